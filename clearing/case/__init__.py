@@ -1,0 +1,1 @@
+"""Cases: their schema, how they are read and checked, and their values over time."""

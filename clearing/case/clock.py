@@ -1,0 +1,107 @@
+"""Clock time: when a case's intervals begin, and which of them a series' stamps mean."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+from clearing.case.schema import Settings
+from clearing.errors import InputError, quoted, suggestion
+from clearing.files.stamps import detect_order, parse_stamp
+
+
+@dataclass(frozen=True)
+class Clock:
+    first: datetime  # in UTC
+    zone: tzinfo | None  # None: a wall clock that names no place, and never jumps
+
+    @classmethod
+    def of(cls, start: str, timezone: str | None, date_order: str | None = None) -> "Clock":
+        """Raises ValueError, with the field's name leading the message."""
+        zone = _zone(timezone) if timezone else None
+        try:
+            stamp = parse_stamp(start, date_order)
+            if not 1900 <= stamp.year <= 9000:
+                raise ValueError(f"the year {stamp.year} is out of range")
+            zone = zone or (UTC if stamp.tzinfo else None)
+            instants = _instants(stamp, zone)
+            if len(instants) > 1:
+                raise ValueError(f"{start} happens twice in {zone}; add its UTC offset")
+        except ValueError as error:
+            raise ValueError(f"start: {error}") from None
+        return cls(instants[0], zone)
+
+    def minutes_in_day(self) -> float:
+        local = self.first.astimezone(self.zone or UTC)
+        return ((local + timedelta(days=1)).astimezone(UTC) - self.first) / timedelta(minutes=1)
+
+    def label(self, minutes: float) -> str:
+        local = (self.first + timedelta(seconds=round(minutes * 60))).astimezone(self.zone or UTC)
+        return (local if self.zone else local.replace(tzinfo=None)).isoformat()
+
+
+def clock_of(case: Settings) -> Clock | None:
+    return Clock.of(case.start, case.timezone, case.files.date_order) if case.start else None
+
+
+def interval_labels(case: Settings) -> list[str] | None:
+    clock = clock_of(case)
+    return [clock.label(index * case.interval_minutes) for index in range(case.intervals)] if clock else None
+
+
+def time_order(case: Settings, stamps: Sequence[tuple[str, str]], source: str) -> list[int]:
+    """The rows of a series in time order, given each row's (place, stamp). They must cover the case exactly."""
+    clock = clock_of(case)
+    if clock is None:
+        raise InputError(f"{source}: has time stamps, so the case needs a start")
+    order = case.files.date_order or detect_order(text for _, text in stamps)
+    rows: dict[int, int] = {}
+    problems = []
+    for row, (place, text) in enumerate(stamps):
+        try:
+            rows[_interval(case, clock, text, order, rows)] = row
+        except (ValueError, OverflowError) as error:
+            problems.append(f"{source}: {place}: time: {error}")
+    if problems:
+        raise InputError(*problems[:5], *([f"{source}: and {len(problems) - 5} more stamps"] if problems[5:] else []))
+    step = case.intervals_per_period
+    wanted = range(0, case.intervals, step if all(index % step == 0 for index in rows) else 1)
+    if missing := [index for index in wanted if index not in rows]:
+        more = f" and {len(missing) - 1} later times" if missing[1:] else ""
+        raise InputError(f"{source}: time: no row for {clock.label(missing[0] * case.interval_minutes)}{more}")
+    return [rows[index] for index in wanted]
+
+
+def _interval(case: Settings, clock: Clock, text: str, order: str | None, taken: dict[int, int]) -> int:
+    """When the clocks go back, the first row with a repeated local time is the earlier one."""
+    for instant in _instants(parse_stamp(text, order), clock.zone):
+        position = (instant - clock.first) / timedelta(minutes=case.interval_minutes)
+        index = round(position)
+        if not 0 <= index < case.intervals:
+            last = clock.label((case.intervals - 1) * case.interval_minutes)
+            raise ValueError(f"{text} is outside the case, whose intervals begin from {clock.label(0)} to {last}")
+        if abs(position - index) * case.interval_minutes * 60 > 0.5:
+            raise ValueError(f"{text} is not the beginning of an interval")
+        if index not in taken:
+            return index
+    raise ValueError(f"{text} is repeated")
+
+
+def _instants(stamp: datetime, zone: tzinfo | None) -> list[datetime]:
+    if stamp.tzinfo:
+        if zone is None:
+            raise ValueError(f"{stamp.isoformat()} has a UTC offset, so the case needs a timezone")
+        return [stamp.astimezone(UTC)]
+    zone = zone or UTC
+    readings = {stamp.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)}
+    instants = sorted(instant for instant in readings if instant.astimezone(zone).replace(tzinfo=None) == stamp)
+    if not instants:
+        raise ValueError(f"{stamp.isoformat()} does not exist in {zone}: the clocks skip it")
+    return instants
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"timezone: unknown zone {quoted(name)}{suggestion(name, available_timezones())}") from None

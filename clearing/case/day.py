@@ -1,0 +1,171 @@
+"""A case's time-varying values as arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.case.resolution import interpolate
+from clearing.case.schema import Case, Series
+
+PROFILED = {("generators", "max_mw"), ("loads", "mw")}
+
+
+@dataclass(frozen=True)
+class Day:
+    """Every array is (intervals, elements of its table). A field that never varies is a broadcast view."""
+
+    minutes: float
+    ends_day: Floats  # (intervals, 1): 1 in the case's last interval
+    max_mw: Floats  # this and min_mw are 0 while a unit is offline
+    min_mw: Floats
+    price: Floats  # price plus offer_adder
+    online: Floats
+    start_mw: Floats  # the step up that a start-up may take whatever the ramp
+    stop_mw: Floats  # the step down that a shut-down may take
+    charge_mw: Floats
+    discharge_mw: Floats
+    offer_price: Floats
+    bid_price: Floats
+    load_mw: Floats
+    load_bid: Floats
+    line_limit_mw: Floats
+    link_min_mw: Floats
+    link_max_mw: Floats
+    interface_min_mw: Floats
+    interface_max_mw: Floats
+    requirement_mw: Floats
+
+    def __len__(self) -> int:
+        return len(self.ends_day)
+
+    @property
+    def hours(self) -> float:
+        return self.minutes / 60
+
+    def between(self, start: int, stop: int) -> "Day":
+        return self._map(lambda _, values: values[start:stop])
+
+    def followed_by(self, later: "Day") -> "Day":
+        intervals = len(self) + len(later)
+
+        def join(name: str, values: Floats) -> Floats:
+            others: Floats = getattr(later, name)
+            if is_constant(values) and is_constant(others) and (values[0] == others[0]).all():
+                return np.ndarray((intervals, values.shape[1]), buffer=values[0].copy(), strides=(0, values.itemsize))
+            return np.concatenate([values, others])
+
+        return self._map(join) if len(self) and len(later) else self if len(self) else later
+
+    def coarsened(self, steps: int) -> "Day":
+        """Means over periods of `steps` intervals. A last, shorter period counts as a whole one."""
+        firsts = np.arange(0, len(self), steps)
+        counts = np.diff(firsts, append=len(self))[:, None]
+
+        def merge(name: str, values: Floats) -> Floats:
+            if is_constant(values):
+                return values[: len(firsts)]
+            if name in ("ends_day", "start_mw", "stop_mw"):
+                return np.maximum.reduceat(values, firsts)
+            return np.asarray(np.add.reduceat(values, firsts) / counts)
+
+        return replace(self._map(merge), minutes=self.minutes * steps)
+
+    def _map(self, change: Callable[[str, Floats], Floats]) -> "Day":
+        return Day(self.minutes, *(change(name, getattr(self, name)) for name in ARRAYS))
+
+
+ARRAYS = [field.name for field in fields(Day)][1:]
+
+
+def is_constant(values: Floats) -> bool:
+    return values.strides[0] == 0 or values.size == 0
+
+
+def forecast_day(case: Case) -> Day:
+    return _day(case, case.forecast)
+
+
+def actual_day(case: Case) -> Day:
+    return _day(case, case.forecast | case.actual)
+
+
+def at_intervals(case: Case, values: list[float], field: str) -> Floats:
+    """One series at real-time resolution. MW and profiles are interpolated; prices and `online` are held."""
+    series = np.array(values, dtype=float)
+    if len(series) == case.intervals:
+        return series
+    steps = case.intervals_per_period
+    return interpolate(series, steps) if field.endswith("mw") else np.repeat(series, steps)
+
+
+def field_values(case: Case, series: Series, table: str, field: str, unset: float = np.nan) -> Floats:
+    """(1, elements) if the field never varies, else (intervals, elements)."""
+    elements = getattr(case, table)
+    statics = [getattr(element, field) for element in elements]
+    values = np.array([[unset if value is None else value for value in statics]], dtype=float)
+    own = [(index, key) for index, element in enumerate(elements) if (key := f"{element.name}.{field}") in series]
+    profiled: dict[str, list[int]] = {}
+    if (table, field) in PROFILED:
+        for index, element in enumerate(elements):
+            if element.profile in series:
+                profiled.setdefault(element.profile, []).append(index)
+    if own or profiled:
+        values = values.repeat(case.intervals, axis=0)
+    for index, key in own:
+        values[:, index] = at_intervals(case, series[key], field)
+    for profile, members in profiled.items():
+        values[:, members] *= at_intervals(case, series[profile], "mw")[:, None]
+    return values
+
+
+def _day(case: Case, series: Series) -> Day:
+    def of(table: str, field: str, unset: float = np.nan) -> Floats:
+        return field_values(case, series, table, field, unset)
+
+    online = of("generators", "online")
+    offered = np.array([unit.offer[-1][0] if unit.offer else np.inf for unit in case.generators])
+    max_mw = np.minimum(of("generators", "max_mw"), offered) * online
+    # Availability outranks the minimum, so a unit that trips needs no second series.
+    min_mw = np.minimum(of("generators", "min_mw") * online, max_mw)
+    start_mw, stop_mw = _switching(case, online, min_mw)
+    link_max, link_min = of("links", "max_mw"), of("links", "min_mw")
+    arrays: dict[str, Any] = {
+        "ends_day": (np.arange(case.intervals) == case.intervals - 1).astype(float)[:, None],
+        "max_mw": max_mw,
+        "min_mw": _compact(min_mw),
+        "price": of("generators", "price", 0) + of("generators", "offer_adder"),
+        "online": online,
+        "start_mw": start_mw,
+        "stop_mw": stop_mw,
+        "charge_mw": of("storage", "charge_mw"),
+        "discharge_mw": of("storage", "discharge_mw"),
+        "offer_price": of("storage", "offer_price"),
+        "bid_price": of("storage", "bid_price"),
+        "load_mw": of("loads", "mw"),
+        "load_bid": of("loads", "bid_price", 0),
+        "line_limit_mw": of("lines", "limit_mw", np.inf),
+        "link_min_mw": np.minimum(np.where(np.isnan(link_min), -link_max, link_min), link_max),
+        "link_max_mw": link_max,
+        "interface_min_mw": of("interfaces", "min_mw", -np.inf),
+        "interface_max_mw": of("interfaces", "max_mw", np.inf),
+        "requirement_mw": of("reserves", "requirement_mw"),
+    }
+    return Day(
+        case.interval_minutes,
+        **{name: np.broadcast_to(values, (case.intervals, values.shape[1])) for name, values in arrays.items()},
+    )
+
+
+def _switching(case: Case, online: Floats, min_mw: Floats) -> tuple[Floats, Floats]:
+    shape = (case.intervals, len(case.generators))
+    online, min_mw = np.broadcast_to(online, shape), np.broadcast_to(abs(min_mw), shape)
+    was_online = np.vstack([[unit.initial_mw != 0 for unit in case.generators], online[:-1]])
+    last_min_mw = np.vstack([[abs(unit.min_mw) for unit in case.generators], min_mw[:-1]])
+    return _compact(min_mw * (online > was_online)), _compact(last_min_mw * (online < was_online))
+
+
+def _compact(values: Floats) -> Floats:
+    return values[:1].copy() if (values == values[0]).all() else values

@@ -1,0 +1,1 @@
+"""Spans of intervals, and the solver that clears them."""

@@ -1,0 +1,137 @@
+"""One call to HiGHS."""
+
+import math
+import tempfile
+import time
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from clearing.arrays import Floats, Ints, Mask
+from clearing.errors import InfeasibleError, OutOfTimeError, SolveError
+
+AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
+STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
+Status = highspy.HighsModelStatus
+OPTIONS: dict[str, bool | int | float] = {
+    "output_flag": False,
+    "threads": 1,
+    "small_matrix_value": 1e-12,
+}
+# From a basis: primal or dual simplex as the start suits, unscaled. Steepest-edge weights cost a solve per row,
+# which a guessed basis repays and the few iterations from an exact one do not.
+WARM = {"simplex_strategy": 0, "simplex_scale_strategy": 0}
+DEVEX, STEEPEST_EDGE = 1, 2
+
+
+@dataclass
+class SolverClock:
+    """Adds up a job's seconds inside HiGHS, and ends its solves at `deadline` (on the monotonic clock)."""
+
+    deadline: float = math.inf
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise cost·x within the bounds. The matrix is stored by row."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    starts: Ints
+    indices: Ints
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Basis:
+    columns: Ints
+    rows: Ints
+    is_guess: bool  # HiGHS must first repair it
+
+
+@dataclass(frozen=True)
+class Optimum:
+    x: Floats
+    duals: Floats
+    basic_columns: Mask
+    basic_rows: Mask
+
+
+def optimise(program: Program, basis: Basis | None, clock: SolverClock) -> Optimum:
+    if not len(program.cost):
+        if (program.row_lower > 1e-7).any() or (program.row_upper < -1e-7).any():
+            raise InfeasibleError("the LP is infeasible")
+        rows = np.zeros(len(program.row_lower))
+        return Optimum(np.zeros(0), rows, np.zeros(0, dtype=bool), rows == 0)
+    began = time.monotonic()
+    try:
+        highs = _run(program, basis, clock)
+        if basis and highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit):
+            highs = _run(program, None, clock)
+        return _optimum(highs, program)
+    finally:
+        clock.seconds += time.monotonic() - began
+
+
+def _run(program: Program, basis: Basis | None, clock: SolverClock) -> highspy.Highs:
+    left = clock.deadline - time.monotonic()
+    if left <= 0:
+        raise OutOfTimeError("the solve met its time limit", partial(_as_mps, program))
+    highs = _loaded(program, OPTIONS | (WARM if basis else {}) | {"time_limit": left})
+    if basis:
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", STEEPEST_EDGE if basis.is_guess else DEVEX)
+        given = highspy.HighsBasis()
+        given.col_status = STATUSES[basis.columns].tolist()
+        given.row_status = STATUSES[basis.rows].tolist()
+        given.alien = basis.is_guess
+        highs.setBasis(given)
+    highs.run()
+    return highs
+
+
+def _loaded(program: Program, options: dict[str, bool | int | float]) -> highspy.Highs:
+    highs = highspy._core._Highs()
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    columns = len(program.cost)
+    status = highs.passModel(
+        *(columns, len(program.row_lower), len(program.values)),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
+        *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+        *(program.starts, program.indices, program.values, np.zeros(columns, dtype=np.int32)),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolveError("HiGHS refused the LP; look for values of extreme size in the case")
+    return highs
+
+
+def _optimum(highs: highspy.Highs, program: Program) -> Optimum:
+    status = highs.getModelStatus()
+    if status == Status.kInfeasible:
+        raise InfeasibleError("the LP is infeasible", partial(_as_mps, program))
+    if status == Status.kTimeLimit:
+        raise OutOfTimeError("the solve met its time limit", partial(_as_mps, program))
+    if status != Status.kOptimal:
+        reason = highs.modelStatusToString(status)
+        raise SolveError(f"HiGHS ended with {reason!r}; look for values of extreme size in the case", partial(_as_mps, program))
+    solution = highs.getSolution()
+    columns, rows = np.zeros(len(program.cost), dtype=bool), np.zeros(len(program.row_lower), dtype=bool)
+    # With an empty matrix HiGHS runs no simplex, and has no basis to give.
+    basic = highs.getBasicVariables()[1] if len(program.values) else -1 - np.arange(len(rows))
+    columns[basic[basic >= 0]] = True
+    rows[-1 - basic[basic < 0]] = True
+    return Optimum(np.array(solution.col_value), np.array(solution.row_dual), columns, rows)
+
+
+def _as_mps(program: Program) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "failed.mps")
+        _loaded(program, OPTIONS).writeModel(str(path))
+        return path.read_text()

@@ -1,0 +1,152 @@
+"""The LP over consecutive intervals, and the edges that turn it into each of the paper's problems.
+
+A right edge is one more interval, whose columns are fixed and of whose rows only the links remain.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from clearing.arrays import Floats, Sparse
+from clearing.case.day import Day
+from clearing.model.market import Market
+from clearing.model.network import branch_limits
+
+
+@dataclass
+class Span:
+    """Eq. 1-4 with both edges still open. The methods that set an edge change the span, and return it."""
+
+    market: Market
+    inputs: Floats  # (inputs, intervals)
+    matrix: Sparse  # (intervals × stage rows, intervals × columns)
+    cost: Floats  # this, lower and upper: (intervals, columns)
+    lower: Floats
+    upper: Floats
+    row_lower: Floats  # this and row_upper: (intervals, stage rows + branches)
+    row_upper: Floats
+    fixed_injection: Floats  # (intervals, buses)
+    before: Floats  # the boundary state at the left edge
+
+    @classmethod
+    def over(cls, market: Market, day: Day, before: Floats) -> Self:
+        """`before` is the state ahead of the first interval or, if two-dimensional, of each of the first few."""
+        stage = market.stage
+        known = np.atleast_2d(before)
+        inputs = market.inputs(day, known)
+        least_flow, most_flow = branch_limits(day)
+        return cls(
+            market,
+            inputs,
+            _tiled(market, inputs),
+            stage.cost(inputs),
+            stage.lower(inputs),
+            stage.upper(inputs),
+            np.hstack([stage.row_lower(inputs), *least_flow]),
+            np.hstack([stage.row_upper(inputs), *most_flow]),
+            stage.fixed_injection(inputs),
+            known[0],
+        )
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def fix_left(self, also_priced_at: Floats | None = None) -> Self:
+        """Start from the boundary state."""
+        links = slice(self.market.stage.links)
+        unbound = np.isnan(self.before)
+        self.row_lower[0, links] = np.where(unbound, -np.inf, self.row_lower[0, links] + self.before)
+        self.row_upper[0, links] = np.where(unbound, np.inf, self.row_upper[0, links] + self.before)
+        if also_priced_at is not None:
+            self._charge_links(0, also_priced_at)
+        return self
+
+    def price_left(self, duals: Floats) -> Self:
+        """Eq. 12's −πᵀA x: the links into the span are paid for instead of kept."""
+        self._charge_links(0, duals)
+        return self._free(0, slice(self.market.stage.links))
+
+    def fix_right(self, x: Floats, spare: Floats) -> Self:
+        """Eq. 11's last link: end where `x` can follow. A budget may end higher, or lower by its `spare`."""
+        budgets = np.flatnonzero(self.market.stage.states.is_budget)
+        self.row_lower[-1, budgets] = -np.inf
+        self.row_upper[-1, budgets] += spare[budgets]
+        return self._make_edge(x)
+
+    def price_right(self, duals: Floats) -> Self:
+        """Eq. 12's −πᵀB x: the links out of the span are paid for instead of kept."""
+        self._charge_links(len(self) - 1, duals)
+        return self._make_edge(np.zeros(self.market.stage.columns))._free(-1, slice(None))
+
+    def price_system(self, leg_prices: Floats) -> Self:
+        """Eq. 5: in the first intervals, every leg trades at a given price and no system row remains."""
+        stage, first = self.market.stage, slice(len(leg_prices))
+        self.cost[first] -= (stage.legs.matrix.T @ leg_prices.T).T
+        return self._free(first, slice(stage.own_rows, None))
+
+    def injection(self, x: Floats) -> Floats:
+        return np.asarray((self.market.stage.injection @ x.T).T + self.fixed_injection)
+
+    def stage_activity(self, x: Floats) -> Floats:
+        return np.asarray(self.matrix @ x.ravel()).reshape(len(self), -1)
+
+    def activity(self, x: Floats) -> Floats:
+        return np.hstack([self.stage_activity(x), self.market.network.flows(self.injection(x))])
+
+    def row_value(self, duals: Floats) -> Floats:
+        """Aᵀπ + Bᵀπ and the like, per column, for duals of the stage's rows."""
+        return np.asarray(self.by_column @ duals.ravel()).reshape(self.cost.shape)
+
+    def reduced_cost(self, duals: Floats) -> Floats:
+        stage = self.market.stage
+        reduced = self.cost - self.row_value(duals[:, : stage.rows])
+        if duals[:, stage.rows :].any():
+            congestion = self.market.network.prices(np.zeros_like(duals[:, stage.balances]), duals[:, stage.rows :])
+            reduced -= (self.market.injection_by_column @ congestion.T).T
+        return reduced
+
+    def opportunity_costs(self, duals: Floats) -> Floats:
+        """Property 2, −Aᵀπ − Bᵀπ: (intervals, legs), in $/MWh of the leg's injection or award."""
+        stage = self.market.stage
+        carried = np.zeros((len(self), stage.rows))
+        carried[:, stage.carried] = duals[:, stage.carried]
+        return np.asarray(-(stage.legs.per_mw @ self.row_value(carried).T).T)
+
+    @cached_property
+    def by_column(self) -> Sparse:
+        return self.matrix.T
+
+    def _charge_links(self, interval: int, duals: Floats) -> None:
+        links = self.market.stage.links
+        charged = np.zeros((len(self), self.market.stage.rows))
+        charged[interval, :links] = duals[:links]
+        self.cost -= self.row_value(charged)
+
+    def _make_edge(self, x: Floats) -> Self:
+        self.lower[-1] = self.upper[-1] = x
+        self.cost[-1] = 0
+        return self._free(-1, slice(self.market.stage.links, None))
+
+    def _free(self, intervals: int | slice, rows: slice) -> Self:
+        self.row_lower[intervals, rows] = -np.inf
+        self.row_upper[intervals, rows] = np.inf
+        return self
+
+
+def _tiled(market: Market, inputs: Floats) -> Sparse:
+    stage, intervals = market.stage, inputs.shape[1]
+    steps = np.arange(intervals, dtype=np.int32)[:, None]
+    values = np.tile(stage.entry_value, (intervals, 1))
+    values[:, stage.varying_entry] = stage.varying_value(inputs)
+    columns = stage.entry_column.astype(np.int32) + steps * stage.columns
+    starts = np.append(stage.row_starts[:-1].astype(np.int32) + steps * values.shape[1], np.int32(values.size))
+    # The first interval has none before it: its B entries are dropped, and a left edge stands in for them.
+    inside = columns[0] >= 0
+    dropped = np.concatenate([[0], np.cumsum(~inside)])
+    starts[: stage.rows] -= dropped[stage.row_starts[:-1]]
+    starts[stage.rows :] -= dropped[-1]
+    data, indices = (np.concatenate([part[0, inside], part[1:].ravel()]) for part in (values, columns))
+    return sparse.csr_array((data, indices, starts), shape=(intervals * stage.rows, intervals * stage.columns))

@@ -1,0 +1,154 @@
+"""The part of a span's LP that HiGHS sees.
+
+Most columns sit at a bound and most rows are slack, in this clearing as in the last. So only the columns near the
+margin, and the rows that they could break, are passed on; the other columns are held at a bound. After each solve
+everything left out is checked, and what objects joins. The result is an optimum of the whole span.
+"""
+
+import numpy as np
+
+from clearing.arrays import Floats, Ints, Mask
+from clearing.lp.solution import Solution
+from clearing.lp.span import Span
+
+FEASIBILITY = 2e-7  # MW or MWh; this and the next lie just above HiGHS's own tolerances
+OPTIMALITY = 2e-7  # $/MWh
+NEAR_MARGIN = 16  # columns per interval, and one more for each 200 of the stage
+LONG = 36  # intervals
+
+
+class WorkingSet:
+    """The masks `columns` and `rows`, with the point and the basis that the next solve starts from."""
+
+    def __init__(self, span: Span, start: Solution | None) -> None:
+        self.span = span
+        stage = span.market.stage
+        self.own, self.branches = slice(stage.own_rows), slice(stage.rows, None)
+        self.movable = span.lower < span.upper
+        self.room = NEAR_MARGIN + stage.columns // 200
+        self.rows = span.row_lower == span.row_upper
+        self.row_at_upper = np.zeros_like(self.rows)
+        self.has_basis, self.is_guess = start is not None, True
+        self._sizes = abs(span.matrix)
+        if start is None:
+            self._begin_cold()
+        else:
+            self._begin_from(start)
+        self.release(self.rows)
+        self._guard()
+
+    def _begin_cold(self) -> None:
+        span = self.span
+        self.x, self.reduced, self.duals = span.lower.copy(), span.cost, np.zeros(self.rows.shape)
+        self.basic, self.tight = np.zeros_like(self.movable), np.zeros_like(self.rows)
+        self.columns = self.movable.copy()
+        self.columns[:, span.market.stage.penalties.column] = False
+
+    def _begin_from(self, start: Solution) -> None:
+        """Keep the start's duals, and put each column at the bound that they point to: a dual feasible point."""
+        span = self.span
+        self.duals = np.zeros(self.rows.shape)
+        priced = np.nonzero(start.duals)
+        duals = start.duals[priced]
+        self.duals[priced] = duals * np.isfinite(np.where(duals > 0, span.row_lower[priced], span.row_upper[priced]))
+        self.reduced = span.reduced_cost(self.duals)
+        distance = abs(self.reduced)
+        at_upper = np.where(distance > OPTIMALITY, self.reduced < 0, span.upper - start.x < start.x - span.lower)
+        self.x = np.where(at_upper & np.isfinite(span.upper), span.upper, span.lower)
+        self.basic = start.basic & self.movable & (distance < 1e-6)
+        self.columns = self.basic | _best(-distance, self.movable & ~self.basic, self.room)
+        if len(span) > LONG:
+            self.columns |= self._on_the_move(np.where(self.basic, 2, at_upper))
+        self.rows |= self.duals != 0
+        self.tight = start.tight & self.rows
+        # A line that binds in one interval is likely to bind in the next.
+        binding = (self.duals[:, self.branches] != 0) | start.tight[:, self.branches]
+        self.rows[:, self.branches] |= binding
+        self.rows[1:, self.branches] |= binding[:-1]
+        self.rows[:-1, self.branches] |= binding[1:]
+
+    def grow(self) -> bool:
+        """Add the rows that the solution breaks and the columns that would lower its cost. False if there are none."""
+        span = self.span
+        activity = span.activity(self.x)
+        over, under = activity - span.row_upper, span.row_lower - activity
+        excess = np.maximum(over, under)
+        broken = (excess > FEASIBILITY) & ~self.rows
+        self.reduced = span.reduced_cost(self.duals)
+        gain = np.where(self.x > span.lower, self.reduced, -self.reduced)
+        wanted = (gain > OPTIMALITY) & self.movable & ~self.columns
+        any_broken = broken.any()
+        if not any_broken and not wanted.any():
+            return False
+        self.row_at_upper = over > under
+        broken[:, self.branches] = _best(excess[:, self.branches], broken[:, self.branches], self.room // 2)
+        self.rows |= broken
+        self.release(broken)
+        # Rows alone leave the basis dual feasible, and columns alone primal feasible. On a long span, mending
+        # both at once takes several times as many iterations.
+        if not (any_broken and len(span) > LONG):
+            self.columns |= _best(gain, wanted, self.room)
+        self._guard()
+        self.room *= 2
+        return True
+
+    def _guard(self) -> None:
+        while self._guard_once():
+            pass
+
+    def _guard_once(self) -> bool:
+        """Add the own rows that the working columns could break. True if one that they must break freed others."""
+        span, own = self.span, self.own
+        half = np.where(self.columns, np.minimum(span.upper - span.lower, 1e9) / 2, 0)
+        middle = span.stage_activity(np.where(self.columns, span.lower + half, self.x))[:, own]
+        reach = (self._sizes @ half.ravel()).reshape(len(span), -1)[:, own]
+        slack = np.minimum(middle - span.row_lower[:, own], span.row_upper[:, own] - middle)
+        self.rows[:, own] |= reach > slack + FEASIBILITY
+        hopeless = reach < -slack - FEASIBILITY
+        return bool(hopeless.any()) and self.release(hopeless)
+
+    def release(self, rows: Mask) -> bool:
+        """Let the columns of these own rows move. False if they all could already."""
+        matrix = self.span.matrix
+        at, row = np.nonzero(rows[:, self.own])
+        flat = at * self.span.market.stage.rows + row
+        touched = matrix.indices[ranges(matrix.indptr[flat], matrix.indptr[flat + 1])[0]]
+        held = touched[self.movable.ravel()[touched] & ~self.columns.ravel()[touched]]
+        self.columns.ravel()[held] = True
+        return len(held) > 0
+
+    def _on_the_move(self, side: Ints) -> Mask:
+        """Every column of a resource, around each interval where one changes bound, for as long as its ramp needs."""
+        span, stage = self.span, self.span.market.stage
+        at, column = np.nonzero((side[1:] != side[:-1]) & self.movable[1:] & self.movable[:-1])
+        moves = np.zeros((len(span), stage.owner.max() + 2), dtype=bool)  # the last is the operator's
+        moves[at, stage.owner[column]] = moves[at + 1, stage.owner[column]] = True
+        extent = abs(stage.states.matrix) @ np.minimum(span.upper - span.lower, 1e9).max(axis=0)
+        step = np.minimum(span.row_upper[1:, : stage.links], -span.row_lower[1:, : stage.links]).min(axis=0)
+        reach = np.full(moves.shape[1], 2.0)
+        reach[stage.states.owner[step > 0]] += extent[step > 0] / step[step > 0] / 2
+        now = np.arange(len(span))[:, None]
+        since = now - np.maximum.accumulate(np.where(moves, now, -np.inf))
+        until = np.minimum.accumulate(np.where(moves, now, np.inf)[::-1])[::-1] - now
+        near = (np.minimum(since, until) <= reach)[:, stage.owner]
+        near[:, stage.penalties.column] = False
+        return np.asarray(near & self.movable)
+
+
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """All of range(start, stop) for each pair, end to end, and the pair that each number came from."""
+    lengths = stops - starts
+    pair = np.repeat(np.arange(len(lengths)), lengths)
+    return np.arange(len(pair)) + (starts - np.cumsum(lengths) + lengths)[pair], pair
+
+
+def _best(score: Floats, among: Mask, count: int) -> Mask:
+    """In each interval, the `count` candidates that score highest."""
+    crowded = np.flatnonzero(among.sum(axis=1) > count)
+    if not len(crowded):
+        return among
+    chosen = among.copy()
+    scores = np.where(among[crowded], score[crowded], -np.inf)
+    chosen[crowded] = False
+    chosen[crowded[:, None], np.argpartition(scores, -count, axis=1)[:, -count:]] = True
+    return chosen

@@ -1,0 +1,1 @@
+"""The paper's problems, the methods built from them, and their settlement."""

@@ -1,0 +1,83 @@
+"""The forward market, and the first guide."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.case.scenarios import Scenario
+from clearing.codec import stored
+from clearing.lp.highs import SolverClock
+from clearing.market import problems
+from clearing.market.appraisal import Appraisal
+from clearing.market.guide import Guide
+from clearing.market.planning import as_guide, clear_long, refined
+from clearing.market.settlement import netted, settle
+from clearing.model.market import Market
+from clearing.results.outcome import Clearing, Flows, Forward, Violations
+
+
+@stored
+@dataclass(frozen=True)
+class Contracts:
+    """What the forward market leaves for real time to be settled against."""
+
+    positions: Floats  # (intervals, legs)
+    prices: Floats  # (intervals, legs)
+    stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
+
+
+def clear_forward(market: Market, clock: SolverClock, all_flows: bool) -> tuple[Forward, Contracts, Guide]:
+    case, legs = market.case, market.stage.legs
+    steps = case.intervals_per_period
+    day = market.forecast.coarsened(steps) if steps > 1 else market.forecast
+    span = problems.whole_day(market, day)
+    solution = clear_long(span, day, clock)
+
+    befores = np.vstack([span.before, market.states(solution.x[:-1])])
+    appraisal = Appraisal(market, day, befores, solution.x, solution.duals)
+    prices = market.leg_prices(solution.duals)
+    value = -market.stored_mwh(solution.duals[-1:])[0] * day.hours
+    contracts = Contracts(appraisal.positions.repeat(steps, axis=0), prices.repeat(steps, axis=0), value)
+    positions = netted(legs, contracts.positions)
+    trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
+    clearing = appraisal.clearing(prices, trades, all_flows)
+    forward = Forward(float(appraisal.costs().sum()), appraisal.penalty_cost(), _by_interval(market, clearing, steps))
+
+    if steps > 1:
+        span = problems.whole_day(market, market.forecast)
+        solution = clear_long(span, market.forecast, clock, refined(market, solution, steps, case.intervals))
+    scenario = Scenario(case, market.forecast, market.forecast, None)
+    return forward, contracts, as_guide(span, solution, 0, scenario, market.forecast)
+
+
+def _by_interval(market: Market, clearing: Clearing, steps: int) -> Clearing:
+    """Each period's values in each of its intervals. Power is constant in a period, so stored energy is linear."""
+    if steps == 1:
+        return clearing
+    levels = np.vstack([[unit.initial_mwh for unit in market.case.storage], clearing.stored_mwh])
+    gains = np.diff(levels, axis=0).repeat(steps, axis=0) / steps
+    flows = clearing.flows
+    at = (flows.interval[:, None] * steps + np.arange(steps, dtype=np.int32)).ravel()
+    order = np.argsort(at, kind="stable")
+    found = clearing.violations
+    # A step happens at a period's beginning, and an amount of energy is known at its end.
+    within = {"ramp": [0], "missed_target": [steps - 1], "energy_limit": [steps - 1]}
+    spread = sorted(
+        (period * steps + offset, row)
+        for row, period in enumerate(found.interval)
+        for offset in within.get(found.kind[row], range(steps))
+    )
+    rows = [row for _, row in spread]
+    return replace(
+        clearing,
+        **{name: getattr(clearing, name).repeat(steps, axis=0) for name in ("lmp", "energy_price", "mw", "award_mw", "award_price")},
+        stored_mwh=levels[0] + gains.cumsum(axis=0),
+        flows=Flows(at[order], flows.branch[order // steps], flows.mw[order // steps], flows.shadow_price[order // steps]),
+        violations=Violations(
+            [interval for interval, _ in spread],
+            [found.kind[row] for row in rows],
+            [found.element[row] for row in rows],
+            [found.amount[row] for row in rows],
+        ),
+    )

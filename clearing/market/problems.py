@@ -1,0 +1,69 @@
+"""Each problem is a span and two edges."""
+
+from clearing.arrays import Floats
+from clearing.case.day import Day
+from clearing.lp.span import Span
+from clearing.market.guide import Guide
+from clearing.market.window import Window
+from clearing.model.market import Market
+
+
+def whole_day(market: Market, day: Day) -> Span:
+    """Eq. 1-4: the forward market or, on the actual values, perfect information."""
+    return Span.over(market, day, market.stage.states.initial).fix_left()
+
+
+def scheduling(window: Window, guide: Guide) -> Span:
+    """Eq. 11, SP: from the realised state to the guide's schedule."""
+    span = window.span(edge=True).fix_left()
+    return span if window.ends_day else span.fix_right(guide.between(window.stop).x[0], guide.final_states)
+
+
+def pricing(window: Window, guide_duals: Floats) -> Span:
+    """Eq. 12, PP: both edges priced at the guide's duals, which are given from the window's first interval on."""
+    span = window.span(edge=True).price_left(guide_duals[0])
+    return span if window.ends_day else span.price_right(guide_duals[window.size])
+
+
+def replanning(window: Window) -> Span:
+    """Section III.B.3: from the realised state to the end of the day. Also Hua's and Hogan's schedule."""
+    return window.rest_of_day().fix_left()
+
+
+def fallback(window: Window, guide: Guide) -> Span:
+    """SP with its right edge priced, not fixed, so that it is always feasible."""
+    span = window.span(edge=True).fix_left()
+    return span if window.ends_day else span.price_right(guide.between(window.stop).duals[0])
+
+
+def look_ahead(window: Window) -> Span:
+    """The window alone, with an open right edge: myopic, first-only and TLMP."""
+    return window.span().fix_left()
+
+
+def hua_pricing(window: Window, previous_duals: Floats) -> Span:
+    """The rest of the day. The links into it are kept, and also charged the previous schedule's duals."""
+    return window.rest_of_day().fix_left(also_priced_at=previous_duals)
+
+
+def hogan_pricing(window: Window, settled_duals: Floats) -> Span:
+    """The whole day. The past has no system rows; its legs trade at the prices that they were settled at."""
+    market = window.market
+    day = window.scenario.actual.between(0, window.start).followed_by(window.outlook)
+    return whole_day(market, day).price_system(market.leg_prices(settled_duals))
+
+
+def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_prices: Floats) -> Span:
+    """Eq. 5-7 for every resource at once, for LOC.
+
+    A resource may miss what its dispatch `x` missed, and meets the same surprises: `befores` are the states that
+    each interval really started from. So the dispatch is one of its choices, and LOC is never negative.
+    """
+    stage = market.stage
+    span = Span.over(market, day, befores).fix_left().price_system(leg_prices)
+    jumps = befores[1:] - market.states(x[:-1])
+    span.row_lower[1:, : stage.links] += jumps
+    span.row_upper[1:, : stage.links] += jumps
+    for columns in (stage.penalties.column, stage.transfers):
+        span.lower[:, columns] = span.upper[:, columns] = x[:, columns]
+    return span

@@ -1,0 +1,215 @@
+"""The work of each job: a pure function from a run's stored values to a change in them.
+
+Celery tasks and `clear_day` both call `Run.perform`. What a `Run` keeps in memory is only a copy of values that
+never change.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, Protocol
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.case.day import actual_day, forecast_day
+from clearing.case.scenarios import Scenario, drawn_day
+from clearing.case.schema import Case
+from clearing.case.updates import Update, updated
+from clearing.codec import stored
+from clearing.jobs import SHARED, Change, Job
+from clearing.lp.highs import SolverClock
+from clearing.lp.solution import Solution
+from clearing.market import problems
+from clearing.market.appraisal import Appraisal
+from clearing.market.evaluation import Cleared, evaluate
+from clearing.market.forward import Contracts, clear_forward
+from clearing.market.guide import Guide
+from clearing.market.methods import METHODS, Pricing, Schedule, Scheduling
+from clearing.market.planning import clear_long
+from clearing.market.publication import publication
+from clearing.market.settlement import netted, settle
+from clearing.market.window import Window
+from clearing.model.market import Market
+from clearing.options import Options, Plan
+from clearing.results.outcome import Outcome
+
+
+class Values(Protocol):
+    """Where a run's values are stored."""
+
+    def read(self, track: int, keys: Sequence[str]) -> list[Any]: ...
+
+    def updates(self) -> list[Update]: ...
+
+
+@stored
+@dataclass(frozen=True)
+class Book:
+    """What a PP job leaves for the next."""
+
+    solution: Solution | None
+    held: Floats  # (later intervals of the window, legs): what has been traded so far
+
+
+class Run:
+    def __init__(self, case: Case, options: Options, values: Values, tie_rule: bool = True) -> None:
+        self.case, self.options, self.values, self.tie_rule = case, options, values, tie_rule
+        self.plan = Plan(case, options)
+        self._guide = lru_cache(4)(self._read_guide)
+        self._scenario = lru_cache(8)(self._build_scenario)
+
+    def perform(self, job: Job, replan_seconds: float | None = None) -> Change:
+        """`replan_seconds`, given only on a live day, is how long a replan may take before the fallback is used."""
+        now = time.monotonic()
+        clock = SolverClock(now + self.options.solve_limit)
+        if job.kind == "sp":
+            if job.interval in self.options.degraded:
+                replan_seconds = 0
+            change = self._schedule(job, clock, None if replan_seconds is None else now + replan_seconds)
+        else:
+            work = {"forward": self._forward, "perfect": self._perfect, "pp": self._price, "settle": self._settle}
+            change = work[job.kind](job, clock)
+        change.solver_seconds = clock.seconds
+        return change
+
+    def outcome(self, track: int, intervals: int, clock: SolverClock) -> Outcome:
+        """The result of a track's first `intervals` windows."""
+        windows = self.values.read(track, [f"cleared:{t}" for t in range(intervals)])
+        scenario = self.scenario(track, self._updates(intervals))
+        return evaluate(self.market, scenario.actual, self.contracts, windows, self.options, clock)
+
+    def _forward(self, job: Job, clock: SolverClock) -> Change:
+        self.market = market = Market(self.case)
+        forward, contracts, guide = clear_forward(market, clock, self.options.all_flows)
+        return Change({"stage": market.stage, "forward": forward, "contracts": contracts, "guide": guide})
+
+    def _perfect(self, job: Job, clock: SolverClock) -> Change:
+        market, day = self.market, self.scenario(job.track, []).actual
+        span = problems.whole_day(market, day)
+        solution = clear_long(span, day, clock)
+        befores = np.vstack([span.before, market.states(solution.x[:-1])])
+        appraisal = Appraisal(market, day, befores, solution.x, solution.duals)
+        return Change(outcome=Outcome({"cost": float(appraisal.costs().sum()), "penalty_cost": appraisal.penalty_cost()}))
+
+    def _schedule(self, job: Job, clock: SolverClock, replan_deadline: float | None) -> Change:
+        market, t, track = self.market, job.interval - 1, self.plan.track(job.track)
+        method, updates = METHODS[track.method], self._updates(job.interval)
+        last: Schedule | None = self.values.read(job.track, [f"schedule:{t - 1}"])[0] if t else None
+        before = market.states(last.solution.x[:1])[0] if last else market.stage.states.initial
+        news = [update for update in updates if update.window == job.interval]
+        window = Window(market, self.scenario(job.track, updates), t, track.window, self._measured(before, news), clock)
+        version = last.guide_version if last else 0
+        old = self._guide(job.track if version else SHARED, version)
+        wants_replan = any(update.forecast for update in news) or self._is_stale(old, window)
+        previous = last.solution if last else None
+        done = method.schedule(Scheduling(window, old, previous, wants_replan, replan_deadline, self.tie_rule))
+
+        change, guide = Change(counts={"replans": done.is_replan, "degraded": done.is_degraded}), done.guide
+        if guide is not old:
+            change.writes[f"guide:{job.interval}"], version = guide, job.interval
+            change.deletes += [f"guide:{last.guide_version}"] if last else []
+        change.writes[f"schedule:{t}"] = Schedule(
+            done.solution[: window.size + 1],
+            window.before,
+            version,
+            guide.between(t, window.stop + 1).duals,
+            old.between(t).duals[0],
+            guide.opportunity_costs[t - guide.first],
+            market.states(guide.between(t, t + 1).x)[0],
+            done.span.opportunity_costs(done.solution.duals)[0] if method.resource_prices else None,
+            done.is_replan,
+            done.is_degraded,
+        )
+        return change
+
+    def _price(self, job: Job, clock: SolverClock) -> Change:
+        market, t, track = self.market, job.interval - 1, self.plan.track(job.track)
+        method, legs = METHODS[track.method], market.stage.legs
+        schedule, *book = self.values.read(job.track, [f"schedule:{t}", *([f"book:{t - 1}"] if t else [])])
+        scenario = self.scenario(job.track, self._updates(job.interval))
+        window = Window(market, scenario, t, track.window, schedule.before, clock)
+        previous = book[0].solution if book else None
+        priced = method.prices(Pricing(window, schedule, self._guide(SHARED, 0), previous, self.tie_rule))
+
+        settled = window.size if method.settles_window else 1
+        held = self.contracts.positions[t : t + settled]
+        positions = window.positions(schedule.solution.x[:settled])
+        prices = market.leg_prices(priced.duals[:settled])
+        if method.resource_prices:
+            prices -= schedule.own_opportunity_costs
+        else:
+            held, positions = netted(legs, held), netted(legs, positions)
+        if book:
+            held = np.vstack([book[0].held, held[len(book[0].held) :]])
+        trades, held = settle(legs, job.interval, t, held, positions, prices)
+        cleared = Cleared(
+            schedule.before,
+            schedule.solution.x[0],
+            priced.duals[0],
+            schedule.own_opportunity_costs,
+            schedule.guide_opportunity_costs,
+            schedule.guide_states,
+            trades,
+            schedule.is_replan,
+            schedule.is_degraded,
+        )
+        writes = {f"cleared:{t}": cleared, f"book:{t}": Book(priced.solution, held[1:])}
+        change = Change(writes, [f"schedule:{t - 1}", f"book:{t - 1}"])
+        if self.options.live:
+            change.publication = publication(market, scenario.actual.between(t, t + 1), cleared)
+            change.counts["violations"] = len(change.publication["violations"])
+        return change
+
+    def _settle(self, job: Job, clock: SolverClock) -> Change:
+        outcome = self.outcome(job.track, self.case.intervals, clock)
+        return Change(outcome=outcome, counts={} if self.options.live else {"violations": outcome.summary["violations"]})
+
+    @cached_property
+    def market(self) -> Market:
+        return Market(self.case, self.values.read(SHARED, ["stage"])[0])
+
+    @cached_property
+    def contracts(self) -> Contracts:
+        contracts: Contracts = self.values.read(SHARED, ["contracts"])[0]
+        return contracts
+
+    def scenario(self, track: int, updates: list[Update]) -> Scenario:
+        return self._scenario(self.plan.track(track).scenario, len(updates))
+
+    def _build_scenario(self, number: int, updates: int) -> Scenario:
+        case, forecast = self.case, self.market.forecast
+        if updates:
+            case = updated(case, self.values.updates()[:updates])
+            forecast = forecast_day(case)
+        if self.options.scenario_files:
+            case = case.model_copy(update={"actual": self.values.read(SHARED, [f"actual:{number}"])[0]})
+        is_drawn = self.options.scenarios and not self.options.scenario_files
+        actual = drawn_day(case, self.options, number) if is_drawn else actual_day(case)
+        return Scenario(self.case, forecast, actual, self.options.carry_error)
+
+    def _read_guide(self, track: int, version: int) -> Guide:
+        guide: Guide = self.values.read(track, [f"guide:{version}" if version else "guide"])[0]
+        return guide
+
+    def _updates(self, interval: int) -> list[Update]:
+        return [update for update in self.values.updates() if update.window <= interval]
+
+    def _measured(self, before: Floats, updates: list[Update]) -> Floats:
+        states, resources = self.market.stage.states, self.case.resources
+        before = before.copy()
+        for update in updates:
+            for index, (kind, owner) in enumerate(zip(states.kind, states.owner, strict=True)):
+                before[index] = getattr(update.measured, kind, {}).get(resources[owner].name, before[index])
+        return before
+
+    def _is_stale(self, guide: Guide, window: Window) -> bool:
+        every, above, t = self.options.replan_every, self.options.replan_above, window.start
+        if every is not None and (t - guide.first) * self.case.interval_minutes >= every - 1e-9:
+            return True
+        if above is None:
+            return False
+        now = window.scenario.actual.between(t, t + 1)
+        error = abs(window.scenario.net_load(now)[0] - guide.net_load_mw[t - guide.first])
+        return bool(error > above / 100 * abs(window.scenario.forecast.load_mw[t].sum()) + 1e-9)

@@ -1,0 +1,58 @@
+"""One window of real time: what it knows, and where it starts from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.case.day import Day
+from clearing.case.scenarios import Scenario
+from clearing.lp.highs import SolverClock
+from clearing.lp.solution import Solution
+from clearing.lp.span import Span
+from clearing.model.market import Market
+
+
+@dataclass(frozen=True)
+class Window:
+    market: Market
+    scenario: Scenario
+    start: int  # from 0; this interval is dispatched
+    length: int  # as asked for; the day's end may cut it short
+    before: Floats  # the realised state
+    clock: SolverClock
+
+    @property
+    def stop(self) -> int:
+        return min(self.start + self.length, self.market.case.intervals)
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def ends_day(self) -> bool:
+        return self.stop == self.market.case.intervals
+
+    @cached_property
+    def outlook(self) -> Day:
+        return self.scenario.outlook(self.start, self.stop)
+
+    def span(self, edge: bool = False) -> Span:
+        """The window's intervals and, with `edge`, the one after them if there is one."""
+        return Span.over(self.market, self.scenario.seen(self.start, self.stop, self.stop + edge), self.before)
+
+    def positions(self, x: Floats) -> Floats:
+        """The legs' MW under a schedule for the window's first intervals."""
+        inputs = self.market.inputs(self.scenario.actual.between(self.start, self.start + len(x)), self.before[None])
+        return self.market.positions(x, inputs)
+
+    def rest_of_day(self) -> Span:
+        return Span.over(self.market, self.outlook, self.before)
+
+    def shifted(self, previous: Solution, edge: bool = False) -> Solution:
+        """A warm start from the window before. Its last interval stands in for the new one: it has the latest error."""
+        last = min(self.length, self.market.case.intervals - self.start + 1) - 1
+        steps = np.minimum(np.arange(1, self.size + 1), last)
+        return previous[np.append(steps, len(previous) - 1) if edge and not self.ends_day else steps]

@@ -1,0 +1,1 @@
+"""One interval, stated in Pyomo and compiled to matrices; and the network."""

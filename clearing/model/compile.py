@@ -1,0 +1,157 @@
+"""From the Pyomo statement of an interval to its matrices. Only this package's compile step imports Pyomo."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from clearing.arrays import Ints, Sparse
+from clearing.model.interval import Expression, Interval, Row
+from clearing.model.stage import ENERGY, Affine, Legs, Penalties, Stage, States
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A list of expressions, split by what each term multiplies."""
+
+    decisions: Sparse  # (expressions, columns)
+    before: Sparse  # (expressions, states)
+    given: Affine  # the terms with no decision
+    products: list[tuple[int, int, int, float]]  # expression, column, input, factor
+
+
+class Splitter:
+    def __init__(self, interval: Interval) -> None:
+        groups = ([c.variable for c in interval.columns], [s.before for s in interval.states], interval.inputs)
+        self.widths = [len(group) for group in groups]
+        self.place = {id(symbol): (g, i) for g, group in enumerate(groups) for i, symbol in enumerate(group)}
+
+    def __call__(self, expressions: Sequence[Expression]) -> Terms:
+        entries: tuple[list[tuple[int, int, float]], ...] = ([], [], [])
+        constant = np.zeros(len(expressions))
+        products = []
+        for row, expression in enumerate(expressions):
+            if isinstance(expression, int | float):
+                constant[row] = expression
+            elif id(expression) in self.place:
+                group, index = self.place[id(expression)]
+                entries[group].append((row, index, 1.0))
+            else:
+                terms = generate_standard_repn(expression, quadratic=True)
+                constant[row] = terms.constant
+                for symbol, factor in zip(terms.linear_vars, terms.linear_coefs, strict=True):
+                    group, index = self.place[id(symbol)]
+                    entries[group].append((row, index, factor))
+                for pair, factor in zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True):
+                    (first, column), (second, given) = sorted(self.place[id(symbol)] for symbol in pair)
+                    if (first, second) != (0, 2) or terms.nonlinear_expr is not None:
+                        raise TypeError(f"not linear in the decisions: {expression}")
+                    products.append((row, column, given, factor))
+        decisions, before, inputs = (
+            _matrix(group, (len(expressions), width)) for group, width in zip(entries, self.widths, strict=True)
+        )
+        return Terms(decisions, before, Affine(inputs, constant), products)
+
+
+def compile_stage(interval: Interval, buses: list[str], island: Ints, resources: int) -> Stage:
+    split = Splitter(interval)
+    columns = interval.columns
+    bus_index = {name: index for index, name in enumerate(buses)}
+
+    at_bus = _gather([bus_index[bus] for bus, _ in interval.injections], len(buses))
+    injected = split([mw for _, mw in interval.injections])
+    injection, fixed_injection = (at_bus @ injected.decisions).tocsr(), _summed(at_bus, injected.given)
+    in_island = _gather(island.tolist(), int(island.max()) + 1)
+    net_load = _summed(-in_island, fixed_injection)
+
+    own = interval.links + interval.limits
+    required = [row for row, _ in interval.requirements]
+    own_terms, required_terms = split([row.body for row in own]), split([row.body for row in required])
+    states = split([state.value for state in interval.states])
+    now = sparse.vstack([own_terms.decisions, in_island @ injection, required_terms.decisions])
+    earlier = (own_terms.before @ states.decisions).tocsr()
+    earlier.resize(now.shape)
+
+    def bounds(side: str) -> Affine:
+        def of(rows: list[Row]) -> Affine:
+            return split([getattr(row, side) for row in rows]).given
+
+        parts = (of(own), net_load, of(required))
+        matrix = sparse.vstack([part.matrix for part in parts], format="csr")
+        return Affine(matrix, np.concatenate([part.constant for part in parts]))
+
+    penalised = [(index, *column.violation) for index, column in enumerate(columns) if column.violation]
+    payers = _gather([owner for owner, _ in interval.fixed_costs], resources)
+    return Stage(
+        *_entries(earlier, now, own_terms.products, len(interval.inputs)),
+        cost=split([column.price for column in columns]).given,
+        lower=split([column.lower for column in columns]).given,
+        upper=split([column.upper for column in columns]).given,
+        row_lower=bounds("lower"),
+        row_upper=bounds("upper"),
+        injection=injection,
+        fixed_injection=fixed_injection,
+        fixed_cost=_summed(payers, split([rate for _, rate in interval.fixed_costs]).given),
+        own_rows=len(own),
+        carried=np.flatnonzero([row.carried for row in own]),
+        shortage_price=np.array([price for _, price in interval.requirements], dtype=float),
+        owner=_ints([column.owner for column in columns]),
+        transfers=_ints(interval.transfers),
+        legs=_legs(interval, split, bus_index),
+        states=States(
+            states.decisions,
+            np.array([state.initial for state in interval.states], dtype=float),
+            [state.kind for state in interval.states],
+            _ints([state.owner for state in interval.states]),
+            np.array([state.is_budget for state in interval.states], dtype=bool),
+        ),
+        penalties=Penalties(_ints([p[0] for p in penalised]), [p[1] for p in penalised], [p[2] for p in penalised]),
+    )
+
+
+def _entries(
+    earlier: Sparse, now: Sparse, products: list[tuple[int, int, int, float]], inputs: int
+) -> tuple[Ints, Ints, Sparse, Ints, Affine]:
+    """[B A] by row, with an entry of its own for each coefficient that is an input."""
+    both = sparse.hstack([earlier, now], format="coo")
+    varying = np.array(products, dtype=float).reshape(-1, 4)
+    row = np.concatenate([both.row, varying[:, 0].astype(int)])
+    column = np.concatenate([both.col - now.shape[1], varying[:, 1].astype(int)])
+    order = np.lexsort((column, row))
+    value = np.concatenate([both.data, np.zeros(len(varying))])[order]
+    factors = _matrix([(entry, given, factor) for entry, (_, _, given, factor) in enumerate(products)], (len(products), inputs))
+    starts = np.searchsorted(row[order], np.arange(now.shape[0] + 1))
+    return starts, column[order], value, np.argsort(order)[both.nnz :], Affine(factors, np.zeros(len(products)))
+
+
+def _legs(interval: Interval, split: Splitter, bus_index: dict[str, int]) -> Legs:
+    legs = interval.legs
+    terms = split([leg.mw for leg in legs])
+    matrix = terms.decisions
+    first = matrix.indptr[:-1]
+    per_mw = sparse.csr_array((1 / matrix.data[first], matrix.indices[first], np.arange(len(legs) + 1)), matrix.shape)
+    owners, products = _ints([leg.owner for leg in legs]), _ints([leg.product for leg in legs])
+    firsts = np.unique(owners, return_index=True)[1]
+    charging = np.setdiff1d(np.flatnonzero(products == ENERGY), firsts)
+    buses = _ints([bus_index[leg.bus] for leg in legs])
+    return Legs(matrix, terms.given, per_mw, owners, buses, products, firsts, charging)
+
+
+def _matrix(entries: Sequence[tuple[int, int, float]], shape: tuple[int, int]) -> Sparse:
+    table = np.array(entries, dtype=float).reshape(-1, 3)
+    return sparse.csr_array((table[:, 2], (table[:, 0].astype(np.int32), table[:, 1].astype(np.int32))), shape=shape)
+
+
+def _gather(group: list[int], groups: int) -> Sparse:
+    """The matrix that adds items up by group."""
+    return _matrix([(to, item, 1.0) for item, to in enumerate(group)], (groups, len(group)))
+
+
+def _summed(weights: Sparse, values: Affine) -> Affine:
+    return Affine((weights @ values.matrix).tocsr(), weights @ values.constant)
+
+
+def _ints(values: list[int]) -> Ints:
+    return np.array(values, dtype=np.int32)

@@ -1,0 +1,68 @@
+"""A case, compiled."""
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.case.day import Day, forecast_day
+from clearing.case.schema import Case
+from clearing.model.network import Network
+from clearing.model.stage import ENERGY, Stage
+from clearing.resources import families
+
+IMBALANCE_PENALTY = 100  # times the dearest of the case's penalties: the last resort of an island with no other
+
+
+class Market:
+    """What every problem of a case shares. Without a stored `stage`, it is compiled here."""
+
+    def __init__(self, case: Case, stage: Stage | None = None) -> None:
+        self.case = case
+        self.forecast = forecast_day(case)
+        self.network = Network(case)
+        self.families = families(case)
+        self.stage = stage = stage or self._compile()
+        self.states_of = {kind: np.flatnonzero(np.array(stage.states.kind) == kind) for kind in set(stage.states.kind)}
+        self.injection_by_column = stage.injection.T.tocsr()
+
+        # What each MW past a row's bounds costs. A resource's own rows cannot be passed.
+        dearest = max(case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty)
+        self.over_price = np.full(stage.rows + self.network.branches, case.overload_penalty, dtype=float)
+        self.over_price[: stage.own_rows] = np.inf
+        self.over_price[stage.own_rows : stage.rows] = IMBALANCE_PENALTY * dearest
+        self.under_price = self.over_price.copy()
+        self.under_price[stage.requirements] = stage.shortage_price
+
+    def inputs(self, day: Day, before: Floats) -> Floats:
+        """(inputs, intervals), given the states known to precede the first intervals: (known, states)."""
+        by_kind = {kind: before[:, states] for kind, states in self.states_of.items()}
+        return np.concatenate([part.T for family in self.families for part in family.inputs(day, by_kind).values()])
+
+    def states(self, x: Floats) -> Floats:
+        """The boundary states that a schedule leaves: (intervals, columns) → (intervals, states)."""
+        return np.asarray((self.stage.states.matrix @ x.T).T)
+
+    def positions(self, x: Floats, inputs: Floats) -> Floats:
+        """(intervals, legs), in MW."""
+        return np.asarray((self.stage.legs.matrix @ x.T).T + self.stage.legs.fixed(inputs))
+
+    def stored_mwh(self, by_state: Floats) -> Floats:
+        """(intervals, states or rows) → (intervals, storage units)"""
+        return by_state[:, self.states_of.get("stored_mwh", [])]
+
+    def lmp(self, duals: Floats) -> Floats:
+        return self.network.prices(duals[:, self.stage.balances], duals[:, self.stage.rows :])
+
+    def leg_prices(self, duals: Floats) -> Floats:
+        """(intervals, legs): the LMP at a leg's bus, or its reserve's price."""
+        legs = self.stage.legs
+        prices = np.hstack([self.lmp(duals), duals[:, self.stage.requirements]])
+        return prices[:, np.where(legs.product == ENERGY, legs.bus, self.network.buses + legs.product)]
+
+    def _compile(self) -> Stage:
+        from clearing.model.compile import compile_stage
+        from clearing.model.interval import Interval
+
+        interval = Interval()
+        for family in self.families:
+            family.declare(interval, interval.symbols(family.inputs(self.forecast.between(0, 1), {})))
+        return compile_stage(interval, self.case.bus_names, self.network.island, len(self.case.resources))

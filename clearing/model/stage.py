@@ -1,0 +1,118 @@
+"""One interval as matrices: the paper's A, B, G and F, with every time-varying value left as an input.
+
+Rows come in this order: links to the interval before (eq. 2), resources' own limits (eq. 4), one balance per
+island and one requirement per reserve (eq. 3). The objective is a rate, in $/h, so that duals are in $/MWh at any
+interval length.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.arrays import Floats, Ints, Mask, Sparse
+from clearing.codec import stored
+
+ENERGY = -1  # a leg's product, where others have a reserve's index
+OPERATOR = -1  # the owner of a column that belongs to no participant
+
+
+@stored
+@dataclass(frozen=True)
+class Affine:
+    """Values that are linear in the inputs."""
+
+    matrix: Sparse  # (values, inputs)
+    constant: Floats
+
+    def __call__(self, inputs: Floats) -> Floats:
+        """(inputs, intervals) → (intervals, values)"""
+        return np.asarray(np.add((self.matrix @ inputs).T, self.constant, order="C"))
+
+
+@stored
+@dataclass(frozen=True)
+class Legs:
+    """What is traded: a generator's output, a load, each direction of a storage unit, each reserve award."""
+
+    matrix: Sparse  # (legs, columns)
+    fixed: Affine  # the part that no decision moves
+    per_mw: Sparse  # (legs, columns): the move of one column that adds 1 MW to the leg
+    owner: Ints
+    bus: Ints
+    product: Ints
+    first: Ints  # (resources,): each one's first leg, which is energy
+    charging: Ints  # (storage units,): the energy leg that follows a discharging one
+
+
+@stored
+@dataclass(frozen=True)
+class States:
+    """What one interval hands to the next. Link row i carries state i, so B is minus `matrix`.
+
+    A boundary state is one value for each; NaN binds nothing.
+    """
+
+    matrix: Sparse  # (states, columns)
+    initial: Floats
+    kind: list[str]
+    owner: Ints
+    is_budget: Mask  # spent over the day, so that having more than the guide left is no fault
+
+
+@stored
+@dataclass(frozen=True)
+class Penalties:
+    """Columns that measure a violation."""
+
+    column: Ints
+    kind: list[str]
+    element: list[str]
+
+
+@stored
+@dataclass(frozen=True)
+class Stage:
+    # Entries of [B A], by row. A column index below 0 is a column of the interval before.
+    row_starts: Ints
+    entry_column: Ints
+    entry_value: Floats
+    varying_entry: Ints
+    varying_value: Affine
+
+    cost: Affine
+    lower: Affine
+    upper: Affine
+    row_lower: Affine
+    row_upper: Affine
+    injection: Sparse  # (buses, columns)
+    fixed_injection: Affine  # per bus
+    fixed_cost: Affine  # per resource
+
+    own_rows: int  # links and limits
+    carried: Ints  # own rows that tie an interval to others, directly or through a state
+    shortage_price: Floats  # per reserve
+    owner: Ints  # per column
+    transfers: Ints  # the column of each HVDC link
+    legs: Legs
+    states: States
+    penalties: Penalties
+
+    @property
+    def columns(self) -> int:
+        return len(self.owner)
+
+    @property
+    def links(self) -> int:
+        return len(self.states.initial)
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_starts) - 1
+
+    @property
+    def balances(self) -> slice:
+        return slice(self.own_rows, self.requirements.start)
+
+    @property
+    def requirements(self) -> slice:
+        return slice(self.rows - len(self.shortage_price), self.rows)

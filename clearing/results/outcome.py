@@ -1,0 +1,97 @@
+"""A run's results as arrays: what the jobs store, and the tables are made from. Intervals count from 0 here."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from clearing.arrays import Floats, Ints
+from clearing.codec import stored
+
+
+@stored
+@dataclass(frozen=True)
+class Trades:
+    """One entry per non-zero trade."""
+
+    cleared_at: Ints  # 0 for the forward market, else the window's first interval counted from 1
+    interval: Ints
+    resource: Ints
+    product: Ints  # a reserve's index, or -1 for energy
+    mw: Floats
+    price: Floats
+
+
+@stored
+@dataclass(frozen=True)
+class Violations:
+    interval: list[int]
+    kind: list[str]
+    element: list[str]
+    amount: list[float]
+
+
+@stored
+@dataclass(frozen=True)
+class Flows:
+    interval: Ints
+    branch: Ints  # into the case's lines, then its interfaces, then its links
+    mw: Floats
+    shadow_price: Floats
+
+
+@stored
+@dataclass(frozen=True)
+class Clearing:
+    """Each interval's quantities and prices, in the forward market or as last cleared in real time."""
+
+    lmp: Floats  # (intervals, buses)
+    energy_price: Floats  # (intervals, islands)
+    island: Ints  # (buses,)
+    mw: Floats  # (intervals, resources)
+    stored_mwh: Floats  # (intervals, storage units)
+    award_resource: Ints  # this and the next: (awards,)
+    award_product: Ints
+    award_mw: Floats  # this and the next: (intervals, awards)
+    award_price: Floats
+    flows: Flows
+    violations: Violations
+    trades: Trades
+
+
+@stored
+@dataclass(frozen=True)
+class Forward:
+    cost: float
+    penalty_cost: float
+    clearing: Clearing
+
+
+@stored
+@dataclass(frozen=True)
+class Detail:
+    clearing: Clearing
+    opportunity_costs: Floats  # (intervals, generators and storage units)
+    guide_stored_mwh: Floats  # (intervals, storage units)
+    resource_prices: Floats | None  # (intervals, resources)
+    charge_prices: Floats | None  # (intervals, storage units)
+
+
+@stored
+@dataclass(frozen=True)
+class Accounts:
+    """Per resource, in $."""
+
+    forward_amount: Floats
+    realtime_amount: Floats
+    cost: Floats
+    loc: Floats  # NaN until the day is complete
+    make_whole: Floats
+
+
+@stored
+@dataclass(frozen=True)
+class Outcome:
+    """One track's result. A perfect-information track has only its summary."""
+
+    summary: dict[str, Any]
+    accounts: Accounts | None = None
+    detail: Detail | None = None
