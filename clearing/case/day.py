@@ -8,7 +8,7 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.resolution import interpolate
-from clearing.case.schema import Case, Series
+from clearing.case.schema import VARYING, Case, Series
 
 PROFILED = {("generators", "max_mw"), ("loads", "mw")}
 
@@ -90,6 +90,12 @@ def forecast_day(case: Case) -> Day:
 
 def actual_day(case: Case) -> Day:
     return _day(case, case.forecast | case.actual)
+
+
+def series_field(column: str) -> str:
+    """The field that a column sets. A profile counts as `mw`."""
+    field = column.rpartition(".")[2]
+    return field if "." in column and any(field in fields for fields in VARYING.values()) else "mw"
 
 
 def at_intervals(case: Case, values: list[float], field: str) -> Floats:

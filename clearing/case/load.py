@@ -85,6 +85,8 @@ def load_actual(case: Case, path: Path) -> dict[str, list[float]]:
     actual = series_file(path, case, known, problems)
     problems += changed_column_problems(case, actual, known)
     problems += _actual_problems(case, actual)
+    if not actual.names:
+        problems.append(f"{path}: has no column of values")
     if problems:
         raise InputError(*problems)
     return actual.values

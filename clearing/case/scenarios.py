@@ -40,10 +40,12 @@ def drawn_day(case: Case, options: Options, scenario: int) -> Day:
 
 
 def _errors(text: str, seed: list[int], shape: tuple[int, int]) -> Floats:
-    spec, random = ErrorSpec.parse(text), np.random.Generator(np.random.PCG64(seed))
+    """From the generator's raw bits, which NumPy keeps the same in every version; its distributions may change."""
+    spec = ErrorSpec.parse(text)
+    first, second = (np.random.PCG64(seed).random_raw((2, *shape)) >> 11) * 2.0**-53
     if spec.shape == "uniform":
-        return random.uniform(spec.first, spec.second, shape)
-    errors = random.normal(0, spec.first, shape)
+        return np.asarray(spec.first + (spec.second - spec.first) * first)
+    errors: Floats = spec.first * np.sqrt(-2 * np.log1p(-first)) * np.cos(2 * np.pi * second)
     for t in range(1, len(errors)):
         errors[t] = spec.second * errors[t - 1] + np.sqrt(1 - spec.second**2) * errors[t]
     return errors

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from clearing.arrays import Floats
 from clearing.case.checks import value_problems
-from clearing.case.day import ARRAYS, actual_day, at_intervals, field_values, forecast_day
+from clearing.case.day import ARRAYS, actual_day, at_intervals, field_values, forecast_day, series_field
 from clearing.case.load import changed_column_problems
 from clearing.case.records import validated
 from clearing.case.schema import VARYING, Case, Name, Number, Series
@@ -88,8 +88,8 @@ def updated(case: Case, updates: Sequence[Update]) -> Case:
     """The case after these updates. An interval with no actual of its own follows the latest forecast."""
     if not any(update.forecast or update.actual for update in updates):
         return case
-    forecast = {name: at_intervals(case, values, _field(name)) for name, values in case.forecast.items()}
-    actual = {name: at_intervals(case, values, _field(name)) for name, values in case.actual.items()}
+    forecast = {name: at_intervals(case, values, series_field(name)) for name, values in case.forecast.items()}
+    actual = {name: at_intervals(case, values, series_field(name)) for name, values in case.actual.items()}
     for update in updates:
         for name in (update.forecast.keys() | update.actual.keys()) - forecast.keys():
             forecast[name] = _static(case, name)
@@ -100,11 +100,6 @@ def updated(case: Case, updates: Sequence[Update]) -> Case:
     actual = {name: np.where(np.isnan(values), forecast.get(name, 0), values) for name, values in actual.items()}
     series = {"forecast": forecast, "actual": actual}
     return case.model_copy(update={key: {n: v.tolist() for n, v in columns.items()} for key, columns in series.items()})
-
-
-def _field(column: str) -> str:
-    field = column.rpartition(".")[2]
-    return field if "." in column and any(field in fields for fields in VARYING.values()) else "mw"
 
 
 def _static(case: Case, column: str) -> Floats:

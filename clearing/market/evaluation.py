@@ -84,6 +84,7 @@ def evaluate(
         market.stored_mwh(stacked("guide_states")),
         appraisal.per_resource(prices) if has_own_prices else None,
         prices[:, legs.charging] if has_own_prices else None,
+        np.array([window.is_replan for window in windows]),
     )
     return Outcome(summary, accounts, detail)
 

@@ -42,7 +42,7 @@ def clear_forward(market: Market, clock: SolverClock, all_flows: bool) -> tuple[
     positions = netted(legs, contracts.positions)
     trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
     clearing = appraisal.clearing(prices, trades, all_flows)
-    forward = Forward(float(appraisal.costs().sum()), appraisal.penalty_cost(), _by_interval(market, clearing, steps))
+    forward = Forward(float(appraisal.costs().sum()), appraisal.penalty_cost(), value, _by_interval(market, clearing, steps))
 
     if steps > 1:
         span = problems.whole_day(market, market.forecast)

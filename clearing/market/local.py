@@ -7,21 +7,20 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from clearing.case.schema import Case
 from clearing.case.updates import Update
 from clearing.errors import SolveError
 from clearing.jobs import SHARED, Change, Job, first_job, successors
 from clearing.market.run import Run
-from clearing.options import Options
 from clearing.results.outcome import Forward, Outcome
+from clearing.results.record import RunRecord
 from clearing.results.timing import JobRecord
 
 
 class LocalRun:
-    def __init__(self, case: Case, options: Options, updates: Sequence[Update] = (), tie_rule: bool = True) -> None:
-        self._values: dict[tuple[int, str], Any] = {}
-        self._updates = list(updates)
-        self.run = Run(case, options, self, tie_rule)
+    def __init__(self, record: RunRecord, tie_rule: bool = True) -> None:
+        self._values: dict[tuple[int, str], Any] = {(SHARED, f"actual:{n}"): a for n, a in enumerate(record.actuals)}
+        self._updates = record.updates
+        self.run = Run(record.case, record.options, self, tie_rule)
 
     def read(self, track: int, keys: Sequence[str]) -> list[Any]:
         return [self._values[track, key] for key in keys]

@@ -7,10 +7,9 @@ import numpy as np
 from clearing.arrays import Floats
 from clearing.case.day import Day
 from clearing.lp.span import Span
-from clearing.results.outcome import Violations
+from clearing.results.outcome import IN_MWH, Violations
 
 SMALLEST = 1e-6
-IN_MWH = ("missed_target", "energy_limit")
 
 Finding = tuple[Sequence[str] | str, Sequence[str], Floats]  # kinds, elements, amounts: (intervals, elements)
 
@@ -33,7 +32,7 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     short, over = span.row_lower - activity, activity - span.row_upper
     references = [case.bus_names[bus] for bus in np.unique(market.network.island, return_index=True)[1]]
     yield "unmet_balance", references, short[:, stage.balances]
-    yield "surplus", references, over[:, stage.balances]
+    yield "unabsorbed_balance", references, over[:, stage.balances]
     yield "reserve_shortage", [reserve.name for reserve in case.reserves], short[:, stage.requirements]
     branches = [branch.name for branch in (*case.lines, *case.interfaces)]
     yield "overload", branches, np.maximum(short[:, stage.rows :], over[:, stage.rows :])

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats, Ints, Mask
 from clearing.codec import stored
+
+IN_MWH = ("missed_target", "energy_limit")  # the kinds of violation that are not in MW
 
 
 @stored
@@ -62,6 +64,7 @@ class Clearing:
 class Forward:
     cost: float
     penalty_cost: float
+    stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
     clearing: Clearing
 
 
@@ -73,6 +76,7 @@ class Detail:
     guide_stored_mwh: Floats  # (intervals, storage units)
     resource_prices: Floats | None  # (intervals, resources)
     charge_prices: Floats | None  # (intervals, storage units)
+    replanned: Mask  # (intervals,)
 
 
 @stored

@@ -1,0 +1,33 @@
+"""A case at a glance."""
+
+from typing import Any
+
+import numpy as np
+
+from clearing.case.clock import clock_of
+from clearing.case.day import actual_day, forecast_day
+from clearing.case.schema import TABLES, Case
+from clearing.case.topology import topology
+
+
+def overview(case: Case) -> dict[str, Any]:
+    forecast, actual, clock = forecast_day(case), actual_day(case), clock_of(case)
+    figures = {
+        "forecast_peak_load_mw": forecast.load_mw.sum(axis=1).max(),
+        "forecast_load_mwh": forecast.load_mw.sum() * forecast.hours,
+        "actual_load_mwh": actual.load_mw.sum() * actual.hours,
+        "forecast_available_mwh": forecast.max_mw.sum() * forecast.hours,
+        "actual_available_mwh": actual.max_mw.sum() * actual.hours,
+        "storage_mwh": sum(unit.capacity_mwh for unit in case.storage),
+    }
+    return {
+        "name": case.name,
+        "start": clock.label(0) if clock else None,
+        "intervals": case.intervals,
+        "interval_minutes": case.interval_minutes,
+        "forward_minutes": case.forward_minutes or case.interval_minutes,
+        **{table: len(getattr(case, table)) for table in TABLES},
+        "buses": len(case.bus_names),
+        "islands": len(topology(case).references),
+        **{name: float(np.round(value, 3)) for name, value in figures.items()},
+    }

@@ -1,0 +1,50 @@
+"""The case format for readers and for editors, both made from the schema's models."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from clearing.case.schema import TABLES, Case, Settings
+from clearing.files.settings import FileSettings
+
+
+def json_schema() -> dict[str, Any]:
+    """Of the file, which allows more than the loaded case: a path for a table, a number for a name, time stamps."""
+    schema = _with_numeric_names(Case.model_json_schema())
+    fields = schema["properties"]
+    path = {"type": "string", "description": "Path of a CSV, .xlsx or Parquet file, relative to the case file"}
+    for table in TABLES:
+        fields[table] = {"anyOf": [fields[table], path]}
+    for series in ("forecast", "actual"):
+        fields[series]["properties"] = {"time": {"type": "array", "items": {"type": "string"}}}
+        fields[series] = {"anyOf": [fields[series], path]}
+    schema["required"].remove("intervals")
+    schema["anyOf"] = [{"required": ["intervals"]}, {"required": ["start"]}]
+    schema["description"] = "One market day for Clearing. `clearing check` also tests what fields say of each other."
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def _with_numeric_names(node: Any) -> Any:
+    if isinstance(node, list):
+        return [_with_numeric_names(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    changed = {key: _with_numeric_names(value) for key, value in node.items()}
+    return changed | {"type": ["string", "integer"]} if node.get("type") == "string" and "maxLength" in node else changed
+
+
+def field_tables() -> str:
+    """Markdown."""
+    models: dict[str, type[BaseModel]] = {"Top level": Settings, "`files`": FileSettings}
+    models |= {f"`{table}`": model for table, model in TABLES.items()}
+    lines = []
+    for title, model in models.items():
+        lines += [f"### {title}", "", "| Field | Unit | Default | Varies | Meaning |", "|---|---|---|---|---|"]
+        for name, field in model.model_fields.items():
+            extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+            is_plain = isinstance(field.default, int | float | str) and name != "name"
+            default = "required" if field.is_required() else f"`{field.default}`" if is_plain else ""
+            varies = "yes" if extra.get("varies") else ""
+            lines.append(f"| `{name}` | {extra.get('unit', '')} | {default} | {varies} | {field.description} |")
+        lines.append("")
+    return "\n".join(lines)

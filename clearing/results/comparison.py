@@ -1,0 +1,76 @@
+"""The paper's Tables 3 to 6: each method and window, across the scenarios that all of them finished."""
+
+import statistics
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+Result = dict[str, Any]
+BASELINE = "myopic"
+
+
+def social_cost(result: Result, target_penalty: float) -> float:
+    """`adjusted_cost`, which already values a missed target, plus every other penalty."""
+    return float(result["adjusted_cost"] + result["penalty_cost"] - target_penalty * result["missed_target_mwh"])
+
+
+def measures(target_penalty: float) -> dict[str, Callable[[Result], float | None]]:
+    def above_perfect(result: Result) -> float | None:
+        perfect = result.get("perfect_information_cost")
+        return 100 * (result["adjusted_cost"] - perfect) / abs(perfect) if perfect else None
+
+    def at(*path: str) -> Callable[[Result], float | None]:
+        return lambda result: result[path[0]] if len(path) == 1 else result[path[0]][path[1]]
+
+    flat = ("cost", "adjusted_cost", "penalty_cost", "unserved_mwh", "missed_target_mwh", "violations", "replans")
+    return {
+        **{name: at(name) for name in (*flat, "resource_price_cost")},
+        "social_cost": lambda result: social_cost(result, target_penalty),
+        "above_perfect_percent": above_perfect,
+        **{f"surplus_{name}": at("surplus", name) for name in ("consumers", "producers", "storage", "congestion_rent", "total")},
+        **{f"loc_{name}": at("loc", name) for name in ("generators", "storage", "loads", "total")},
+        **{f"{kind}_{stat}_seconds": at("timing", f"{kind}_{stat}_seconds") for kind in ("sp", "pp") for stat in ("mean", "max")},
+    }
+
+
+def comparison(results: list[Result], target_penalty: float) -> list[dict[str, Any]]:
+    variants = list(dict.fromkeys((result["method"], result["window"]) for result in results))
+    finished = Counter(result["scenario"] for result in results)
+    rows = []
+    for method, window in variants:
+        own = [r for r in results if (r["method"], r["window"]) == (method, window) and finished[r["scenario"]] == len(variants)]
+        row = {"method": method, "window": window, "scenarios": len(own)}
+        row["scenarios_with_violations"] = sum(result["violations"] > 0 for result in own)
+        row["scenarios_missing_target"] = sum(result["missed_target_mwh"] > 0 for result in own)
+        for name, measure in measures(target_penalty).items():
+            row[name] = _spread([value for result in own if (value := measure(result)) is not None])
+        rows.append(row)
+    baseline = next((row for row in rows if row["method"] == BASELINE), None)
+    for row in rows:
+        for name, spread in row.items():
+            if isinstance(spread, dict):
+                base = baseline[name]["mean"] if baseline and baseline[name] else 0
+                spread["percent_from_myopic"] = 100 * (spread["mean"] - base) / abs(base) if abs(base) > 1e-9 else None
+    return rows
+
+
+def winners(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
+    """For each of a designer's questions, the variants that do best. Those within a millionth of it tie."""
+    questions = {"cheapest": "social_cost", "most reliable": "violations", "best at keeping resources on dispatch": "loc_total"}
+    answers = {}
+    for question, name in questions.items():
+        means = [(row[name]["mean"], row) for row in rows if row[name]]
+        best = min((mean for mean, _ in means), default=0)
+        leaders = [row for mean, row in means if mean <= best + 1e-6 * abs(best) + 1e-4]
+        windows: dict[str, list[str]] = {}
+        for row in leaders:
+            windows.setdefault(row["method"], []).append(str(row["window"]))
+        answers[question] = [f"{method} (window {', '.join(lengths)})" for method, lengths in windows.items()]
+    return answers
+
+
+def _spread(values: list[float]) -> dict[str, float | None] | None:
+    if not values:
+        return None
+    sd = statistics.stdev(values) if len(values) > 1 else 0.0
+    return {"mean": statistics.fmean(values), "sd": sd, "min": min(values), "max": max(values)}

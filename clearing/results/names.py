@@ -1,0 +1,14 @@
+"""The files of a result folder."""
+
+KEY = ("scenario", "method", "window")
+CLEARING_TABLES = ("prices", "dispatch", "flows", "reserves", "violations")
+TABLE_NAMES = (
+    *(f"forward_{name}" for name in CLEARING_TABLES),
+    *CLEARING_TABLES,
+    *("ledger", "settlement", "opportunity_costs", "guide_storage", "resource_prices", "windows", "jobs"),
+)
+SUMMARY = "summary.json"
+RESULT_FILES = (
+    *(SUMMARY, "case.json", "options.json", "report.html", "actuals"),
+    *(f"{name}.{suffix}" for name in TABLE_NAMES for suffix in ("csv", "parquet")),
+)

@@ -1,0 +1,160 @@
+"""Result tables, in long form, from a run's arrays."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Floats, Ints
+from clearing.case.clock import interval_labels
+from clearing.options import Track
+from clearing.results.names import KEY
+from clearing.results.outcome import IN_MWH, Clearing, Detail, Forward, Outcome, Trades
+from clearing.results.record import RunRecord
+from clearing.results.timing import JobRecord
+
+DECIMALS = 9
+
+Frames = Iterator[tuple[str, pl.DataFrame]]
+
+
+class Tables:
+    """`as_text` is applied to every name that a user chose."""
+
+    def __init__(self, record: RunRecord, as_text: Callable[[str], str] = str) -> None:
+        case = record.case
+        self.record, self.as_text = record, as_text
+        self.hours = case.interval_minutes / 60
+        labels = interval_labels(case)
+        self.times = None if labels is None else pl.Series(labels)
+        self.buses = self._names(case.bus_names)
+        self.resources = self._names([resource.name for resource in case.resources])
+        self.storage = self._names([unit.name for unit in case.storage])
+        self.branches = self._names([branch.name for branch in (*case.lines, *case.interfaces, *case.links)])
+        self.products = self._names(["energy", *(reserve.name for reserve in case.reserves)])
+
+    def of_forward(self, forward: Forward, jobs: Sequence[JobRecord]) -> Frames:
+        if self.record.options.tables == "all":
+            yield from ((f"forward_{name}", frame) for name, frame in self._clearing(forward.clearing))
+            yield "jobs", self._keyed(None, self._jobs(jobs))
+
+    def of_track(self, track: Track, forward: Forward, outcome: Outcome, jobs: Sequence[JobRecord]) -> Frames:
+        for name, frame in self._track(forward, outcome):
+            yield name, self._keyed(track, frame)
+        if self.record.options.tables == "all":
+            yield "jobs", self._keyed(track, self._jobs(jobs))
+
+    def _track(self, forward: Forward, outcome: Outcome) -> Frames:
+        if accounts := outcome.accounts:
+            yield "settlement", _frame(
+                resource=self.resources,
+                forward_amount=accounts.forward_amount,
+                realtime_amount=accounts.realtime_amount,
+                cost=accounts.cost,
+                profit=accounts.forward_amount + accounts.realtime_amount - accounts.cost,
+                loc=accounts.loc,
+                make_whole=accounts.make_whole,
+            )
+        if detail := outcome.detail:
+            yield from self._clearing(detail.clearing)
+            yield "ledger", self._ledger(forward.clearing.trades)
+            yield "ledger", self._ledger(detail.clearing.trades)
+            yield from self._guidance(detail, outcome.summary["degraded"])
+
+    def _clearing(self, clearing: Clearing) -> Frames:
+        energy = clearing.energy_price[:, clearing.island]
+        yield "prices", self._grid({"bus": self.buses}, lmp=clearing.lmp, energy=energy, congestion=clearing.lmp - energy)
+        yield "dispatch", self._grid({"resource": self.resources}, mw=clearing.mw, stored_mwh=self._wide(clearing.stored_mwh))
+        flows = clearing.flows
+        line = self.branches.gather(flows.branch)
+        yield "flows", _frame(**self._when(flows.interval), line=line, mw=flows.mw, shadow_price=flows.shadow_price)
+        awards = {
+            "product": self.products.gather(clearing.award_product + 1),
+            "resource": self.resources.gather(clearing.award_resource),
+        }
+        yield "reserves", self._grid(awards, mw=clearing.award_mw, price=clearing.award_price)
+        found = clearing.violations
+        yield "violations", _frame(
+            **self._when(np.array(found.interval, dtype=int)),
+            kind=pl.Series(found.kind, dtype=pl.String),
+            element=self._names(found.element),
+            amount=np.array(found.amount, dtype=float),
+            unit=pl.Series(["MWh" if kind in IN_MWH else "MW" for kind in found.kind], dtype=pl.String),
+        )
+
+    def _guidance(self, detail: Detail, degraded: list[int]) -> Frames:
+        suppliers = self.resources.head(detail.opportunity_costs.shape[1])
+        yield "opportunity_costs", self._grid({"resource": suppliers}, opportunity_cost=detail.opportunity_costs)
+        yield "guide_storage", self._grid({"resource": self.storage}, stored_mwh=detail.guide_stored_mwh)
+        if detail.resource_prices is not None and detail.charge_prices is not None:
+            prices = {"price": detail.resource_prices, "charge_price": self._wide(detail.charge_prices)}
+            yield "resource_prices", self._grid({"resource": self.resources}, **prices)
+        intervals = np.arange(len(detail.replanned))
+        yield "windows", _frame(
+            **self._when(intervals),
+            updates_seen=np.searchsorted([update.window for update in self.record.updates], intervals + 1, "right"),
+            replanned=detail.replanned.astype(int),
+            degraded=np.isin(intervals + 1, degraded).astype(int),
+        )
+
+    def _ledger(self, trades: Trades) -> pl.DataFrame:
+        return _frame(
+            cleared_at=trades.cleared_at.astype(np.int64),
+            **self._when(trades.interval),
+            resource=self.resources.gather(trades.resource),
+            mw=trades.mw,
+            price=trades.price,
+            amount=trades.mw * trades.price * self.hours,
+            product=self.products.gather(trades.product + 1),
+        )
+
+    def _jobs(self, jobs: Sequence[JobRecord]) -> pl.DataFrame:
+        def seconds(name: str) -> Floats:
+            return np.array([getattr(job, name) for job in jobs], dtype=float).round(6)
+
+        when = self._when(np.array([max(job.interval, 1) - 1 for job in jobs], dtype=int))
+        when["interval"] = np.array([job.interval for job in jobs], dtype=np.int64)
+        return _frame(
+            kind=pl.Series([job.kind for job in jobs], dtype=pl.String),
+            **when,
+            worker=self._names([job.worker for job in jobs]),
+            attempts=np.array([job.attempts for job in jobs], dtype=np.int64),
+            **{name: seconds(name) for name in JobRecord._fields if name.endswith("_seconds")},
+        )
+
+    def _grid(self, labels: dict[str, pl.Series], **values: Floats) -> pl.DataFrame:
+        """One row for each interval and element, from (intervals, elements) arrays."""
+        intervals, elements = next(iter(values.values())).shape
+        which = np.tile(np.arange(elements, dtype=np.uint32), intervals)
+        return _frame(
+            **self._when(np.arange(intervals).repeat(elements)),
+            **{name: names.gather(which) for name, names in labels.items()},
+            **{name: array.ravel() for name, array in values.items()},
+        )
+
+    def _wide(self, by_storage: Floats) -> Floats:
+        """(intervals, storage units) → (intervals, resources), empty for the others."""
+        case = self.record.case
+        return np.pad(by_storage, ((0, 0), (len(case.generators), len(case.loads))), constant_values=np.nan)
+
+    def _when(self, intervals: Ints) -> dict[str, Any]:
+        columns: dict[str, Any] = {"interval": intervals.astype(np.int64) + 1}
+        return columns if self.times is None else columns | {"time": self.times.gather(intervals)}
+
+    def _keyed(self, track: Track | None, frame: pl.DataFrame) -> pl.DataFrame:
+        values = (self.as_text(track.name), track.method, track.window) if track else (None, None, None)
+        types = (pl.String, pl.String, pl.Int64)
+        key = [pl.repeat(value, len(frame), dtype=kind).alias(name) for name, value, kind in zip(KEY, values, types, strict=True)]
+        return frame.select(*key, pl.all())
+
+    def _names(self, names: Sequence[str]) -> pl.Series:
+        return pl.Series([self.as_text(name) for name in names], dtype=pl.String)
+
+
+def _frame(**columns: Any) -> pl.DataFrame:
+    def tidy(values: Any) -> Any:
+        is_float = isinstance(values, np.ndarray) and values.dtype == float
+        return pl.Series(values.round(DECIMALS) + 0.0, nan_to_null=True) if is_float else values
+
+    return pl.DataFrame({name: tidy(values) for name, values in columns.items()})

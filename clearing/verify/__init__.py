@@ -1,0 +1,1 @@
+"""Recheck a result folder from its files alone. Nothing here uses the LP code: the rules are stated a second time."""

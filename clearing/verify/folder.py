@@ -1,0 +1,114 @@
+"""Every check, over a whole result folder."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearing.case.clock import interval_labels
+from clearing.case.day import ARRAYS, forecast_day
+from clearing.case.updates import Update
+from clearing.errors import InputError
+from clearing.results.comparison import comparison
+from clearing.results.names import CLEARING_TABLES, KEY, TABLE_NAMES
+from clearing.results.reading import DAMAGE, ResultFolder
+from clearing.verify.cleared import ClearedTables
+from clearing.verify.findings import Findings, UnreadableError
+from clearing.verify.grid import Grid
+from clearing.verify.money import DOLLARS, check_accounts, check_ledger, check_settlement, costs, penalty_cost
+from clearing.verify.resources import check_resources
+
+ROWS_AT_ONCE = 2_000_000
+
+
+def verify(path: Path, control_totals: bool = True) -> Findings:
+    folder, found = ResultFolder(path), Findings()
+    try:
+        _check_results(folder, found)
+        found.where = ""
+        if control_totals:
+            _check_totals(folder, found)
+    except (UnreadableError, InputError) as error:
+        found.note(str(error))
+    except DAMAGE as error:
+        found.note(f"a table or the summary is damaged: {type(error).__name__}: {str(error).splitlines()[0]}")
+    return found
+
+
+def _check_results(folder: ResultFolder, found: Findings) -> None:
+    record, summary = folder.record, folder.summary
+    case, results = record.case, summary["results"]
+    if summary["complete"]:
+        found.equal("summary: windows in results", sum(result["intervals"] for result in results), record.plan.windows)
+    if summary["comparison"] and summary["comparison"] != comparison(results, case.target_penalty):
+        found.note("summary: comparison: does not follow from the results")
+    has_detail = record.options.tables == "all"
+    names = [*CLEARING_TABLES, "ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]
+    if has_detail:
+        grid, forward = Grid(case), _forward(folder)
+        found.where = "forward market: "
+        _check_physics(grid, forward, (), found)
+        stated = summary["forward"]
+        found.equal("summary: cost", stated["cost"], costs(forward).sum(), slack=DOLLARS)
+        found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(forward), slack=DOLLARS)
+        found.equal("summary: violations", stated["violations"], len(forward.frames["violations"]))
+
+    plan = record.plan
+    numbers = {plan.track(n * len(plan.variants)).name: n for n in range(plan.scenarios)}
+    for result, frames in _by_result(folder, ["settlement", *(names if has_detail else ())]):
+        found.where = f"scenario {result['scenario']}, {result['method']}, window {result['window']}: "
+        check_settlement(frames["settlement"], result, [len(case.generators), len(case.storage), len(case.loads)], found)
+        if has_detail:
+            day = record.actual(numbers[result["scenario"]]).between(0, result["intervals"])
+            tables = ClearedTables(case, day, 1, frames)
+            _check_physics(grid, tables, record.updates, found)
+            check_ledger(forward, tables, result["window"], found)
+            check_accounts(tables, result, summary["forward"]["stored_energy_value"], found)
+
+
+def _forward(folder: ResultFolder) -> ClearedTables:
+    case = folder.record.case
+    steps, day = case.intervals_per_period, forecast_day(case)
+    means = day.coarsened(steps)
+    repeated: dict[str, Any] = {name: getattr(means, name).repeat(steps, axis=0) for name in ARRAYS}
+    frames = {name: folder.scan(f"forward_{name}").collect() for name in CLEARING_TABLES}
+    return ClearedTables(case, replace(day, **repeated), steps, frames, "forward_")
+
+
+def _check_physics(grid: Grid, tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:
+    check_resources(tables, updates, found)
+    grid.check(tables, found)
+    if labels := interval_labels(tables.case):
+        for name, frame in tables.frames.items():
+            if "time" in frame.columns and (frame["time"] != pl.Series(labels).gather(frame["interval"] - 1)).any():
+                found.note(f"{tables.prefix}{name}: time: does not match interval")
+
+
+def _by_result(folder: ResultFolder, names: list[str]) -> Iterator[tuple[dict[str, Any], dict[str, pl.DataFrame]]]:
+    """Each result with its rows of each table, reading as many scenarios at a time as fit."""
+    case, results = folder.record.case, folder.summary["results"]
+    batch = max(1, ROWS_AT_ONCE // (case.intervals * (len(case.resources) + len(case.bus_names))))
+    for first in range(0, len(results), batch):
+        own = results[first : first + batch]
+        scenarios = list({result["scenario"] for result in own})
+        read = {name: folder.scan(name).filter(pl.col("scenario").is_in(scenarios)).collect() for name in names}
+        parts = {name: frame.partition_by(KEY, as_dict=True) for name, frame in read.items()}
+        for result in own:
+            key = tuple(result[part] for part in KEY)
+            yield result, {name: parts[name].get(key, read[name].clear()) for name in names}
+
+
+def _check_totals(folder: ResultFolder, found: Findings) -> None:
+    """Catches a change to what no rule here can work out again, such as an opportunity cost."""
+    totals = folder.summary["control_totals"]
+    for name in TABLE_NAMES:
+        if name in totals or folder.file(name):
+            columns = list(totals[name])
+            sums = [pl.col(c).sum().cast(pl.Float64) for c in columns]
+            sizes = [pl.col(c).abs().sum().cast(pl.Float64).alias(f"size {c}") for c in columns]
+            row = np.array(folder.scan(name).select(*sums, *sizes).collect(engine="streaming").row(0))
+            for column, total, size in zip(columns, row, row[len(columns) :], strict=False):
+                found.equal(f"{name}: {column}: sum less its control total", total - totals[name][column], 0, slack=1e-7 + 1e-12 * size)

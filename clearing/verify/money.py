@@ -1,0 +1,141 @@
+"""Costs, the ledger, the settlement and the summary."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Floats
+from clearing.verify.cleared import ClearedTables
+from clearing.verify.findings import Findings, UnreadableError, grid, positions
+
+DOLLARS = 1e-3
+
+
+def costs(tables: ClearedTables) -> Floats:
+    """Per resource: the area under its offer, its no-load cost, and less the bids served."""
+    case, day = tables.case, tables.day
+    output = tables.of("generators", tables.mw)
+    rates = output * day.price + day.online * tables.static("generators", "no_load_cost")
+    for g, unit in enumerate(case.generators):
+        edges = [-np.inf, *(up_to for up_to, _ in unit.offer or ())]
+        for low, high, (_, price) in zip(edges, edges[1:], unit.offer or (), strict=False):
+            rates[:, g] += price * (np.clip(output[:, g], low, high) - np.clip(0, low, high))
+    charge, discharge = tables.charge_and_discharge
+    parts = [rates, discharge * day.offer_price - charge * day.bid_price, tables.of("loads", tables.mw) * day.load_bid]
+    return np.asarray(np.hstack(parts).sum(axis=0) * day.hours)
+
+
+def penalty_cost(tables: ClearedTables) -> float:
+    case, hours = tables.case, tables.day.hours
+    last_resort = 100 * max(case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty)
+    prices = {
+        "unserved": case.value_of_lost_load * hours,
+        "overload": case.overload_penalty * hours,
+        "surplus": case.surplus_penalty * hours,
+        "unmet_balance": last_resort * hours,
+        "unabsorbed_balance": last_resort * hours,
+        "missed_target": case.target_penalty,
+        "energy_limit": 10 * case.value_of_lost_load,
+    }
+    shortage = {reserve.name: reserve.shortage_price * hours for reserve in case.reserves}
+    rows = tables.frames["violations"].select("kind", "element", "amount").iter_rows()
+    return sum(amount * (shortage[name] if kind == "reserve_shortage" else prices.get(kind, 0)) for kind, name, amount in rows)
+
+
+def check_ledger(forward: ClearedTables, realtime: ClearedTables, window: int, found: Findings) -> None:
+    case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
+    done = len(realtime.day)
+    mw, price, cleared_at, interval = (ledger[column].to_numpy() for column in ("mw", "price", "cleared_at", "interval"))
+    rounding = 1e-9 * float((abs(mw) + abs(price)).max(initial=0)) * realtime.day.hours + 1e-6
+    found.equal("ledger: amount, against price × MW × hours", ledger["amount"], mw * price * realtime.day.hours, slack=rounding)
+    ahead = np.where(cleared_at == 0, 0, interval - cleared_at)
+    found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)
+    positions(ledger, "ledger", "product", ["energy", *realtime.names("reserves")])
+
+    for product in ("energy", *realtime.names("reserves")):
+        trades = ledger.filter(product=product)
+        is_forward = pl.col("cleared_at") == 0
+        for market, own, final in ((forward, is_forward, is_forward), (realtime, pl.col("interval") <= done, pl.col("cleared_at") == pl.col("interval"))):
+            what = f"ledger: {'forward ' if market is forward else ''}{product}"
+            totals = trades.filter(own).group_by("interval", "resource").agg(pl.col("mw").sum())
+            cleared = market.mw if product == "energy" else market.reserve(product, "mw")
+            found.equal(f"{what} trades, added up", grid(totals, "ledger", "resource", names, "mw", len(cleared), 0), cleared, names)
+            rows = trades.filter(final)
+            at = rows["interval"].to_numpy() - 1, positions(rows, "ledger", "resource", names)
+            gaps = [abs(rows["price"].to_numpy() - prices[at]) for prices in _prices(market, product)]
+            found.equal(f"{what} price, less the published one", np.fmin.reduce(gaps), 0, rows["resource"])  # type: ignore[arg-type]
+    if not case.reserves and not len(realtime.frames.get("resource_prices", ())):
+        buses = pl.Series(np.array(realtime.resource_bus)[positions(ledger, "ledger", "resource", names)])
+        spread = ledger.group_by("cleared_at", "interval", buses.alias("bus")).agg(gap=pl.max("price") - pl.min("price"))
+        found.equal("ledger: gap between prices of one clearing at one bus", spread["gap"], 0)
+
+
+def _prices(market: ClearedTables, product: str) -> list[Floats]:
+    """Each price that a resource may have traded at: (intervals, resources)."""
+    if product != "energy":
+        return [market.reserve(product, "price")]
+    if len(market.frames.get("resource_prices", ())):
+        return [market.column("resource_prices", "resource", market.names("resources"), c) for c in ("price", "charge_price")]
+    return [market.lmp[:, market.resource_bus]]
+
+
+def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], counts: list[int], found: Findings) -> None:
+    """What the settlement and the summary say of each other. `counts`: generators, storage units and loads."""
+    if len(settlement) != sum(counts):
+        raise UnreadableError(f"settlement: has {len(settlement)} rows for {sum(counts)} resources")
+    names = settlement["resource"].to_list()
+    forward, realtime, cost, profit, loc = (
+        settlement[column].to_numpy() for column in ("forward_amount", "realtime_amount", "cost", "profit", "loc")
+    )
+    found.equal("settlement: profit", profit, forward + realtime - cost, names)
+    found.at_most("settlement: loc below 0", 0, np.nan_to_num(loc), names, DOLLARS)
+    found.at_most("settlement: make_whole above the loss", settlement["make_whole"], np.maximum(-profit, 0), names)
+    profits, locs = ([part.sum() for part in np.split(values, np.cumsum(counts[:2]))] for values in (profit, loc))
+    surplus = result["surplus"]
+    due = {
+        "cost": (result["cost"], cost.sum()),
+        "make_whole": (result["make_whole"], settlement["make_whole"].sum()),
+        "surplus: producers": (surplus["producers"], profits[0]),
+        "surplus: storage": (surplus["storage"], profits[1]),
+        "surplus: congestion_rent": (surplus["congestion_rent"], result["reserve_payments"] - forward.sum() - realtime.sum()),
+        "surplus: total": (surplus["total"], sum(value for name, value in surplus.items() if name != "total")),
+    }
+    if not np.isnan(loc).any():
+        classes = zip(("generators", "storage", "loads", "total"), (*locs, loc.sum()), strict=True)
+        due |= {f"loc: {name}": (result["loc"][name], value) for name, value in classes}
+    for what, (stated, value) in due.items():
+        found.equal(f"summary: {what}", stated, value, slack=DOLLARS)
+
+
+def check_accounts(tables: ClearedTables, result: dict[str, Any], values: dict[str, float], found: Findings) -> None:
+    """The settlement and the summary against the per-interval tables. `values`: of stored energy, by unit."""
+    case, day, names, frames = tables.case, tables.day, tables.names("resources"), tables.frames
+    settlement, ledger = frames["settlement"], frames["ledger"].filter(pl.col("interval") <= len(day))
+    if settlement["resource"].to_list() != names:
+        raise UnreadableError("settlement: resource: does not list the case's resources in order")
+    for column, rows in zip(("forward_amount", "realtime_amount"), (ledger.filter(cleared_at=0), ledger.filter(pl.col("cleared_at") > 0)), strict=True):
+        total = np.bincount(positions(rows, "ledger", "resource", names), rows["amount"].to_numpy(), len(names))
+        found.equal(f"settlement: {column}", settlement[column], total, names, DOLLARS)
+    found.equal("settlement: cost", settlement["cost"], costs(tables), names, DOLLARS)
+
+    unserved = tables.reported("unserved", tables.names("loads")).sum() * day.hours
+    missed = tables.reported("missed_target", tables.names("storage")).sum(axis=0)
+    is_fixed = np.array([not case.bids(load) for load in case.loads], dtype=bool)
+    served = np.maximum(day.load_mw[:, is_fixed], 0).sum() * day.hours - unserved
+    reserves = float(ledger.filter(pl.col("product") != "energy")["amount"].sum())
+    consumers = tables.of("loads", settlement["profit"].to_numpy()[None]).sum() + case.value_of_lost_load * served - reserves
+    due = {
+        "unserved_mwh": unserved,
+        "missed_target_mwh": missed.sum(),
+        "violations": len(frames["violations"]),
+        "replans": frames["windows"]["replanned"].sum(),
+        "penalty_cost": penalty_cost(tables),
+        "adjusted_cost": result["cost"] + missed @ [values[name] for name in tables.names("storage")],
+        "reserve_payments": reserves,
+        "lmp_min": tables.lmp.min(),
+        "lmp_max": tables.lmp.max(),
+    }
+    for what, value in due.items():
+        found.equal(f"summary: {what}", result[what], value, slack=DOLLARS)
+    found.equal("summary: surplus: consumers", result["surplus"]["consumers"], consumers, slack=DOLLARS)

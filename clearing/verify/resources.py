@@ -1,0 +1,103 @@
+"""Each resource against its own limits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.case.updates import Update
+from clearing.verify.cleared import ClearedTables
+from clearing.verify.findings import MW, Findings
+
+
+def check_resources(tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:
+    _generators(tables, updates, found)
+    _storage(tables, updates, found)
+    _loads(tables, found)
+    _reserves(tables, found)
+
+
+def _previous(tables: ClearedTables, table: str, field: str, values: Floats, updates: Sequence[Update]) -> Floats:
+    """What each interval started from: the interval before, unless a measurement replaced it."""
+    previous = np.vstack([tables.static(table, "initial_mw" if field == "mw" else "initial_mwh"), values[:-1]])
+    names = tables.names(table)
+    for update in updates:
+        for name, value in getattr(update.measured, field).items():
+            previous[update.window - 1 : update.window, names.index(name)] = value
+    return previous
+
+
+def _generators(tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:
+    day, names, mw = tables.day, tables.names("generators"), tables.of("generators", tables.mw)
+    found.at_most("output above max_mw", mw, day.max_mw, names)
+    found.at_most("output below min_mw", day.min_mw, mw, names)
+
+    step = np.nan_to_num(mw - _previous(tables, "generators", "mw", mw, updates))
+    up, down = (tables.static("generators", f"ramp_{way}", np.inf) * day.minutes * tables.steps for way in ("up", "down"))
+    beyond = np.maximum(step - np.maximum(up, day.start_mw), -step - np.maximum(down, day.stop_mw))
+    forced = tables.reported("ramp", names)
+    found.equal("MW beyond the ramp, against what violations reports", np.maximum(beyond, 0), forced, names)
+    off_limit = np.where(step < 0, day.max_mw - mw, mw - day.min_mw)
+    found.equal("MW from the limit that would excuse a passed ramp", off_limit * (forced > MW), 0, names)
+
+    allowed = tables.static("generators", "energy_limit_mwh", np.inf) + tables.reported("energy_limit", names).sum(axis=0)
+    if day.ends_day[-1, 0]:
+        found.at_most("energy above energy_limit_mwh", mw.sum(axis=0) * day.hours, allowed, names, slack=10 * MW)
+
+
+def _storage(tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:
+    day, names, stored = tables.day, tables.names("storage"), tables.stored_mwh
+    charge, discharge = tables.charge_and_discharge
+    found.at_most("charging above charge_mw", charge, day.charge_mw, names)
+    found.at_most("discharging above discharge_mw", discharge, day.discharge_mw, names)
+    share = charge / np.maximum(day.charge_mw, 1e-2) + discharge / np.maximum(day.discharge_mw, 1e-2)
+    found.at_most("share of the interval spent charging and discharging", share, 1, names, slack=1e-4)
+    found.at_most("stored energy above capacity_mwh", stored, tables.static("storage", "capacity_mwh"), names)
+    found.at_most("stored energy below min_mwh", tables.static("storage", "min_mwh"), stored, names)
+    gain = charge * tables.static("storage", "charge_efficiency") - discharge / tables.static("storage", "discharge_efficiency")
+    found.equal("stored energy", stored, _previous(tables, "storage", "stored_mwh", stored, updates) + gain * day.hours, names)
+    missed = np.maximum(tables.static("storage", "final_mwh", 0) - stored, 0) * day.ends_day
+    missed[:-1] = 0
+    found.equal("MWh short of final_mwh, against what violations reports", missed, tables.reported("missed_target", names), names)
+
+
+def _loads(tables: ClearedTables, found: Findings) -> None:
+    case, names, served = tables.case, tables.names("loads"), -tables.of("loads", tables.mw)
+    bids = np.array([case.bids(load) for load in case.loads], dtype=bool)
+    due = tables.day.load_mw - tables.reported("unserved", names)
+    found.equal("fixed load served", np.where(bids, due, served), due, names)
+    found.at_most("load served above its mw", served, tables.day.load_mw, names)
+    found.at_most("load served below 0", np.minimum(tables.day.load_mw, 0), served, names)
+
+
+def _reserves(tables: ClearedTables, found: Findings) -> None:
+    case, day, names = tables.case, tables.day, tables.names("resources")
+    if not case.reserves:
+        return
+    awards = [tables.reserve(reserve.name, "mw") for reserve in case.reserves]
+    short = tables.reported("reserve_shortage", tables.names("reserves"))
+    total = np.column_stack([award.sum(axis=1) for award in awards])
+    found.equal("reserve awarded plus its shortage", total + short, day.requirement_mw, tables.names("reserves"))
+    for reserve, award in zip(case.reserves, awards, strict=True):
+        found.at_most(f"{reserve.name}: award below 0", 0, award, names)
+        found.equal(f"{reserve.name}: award to no provider", award * ~np.isin(names, reserve.providers), 0, names)
+
+    generators, storage = tables.names("generators"), tables.names("storage")
+    output, net, stored = tables.of("generators", tables.mw), tables.of("storage", tables.mw), tables.stored_mwh
+    headroom = {"up": (day.max_mw - output, day.discharge_mw - net), "down": (output - day.min_mw, day.charge_mw + net)}
+    deliverable = {
+        "up": (stored - tables.static("storage", "min_mwh")) * tables.static("storage", "discharge_efficiency"),
+        "down": (tables.static("storage", "capacity_mwh") - stored) / tables.static("storage", "charge_efficiency"),
+    }
+    for way in ("up", "down"):
+        own = [(reserve, award) for reserve, award in zip(case.reserves, awards, strict=True) if reserve.direction == way]
+        nothing = np.zeros_like(tables.mw)
+        held = sum((award for _, award in own), nothing)
+        found.at_most(f"{way} reserve above headroom", tables.of("generators", held), headroom[way][0], generators)
+        found.at_most(f"{way} reserve above headroom", tables.of("storage", held), headroom[way][1], storage)
+        energy = sum((award * case.sustain_hours(reserve) for reserve, award in own), nothing)
+        found.at_most(f"{way} reserve above stored energy", tables.of("storage", energy), deliverable[way], storage)
+        for reserve, _ in own:
+            due = sum((award for other, award in own if other.response_minutes <= reserve.response_minutes), nothing)
+            reach = tables.static("generators", f"ramp_{way}", np.inf) * reserve.response_minutes
+            found.at_most(f"{way} reserve above the ramp", tables.of("generators", due), reach, generators)

@@ -1,0 +1,62 @@
+"""`check`, `example` and `schema`."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from clearing.errors import InputError, quoted
+from cli.output import say, say_facts, say_json, say_table
+from cli.parameters import CaseArgument, Json, Overwrite
+
+
+def check(case: CaseArgument, as_json: Json = False) -> None:
+    """Validate and summarise a case."""
+    from clearing.case.load import load_case
+    from clearing.case.overview import overview
+
+    facts = overview(load_case(case))
+    if as_json:
+        say_json(facts)
+        return
+    shown = {name: f"{value:,.10g}" if isinstance(value, int | float) else str(value) for name, value in facts.items() if value}
+    say_facts(shown)
+    say("The case is valid.")
+
+
+def example(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Leave out to list the examples.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where to copy it. Default: NAME.")] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """List the bundled examples, or copy one out to edit."""
+    from clearing.examples import example_folders
+    from clearing.results.destination import claim
+
+    folders = example_folders()
+    if name is None:
+        about = {key: (path / "case.toml").read_text("utf-8").splitlines()[0].lstrip("# ") for key, path in folders.items()}
+        if as_json:
+            say_json([{"name": key, "description": text} for key, text in about.items()])
+        else:
+            say_table("", ["example", "what it is"], about.items(), text_columns=2)
+        return
+    if name not in folders:
+        raise InputError(f"no example {quoted(name)}; there are {', '.join(folders)}")
+    files = list(folders[name].glob("*.*"))
+    target, names = out or Path(name), [file.name for file in files]
+    with claim(target, overwrite, "case.toml", names) as destination:
+        staging = destination.staging()
+        for file in files:
+            shutil.copyfile(file, staging / file.name)
+        destination.publish(staging, "case.toml", names)
+    say(f"Copied {name} to {target}")
+
+
+def schema() -> None:
+    """Print the JSON Schema of a case file."""
+    from clearing.case.reference import json_schema
+
+    say_json(json_schema())

@@ -1,0 +1,95 @@
+"""`up`, `worker` and `exporter`: the processes of a cluster."""
+
+import os
+import socket
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from clearing.errors import ClearingError, InputError
+from cli.output import say, warn
+from cli.parameters import RedisUrl, address, connect
+
+METRICS_PORT = 9464
+
+
+class Level(StrEnum):
+    info = "info"
+    warning = "warning"
+
+
+def up(
+    data: Annotated[Path, Option(metavar="DIR", envvar="CLEARING_DATA", help="Where the server keeps its runs.")] = Path(".clearing"),
+    workers: Annotated[int | None, Option(metavar="N", min=0, max=1024, help="Worker processes. Default: the cores.")] = None,
+    live_workers: Annotated[int, Option(metavar="N", min=0, max=1024, help="More processes, reserved for live days.")] = 0,
+    port: Annotated[int, Option(metavar="P", min=0, max=65535, help="Of the metrics, on loopback. 0 takes a free one.")] = METRICS_PORT,
+) -> None:
+    """Run a durable local cluster until interrupted, and print its URL."""
+    from clearing.results.destination import lock_folder
+    from workers.connection import Address, patiently
+    from workers.embedded import STARTUP_SECONDS, durable_cluster
+    from workers.settings import cores
+    from workers.store import Store
+
+    data.mkdir(mode=0o700, parents=True, exist_ok=True)
+    slots = cores() if workers is None else workers
+    with lock_folder(data, data) as lock:
+        port = _free_port(port)
+        with durable_cluster(data.resolve(), slots, live_workers, port, lock) as cluster:
+            store = Store(Address(cluster.url))
+
+            def answer() -> None:
+                cluster.require_alive()
+                store.check()
+
+            patiently(answer, STARTUP_SECONDS)
+            say(cluster.url)
+            warn(f"export CLEARING_REDIS_URL={cluster.url}\nmetrics: http://127.0.0.1:{port}/metrics\nCtrl-C stops it")
+            while True:
+                cluster.require_alive()
+                time.sleep(0.5)
+
+
+def _free_port(port: int) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", port)) as probe:
+            return int(probe.getsockname()[1])
+    except OSError:
+        raise InputError(f"--port: {port} is in use or not allowed; choose another, or 0 for a free one") from None
+
+
+def worker(
+    redis: RedisUrl = None,
+    concurrency: Annotated[int | None, Option(metavar="N", min=1, max=1024, help="Processes. Default: the cores.")] = None,
+    live_only: Annotated[bool, Option("--live-only", help="Take only the jobs of live days.")] = False,
+    log_level: Annotated[Level, Option(help="info logs every job.")] = Level.info,
+    check: Annotated[bool, Option("--check", help="Start nothing; succeed if a worker on this host is alive.")] = False,
+) -> None:
+    """Solve jobs from a cluster's Redis until stopped."""
+    from workers.commands import worker_command, worker_environment
+    from workers.settings import cores
+
+    store = connect(redis)
+    if check:
+        if not any(name.rpartition(":")[0] == socket.gethostname() for name in store.workers()):
+            raise ClearingError("no worker on this host is alive")
+        return
+    # A new image, so that a password given as an argument is not in the arguments of the pool's processes.
+    command = worker_command(concurrency or cores(), live_only, log_level.value)
+    os.execve(command[0], command, worker_environment(store.address.url))
+
+
+def exporter(
+    redis: RedisUrl = None,
+    port: Annotated[int, Option(metavar="P", min=1, max=65535, help="Serves /metrics here.")] = METRICS_PORT,
+    host: Annotated[str, Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
+) -> None:
+    """Serve the cluster's Prometheus metrics."""
+    from workers.exporter import serve_metrics
+
+    target = address(redis)
+    warn(f"metrics of {target.place}: http://{host}:{port}/metrics")
+    serve_metrics(target, host, port)

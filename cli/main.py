@@ -1,0 +1,74 @@
+"""The `clearing` command. Each command imports what it needs when it runs, so that `--help` stays quick."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from clearing.errors import ClearingError, InputError
+from cli import cases, clear, cluster, control, importing, results
+from cli.exit_codes import ExitCode
+from cli.output import warn
+
+app = typer.Typer(
+    help="Clear electricity markets: a forward day, rolling real time, and the settlement of both.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+PANELS = {
+    "Clear": [clear.run, clear.sweep],
+    "Cases": [cases.check, cases.example, cases.schema],
+    "Results": [results.verify, results.report, results.replay],
+    "Cluster": [cluster.up, cluster.worker, cluster.exporter],
+    "Runs on a cluster": [control.list_, control.status, control.results, control.update, control.cancel, control.resume, control.delete],
+}
+for panel, commands in PANELS.items():
+    for command in commands:
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+app.add_typer(importing.app, name="import", rich_help_panel="Cases")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"clearing {version('clearing')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(f"warning: {record.getMessage()}")
+
+
+def main() -> None:
+    # One BLAS thread, as in a worker: it starts sooner, and a replay rounds the same way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    logging.basicConfig(level=logging.WARNING, handlers=[_Warnings()])
+    try:
+        app(prog_name="clearing")
+    except ClearingError as error:
+        from workers.connection import UnreachableError
+
+        for line in str(error).splitlines():
+            warn(f"error: {line}")
+        codes = {InputError: ExitCode.BAD_INPUT, UnreachableError: ExitCode.UNREACHABLE}
+        sys.exit(codes.get(type(error), ExitCode.FAILED))
+    except KeyboardInterrupt:
+        sys.exit(ExitCode.INTERRUPTED)
+    except OSError as error:
+        warn(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error.strerror or error}")
+        sys.exit(ExitCode.FAILED)

@@ -1,0 +1,52 @@
+"""Arguments and options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from clearing.errors import InputError
+
+if TYPE_CHECKING:
+    from workers.connection import Address
+    from workers.store import Store
+
+
+class TableFormat(StrEnum):
+    csv = "csv"
+    parquet = "parquet"
+
+
+class TableChoice(StrEnum):
+    all = "all"
+    summary = "summary"
+
+
+CaseArgument = Annotated[Path, Argument(metavar="CASE", help="A .toml or .json file, a folder with one, or a bundled example.")]
+RunArgument = Annotated[str, Argument(metavar="RUN", help="The run's id.")]
+FolderArgument = Annotated[Path, Argument(metavar="DIR", help="A result folder.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier command wrote in that folder.")]
+Format = Annotated[TableFormat, Option("--format", help="Of the result tables.")]
+Report = Annotated[bool, Option("--report/--no-report", help="Write report.html.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+RedisUrl = Annotated[
+    str | None, Option("--redis", envvar="CLEARING_REDIS_URL", metavar="URL", help="The cluster's Redis.", show_default=False)
+]
+
+
+def address(url: str | None) -> "Address":
+    from workers.connection import Address
+
+    if not url:
+        raise InputError("--redis URL or CLEARING_REDIS_URL is needed; `clearing up` starts a cluster and prints its URL")
+    return Address(url)
+
+
+def connect(url: str | None) -> "Store":
+    from workers.store import Store
+
+    store = Store(address(url))
+    store.check()
+    return store

@@ -1,0 +1,30 @@
+"""The cluster's timings and limits."""
+
+import os
+
+from clearing.errors import InputError
+
+LEASE_VARIABLE = "CLEARING_LEASE_SECONDS"
+MOST_TRIES = 5
+PATROL_SECONDS = 0.1
+ANNOUNCE_SECONDS = 2.0
+WORKER_EXPIRY_SECONDS = 10.0
+OUTAGE_SECONDS = 120.0  # how long a waiting command lets Redis stay away
+REPLAN_SHARE = 0.7  # of a live window's deadline; the rest is for the fallback and for PP
+BUCKETS = ("0.005", "0.01", "0.025", "0.05", "0.1", "0.25", "0.5", "1", "3", "10", "30", "60", "150", "300", "600")
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+
+
+def lease_seconds() -> float:
+    """How long a job may go without a sign of life. A run keeps the value that it was launched with."""
+    text = os.environ.get(LEASE_VARIABLE, "10")
+    try:
+        if 0.2 <= float(text) <= 3600:
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f"{LEASE_VARIABLE}: must be from 0.2 to 3600 seconds (got {text!r})")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

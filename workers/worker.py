@@ -1,0 +1,78 @@
+"""A worker process: `python -m workers.worker SLOTS QUEUES LEVEL PATIENCE`. The URL comes from the environment."""
+
+import gc
+import logging
+import os
+import socket
+import sys
+
+from clearing.errors import ClearingError
+from workers.connection import URL_VARIABLE, Address, UnreachableError, patiently
+from workers.logs import configure_logs
+from workers.store import Store, queue_key
+
+log = logging.getLogger("workers.worker")
+
+
+def serve(address: Address, slots: int, queues: list[str], patience: float) -> int:
+    store = Store(address, timeout=10)
+    patiently(store.check, patience)
+    for hazard in store.hazards():
+        log.warning(hazard)
+
+    _import_compiler()
+    from celery import signals
+
+    from workers.broker import make_app
+    from workers.patrol import patrol_step
+    from workers.tasks import register
+
+    name = f"{socket.gethostname()}:{os.getpid()}"
+    app = make_app(address)
+    app.set_current()
+    register(app, address, name)
+    app.steps["consumer"].add(patrol_step(store, name, slots))
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    worker = app.Worker(
+        hostname=name,
+        concurrency=slots,
+        queues=[queue_key(queue) for queue in queues],
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    log.info("worker %s serves %s from %s with %d processes", name, " and ".join(queues), address.place, slots)
+    # What is loaded now lives for good. Frozen, it is shared with the pool and never scanned.
+    gc.freeze()
+    gc.enable()
+    worker.start()
+    return int(worker.exitcode or 0)
+
+
+def _import_compiler() -> None:
+    """Pyomo loads scipy.stats, for most of a second, if it finds SciPy loaded or sees it load. So hide SciPy."""
+    import clearing.market.run  # noqa: F401
+
+    scipy = sys.modules.pop("scipy")
+    try:
+        import pyomo.core
+        import pyomo.repn  # noqa: F401
+    finally:
+        sys.modules["scipy"] = scipy
+
+
+def main() -> int:
+    gc.disable()
+    slots, queues, level, patience = sys.argv[1:]
+    configure_logs(level)
+    os.environ.setdefault("C_FORCE_ROOT", "1")  # Celery's warning is about pickle, which is refused
+    try:
+        return serve(Address(os.environ[URL_VARIABLE]), int(slots), queues.split(","), float(patience))
+    except ClearingError as error:
+        log.error("%s", error)
+        return 3 if isinstance(error, UnreachableError) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
