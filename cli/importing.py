@@ -1,2 +1,85 @@
+"""`import`: other tools' formats as case folders."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
-app=typer.Typer()
+from typer import Argument, Option
+
+from clearing.errors import InputError
+from cli.output import say
+from cli.parameters import Out, Overwrite
+
+if TYPE_CHECKING:
+    from clearing.files.settings import FileSettings
+    from clearing.importers import Imported
+
+app = typer.Typer(help="Write a case folder from another tool's files.", no_args_is_help=True)
+
+Source = Annotated[Path, Argument(metavar="SOURCE")]
+PANEL = "Ambiguous files (the settings files.decimal, files.date_order and files.encoding)"
+Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,", rich_help_panel=PANEL)]
+DateOrder = Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy.", rich_help_panel=PANEL)]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1250.", rich_help_panel=PANEL)]
+
+
+@app.command()
+def matpower(
+    source: Source,
+    out: Out,
+    blocks: Annotated[int, Option(metavar="N", min=1, max=1000, help="Offer blocks for each polynomial cost.")] = 10,
+    profile: Annotated[Path | None, Option(metavar="FILE", help="A load shape that makes a day of the case.")] = None,
+    interval_minutes: Annotated[float | None, Option(metavar="MINUTES", min=0.1, help="Default: as the profile suggests, else 60.")] = None,
+    overwrite: Overwrite = False,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    encoding: Encoding = None,
+) -> None:
+    """A MATPOWER .m file. Nothing in it is executed."""
+    from clearing.importers.matpower import import_matpower
+
+    _write(import_matpower(source, blocks, profile, interval_minutes, _settings(decimal, date_order, encoding)), out, overwrite)
+
+
+@app.command("rts-gmlc")
+def rts_gmlc(
+    source: Source,
+    out: Out,
+    day: Annotated[datetime | None, Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Default: the first in the data.")] = None,
+    commitment: Annotated[Path | None, Option(metavar="FILE", help="Each thermal unit's 0 or 1, by hour.")] = None,
+    overwrite: Overwrite = False,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    encoding: Encoding = None,
+) -> None:
+    """One day from a folder in the format of RTS-GMLC and Prescient."""
+    from clearing.importers.rts_gmlc import import_rts_gmlc
+
+    _write(import_rts_gmlc(source, day.date() if day else None, commitment, _settings(decimal, date_order, encoding)), out, overwrite)
+
+
+@app.command("pglib-uc")
+def pglib_uc(source: Source, out: Out, overwrite: Overwrite = False) -> None:
+    """A PGLib-UC .json file."""
+    from clearing.importers.pglib_uc import import_pglib_uc
+
+    _write(import_pglib_uc(source), out, overwrite)
+
+
+def _settings(decimal: str | None, date_order: str | None, encoding: str | None) -> "FileSettings":
+    from clearing.case.records import validated
+    from clearing.files.settings import FileSettings
+
+    problems: list[str] = []
+    settings = validated(FileSettings, {"decimal": decimal, "date_order": date_order, "encoding": encoding}, "option", problems)
+    if settings is None:
+        raise InputError(*problems)
+    return settings
+
+
+def _write(imported: "Imported", out: Path, overwrite: bool) -> None:
+    imported.write(out, overwrite)
+    for note in imported.notes:
+        say(note)
+    say(f"Wrote {out}; clear it with: clearing run {out} --out RESULTS")

@@ -1,1 +1,67 @@
-def write_report(f): pass
+"""The report: one HTML file that needs no network."""
+
+import json
+from html import escape
+from importlib.metadata import distribution
+from pathlib import Path
+from string import Template
+
+from clearing.report.charts import Chart
+from clearing.report.day import DayCharts
+from clearing.report.study import study_charts
+from clearing.results.presentation import TextTable, comparison_tables, headline, verdict
+from clearing.results.reading import ResultFolder
+
+SHOWN_FAILURES = 50
+
+
+def write_report(folder: ResultFolder) -> Path:
+    summary, record = folder.summary, folder.record
+    results, charts = summary["results"], list[Chart]()
+
+    def grid(more: list[Chart]) -> str:
+        first = len(charts)
+        charts.extend(more)
+        return f'<div class="grid">{"".join(_card(chart, number) for number, chart in enumerate(more, first))}</div>'
+
+    facts = headline(summary, record) | verdict(summary["comparison"])
+    cells = (f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in facts.items())
+    body = [f"<dl>{''.join(cells)}</dl>"]
+    if failures := summary["failures"]:
+        items = "".join(f"<li>{escape(failure['error'])}</li>" for failure in failures[:SHOWN_FAILURES])
+        body += [f"<h2>Failed jobs: {len(failures):,}</h2><ul>{items}</ul>"]
+    if summary["comparison"]:
+        body += ["<h2>Comparison</h2>", grid(study_charts(summary, record.case.target_penalty))]
+        body += map(_table, comparison_tables(summary["comparison"]))
+    if results and not record.options.scenarios:
+        body += [f"<h2>The day under {escape(results[0]['method'])}, window {results[0]['window']}</h2>"]
+        body += [grid(DayCharts(folder, results[0]).all())]
+
+    figures = json.dumps([{"data": chart.traces, "layout": chart.layout} for chart in charts], separators=(",", ":"))
+    # Importing plotly would cost more time than the rest of the report; only its JavaScript is needed.
+    library = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
+    page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
+        title=escape(record.case.name),
+        run=escape(summary["run"]),
+        body="\n".join(body),
+        figures=figures.replace("<", "\\u003c"),
+        plotly=library.read_text(encoding="utf-8"),
+    )
+    path = folder.path / "report.html"
+    partial = path.with_name(".report.html.partial")
+    try:
+        partial.write_text(page, encoding="utf-8")
+        return partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _card(chart: Chart, number: int) -> str:
+    plot = f'<div class="plot" data-figure="{number}"></div>' if chart.traces else ""
+    return f"<section><h3>{escape(chart.title)}</h3><p>{escape(chart.note)}</p>{plot}</section>"
+
+
+def _table(table: TextTable) -> str:
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
+    rows = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in table.rows)
+    return f'<section class="table"><h3>{escape(table.title)}</h3><table><tr>{head}</tr>{rows}</table></section>'

@@ -1,0 +1,22 @@
+"""Other tools' formats, turned into cases."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from clearing.case.schema import TABLES, Case
+from clearing.case.write import write_case
+from clearing.results.destination import claim
+
+CASE_FILES = ("case.toml", *(f"{name}.csv" for name in (*TABLES, "forecast", "actual")))
+
+
+@dataclass(frozen=True)
+class Imported:
+    case: Case
+    notes: list[str]  # what was approximated or left out
+
+    def write(self, folder: Path, overwrite: bool = False) -> None:
+        with claim(folder, overwrite, "case.toml", CASE_FILES) as destination:
+            staging = destination.staging()
+            write_case(self.case, staging, self.notes)
+            destination.publish(staging, "case.toml", CASE_FILES)

@@ -1,0 +1,190 @@
+"""One day of RTS-GMLC, or of any system in its format, which is also Prescient's."""
+
+import math
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from clearing.case.load import case_from
+from clearing.errors import InputError
+from clearing.files.settings import DETECT, FileSettings
+from clearing.importers import Imported
+from clearing.importers.curves import Offer, tidy
+from clearing.importers.rts_files import Row, find, read_rows
+from clearing.importers.rts_series import Pointers
+
+SHORTAGE_PRICE = 1000
+RESPONSE_SECONDS = 600
+
+Record = dict[str, Any]
+
+
+def import_rts_gmlc(
+    source: Path, day: date | None = None, commitment: Path | None = None, settings: FileSettings = DETECT
+) -> Imported:
+    candidates = (find(source, f"{part}/bus.csv") for part in (".", "SourceData", "RTS_Data/SourceData"))
+    folder = next((path.parent for path in candidates if path), None)
+    if folder is None:
+        raise InputError(f"{source}: must be a folder with bus.csv in it, or in its SourceData")
+    reader = _Reader(folder, Pointers(folder, day, settings), commitment)
+    document = reader.document()
+    name = f"{source.resolve().name[:180]}-{reader.series.day or 'day'}"
+    return Imported(case_from({"name": name, **document}, source), [f"Imported as {name}.", *reader.notes])
+
+
+class _Reader:
+    def __init__(self, folder: Path, series: Pointers, commitment: Path | None) -> None:
+        self.series, self.commitment = series, commitment
+        self.read = partial(read_rows, folder, settings=series.settings)
+        self.buses = self.read("bus.csv", ["Bus ID", "MW Load"])
+        self.units = self.read("gen.csv", ["GEN UID", "Bus ID", "PMax MW"])
+        heads = [row for row in self.read("storage.csv", ["GEN UID", "Storage"], optional=True) if row.text("position", "head") == "head"]
+        self.reservoirs = {row.text("GEN UID"): row for row in heads}
+        self.notes = ["DC model: reactance is multiplied by the tap, and a line's limit is its continuous rating."]
+        if find(folder, "initial_status.csv"):
+            self.notes.append("initial_status.csv is left out, so no ramp leads into the first interval.")
+
+    def document(self) -> Record:
+        series, loads = self.series, self._loads()
+        active = [row for row in self.units if row.number("PMax MW") > 0]
+        storage = [row for row in active if row.text("Unit Type", "").upper() == "STORAGE"]
+        generators = [self._generator(row) for row in active if row not in storage]
+        tables = {
+            "buses": [{"name": row.text("Bus ID")} for row in self.buses],
+            "lines": [_line(row) for row in self.read("branch.csv", ["UID", "From Bus", "To Bus", "X"], optional=len(self.buses) == 1)],
+            "links": [_link(row) for row in self.read("dc_branch.csv", ["UID", "From Bus", "To Bus", "MW Load"], optional=True)],
+            "generators": generators,
+            "storage": [self._storage(row) for row in storage],
+            "loads": loads,
+            "reserves": [self._reserve(row, active) for row in self.read("reserves.csv", ["Reserve Product"], optional=True)],
+        }
+        self._write_notes(tables, len(self.units) - len(active))
+        clock = {"interval_minutes": series.minutes["REAL_TIME"], "intervals": series.periods("REAL_TIME")}
+        start = {"start": f"{series.day}T00:00"} if series.day else {}
+        return {**clock, **start, "forward_minutes": series.minutes["DAY_AHEAD"], **tables, "forecast": series.forecast, "actual": series.actual}
+
+    def _loads(self) -> list[Record]:
+        """A region's series is shared among its buses as their `MW Load` is."""
+        rows = [row for row in self.buses if row.number("MW Load")]
+        loads = [{"name": f"D{row.text('Bus ID')}", "bus": row.text("Bus ID"), "mw": row.number("MW Load")} for row in rows]
+        for category in ("area", "zone"):
+            regions = [row.text(category, "").removesuffix(".0") for row in rows]
+            for region in dict.fromkeys(regions):
+                members: list[Record] = [load for load, own in zip(loads, regions, strict=True) if own == region and "profile" not in load]
+                total = sum(load["mw"] for load in members)
+                if total and self.series.has(category, region, "mw load"):
+                    self.series.take(f"{category}_{region}", category, region, "mw load", total.__rtruediv__)
+                    for load in members:
+                        load["profile"] = f"{category}_{region}"
+        return loads
+
+    def _generator(self, row: Row) -> Record:
+        name, most, series = row.text("GEN UID"), row.number("PMax MW"), self.series
+        unit: Record = {"name": name, "bus": row.text("Bus ID"), "max_mw": most}
+        if kind := row.text("Category", "") or row.text("Unit Type", ""):
+            unit["kind"] = kind
+        reservoir = self.reservoirs[name].text("Storage") if name in self.reservoirs else name
+        if series.has("generator", name, "pmax mw"):
+            series.take(f"{name}.max_mw", "generator", name, "pmax mw")
+            if self.commitment and series.has("generator", name, "pmin mw"):
+                series.take(f"{name}.min_mw", "generator", name, "pmin mw")
+            series.skip("generator", name, "pmin mw")
+            return unit | _offer(row).fields(with_no_load=False)
+        if series.has("generator", reservoir, "natural_inflow"):
+            series.take(f"{name}.max_mw", "generator", reservoir, "natural_inflow", partial(min, most), header=name)
+            self.notes.append(f"{name} may produce up to its inflow in each interval; its own store and minimum are left out.")
+            return unit | _offer(row).fields(with_no_load=False)
+        if ramp := row.number("Ramp Rate MW/Min", 0):
+            unit |= {"ramp_up": ramp, "ramp_down": ramp}
+        if self.commitment:
+            unit["min_mw"] = row.number("PMin MW", 0)
+            series.forecast[f"{name}.online"] = series.file(self.commitment).values(name, series.periods("DAY_AHEAD"))
+        return unit | _offer(row).fields(with_no_load=self.commitment is not None)
+
+    def _storage(self, row: Row) -> Record:
+        name = row.text("GEN UID")
+        if name not in self.reservoirs:
+            raise InputError(f"{row.place}: GEN UID: storage.csv has no head storage for {name!r}")
+        store, round_trip = self.reservoirs[name], row.number("Storage Roundtrip Efficiency", 100)
+        if not 0 < round_trip <= 100:
+            raise InputError(f"{row.place}: Storage Roundtrip Efficiency: must be a percentage above 0 (got {round_trip:g})")
+        one_way, initial = tidy(math.sqrt(round_trip / 100)), tidy(1000 * store.number("Initial Volume GWh", 0))
+        return {
+            "name": name,
+            "bus": row.text("Bus ID"),
+            "charge_mw": row.number("Pump Load MW", row.number("PMax MW")),
+            "discharge_mw": row.number("PMax MW"),
+            "capacity_mwh": tidy(1000 * store.number("Max Volume GWh")),
+            **dict.fromkeys(("initial_mwh", "final_mwh"), initial),
+            **dict.fromkeys(("charge_efficiency", "discharge_efficiency"), one_way),
+        }
+
+    def _reserve(self, row: Row, units: list[Row]) -> Record:
+        name, regions, kinds = row.text("Reserve Product"), row.items("Eligible Regions"), row.items("Eligible Device SubCategories")
+        area = {bus.text("Bus ID"): bus.text("Area", "").removesuffix(".0") for bus in self.buses}
+        if self.series.has("reserve", name, "requirement"):
+            self.series.take(f"{name}.requirement_mw", "reserve", name, "requirement")
+        return {
+            "name": name,
+            "direction": row.text("Direction", "down" if "down" in name.lower() else "up").lower(),
+            "requirement_mw": row.number("Requirement (MW)", 0),
+            "response_minutes": row.number("Timeframe (sec)", RESPONSE_SECONDS) / 60,
+            "shortage_price": SHORTAGE_PRICE,
+            "providers": [
+                unit.text("GEN UID")
+                for unit in units
+                if (not regions or area.get(unit.text("Bus ID")) in regions) and (not kinds or unit.text("Category", "") in kinds)
+            ],
+        }
+
+    def _write_notes(self, tables: dict[str, list[Record]], idle: int) -> None:
+        series = self.series
+        unused = sorted({f"{name} ({parameter})" for _, _, name, parameter in series.unused})
+        commitment = f"Thermal units follow {self.commitment and self.commitment.name}, with their minimum outputs and no-load costs."
+        no_commitment = (
+            "There is no commitment (--commitment), so all minimum outputs and no-load costs are dropped: every unit "
+            "offers from 0 MW at its first incremental price."
+        )
+        optional = {
+            commitment if self.commitment else no_commitment: True,
+            "Start-up costs, minimum up and down times, and hydro reservoirs are left out. Series are taken as MW, unscaled.": True,
+            f"{idle} units with no active power are left out.": idle,
+            "Storage must end the day as it began; its round-trip loss is split evenly between the two ways.": tables["storage"],
+            "DC lines are lossless, and dispatched up to their MW Load in either direction.": tables["links"],
+            f"Every reserve is held in real time too, and a shortage costs {SHORTAGE_PRICE} $/MWh.": tables["reserves"],
+            f"Missing, so day-ahead stands in for real time: {', '.join(series.missing)}.": series.missing,
+            f"Series left out: {', '.join(unused)}.": unused,
+        }
+        self.notes += [note for note, applies in optional.items() if applies]
+
+
+def _ends(row: Row) -> Record:
+    return {"name": row.text("UID"), "from_bus": row.text("From Bus"), "to_bus": row.text("To Bus")}
+
+
+def _line(row: Row) -> Record:
+    limit = {"limit_mw": row.number("Cont Rating")} if row.number("Cont Rating", 0) else {}
+    return _ends(row) | {"reactance": tidy(row.number("X") * (row.number("Tr Ratio", 0) or 1))} | limit
+
+
+def _link(row: Row) -> Record:
+    return _ends(row) | {"min_mw": -abs(row.number("MW Load")), "max_mw": abs(row.number("MW Load"))}
+
+
+def _offer(row: Row) -> Offer:
+    """Heat rates are in BTU/kWh: an average up to the first point, and an increment to each later one."""
+    most, fuel, variable = row.number("PMax MW"), row.number("Fuel Price $/MMBTU", 0), row.number("VOM", 0)
+    if not fuel:
+        return Offer([(most, variable)], 0, 0)
+    mw = most * row.number("Output_pct_0")
+    points = [(mw, (fuel * row.number("HR_avg_0") / 1000 + variable) * mw)]
+    while row.has(f"Output_pct_{len(points)}") and row.has(f"HR_incr_{len(points)}"):
+        mw, (last_mw, last_cost) = most * row.number(f"Output_pct_{len(points)}"), points[-1]
+        if mw == 0:  # unused points are written as zeros
+            break
+        points.append((mw, last_cost + (fuel * row.number(f"HR_incr_{len(points)}") / 1000 + variable) * (mw - last_mw)))
+    try:
+        return Offer.through(points, most)
+    except ValueError as error:
+        raise InputError(f"{row.place}: Output_pct: {error}") from None

@@ -1,0 +1,55 @@
+"""Plotly figures as plain data. Plotly reads its labels as HTML, so every user's name goes through `text`."""
+
+import html
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8064a2", "#b5a800", "#7f5539", "#6c757d")
+GREY, RED = "#6c757d", "#c1121f"
+LONGEST_LABEL = 36
+
+Trace = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """With no traces, only the title and the note are shown."""
+
+    title: str
+    note: str
+    traces: list[Trace] = field(default_factory=list)
+    layout: dict[str, Any] = field(default_factory=dict)
+
+
+def text(name: str) -> str:
+    short = name if len(name) <= LONGEST_LABEL else f"{name[:20]}…{name[-15:]}"
+    return html.escape(short, quote=False)
+
+
+def numbers(values: Iterable[Any]) -> list[float | None]:
+    return [None if np.isnan(value) else float(f"{value:.7g}") for value in np.array(list(values), dtype=float)]
+
+
+def axes(x: str, y: str, **more: Any) -> dict[str, Any]:
+    layout: dict[str, Any] = {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}}
+    for name, settings in more.items():
+        layout[name] = layout[name] | settings if name in layout else settings
+    return layout
+
+
+def line(name: str, x: Iterable[Any], y: Iterable[Any], colour: str, dash: str = "solid", shape: str = "linear", **more: Any) -> Trace:
+    style = {"color": colour, "dash": dash, "shape": shape, "width": 1.8}
+    return {"type": "scatter", "mode": "lines", "name": text(name), "x": numbers(x), "y": numbers(y), "line": style} | more
+
+
+def ranking(title: str, note: str, names: list[str], values: Iterable[float], unit: str) -> Chart:
+    """Horizontal bars, the first at the top."""
+    places = list(range(len(names)))
+    labels = [text(name) for name in names]
+    bars = {"type": "bar", "orientation": "h", "x": numbers(values), "y": places, "marker": {"color": COLOURS[0]}}
+    bars |= {"customdata": labels, "hovertemplate": "%{customdata}: %{x:,.2f}<extra></extra>"}
+    side = {"tickvals": places, "ticktext": labels, "range": [max(len(names), 4) - 0.5, -0.5], "showgrid": False, "zeroline": False}
+    return Chart(title, note, [bars], axes(unit, "", yaxis=side, showlegend=False, hovermode="closest"))

@@ -1,0 +1,157 @@
+"""The charts of one cleared day. Each shows totals or a few leaders, so that its size does not grow with the case."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Floats
+from clearing.case.clock import clock_of
+from clearing.case.scenarios import renewables
+from clearing.report.charts import COLOURS, GREY, RED, Chart, Trace, axes, line, numbers, ranking, text
+from clearing.results.names import KEY
+from clearing.results.reading import ResultFolder
+
+LEADERS = 10
+
+
+class DayCharts:
+    def __init__(self, folder: ResultFolder, result: dict[str, Any]) -> None:
+        self.folder, self.result, self.case = folder, result, folder.record.case
+        self.hours = self.case.interval_minutes / 60
+        clock = clock_of(self.case)
+        self.x_title = f"hours from {clock.label(0).replace('T', ' ')}" if clock else "hours from the start"
+
+    def all(self) -> list[Chart]:
+        if self.folder.record.options.tables == "summary":
+            return [self.locs()]
+        dispatch = self._own("dispatch").select("interval", "resource", "mw", "stored_mwh").collect()
+        return [
+            *(self.prices(), self.dispatch(dispatch), self.stored_energy(dispatch), self.opportunity_costs()),
+            *(self.congestion(), self.locs(), self.violations(), self.solve_times()),
+        ]
+
+    def prices(self) -> Chart:
+        spread = {"mean": pl.mean("energy"), "low": pl.min("lmp"), "high": pl.max("lmp")}
+        forward, realtime = (
+            table.group_by("interval").agg(**spread).sort("interval").collect()
+            for table in (self.folder.scan("forward_prices"), self._own("prices"))
+        )
+        band = {"line": {"width": 0, "shape": "hv"}, "fillcolor": "rgba(0,114,178,0.16)"}
+        traces = [
+            self._steps("lowest bus", realtime["low"], COLOURS[0]) | band | {"showlegend": False},
+            self._steps("real time, lowest to highest bus", realtime["high"], COLOURS[0]) | band | {"fill": "tonexty"},
+            self._steps("real time", realtime["mean"], COLOURS[0]),
+            self._steps("forward", forward["mean"], COLOURS[1], "dot"),
+        ]
+        shown = traces if len(self.case.buses) > 1 else traces[2:]
+        return Chart("Prices", "The energy price: the mean LMP, weighted by load.", shown, axes(self.x_title, "$/MWh"))
+
+    def dispatch(self, dispatch: pl.DataFrame) -> Chart:
+        case = self.case
+        is_few = len(case.generators) <= len(COLOURS) - 2
+        kinds = [
+            unit.kind or (unit.name if is_few else "variable output" if varies else "other generators")
+            for unit, varies in zip(case.generators, renewables(case), strict=True)
+        ]
+        mw = dispatch["mw"].to_numpy().reshape(-1, len(case.resources))
+        output, storage, loads = np.split(mw, np.cumsum([len(case.generators), len(case.storage)]), axis=1)
+        by_kind = {kind: output[:, np.array(kinds) == kind].sum(axis=1) for kind in dict.fromkeys(kinds)}
+        ranked = sorted((kind for kind in by_kind if by_kind[kind].any()), key=lambda kind: -by_kind[kind].sum())
+        layers = [(kind, by_kind[kind]) for kind in ranked[: len(COLOURS) - 2]]
+        if rest := ranked[len(COLOURS) - 2 :]:
+            layers.append(("all other kinds", sum(by_kind[kind] for kind in rest)))
+        traces = [self._area(name, values, colour, "up") for (name, values), colour in zip(layers, COLOURS, strict=False)]
+        if case.storage:
+            traces.append(self._area("storage, discharging", storage.clip(0).sum(axis=1), COLOURS[-1], "up"))
+            traces.append(self._area("storage, charging", storage.clip(None, 0).sum(axis=1), "#adb5bd", "down"))
+        traces.append(self._steps("load served", -loads.sum(axis=1), "#111111"))
+        return Chart("Dispatch by kind", "Real time. Charging is below zero.", traces, axes(self.x_title, "MW"))
+
+    def stored_energy(self, dispatch: pl.DataFrame) -> Chart:
+        if not self.case.storage:
+            return Chart("Stored energy", "The case has no storage.")
+        initial = sum(unit.initial_mwh for unit in self.case.storage)
+        tables = [("real time", dispatch.lazy(), COLOURS[0], "solid"), ("guide in force", self._own("guide_storage"), COLOURS[1], "dash")]
+        if self.result["replans"] or self.case.intervals_per_period > 1:
+            tables.append(("forward", self.folder.scan("forward_dispatch"), GREY, "dot"))
+        traces = []
+        for name, table, colour, dash in tables:
+            totals = table.group_by("interval").agg(pl.sum("stored_mwh")).sort("interval").collect()["stored_mwh"]
+            traces.append(line(name, np.arange(len(totals) + 1) * self.hours, [initial, *totals], colour, dash))
+        layout = axes(self.x_title, "MWh", yaxis={"rangemode": "tozero"})
+        return Chart("Stored energy", "All storage together, against the guide.", traces, layout)
+
+    def opportunity_costs(self) -> Chart:
+        title, costs = "Opportunity costs", self._own("opportunity_costs").collect()
+        leaders = self._leaders(costs.lazy(), "resource", pl.col("opportunity_cost").abs(), 6)["resource"]
+        if leaders.is_empty():
+            return Chart(title, "No ramp, stored energy or fuel has a value in the guide.")
+        traces = [
+            self._steps(name, costs.filter(resource=name)["opportunity_cost"], colour)
+            for name, colour in zip(leaders, COLOURS, strict=False)
+        ]
+        note = "What one more MWh costs a resource at other times, by the guide. The largest few."
+        return Chart(title, note, traces, axes(self.x_title, "$/MWh", showlegend=True))
+
+    def congestion(self) -> Chart:
+        rents = self._leaders(self._own("flows"), "line", (pl.col("shadow_price") * pl.col("mw")).abs() * self.hours)
+        if rents.is_empty():
+            return Chart("Congestion", "No limit in the network has a price.")
+        note = "Real-time shadow price × flow over the day. The largest few."
+        return ranking("Congestion", note, rents["line"].to_list(), rents["total"], "$")
+
+    def locs(self) -> Chart:
+        title, locs = "Largest lost opportunity costs", self._leaders(self._own("settlement"), "resource", pl.col("loc"))
+        if locs.is_empty():
+            return Chart(title, "Known when the day ends." if self.result["loc"]["total"] is None else "No resource has any.")
+        note = "What a resource could have gained by ignoring its dispatch."
+        return ranking(title, note, locs["resource"].to_list(), locs["total"], "$")
+
+    def violations(self) -> Chart:
+        totals = self._own("violations").group_by("kind", "unit", "interval").agg(pl.sum("amount")).sort("kind", "interval")
+        traces = [
+            {
+                "type": "bar",
+                "name": f"{text(str(kind).replace('_', ' '))}, {text(str(unit))}",
+                "x": numbers((rows["interval"] - 0.5) * self.hours),
+                "y": numbers(rows["amount"]),
+                "width": self.hours,
+                "marker": {"color": colour},
+            }
+            for ((kind, unit), rows), colour in zip(
+                totals.collect().group_by("kind", "unit", maintain_order=True), (RED, *COLOURS), strict=False
+            )
+        ]
+        if not traces:
+            return Chart("Violations", "None: all load was served, and every limit and target was met.")
+        whole_day = {"range": [0, self.case.intervals * self.hours]}
+        layout = axes(self.x_title, "amount", xaxis=whole_day, barmode="stack", showlegend=True)
+        return Chart("Violations", "Added up by kind. The violations table names each.", traces, layout)
+
+    def solve_times(self) -> Chart:
+        jobs, deadline = self._own("jobs").sort("interval").collect(), self.folder.record.options.deadline
+        sp, pp = jobs.filter(kind="sp"), jobs.filter(kind="pp")
+        series = [("SP job", sp, "total_seconds"), ("PP job", pp, "total_seconds"), ("release to both results", pp, "window_seconds")]
+        traces = [
+            line(name, (rows["interval"] - 0.5) * self.hours, rows[column], colour)
+            for (name, rows, column), colour in zip(series, COLOURS, strict=False)
+        ]
+        traces.append(line("deadline", [0, self.case.intervals * self.hours], [deadline] * 2, RED, "dash"))
+        layout = axes(self.x_title, "seconds", yaxis={"type": "log", "dtick": 1, "tickformat": "~g"})
+        return Chart("Solve times", "Each window against the deadline, on a log scale.", traces, layout)
+
+    def _own(self, table: str) -> pl.LazyFrame:
+        rows = self.folder.scan(table)
+        return rows if len(self.folder.summary["results"]) == 1 else rows.filter(**{part: self.result[part] for part in KEY})
+
+    @staticmethod
+    def _leaders(table: pl.LazyFrame, label: str, size: pl.Expr, count: int = LEADERS) -> pl.DataFrame:
+        totals = table.group_by(label).agg(total=size.sum()).filter(pl.col("total") > 1e-4)
+        return totals.sort("total", label, descending=[True, False]).head(count).collect()
+
+    def _steps(self, name: str, values: Floats | pl.Series, colour: str, dash: str = "solid") -> Trace:
+        return line(name, np.arange(len(values) + 1) * self.hours, [*values, values[-1]], colour, dash, "hv")
+
+    def _area(self, name: str, values: Floats, colour: str, stack: str) -> Trace:
+        return self._steps(name, values, colour) | {"stackgroup": stack, "fillcolor": colour, "line": {"width": 0, "shape": "hv", "color": colour}}
