@@ -73,6 +73,7 @@ def clear_day(
     replan_every: float | None = None,
     replan_above: float | None = None,
     carry_error: float | None = None,
+    guide: Literal["auto", "exact", "spans"] = "auto",
     yardstick: bool = False,
     all_flows: bool = False,
 ) -> Results:
@@ -88,6 +89,7 @@ def clear_day(
         replan_every=replan_every,
         replan_above=replan_above,
         carry_error=carry_error,
+        guide=guide,
         yardstick=yardstick,
         all_flows=all_flows,
     )

@@ -54,6 +54,7 @@ class Options(BaseModel):
     replan_every: Span | None = None  # minutes
     replan_above: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None  # percent
     carry_error: Span | None = None  # half-life, in minutes
+    guide: Literal["auto", "exact", "spans"] = "auto"
     yardstick: bool = False
     deadline: Span = 300
     solve_limit: Span = 3600

@@ -7,7 +7,7 @@ from typer import Option
 
 from clearing.errors import InputError
 from cli.launching import Delivery, Placement, launch
-from cli.parameters import CaseArgument, Format, Json, Overwrite, RedisUrl, Report, TableChoice, TableFormat
+from cli.parameters import CaseArgument, Format, GuideChoice, Json, Overwrite, RedisUrl, Report, TableChoice, TableFormat
 
 if TYPE_CHECKING:
     from clearing.results.record import RunRecord
@@ -26,6 +26,7 @@ Windows = Annotated[list[int] | None, _option(MARKET, "Intervals per window. Rep
 ReplanEvery = Annotated[float | None, _option(MARKET, "Also replan when the guide is this old.", "MINUTES")]
 ReplanAbove = Annotated[float | None, _option(MARKET, "Also replan when net load is off the guide's by this share of load.", "PERCENT")]
 CarryError = Annotated[float | None, _option(MARKET, "Look past a window with its last forecast error, halved every MINUTES.", "MINUTES")]
+Guide = Annotated[GuideChoice, _option(MARKET, "With forward_minutes: solve the guide exactly, or in spans. auto: spans if large.")]
 Yardstick = Annotated[
     bool | None,
     _option(MARKET, "Also solve with perfect information. Default: whenever there is a comparison.", None, "--yardstick/--no-yardstick", show_default=False),
@@ -49,6 +50,7 @@ def run(
     replan_every: ReplanEvery = None,
     replan_above: ReplanAbove = None,
     carry_error: CarryError = None,
+    guide: Guide = GuideChoice.auto,
     yardstick: Yardstick = None,
     live: Annotated[bool, _option(LIVE, "Release each window by the clock.", None, "--live")] = False,
     speed: Annotated[float | None, _option(LIVE, "Run the clock X times as fast, from now.", "X")] = None,
@@ -85,6 +87,7 @@ def sweep(
     replan_every: ReplanEvery = None,
     replan_above: ReplanAbove = None,
     carry_error: CarryError = None,
+    guide: Guide = GuideChoice.auto,
     yardstick: Yardstick = None,
     table_format: Format = TableFormat.parquet,
     tables: Tables = TableChoice.all,
@@ -113,7 +116,7 @@ def _launch(given: dict[str, Any]) -> None:
         from clearing.options import Options
         from clearing.study import prepare_run
 
-        options = {name: given.get(name) for name in Options.model_fields} | {"tables": given["tables"].value}
+        options = {name: given.get(name) for name in Options.model_fields} | {name: given[name].value for name in ("tables", "guide")}
         return prepare_run(given["case"], options, given.get("actuals"))
 
     placement = Placement(given["redis"], given["workers"], given["detach"], given["retention"])

@@ -18,6 +18,12 @@ class TableFormat(StrEnum):
     parquet = "parquet"
 
 
+class GuideChoice(StrEnum):
+    auto = "auto"
+    exact = "exact"
+    spans = "spans"
+
+
 class TableChoice(StrEnum):
     all = "all"
     summary = "summary"

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from clearing.errors import ClearingError
-from workers.settings import ONE_THREAD
+from workers.settings import KEEP_MEMORY, ONE_THREAD
 
 
 def python_module(name: str, *arguments: object) -> list[str]:
@@ -18,7 +18,7 @@ def worker_command(slots: int, live_only: bool = False, level: str = "info", pat
 
 
 def worker_environment(url: str) -> dict[str, str]:
-    return os.environ | ONE_THREAD | {"CLEARING_REDIS_URL": url}
+    return KEEP_MEMORY | dict(os.environ) | ONE_THREAD | {"CLEARING_REDIS_URL": url}
 
 
 def server_command(data: Path, socket: Path, durable: bool) -> list[str]:

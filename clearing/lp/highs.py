@@ -21,10 +21,9 @@ OPTIONS: dict[str, bool | int | float] = {
     "threads": 1,
     "small_matrix_value": 1e-12,
 }
-# From a basis: primal or dual simplex as the start suits, unscaled. Steepest-edge weights cost a solve per row,
-# which a guessed basis repays and the few iterations from an exact one do not.
-WARM = {"simplex_strategy": 0, "simplex_scale_strategy": 0}
+CHOOSE, DUAL = 0, 1
 DEVEX, STEEPEST_EDGE = 1, 2
+FEW_COLUMNS = 30
 
 
 @dataclass
@@ -84,9 +83,8 @@ def _run(program: Program, basis: Basis | None, clock: SolverClock) -> highspy.H
     left = clock.deadline - time.monotonic()
     if left <= 0:
         raise OutOfTimeError("the solve met its time limit", partial(_as_mps, program))
-    highs = _loaded(program, OPTIONS | (WARM if basis else {}) | {"time_limit": left})
+    highs = _loaded(program, OPTIONS | (_warm_options(program, basis) if basis else {}) | {"time_limit": left})
     if basis:
-        highs.setOptionValue("simplex_dual_edge_weight_strategy", STEEPEST_EDGE if basis.is_guess else DEVEX)
         given = highspy.HighsBasis()
         given.col_status = STATUSES[basis.columns].tolist()
         given.row_status = STATUSES[basis.rows].tolist()
@@ -94,6 +92,20 @@ def _run(program: Program, basis: Basis | None, clock: SolverClock) -> highspy.H
         highs.setBasis(given)
     highs.run()
     return highs
+
+
+def _warm_options(program: Program, basis: Basis) -> dict[str, int]:
+    """Primal simplex is quicker when a few columns want in, and far slower when many do.
+
+    Steepest-edge weights cost a solve per row, which only a long way to the optimum repays.
+    """
+    wanting = np.count_nonzero(program.cost * (basis.columns - BASIC) > 1e-7)
+    is_far = basis.is_guess or wanting > FEW_COLUMNS
+    return {
+        "simplex_scale_strategy": 0,
+        "simplex_strategy": DUAL if is_far else CHOOSE,
+        "simplex_dual_edge_weight_strategy": STEEPEST_EDGE if is_far else DEVEX,
+    }
 
 
 def _loaded(program: Program, options: dict[str, bool | int | float]) -> highspy.Highs:

@@ -8,7 +8,7 @@ it and one to pass it, at a penalty; and a slack for each inequality with a know
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats, Ints, nonzero
 from clearing.lp.highs import AT_LOWER, AT_UPPER, BASIC, Basis, Optimum, Program
 from clearing.lp.working_set import OPTIMALITY, WorkingSet, ranges
 
@@ -22,8 +22,8 @@ class Restriction:
         stage = market.stage
         self.columns = columns = np.flatnonzero(working.columns)
         held = np.where(working.columns, 0, working.x)
-        stage_at, stage_row = np.nonzero(working.rows[:, : stage.rows])
-        branch_at, branch = np.nonzero(working.rows[:, stage.rows :])
+        stage_at, stage_row = nonzero(working.rows[:, : stage.rows])
+        branch_at, branch = nonzero(working.rows[:, stage.rows :])
         self.rows = at, row = np.concatenate([stage_at, branch_at]), np.concatenate([stage_row, branch + stage.rows])
 
         parts = [self._stage_rows(stage_at * stage.rows + stage_row, held)]

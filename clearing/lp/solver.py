@@ -12,7 +12,6 @@ from clearing.lp.working_set import WorkingSet
 
 def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
     """An optimum of the span. `start`, a clearing of similar intervals, affects only the speed and the ties."""
-    stage = span.market.stage
     working = WorkingSet(span, start)
     while True:
         restriction = Restriction(working)
@@ -24,6 +23,7 @@ def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
                 continue
             raise
         if not working.grow():
+            stage = span.market.stage
             penalised = stage.penalties.column
             penalty = passing + working.x[:, penalised] @ stage.cost.constant[penalised]
             return Solution(working.x, working.duals, working.basic, working.tight, np.asarray(penalty))

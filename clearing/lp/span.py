@@ -81,6 +81,14 @@ class Span:
         self._charge_links(len(self) - 1, duals)
         return self._make_edge(np.zeros(self.market.stage.columns))._free(-1, slice(None))
 
+    def end_with_energy(self, x: Floats) -> Self:
+        """An open right edge, but for stored energy and budgets, which end where `x` has them (budgets no lower)."""
+        states = self.market.stage.states
+        stored, budgets = (states.matrix[rows].indices for rows in (self.market.states_of.get("stored_mwh", []), states.is_budget))
+        self.lower[-1, stored] = self.upper[-1, stored] = x[stored]
+        self.lower[-1, budgets] = np.maximum(x[budgets], 0)
+        return self
+
     def price_system(self, leg_prices: Floats) -> Self:
         """Eq. 5: in the first intervals, every leg trades at a given price and no system row remains."""
         stage, first = self.market.stage, slice(len(leg_prices))

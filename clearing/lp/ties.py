@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
+from clearing.arrays import Floats, Mask, nonzero
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 
@@ -20,9 +20,8 @@ def keep_quantities(span: Span, solution: Solution, earlier: Floats) -> Solution
     keep = (earlier != x).any(axis=1) & _within(earlier, span.lower, span.upper).all(axis=1)
     if not keep.any():
         return solution
-    priced = np.nonzero(solution.duals[:, : stage.rows])
-    lower, upper = span.row_lower[:, : stage.rows].copy(), span.row_upper[:, : stage.rows].copy()
-    lower[priced] = upper[priced] = span.stage_activity(x)[priced]
+    least, most = _face(span, solution.duals)
+    lower, upper = least[:, : stage.rows], most[:, : stage.rows]
 
     def stage_faults(mixed: Floats) -> Mask:
         wrong = ~_within(span.stage_activity(mixed), lower, upper)
@@ -38,10 +37,7 @@ def keep_quantities(span: Span, solution: Solution, earlier: Floats) -> Solution
         if (found := (moved & (abs(span.reduced_cost(solution.duals)) > TOLERANCE)).any(axis=1)).any():
             return np.asarray(found)
         flows = span.market.network.flows(span.injection(mixed))
-        least, most = span.row_lower[:, stage.rows :].copy(), span.row_upper[:, stage.rows :].copy()
-        if (binding := solution.duals[:, stage.rows :] != 0).any():
-            least[binding] = most[binding] = span.market.network.flows(span.injection(x))[binding]
-        return np.asarray(~_within(flows, least, most).all(axis=1))
+        return np.asarray(~_within(flows, least[:, stage.rows :], most[:, stage.rows :]).all(axis=1))
 
     return replace(solution, x=_mix(earlier, x, keep, faults))
 
@@ -72,6 +68,17 @@ def keep_prices(span: Span, solution: Solution, earlier: Floats) -> Solution:
         return np.asarray(~_within(mixed, least, most).all(axis=1))
 
     return replace(solution, duals=_mix(earlier, duals, keep, faults))
+
+
+def _face(span: Span, duals: Floats) -> tuple[Floats, Floats]:
+    """Where each row lies in every optimum: at the bound that has a price, or past it if that price is the penalty."""
+    least, most = span.row_lower.copy(), span.row_upper.copy()
+    priced = nonzero(abs(duals) > TOLERANCE / 10)
+    price, row = duals[priced], priced[1]
+    bound = np.where(price > 0, span.row_lower[priced], span.row_upper[priced])
+    least[priced] = np.where(price > span.market.under_price[row] - TOLERANCE, -np.inf, bound)
+    most[priced] = np.where(-price > span.market.over_price[row] - TOLERANCE, np.inf, bound)
+    return least, most
 
 
 def _mix(earlier: Floats, found: Floats, keep: Mask, faults: Callable[[Floats], Mask]) -> Floats:

@@ -7,14 +7,14 @@ everything left out is checked, and what objects joins. The result is an optimum
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, Mask
+from clearing.arrays import Floats, Ints, Mask, nonzero
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 
 FEASIBILITY = 2e-7  # MW or MWh; this and the next lie just above HiGHS's own tolerances
 OPTIMALITY = 2e-7  # $/MWh
 NEAR_MARGIN = 16  # columns per interval, and one more for each 200 of the stage
-LONG = 36  # intervals
+LONG = 30  # intervals
 
 
 class WorkingSet:
@@ -48,7 +48,7 @@ class WorkingSet:
         """Keep the start's duals, and put each column at the bound that they point to: a dual feasible point."""
         span = self.span
         self.duals = np.zeros(self.rows.shape)
-        priced = np.nonzero(start.duals)
+        priced = nonzero(start.duals != 0)
         duals = start.duals[priced]
         self.duals[priced] = duals * np.isfinite(np.where(duals > 0, span.row_lower[priced], span.row_upper[priced]))
         self.reduced = span.reduced_cost(self.duals)
@@ -110,7 +110,7 @@ class WorkingSet:
     def release(self, rows: Mask) -> bool:
         """Let the columns of these own rows move. False if they all could already."""
         matrix = self.span.matrix
-        at, row = np.nonzero(rows[:, self.own])
+        at, row = nonzero(rows[:, self.own])
         flat = at * self.span.market.stage.rows + row
         touched = matrix.indices[ranges(matrix.indptr[flat], matrix.indptr[flat + 1])[0]]
         held = touched[self.movable.ravel()[touched] & ~self.columns.ravel()[touched]]
@@ -120,7 +120,7 @@ class WorkingSet:
     def _on_the_move(self, side: Ints) -> Mask:
         """Every column of a resource, around each interval where one changes bound, for as long as its ramp needs."""
         span, stage = self.span, self.span.market.stage
-        at, column = np.nonzero((side[1:] != side[:-1]) & self.movable[1:] & self.movable[:-1])
+        at, column = nonzero((side[1:] != side[:-1]) & self.movable[1:] & self.movable[:-1])
         moves = np.zeros((len(span), stage.owner.max() + 2), dtype=bool)  # the last is the operator's
         moves[at, stage.owner[column]] = moves[at + 1, stage.owner[column]] = True
         extent = abs(stage.states.matrix) @ np.minimum(span.upper - span.lower, 1e9).max(axis=0)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats, Ints, nonzero
 from clearing.case.day import Day
 from clearing.lp.span import Span
 from clearing.market.violations import SMALLEST, violations
@@ -104,7 +104,7 @@ class Appraisal:
         room = np.minimum(mw - span.row_lower[:, branches], span.row_upper[:, branches] - mw)
         shown = (room < SMALLEST) | (abs(self.duals[:, branches]) > 1e-7) | all_flows
         shown = np.hstack([shown, np.ones((len(mw), len(transfers)), dtype=bool)])
-        at, branch = np.nonzero(shown)
+        at, branch = nonzero(shown)
         # Signed so that shadow price times flow is the branch's rent.
         prices = np.hstack([-self.duals[:, branches], (market.injection_by_column[transfers] @ lmp.T).T])
         mw = np.hstack([mw, self.x[:, transfers]])

@@ -8,12 +8,14 @@ from clearing.arrays import Floats
 from clearing.case.scenarios import Scenario
 from clearing.codec import stored
 from clearing.lp.highs import SolverClock
+from clearing.lp.solver import solve
 from clearing.market import problems
 from clearing.market.appraisal import Appraisal
 from clearing.market.guide import Guide
-from clearing.market.planning import as_guide, clear_long, refined
+from clearing.market.planning import as_guide, clear_in_spans, clear_long, refined, refines_in_spans
 from clearing.market.settlement import netted, settle
 from clearing.model.market import Market
+from clearing.options import Options
 from clearing.results.outcome import Clearing, Flows, Forward, Violations
 
 
@@ -27,7 +29,7 @@ class Contracts:
     stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
 
 
-def clear_forward(market: Market, clock: SolverClock, all_flows: bool) -> tuple[Forward, Contracts, Guide]:
+def clear_forward(market: Market, clock: SolverClock, options: Options) -> tuple[Forward, Contracts, Guide]:
     case, legs = market.case, market.stage.legs
     steps = case.intervals_per_period
     day = market.forecast.coarsened(steps) if steps > 1 else market.forecast
@@ -41,12 +43,16 @@ def clear_forward(market: Market, clock: SolverClock, all_flows: bool) -> tuple[
     contracts = Contracts(appraisal.positions.repeat(steps, axis=0), prices.repeat(steps, axis=0), value)
     positions = netted(legs, contracts.positions)
     trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
-    clearing = appraisal.clearing(prices, trades, all_flows)
+    clearing = appraisal.clearing(prices, trades, options.all_flows)
     forward = Forward(float(appraisal.costs().sum()), appraisal.penalty_cost(), value, _by_interval(market, clearing, steps))
 
     if steps > 1:
         span = problems.whole_day(market, market.forecast)
-        solution = clear_long(span, market.forecast, clock, refined(market, solution, steps, case.intervals))
+        start = refined(market, solution, steps, case.intervals)
+        if refines_in_spans(market, options.guide):
+            solution = clear_in_spans(span, market.forecast, solution, start, clock)
+        else:
+            solution = solve(span, start, clock)
     scenario = Scenario(case, market.forecast, market.forecast, None)
     return forward, contracts, as_guide(span, solution, 0, scenario, market.forecast)
 

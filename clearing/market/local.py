@@ -29,18 +29,18 @@ class LocalRun:
         return self._updates
 
     def forward(self) -> tuple[Forward, list[JobRecord]]:
-        records = [record for _, record in self._from(Job("forward"))]
+        records = [record for _, record in self.jobs_from(Job("forward"))]
         return self._values[SHARED, "forward"], records
 
     def track(self, number: int) -> tuple[Outcome, list[JobRecord]]:
         outcome, records = None, []
-        for change, record in self._from(first_job(self.run.plan, number)):
+        for change, record in self.jobs_from(first_job(self.run.plan, number)):
             outcome = change.outcome
             records.append(record)
         assert outcome is not None
         return outcome, records
 
-    def _from(self, first: Job) -> Iterator[tuple[Change, JobRecord]]:
+    def jobs_from(self, first: Job) -> Iterator[tuple[Change, JobRecord]]:
         ready, arrived, released = deque([first]), Counter[Job](), {}
         # BLAS rounds differently on several threads, and a worker has one.
         with threadpool_limits(1):

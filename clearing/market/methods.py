@@ -16,7 +16,7 @@ from clearing.lp.span import Span
 from clearing.lp.ties import keep_prices, keep_quantities
 from clearing.market import problems
 from clearing.market.guide import Guide
-from clearing.market.planning import as_guide, clear_long
+from clearing.market.planning import as_guide, clear_coarse, clear_in_spans
 from clearing.market.window import Window
 
 PENALTY_TOLERANCE = 1e-2  # $/h over the window; a millionth of a MW at the default value of lost load
@@ -31,6 +31,7 @@ class Scheduling:
     previous: Solution | None  # the window before's
     wants_replan: bool = False
     replan_deadline: float | None = None  # on the monotonic clock; set only where a fallback is allowed
+    replans_in_spans: bool = False
     tie_rule: bool = True
 
     def start(self, edge: bool) -> Solution:
@@ -80,7 +81,7 @@ def coordinated_schedule(task: Scheduling) -> Scheduled:
 
 
 def rest_of_day_schedule(task: Scheduling) -> Scheduled:
-    return _replan(replace(task, replan_deadline=None))
+    return _replan(replace(task, replan_deadline=None, replans_in_spans=False))
 
 
 def look_ahead_schedule(task: Scheduling) -> Scheduled:
@@ -95,7 +96,11 @@ def _replan(task: Scheduling) -> Scheduled:
     start = joined(task.start(edge=False), task.guide.between(window.stop))
     clock = SolverClock(min(window.clock.deadline, math.inf if task.replan_deadline is None else task.replan_deadline))
     try:
-        solution = _without_churn(task, span, clear_long(span, window.outlook, clock, start))
+        if task.replans_in_spans:
+            coarse = clear_coarse(span, window.outlook, window.market.case.intervals_per_period, start, clock)
+            solution = clear_in_spans(span, window.outlook, coarse, start, clock)
+        else:
+            solution = _without_churn(task, span, solve(span, start, clock))
     finally:
         window.clock.seconds += clock.seconds
     return Scheduled(span, solution, as_guide(span, solution, window.start, window.scenario, window.outlook))

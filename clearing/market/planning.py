@@ -1,32 +1,73 @@
 """Clearing a long span: the forward market, the guide, a replan, perfect information."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.day import Day
 from clearing.case.scenarios import Scenario
+from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock
-from clearing.lp.solution import Solution
+from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import solve
 from clearing.lp.span import Span
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide
 from clearing.model.market import Market
 
+KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement
+EXACT_UP_TO = 500_000  # intervals × decisions; the time of an exact guide grows faster than this size does
 
-def clear_long(span: Span, day: Day, clock: SolverClock, start: Solution | None = None) -> Solution:
-    """An optimum of a span with a fixed left edge. With no start, the same day cleared by the hour gives one."""
-    steps = round(60 / day.minutes)
-    if start is None and steps > 1 and len(day) > LONG:
-        hourly = Span.over(span.market, day.coarsened(steps), span.before).fix_left()
-        start = refined(span.market, solve(hourly, None, clock), steps, len(day))
+
+def refines_in_spans(market: Market, choice: str) -> bool:
+    """Only a guide may be approximate, and only where it is not the forward market itself."""
+    case, stage = market.case, market.stage
+    is_large = case.intervals * (stage.columns - len(stage.penalties.column)) > EXACT_UP_TO
+    return case.intervals_per_period > 1 and (choice == "spans" or (choice == "auto" and is_large))
+
+
+def clear_long(span: Span, day: Day, clock: SolverClock) -> Solution:
+    """An optimum of a span with a fixed left edge. The same day cleared by the hour gives the start."""
+    steps, start = round(60 / day.minutes), None
+    if steps > 1 and len(day) > LONG:
+        start = refined(span.market, clear_coarse(span, day, steps, None, clock), steps, len(day))
     return solve(span, start, clock)
 
 
+def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, clock: SolverClock) -> Solution:
+    """Nearly an optimum: a few forward periods at a time, each span ending on the `coarse` schedule's energy."""
+    market, steps = span.market, span.market.case.intervals_per_period
+    parts: list[Solution] = []
+    with suppress(InfeasibleError):
+        before, ahead = span.before, start[:0]
+        for first in range(0, len(day), KEPT_PERIODS * steps):
+            stop = first + (KEPT_PERIODS + OVERLAP_PERIODS) * steps
+            piece = Span.over(market, day.between(first, stop), before).fix_left()
+            if stop < len(day):
+                piece.end_with_energy(coarse.x[stop // steps - 1])
+            solution = solve(piece, joined(ahead, start[first + len(ahead) : stop]), clock)
+            if stop >= len(day):
+                return joined(*parts, solution)
+            parts.append(solution[: KEPT_PERIODS * steps])
+            before, ahead = market.states(parts[-1].x[-1:])[0], solution[KEPT_PERIODS * steps :]
+    return solve(span, start, clock)
+
+
+def clear_coarse(span: Span, day: Day, steps: int, fine: Solution | None, clock: SolverClock) -> Solution:
+    """The same span in periods of `steps` intervals. `fine`, a clearing by interval, gives a start."""
+    middles = np.minimum(np.arange(0, len(day), steps) + steps // 2, len(day) - 1)
+    start = None if fine is None else _rescaled(span.market, fine[middles], 1 / steps)
+    return solve(Span.over(span.market, day.coarsened(steps), span.before).fix_left(), start, clock)
+
+
 def refined(market: Market, coarse: Solution, steps: int, intervals: int) -> Solution:
-    """A warm start at `steps` times the resolution. Energy keeps its value; a ramp's dual does not carry over."""
-    start = coarse[np.arange(intervals) // steps]
-    start.duals[:, market.stage.carried] *= steps
+    return _rescaled(market, coarse[np.arange(intervals) // steps], steps)
+
+
+def _rescaled(market: Market, start: Solution, ratio: float) -> Solution:
+    """A start for intervals `ratio` times as many. Energy keeps its value; a ramp's dual does not carry over."""
+    start.duals[:, : market.stage.links] *= ratio
     ramps = market.states_of.get("mw", [])
     start.duals[:, ramps], start.tight[:, ramps] = 0, False
     return start

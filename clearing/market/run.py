@@ -27,7 +27,7 @@ from clearing.market.evaluation import Cleared, evaluate
 from clearing.market.forward import Contracts, clear_forward
 from clearing.market.guide import Guide
 from clearing.market.methods import METHODS, Pricing, Schedule, Scheduling
-from clearing.market.planning import clear_long
+from clearing.market.planning import clear_long, refines_in_spans
 from clearing.market.publication import publication
 from clearing.market.settlement import netted, settle
 from clearing.market.window import Window
@@ -82,7 +82,7 @@ class Run:
 
     def _forward(self, job: Job, clock: SolverClock) -> Change:
         self.market = market = Market(self.case)
-        forward, contracts, guide = clear_forward(market, clock, self.options.all_flows)
+        forward, contracts, guide = clear_forward(market, clock, self.options)
         return Change({"stage": market.stage, "forward": forward, "contracts": contracts, "guide": guide})
 
     def _perfect(self, job: Job, clock: SolverClock) -> Change:
@@ -104,7 +104,8 @@ class Run:
         old = self._guide(job.track if version else SHARED, version)
         wants_replan = any(update.forecast for update in news) or self._is_stale(old, window)
         previous = last.solution if last else None
-        done = method.schedule(Scheduling(window, old, previous, wants_replan, replan_deadline, self.tie_rule))
+        in_spans = refines_in_spans(market, self.options.guide)
+        done = method.schedule(Scheduling(window, old, previous, wants_replan, replan_deadline, in_spans, self.tie_rule))
 
         change, guide = Change(counts={"replans": done.is_replan, "degraded": done.is_degraded}), done.guide
         if guide is not old:

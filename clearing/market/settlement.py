@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, nonzero
 from clearing.model.stage import Legs
 from clearing.results.outcome import Trades
 
@@ -23,7 +23,7 @@ def settle(legs: Legs, cleared_at: int, first: int, held: Floats, cleared: Float
     """The trades that move each (interval, leg) from what is `held` to what `cleared`, and what is held after them."""
     change = cleared - held
     traded = abs(change) > SMALLEST_TRADE_MW
-    at, leg = np.nonzero(traded)
+    at, leg = nonzero(traded)
     trades = Trades(
         np.full(len(at), cleared_at, dtype=np.int32),
         (at + first).astype(np.int32),

@@ -84,6 +84,7 @@ def _reserves(tables: ClearedTables, found: Findings) -> None:
 
     generators, storage = tables.names("generators"), tables.names("storage")
     output, net, stored = tables.of("generators", tables.mw), tables.of("storage", tables.mw), tables.stored_mwh
+    stored = stored[tables.steps - 1 :: tables.steps].repeat(tables.steps, axis=0)  # at the end of each period
     headroom = {"up": (day.max_mw - output, day.discharge_mw - net), "down": (output - day.min_mw, day.charge_mw + net)}
     deliverable = {
         "up": (stored - tables.static("storage", "min_mwh")) * tables.static("storage", "discharge_efficiency"),

@@ -1,0 +1,38 @@
+import os
+import platform
+import tempfile
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from workers.settings import ONE_THREAD, cores
+
+BENCHMARKS = {
+    "speed": "speed:targets",
+    "methods": "methods:table_4",
+    "growth": "growth:growth",
+    "live": "live:live_under_load",
+    "soak": "soak:soak",
+    "replanning": "studies:replanning",
+    "guide": "studies:guide_in_spans",
+    "plexos": "public_data:plexos",
+    "twelve-days": "public_data:twelve_days",
+}
+
+
+def main(names: Annotated[list[str] | None, typer.Argument(help=f"Of: {', '.join(BENCHMARKS)}. Default: speed.")] = None) -> None:
+    """Run benchmarks on an otherwise idle machine. They read ../shared."""
+    if unknown := set(names or ()) - BENCHMARKS.keys():
+        raise typer.BadParameter(f"unknown: {', '.join(unknown)}")
+    os.environ.update(ONE_THREAD)
+    os.environ.pop("CLEARING_REDIS_URL", None)
+    print(f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in names or ["speed"]:
+        module, function = BENCHMARKS[name].split(":")
+        with tempfile.TemporaryDirectory(prefix="clearing-benchmark-") as folder:
+            getattr(import_module(f"benchmarks.{module}"), function)(Path(folder))
+
+
+typer.run(main)

@@ -1,0 +1,81 @@
+"""Time and memory of whole `clearing` commands, and tables to print them in."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+SHARED = Path(__file__).parents[2] / "shared"
+CLEARING = str(Path(sys.executable).with_name("clearing"))
+
+
+def case_file(name: str) -> Path:
+    return SHARED / "cases" / f"{name}.json"
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    peak_mb: dict[str, float]  # by role: cli, worker, server
+    summary: dict[str, Any]
+
+    def timing(self, name: str) -> list[float]:
+        return [result["timing"][name] for result in self.summary["results"]]
+
+
+def measure(out: Path, *arguments: object) -> Measured:
+    """Peak memory is each process's high-water mark, as Linux keeps it, read four times a second."""
+    began, peaks = time.monotonic(), dict.fromkeys(("cli", "worker", "server"), 0.0)
+    command = [CLEARING, *map(str, arguments), "--out", str(out), "--overwrite"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        root = psutil.Process(process.pid)
+        while process.returncode is None:
+            with suppress(psutil.Error, OSError, IndexError):
+                for member in (root, *root.children(recursive=True)):
+                    role = "cli" if member is root else "server" if "valkey" in member.name() else "worker"
+                    kilobytes = Path(f"/proc/{member.pid}/status").read_text().split("VmHWM:")[1].split()[0]
+                    peaks[role] = max(peaks[role], int(kilobytes) / 1024)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.25)
+    seconds = time.monotonic() - began
+    if process.returncode:
+        raise SystemExit(f"{' '.join(command)} ended with {process.returncode}")
+    return Measured(seconds, peaks, json.loads((out / "summary.json").read_text()))
+
+
+def median_of(runs: int, out: Path, *arguments: object) -> Measured:
+    return sorted((measure(out, *arguments) for _ in range(runs)), key=lambda run: run.seconds)[runs // 2]
+
+
+def clearing(*arguments: object) -> str:
+    return subprocess.run([CLEARING, *map(str, arguments)], check=True, capture_output=True, text=True).stdout.strip()
+
+
+@contextmanager
+def cluster_up(data: Path) -> Iterator[tuple[str, int]]:
+    """`clearing up`: its URL and its process id."""
+    command = [CLEARING, "up", "--data", str(data), "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        assert process.stdout is not None
+        try:
+            yield process.stdout.readline().strip(), process.pid
+        finally:
+            process.terminate()
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, row by row as they are measured."""
+    print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def verdict(is_met: bool) -> str:
+    return "met" if is_met else "**missed**"

@@ -1,0 +1,139 @@
+"""The day as one bus-angle LP, written apart from the product and solved by SciPy. No trips, no commitment."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import dok_array
+
+from clearing.case.day import forecast_day
+
+
+class Oracle:
+    """With `lmp` (intervals, buses) and `reserve_prices`, the network gives way to those prices: eq. 5-7."""
+
+    def __init__(self, case, day=None, lmp=None, reserve_prices=None):
+        self.case, self.day = case, day or forecast_day(case)
+        self.costs, self.bounds, self.rows = [], [], []
+        self.lmp, self.reserve_prices = lmp, reserve_prices
+        self.injected, self.awarded, self.fixed = defaultdict(list), defaultdict(list), defaultdict(float)
+        for g, unit in enumerate(case.generators):
+            self._generator(g, unit)
+        for s, unit in enumerate(case.storage):
+            self._storage(s, unit)
+        for t in range(case.intervals):
+            self._loads(t)
+            self._system(t) if lmp is None else self._prices(t)
+
+    def optimum(self):
+        """In $, penalties included."""
+        matrix = dok_array((len(self.rows), len(self.costs)))
+        for row, (terms, _) in enumerate(self.rows):
+            for variable, factor in terms:
+                matrix[row, variable] += factor
+        solved = linprog(self.costs, matrix.tocsr(), [limit for _, limit in self.rows], bounds=self.bounds)
+        assert solved.status == 0
+        return solved.fun * self.day.hours
+
+    def _variable(self, low, high, cost=0.0):
+        self.costs.append(cost)
+        self.bounds.append((low, high))
+        return len(self.costs) - 1
+
+    def _within(self, low, terms, high, penalty=None):
+        if penalty:
+            terms = [*terms, (self._variable(0, None, penalty), 1), (self._variable(0, None, penalty), -1)]
+        if high < math.inf:
+            self.rows.append((terms, high))
+        if low > -math.inf:
+            self.rows.append(([(variable, -factor) for variable, factor in terms], -low))
+
+    def _awards(self, t, unit, way):
+        held = []
+        for r, reserve in enumerate(self.case.reserves):
+            if reserve.direction == way and unit.name in reserve.providers and self.day.requirement_mw[t, r] > 0:
+                held.append((self._variable(0, None), reserve))
+                self.awarded[t, r].append((held[-1][0], 1))
+        return held
+
+    def _generator(self, g, unit):
+        day, outputs = self.day, []
+        up, down = (math.inf if ramp is None else ramp for ramp in (unit.ramp_up, unit.ramp_down))
+        for t in range(len(day)):
+            least, most = day.min_mw[t, g], day.max_mw[t, g]
+            mw = self._variable(least, most, day.price[t, g])
+            if unit.offer:
+                ends = [0, *(end for end, _ in unit.offer)]
+                blocks = [(self._variable(0, end - ends[b], price), -1) for b, (end, price) in enumerate(unit.offer)]
+                self._within(0, [(mw, 1), *blocks], 0)
+            if outputs:
+                self._within(-down * day.minutes, [(mw, 1), (outputs[-1], -1)], up * day.minutes)
+            elif unit.initial_mw is not None:
+                self._within(unit.initial_mw - down * day.minutes, [(mw, 1)], unit.initial_mw + up * day.minutes)
+            for way, sign, ramp in (("up", 1, up), ("down", -1, down)):
+                held = self._awards(t, unit, way)
+                self._within(least, [(mw, 1), *((award, sign) for award, _ in held)], most)
+                for _, reserve in held:
+                    due = [(award, 1) for award, other in held if other.response_minutes <= reserve.response_minutes]
+                    self._within(0, due, ramp * reserve.response_minutes)
+            outputs.append(mw)
+            self.injected[t, unit.bus].append((mw, 1))
+        if unit.energy_limit_mwh is not None:
+            overrun = self._variable(0, None, 10 * self.case.value_of_lost_load / day.hours)
+            self._within(-math.inf, [*((mw, day.hours) for mw in outputs), (overrun, -1)], unit.energy_limit_mwh)
+
+    def _storage(self, s, unit):
+        day, gained = self.day, []
+        for t in range(len(day)):
+            most_in, most_out = day.charge_mw[t, s], day.discharge_mw[t, s]
+            charge, discharge = self._variable(0, most_in, -day.bid_price[t, s]), self._variable(0, most_out, day.offer_price[t, s])
+            if most_in and most_out:
+                self._within(0, [(charge, 1 / most_in), (discharge, 1 / most_out)], 1)
+            gained += [(charge, day.hours * unit.charge_efficiency), (discharge, -day.hours / unit.discharge_efficiency)]
+            net = [(discharge, 1), (charge, -1)]
+            for way, sign, use in (("up", 1, -1 / unit.discharge_efficiency), ("down", -1, unit.charge_efficiency)):
+                held = self._awards(t, unit, way)
+                self._within(-most_in, [*net, *((award, sign) for award, _ in held)], most_out)
+                energy = [(award, use * max(reserve.response_minutes, day.minutes) / 60) for award, reserve in held]
+                self._within(unit.min_mwh - unit.initial_mwh, gained + energy, unit.capacity_mwh - unit.initial_mwh)
+            self.injected[t, unit.bus] += net
+        if unit.final_mwh is not None:
+            missed = self._variable(0, None, self.case.target_penalty / day.hours)
+            self._within(unit.final_mwh - unit.initial_mwh, [*gained, (missed, 1)], math.inf)
+
+    def _loads(self, t):
+        for d, load in enumerate(self.case.loads):
+            mw = self.day.load_mw[t, d]
+            if self.case.bids(load):
+                self.injected[t, load.bus].append((self._variable(0, mw, -self.day.load_bid[t, d]), -1))
+            else:
+                shed = self._variable(0, mw, self.case.value_of_lost_load)
+                self.injected[t, load.bus] += [(shed, 1), (self._variable(mw, mw), -1)]
+
+    def _prices(self, t):
+        markets = [(self.injected[t, bus], price) for bus, price in zip(self.case.bus_names, self.lmp[t], strict=True)]
+        markets += [(self.awarded[t, r], price) for r, price in enumerate(self.reserve_prices[t])]
+        for terms, price in markets:
+            for variable, factor in terms:
+                self.costs[variable] -= price * factor
+
+    def _system(self, t):
+        case, day = self.case, self.day
+        angle = {bus: self._variable(None, None) for bus in case.bus_names}
+        flow = {line.name: self._variable(None, None) for line in case.lines}
+        for index, line in enumerate(case.lines):
+            shift = 100 * np.radians(line.shift_degrees)
+            self._within(shift, [(angle[line.from_bus], 1), (angle[line.to_bus], -1), (flow[line.name], -line.reactance)], shift)
+            self._within(-day.line_limit_mw[t, index], [(flow[line.name], 1)], day.line_limit_mw[t, index], case.overload_penalty)
+        flow |= {link.name: self._variable(day.link_min_mw[t, k], day.link_max_mw[t, k]) for k, link in enumerate(case.links)}
+        for branch in (*case.lines, *case.links):
+            self.injected[t, branch.from_bus].append((flow[branch.name], -1))
+            self.injected[t, branch.to_bus].append((flow[branch.name], 1))
+        for k, interface in enumerate(case.interfaces):
+            terms = [(flow[name], weight) for name, weight in interface.lines.items()]
+            self._within(day.interface_min_mw[t, k], terms, day.interface_max_mw[t, k], case.overload_penalty)
+        for bus in case.bus_names:
+            self._within(0, [*self.injected[t, bus], (self._variable(0, None, case.surplus_penalty), -1)], 0)
+        for r, reserve in enumerate(case.reserves):
+            self._within(day.requirement_mw[t, r], self.awarded[t, r], math.inf, reserve.shortage_price)

@@ -1,0 +1,31 @@
+import numpy as np
+import polars as pl
+from polars.testing import assert_frame_equal
+
+from clearing.results.reading import ResultFolder
+from clearing.verify.folder import verify
+
+
+def column(frame, value, **where):
+    return frame.filter(**where)[value].to_numpy()
+
+
+def tables_of(folder):
+    read = ResultFolder(folder)
+    return {name: read.scan(name).collect() for name in read.summary["control_totals"]}
+
+
+def assert_same_tables(first, second):
+    assert set(first) == set(second)
+    for name in set(first) - {"jobs"}:
+        assert_frame_equal(first[name], second[name], abs_tol=1e-6, rel_tol=0)
+
+
+def assert_verifies(results, folder):
+    results.write(folder, overwrite=True)
+    assert verify(folder).problems == []
+
+
+def assert_close(actual, expected, tolerance=1e-6):
+    actual = actual.to_numpy() if isinstance(actual, pl.Series) else actual
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
