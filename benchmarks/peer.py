@@ -104,7 +104,7 @@ def _network(window: Window) -> Any:
     """An offer block is a generator."""
     case, day, network = window.market.case, window.scenario.actual.between(window.start, window.stop), pypsa.Network()
     network.set_snapshots(range(LENGTH))
-    network.snapshot_weightings.loc[:, :] = day.hours
+    network.snapshot_weightings = network.snapshot_weightings * day.hours
 
     def table(elements: list[Any]) -> pd.DataFrame:
         return pd.DataFrame([element.model_dump() for element in elements]).set_index("name")

@@ -1,5 +1,7 @@
 """The case format for readers and for editors, both made from the schema's models."""
 
+import sys
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
@@ -48,3 +50,9 @@ def field_tables() -> str:
             lines.append(f"| `{name}` | {extra.get('unit', '')} | {default} | {varies} | {field.description} |")
         lines.append("")
     return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    page = Path(sys.argv[1])
+    head, marker, _ = page.read_text(encoding="utf-8").partition("<!-- made by `make reference` from here on -->\n\n")
+    page.write_text(head + marker + field_tables(), encoding="utf-8")

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmark reference
+
+demo: .venv/.base
+	$(BIN)/clearing run duck-day --out demo --overwrite
+	$(BIN)/clearing verify demo
+
+test: .venv/.test
+	$(BIN)/pytest -n 2
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/.benchmark
+	$(BIN)/python -m benchmarks $(NAMES)
+
+# The parts of docs/ that are made from the case models.
+reference: .venv/.base
+	$(BIN)/clearing schema > docs/case.schema.json
+	$(BIN)/python -m clearing.case.reference docs/cases.md
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,44 @@
+"""The commands in the docs run as they are written."""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+
+from tests.support.needs import REPO
+from tests.support.processes import CLEARING
+
+
+def run_section(page, heading, folder):
+    section = (REPO / page).read_text().partition(f"## {heading}\n")[2].partition("\n## ")[0]
+    script = "\n".join(re.findall(r"```sh\n(.*?)```", section, re.DOTALL))
+    environment = os.environ | {"PATH": f"{Path(CLEARING).parent}:{os.environ['PATH']}"}
+    done = subprocess.run(["bash", "-euc", script], cwd=folder, env=environment, capture_output=True, text=True, timeout=500)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_from_rts_gmlc_to_a_report(shared, tmp_path):
+    (tmp_path / "RTS-GMLC").symlink_to(shared / "data" / "rts-gmlc")
+    assert "passed" in run_section("docs/how-to.md", "From RTS-GMLC", tmp_path)
+    assert (tmp_path / "july-results" / "report.html").stat().st_size < 10e6
+
+
+def test_from_spreadsheets_to_a_report(tmp_path):
+    assert "passed" in run_section("docs/how-to.md", "From your own spreadsheets", tmp_path)
+    assert (tmp_path / "island-results" / "report.html").exists()
+
+
+def test_the_readmes_python(capsys):
+    [code] = re.findall(r"```python\n(.*?)```", (REPO / "README.md").read_text(), re.DOTALL)
+    exec(code, {})
+    assert "lmp" in capsys.readouterr().out
+
+
+def test_links_and_named_code_exist():
+    for page in [REPO / "README.md", *(REPO / "docs").glob("*.md")]:
+        text = page.read_text()
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+            assert (page.parent / target).exists(), (page.name, target)
+        for path, name in re.findall(r"`((?:clearing|workers|cli)/[\w/]+\.py)(?::(\w+))?`", text):
+            assert re.search(rf"(def|class) {name}\b" if name else "", (REPO / path).read_text()), (page.name, path, name)
