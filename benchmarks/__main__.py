@@ -22,7 +22,9 @@ BENCHMARKS = {
 }
 
 
-def main(names: Annotated[list[str] | None, typer.Argument(help=f"Of: {', '.join(BENCHMARKS)}. Default: speed.")] = None) -> None:
+def main(
+    names: Annotated[list[str] | None, typer.Argument(help=f"Of: {', '.join(BENCHMARKS)}. Default: speed.")] = None,
+) -> None:
     """Run benchmarks on an otherwise idle machine. They read ../shared."""
     if unknown := set(names or ()) - BENCHMARKS.keys():
         raise typer.BadParameter(f"unknown: {', '.join(unknown)}")

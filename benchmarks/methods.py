@@ -25,6 +25,10 @@ def table_4(folder: Path) -> None:
             windows = SAMPLED.get(method, record.case.intervals)
             jobs = [job for _, job in islice(local.jobs_from(first_job(record.plan, number)), 2 * windows)]
             seconds = ([job.total_seconds for job in jobs if job.kind == kind] for kind in ("sp", "pp"))
-            yield [f"`{method}`", windows, *(f"{1000 * of(times):,.0f}" for times in seconds for of in (statistics.fmean, max))]
+            yield [
+                f"`{method}`",
+                windows,
+                *(f"{1000 * of(times):,.0f}" for times in seconds for of in (statistics.fmean, max)),
+            ]
 
     print_table(["Method", "Windows", "SP mean, ms", "SP max", "PP mean, ms", "PP max"], rows())

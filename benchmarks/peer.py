@@ -48,7 +48,9 @@ def time_peer(case: Case, sample: int) -> PeerTimes:
     guide = clear_forward(market, SolverClock(), Options())[2]
     scenario = Scenario(case, market.forecast, actual_day(case), None)
     starts = np.linspace(0, case.intervals - LENGTH, sample + 2, dtype=int)[1:-1].tolist()
-    windows = [Window(market, scenario, t, LENGTH, market.states(guide.between(t - 1, t).x)[0], SolverClock()) for t in starts]
+    windows = [
+        Window(market, scenario, t, LENGTH, market.states(guide.between(t - 1, t).x)[0], SolverClock()) for t in starts
+    ]
 
     _solve(windows[0], guide, *SETTINGS[0])  # the first call also loads modules
     best = min(SETTINGS, key=lambda settings: _solve(windows[0], guide, *settings)[0])
@@ -74,14 +76,23 @@ def time_peer(case: Case, sample: int) -> PeerTimes:
 
 
 def _solver(solver: str) -> dict[str, Any]:
-    return {"solver_name": "highs", "io_api": "direct", "solver": solver, "threads": 1, "output_flag": False, "progress": False}
+    return {
+        "solver_name": "highs",
+        "io_api": "direct",
+        "solver": solver,
+        "threads": 1,
+        "output_flag": False,
+        "progress": False,
+    }
 
 
 def _solve(window: Window, guide: Guide, cycles: str, solver: str) -> tuple[float, float, float]:
     """Seconds in all, seconds in the solver, and the objective."""
     network = _network(window)
     began = time.monotonic()
-    model = network.optimize.create_model(consistency_check=False, include_objective_constant=False, cycle_basis_method=cycles)
+    model = network.optimize.create_model(
+        consistency_check=False, include_objective_constant=False, cycle_basis_method=cycles
+    )
     _constrain(network, window, guide)
     if model.solve(set_names=False, **_solver(solver))[1] != "optimal":
         raise SystemExit(f"PyPSA found no optimum for the window at {window.start}")
@@ -114,7 +125,14 @@ def _network(window: Window) -> Any:
     available = np.clip(day.max_mw[:, blocks.g] - blocks.low.to_numpy(), 0, width) / width
     network.add("Bus", case.bus_names)
     network.add("Line", lines.index, bus0=lines.from_bus, bus1=lines.to_bus, x=lines.reactance, s_nom=lines.limit_mw)
-    network.add("Generator", blocks.index, bus=blocks.bus, p_nom=width, marginal_cost=blocks.price, p_max_pu=pd.DataFrame(available, columns=blocks.index))
+    network.add(
+        "Generator",
+        blocks.index,
+        bus=blocks.bus,
+        p_nom=width,
+        marginal_cost=blocks.price,
+        p_max_pu=pd.DataFrame(available, columns=blocks.index),
+    )
     network.add("Load", loads.index, bus=loads.bus, p_set=pd.DataFrame(day.load_mw, columns=loads.index))
     network.add(
         "StorageUnit",
@@ -134,7 +152,7 @@ def _network(window: Window) -> Any:
 def _constrain(network: Any, window: Window, guide: Guide) -> None:
     """Ramps on the sum of a unit's blocks, from the realised state to the guide; and storage's share and last level."""
     market, model = window.market, network.model
-    ramps = market.states_of["mw"]
+    ramps = market.ramps
     units = [market.case.generators[g] for g in market.stage.states.owner[ramps]]
     names = pd.Index([unit.name for unit in units], name="unit")
     step = pd.Series([unit.ramp_up for unit in units], names).to_xarray() * market.case.interval_minutes
@@ -154,4 +172,6 @@ def _constrain(network: Any, window: Window, guide: Guide) -> None:
     index = network.storage_units.index
     level = pd.Series(market.stored_mwh(market.states(last))[0], index).to_xarray()
     model.add_constraints(model["StorageUnit-state_of_charge"].isel(snapshot=-1) == level)
-    model.add_constraints(model["StorageUnit-p_store"] + model["StorageUnit-p_dispatch"] <= network.storage_units.p_nom.to_xarray())
+    model.add_constraints(
+        model["StorageUnit-p_store"] + model["StorageUnit-p_dispatch"] <= network.storage_units.p_nom.to_xarray()
+    )

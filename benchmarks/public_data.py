@@ -27,10 +27,12 @@ def twelve_days(folder: Path) -> None:
             run = measure(folder / "out", "run", folder / "case")
             clearing("verify", folder / "out")
             result = run.summary["results"][0]
-            money = (f"{value:,.0f}" for value in (run.summary["forward"]["cost"], result["cost"], result["loc"]["total"]))
-            yield [day, *money, result["replans"], result["violations"], f"{run.seconds:.0f}"]
+            money = (
+                f"{value:,.0f}" for value in (run.summary["forward"]["cost"], result["cost"], result["loc"]["total"])
+            )
+            yield [day, *money, result["replans"], result["violations"]]
 
-    print_table(["Day", "Forward cost, $", "Real-time cost, $", "LOC, $", "Replans", "Violations", "Seconds"], rows())
+    print_table(["Day", "Forward cost, $", "Real-time cost, $", "LOC, $", "Replans", "Violations"], rows())
     print("\nAll twelve verify.")
 
 
@@ -48,7 +50,9 @@ def _with_flat_csp(case: Case) -> Case:
     column = f"{unit.name}.max_mw"
     stored = unit.model_copy(update={"energy_limit_mwh": sum(case.forecast[column])})
     generators = [stored if other is unit else other for other in case.generators]
-    return case.model_copy(update={"generators": generators, "forecast": {k: v for k, v in case.forecast.items() if k != column}})
+    return case.model_copy(
+        update={"generators": generators, "forecast": {k: v for k, v in case.forecast.items() if k != column}}
+    )
 
 
 VARIANTS: dict[str, Callable[[Case], Case]] = {
@@ -63,7 +67,11 @@ VARIANTS: dict[str, Callable[[Case], Case]] = {
 def plexos(folder: Path) -> None:
     commitment = SOURCE / "PLEXOS_DA_solution_commitment.csv"
     cases = [import_rts_gmlc(SOURCE, date(2020, 7, day), commitment).case for day in range(5, 19)]
-    theirs = pl.read_csv(SOURCE / "PLEXOS_DA_solution_price.csv", infer_schema_length=None).select(cases[0].bus_names).to_numpy()
+    theirs = (
+        pl.read_csv(SOURCE / "PLEXOS_DA_solution_price.csv", infer_schema_length=None)
+        .select(cases[0].bus_names)
+        .to_numpy()
+    )
 
     def forward(case: Case) -> tuple[Floats, int]:
         hourly = case.model_copy(update={"interval_minutes": 60, "intervals": 24, "actual": {}})
@@ -78,6 +86,15 @@ def plexos(folder: Path) -> None:
             shares = (f"{100 * np.mean(gap <= limit):.0f}%" for limit in (0.01, 1, 5))
             yield [name, f"{ours.mean():.2f}", f"{gap.mean():.2f}", f"{np.median(gap):.2f}", *shares, sum(short)]
 
-    header = ["Our case", "Mean price", "Mean difference", "Median", "Within $0.01", "$1", "$5", "Hours with a violation"]
+    header = [
+        "Our case",
+        "Mean price",
+        "Mean difference",
+        "Median",
+        "Within $0.01",
+        "$1",
+        "$5",
+        "Hours with a violation",
+    ]
     print_table(header, rows())
-    print(f"\nPLEXOS: mean {theirs.mean():.2f} $/MWh, from {theirs.min():.2f} to {theirs.max():.2f}, over {theirs.size:,} bus-hours")
+    print(f"\nPLEXOS: mean {theirs.mean():.2f} $/MWh, from {theirs.min():.2f} to {theirs.max():.2f}")

@@ -21,7 +21,18 @@ from workers.settings import LEASE_VARIABLE
 from workers.store import Store, queue_key
 
 FAULTS, LONGEST_SECONDS, LEASE_SECONDS = 120, 900, 1.0
-SWEEP = ("sweep", case_file("isone-8zone"), "--scenarios", 60, "--load-error", "uniform:0:0.10", "--method", "coordinated", "--method", "hogan")
+SWEEP = (
+    "sweep",
+    case_file("isone-8zone"),
+    "--scenarios",
+    60,
+    "--load-error",
+    "uniform:0:0.10",
+    "--method",
+    "coordinated",
+    "--method",
+    "hogan",
+)
 
 
 class Saboteur:
@@ -37,7 +48,9 @@ class Saboteur:
             "queue purged": lambda: store.call("DEL", queue_key("batch")),
             "messages doubled": self._double,
             "connections cut": lambda: store.call("CLIENT KILL", "TYPE", "normal"),
-            "junk queued": lambda: store.call("LPUSH", queue_key("batch"), draw.choice([b"\xff{", b"[]", b'{"body": 1}'])),
+            "junk queued": lambda: store.call(
+                "LPUSH", queue_key("batch"), draw.choice([b"\xff{", b"[]", b'{"body": 1}'])
+            ),
         }
 
     def _some(self, depth: int, name: str = "workers.worker") -> Any:
@@ -82,10 +95,15 @@ def soak(folder: Path) -> None:
             counted[name.decode().partition("|")[0]] += int(value)
     for path in (folder / "calm").glob("*.parquet"):
         if path.stem != "jobs":
-            assert_frame_equal(pl.read_parquet(path), pl.read_parquet(folder / "shaken" / path.name), abs_tol=1e-6, rel_tol=0)
+            assert_frame_equal(
+                pl.read_parquet(path), pl.read_parquet(folder / "shaken" / path.name), abs_tol=1e-6, rel_tol=0
+            )
     jobs = len(pl.read_parquet(folder / "calm" / "jobs.parquet"))
     if struck.total() < 100 or counted["jobs"] != jobs or status["state"] != "done":
         raise SystemExit(f"{struck.total()} faults, {counted['jobs']} of {jobs} jobs counted, {status}")
     print_table(["Fault", "Times"], sorted(struck.items()))
     seconds = time.monotonic() - began
-    print(f"\n{struck.total()} faults in {seconds:.0f} s; {counted['retries']} retries; tables equal; {jobs:,} jobs, each counted once")
+    print(
+        f"\n{struck.total()} faults in {seconds:.0f} s; {counted['retries']} retries; "
+        f"tables equal; {jobs:,} jobs, each counted once"
+    )

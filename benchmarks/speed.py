@@ -8,7 +8,17 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measure import CLEARING, Measured, case_file, clearing, cluster_up, measure, median_of, print_table, verdict
+from benchmarks.measure import (
+    CLEARING,
+    Measured,
+    case_file,
+    clearing,
+    cluster_up,
+    measure,
+    median_of,
+    print_table,
+    verdict,
+)
 from benchmarks.peer import time_peer
 from clearing import load_case
 
@@ -24,13 +34,21 @@ def targets(folder: Path) -> None:
         ours = days[name] = median_of(3, out, "run", case_file(name))
         peer, windows = time_peer(load_case(case_file(name)), sample), ours.summary["results"][0]["intervals"]
         ratio, peak = peer.best * windows / ours.seconds, max(ours.peak_mb.values())
-        measured = f"{ratio:.0f} times ({ours.seconds:.1f} s against {peer.best * windows:,.0f} s, scaled up from {sample} windows)"
+        theirs = f"{peer.best * windows:,.0f} s, scaled up from {sample} windows"
+        measured = f"{ratio:.0f} times ({ours.seconds:.1f} s against {theirs})"
         yield f"`{name}` beside PyPSA at its best", f"{target} times faster", measured, verdict(ratio >= target)
-        yield f"`{name}` beside `Network.optimize()`", "", f"{peer.usual * windows / ours.seconds:.0f} times (from 1 window)", ""
+        yield (
+            f"`{name}` beside `Network.optimize()`",
+            "",
+            f"{peer.usual * windows / ours.seconds:.0f} times (from 1 window)",
+            "",
+        )
         yield f"`{name}`, largest process", f"under {most_mb:,} MB", f"{peak:,.0f} MB", verdict(peak < most_mb)
         warm = sum(ours.timing("sp_mean_seconds") + ours.timing("pp_mean_seconds"))
         seconds = (peer.usual, peer.best, peer.in_highs, peer.ours_cold, peer.ours_cold_in_highs, warm)
-        beside.append([f"`{name}`", *(f"{1000 * value:,.0f}" for value in seconds), peer.settings, f"{peer.largest_gap:.0e}"])
+        beside.append(
+            [f"`{name}`", *(f"{1000 * value:,.0f}" for value in seconds), peer.settings, f"{peer.largest_gap:.0e}"]
+        )
 
     def rows() -> Iterator[Row]:
         yield from against_peer("rts-gmlc-0715", 8, 75, 500)
@@ -41,14 +59,26 @@ def targets(folder: Path) -> None:
         yield _light_commands(folder)
 
     print_table(["Measure", "Target", "Measured", ""], rows())
-    header = ["ms per window", "PyPSA, `optimize()`", "PyPSA, best", "of it in HiGHS", "our SP + PP, cold", "of it in HiGHS"]
+    header = [
+        "ms per window",
+        "PyPSA, `optimize()`",
+        "PyPSA, best",
+        "of it in HiGHS",
+        "our SP + PP, cold",
+        "of it in HiGHS",
+    ]
     print_table([*header, "our SP + PP jobs", "PyPSA's best settings", "objectives differ by"], beside)
 
 
 def _largest(folder: Path, smaller: Measured) -> Iterator[Row]:
     day = measure(folder / "out", "run", case_file("goc-10000"))
     ratio, peak = day.seconds / smaller.seconds, max(day.peak_mb.values())
-    yield "`goc-10000` against `goc-2000`", "at most 10 times", f"{ratio:.1f} times ({day.seconds:.0f} s)", verdict(ratio <= 10)
+    yield (
+        "`goc-10000` against `goc-2000`",
+        "at most 10 times",
+        f"{ratio:.1f} times ({day.seconds:.0f} s)",
+        verdict(ratio <= 10),
+    )
     yield "`goc-10000`, largest process", "under 4,000 MB", f"{peak:,.0f} MB", verdict(peak < 4000)
 
     # A jump in load in the second hour, which --replan-above answers with a replan of the other 23.
@@ -56,9 +86,17 @@ def _largest(folder: Path, smaller: Measured) -> Iterator[Row]:
     case["actual"]["demand"][12] *= 1.08
     (folder / "jump.json").write_text(json.dumps(case))
     jolted = measure(folder / "out", "run", folder / "jump.json", "--replan-above", 7, "--tables", "summary")
-    slowest, replans = max(day.timing("slowest_window_seconds") + jolted.timing("slowest_window_seconds")), jolted.summary["results"][0]["replans"]
+    slowest, replans = (
+        max(day.timing("slowest_window_seconds") + jolted.timing("slowest_window_seconds")),
+        jolted.summary["results"][0]["replans"],
+    )
     measured = f"{100 * slowest / DEADLINE_SECONDS:.1f}% ({slowest:.1f} s, {replans} replan(s))"
-    yield "Slowest window of `goc-10000`, with an early replan", "under 10% of the deadline", measured, verdict(replans and slowest < 0.1 * DEADLINE_SECONDS)
+    yield (
+        "Slowest window of `goc-10000`, with an early replan",
+        "under 10% of the deadline",
+        measured,
+        verdict(replans and slowest < 0.1 * DEADLINE_SECONDS),
+    )
 
 
 def _sweeps(out: Path) -> Iterator[Row]:
@@ -68,9 +106,17 @@ def _sweeps(out: Path) -> Iterator[Row]:
     share = float(jobs["solver_seconds"].sum()) / float(jobs["total_seconds"].sum())
     measured = f"{100 * share:.0f}% ({len(sweep.summary['results'])} scenarios)"
     yield "`goc-2000` sweep: busy time inside HiGHS", "at least 70%", measured, verdict(share >= 0.7)
-    one, two = (measure(out, "sweep", case_file("rts-gmlc-0715"), "--scenarios", 8, *errors, "--workers", n).seconds for n in (1, 2))
+    one, two = (
+        measure(out, "sweep", case_file("rts-gmlc-0715"), "--scenarios", 8, *errors, "--workers", n).seconds
+        for n in (1, 2)
+    )
     measured = f"{one / two:.2f} times ({one:.1f} s against {two:.1f} s)"
-    yield "8 scenarios of `rts-gmlc-0715`, two workers against one", "at least 1.7 times", measured, verdict(one / two >= 1.7)
+    yield (
+        "8 scenarios of `rts-gmlc-0715`, two workers against one",
+        "at least 1.7 times",
+        measured,
+        verdict(one / two >= 1.7),
+    )
 
 
 def _ten_days(folder: Path, one_day: Measured) -> Row:
@@ -80,15 +126,27 @@ def _ten_days(folder: Path, one_day: Measured) -> Row:
     (folder / "ten.json").write_text(json.dumps(case))
     seconds = measure(folder / "out", "run", folder / "ten.json").seconds
     ratio = seconds / 10 / one_day.seconds
-    return "Ten days of `rts-gmlc-0715` in one case, time per window", "at most 1.3 times", f"{ratio:.2f} times ({seconds:.0f} s)", verdict(ratio <= 1.3)
+    return (
+        "Ten days of `rts-gmlc-0715` in one case, time per window",
+        "at most 1.3 times",
+        f"{ratio:.2f} times ({seconds:.0f} s)",
+        verdict(ratio <= 1.3),
+    )
 
 
 def _light_commands(folder: Path) -> Row:
     with cluster_up(folder / "cluster") as (url, _):
         run = clearing("run", "paper-a", "--detach", "--redis", url)
         imports = "".join(
-            subprocess.run([sys.executable, "-X", "importtime", CLEARING, *words], capture_output=True, text=True, check=True).stderr
+            subprocess.run(
+                [sys.executable, "-X", "importtime", CLEARING, *words], capture_output=True, text=True, check=True
+            ).stderr
             for words in (["--help"], ["status", run, "--redis", url])
         )
     loaded = [name for name in ("pyomo", "scipy", "highspy") if f" {name}\n" in imports]
-    return "`clearing --help` and `status` load", "no Pyomo, SciPy or HiGHS", ", ".join(loaded) or "none of them", verdict(not loaded)
+    return (
+        "`clearing --help` and `status` load",
+        "no Pyomo, SciPy or HiGHS",
+        ", ".join(loaded) or "none of them",
+        verdict(not loaded),
+    )

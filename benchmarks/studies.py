@@ -35,7 +35,12 @@ def replanning(folder: Path) -> None:
             for policy, options in POLICIES.items():
                 results = measure(folder / "out", *command, *options, "--tables", "summary").summary["results"]
                 figures = [
-                    (r["replans"], 100 * (r["adjusted_cost"] / r["perfect_information_cost"] - 1), r["loc"]["total"], r["violations"])
+                    (
+                        r["replans"],
+                        100 * (r["adjusted_cost"] / r["perfect_information_cost"] - 1),
+                        r["loc"]["total"],
+                        r["violations"],
+                    )
                     for r in results
                 ]
                 replans, above, loc, violations = map(statistics.fmean, zip(*figures, strict=True))
@@ -59,8 +64,13 @@ def guide_in_spans(folder: Path) -> None:
             guide = clear_forward(market, SolverClock(), Options.of(guide=choice))[2]
             seconds, cost = time.monotonic() - began, float((prices * guide.solution.x).sum()) * market.forecast.hours
             exact = exact or cost
-            days = (measure(folder / "out", "run", folder / name, "--guide", choice, "--tables", "summary") for name in ("perfect.json", "actual.json"))
+            days = (
+                measure(folder / "out", "run", folder / name, "--guide", choice, "--tables", "summary")
+                for name in ("perfect.json", "actual.json")
+            )
             locs = (f"{day.summary['results'][0]['loc']['total']:,.0f}" for day in days)
             yield [choice, f"{seconds:.1f}", f"{cost:,.0f}", f"{100 * (cost / exact - 1):.4f}%", *locs]
 
-    print_table(["Guide", "Seconds", "Its cost, $", "Above exact", "LOC, perfect forecast, $", "LOC, actuals, $"], rows())
+    print_table(
+        ["Guide", "Seconds", "Its cost, $", "Above exact", "LOC, perfect forecast, $", "LOC, actuals, $"], rows()
+    )

@@ -38,7 +38,9 @@ class Results(Mapping[str, pl.DataFrame]):
         """What `summary.json` holds."""
         return self._assembled[1]
 
-    def write(self, folder: str | os.PathLike[str], format: Literal["csv", "parquet"] = "csv", overwrite: bool = False) -> None:
+    def write(
+        self, folder: str | os.PathLike[str], format: Literal["csv", "parquet"] = "csv", overwrite: bool = False
+    ) -> None:
         """Write a result folder, which `clearing verify` and `clearing report` can read."""
         if format not in ("csv", "parquet"):
             raise InputError(f"format: must be csv or parquet (got {format!r})")

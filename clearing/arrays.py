@@ -1,4 +1,4 @@
-"""Array types, and a quicker `nonzero`."""
+"""Array types, and three NumPy functions in the form that the solver needs."""
 
 from typing import Any, TypeAlias
 
@@ -14,3 +14,12 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no types
 def nonzero(mask: Mask) -> tuple[Ints, Ints]:
     """As `np.nonzero` of a matrix, in a tenth of the time when few entries are set."""
     return np.divmod(mask.ravel().nonzero()[0], max(mask.shape[1], 1))
+
+
+def sums(group: Ints, values: Floats, groups: int) -> Floats:
+    """The total of `values` in each group."""
+    return np.asarray(np.bincount(group, values, groups), dtype=float)
+
+
+def any_in_row(mask: Mask) -> Mask:
+    return np.asarray(mask.any(axis=1))

@@ -38,9 +38,15 @@ def _scenario_files(folder: Path) -> list[Path]:
         raise InputError(f"{folder}: --actuals must be a folder with one file per scenario")
     files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith((".", "~$"))]
     kinds = ", ".join(SCENARIO_SUFFIXES)
-    problems = [f"{file}: is not a scenario file ({kinds})" for file in files if file.suffix.lower() not in SCENARIO_SUFFIXES]
+    problems = [
+        f"{file}: is not a scenario file ({kinds})" for file in files if file.suffix.lower() not in SCENARIO_SUFFIXES
+    ]
     first: dict[str, Path] = {}
-    problems += [f"{file}: names the same scenario as {first[file.stem]}" for file in files if first.setdefault(file.stem, file) != file]
+    problems += [
+        f"{file}: names the same scenario as {first[file.stem]}"
+        for file in files
+        if first.setdefault(file.stem, file) != file
+    ]
     if problems or not files:
         raise InputError(*problems or [f"{folder}: holds no scenario files ({kinds})"])
     return sorted(files, key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.stem), file.stem))
@@ -51,7 +57,9 @@ def _scenarios(case: Case, files: list[Path]) -> list[Series]:
     for file in files:
         try:
             columns = load_actual(case, file)
-            scenarios.append({name: at_intervals(case, values, series_field(name)).tolist() for name, values in columns.items()})
+            scenarios.append(
+                {name: at_intervals(case, values, series_field(name)).tolist() for name, values in columns.items()}
+            )
         except InputError as error:
             problems += error.problems
     if problems:

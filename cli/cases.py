@@ -20,7 +20,11 @@ def check(case: CaseArgument, as_json: Json = False) -> None:
     if as_json:
         say_json(facts)
         return
-    shown = {name: f"{value:,.10g}" if isinstance(value, int | float) else str(value) for name, value in facts.items() if value}
+    shown = {
+        name: f"{value:,.10g}" if isinstance(value, int | float) else str(value)
+        for name, value in facts.items()
+        if value
+    }
     say_facts(shown)
     say("The case is valid.")
 
@@ -37,7 +41,9 @@ def example(
 
     folders = example_folders()
     if name is None:
-        about = {key: (path / "case.toml").read_text("utf-8").splitlines()[0].lstrip("# ") for key, path in folders.items()}
+        about = {
+            key: (path / "case.toml").read_text("utf-8").splitlines()[0].lstrip("# ") for key, path in folders.items()
+        }
         if as_json:
             say_json([{"name": key, "description": text} for key, text in about.items()])
         else:

@@ -22,10 +22,18 @@ class Level(StrEnum):
 
 
 def up(
-    data: Annotated[Path, Option(metavar="DIR", envvar="CLEARING_DATA", help="Where the server keeps its runs.")] = Path(".clearing"),
-    workers: Annotated[int | None, Option(metavar="N", min=0, max=1024, help="Worker processes. Default: the cores.")] = None,
-    live_workers: Annotated[int, Option(metavar="N", min=0, max=1024, help="More processes, reserved for live days.")] = 0,
-    port: Annotated[int, Option(metavar="P", min=0, max=65535, help="Of the metrics, on loopback. 0 takes a free one.")] = METRICS_PORT,
+    data: Annotated[
+        Path, Option(metavar="DIR", envvar="CLEARING_DATA", help="Where the server keeps its runs.")
+    ] = Path(".clearing"),
+    workers: Annotated[
+        int | None, Option(metavar="N", min=0, max=1024, help="Worker processes. Default: the cores.")
+    ] = None,
+    live_workers: Annotated[
+        int, Option(metavar="N", min=0, max=1024, help="More processes, reserved for live days.")
+    ] = 0,
+    port: Annotated[
+        int, Option(metavar="P", min=0, max=65535, help="Of the metrics, on loopback. 0 takes a free one.")
+    ] = METRICS_PORT,
 ) -> None:
     """Run a durable local cluster until interrupted, and print its URL."""
     from clearing.results.destination import lock_folder
@@ -63,7 +71,9 @@ def _free_port(port: int) -> int:
 
 def worker(
     redis: RedisUrl = None,
-    concurrency: Annotated[int | None, Option(metavar="N", min=1, max=1024, help="Processes. Default: the cores.")] = None,
+    concurrency: Annotated[
+        int | None, Option(metavar="N", min=1, max=1024, help="Processes. Default: the cores.")
+    ] = None,
     live_only: Annotated[bool, Option("--live-only", help="Take only the jobs of live days.")] = False,
     log_level: Annotated[Level, Option(help="info logs every job.")] = Level.info,
     check: Annotated[bool, Option("--check", help="Start nothing; succeed if a worker on this host is alive.")] = False,

@@ -57,7 +57,9 @@ def results(
     run: RunArgument,
     out: Out,
     redis: RedisUrl = None,
-    table_format: Annotated[TableFormat | None, Option("--format", help="Default: parquet for a sweep, else csv.")] = None,
+    table_format: Annotated[
+        TableFormat | None, Option("--format", help="Default: parquet for a sweep, else csv.")
+    ] = None,
     report: Report = True,
     overwrite: Overwrite = False,
     as_json: Json = False,

@@ -25,7 +25,11 @@ if TYPE_CHECKING:
 
 
 def wait_and_deliver(
-    collector: Collector, record: RunRecord, delivery: Delivery, destination: Destination, cluster: "LocalCluster | None"
+    collector: Collector,
+    record: RunRecord,
+    delivery: Delivery,
+    destination: Destination,
+    cluster: "LocalCluster | None",
 ) -> None:
     def between() -> None:
         if cluster:

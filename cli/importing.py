@@ -30,7 +30,9 @@ def matpower(
     out: Out,
     blocks: Annotated[int, Option(metavar="N", min=1, max=1000, help="Offer blocks for each polynomial cost.")] = 10,
     profile: Annotated[Path | None, Option(metavar="FILE", help="A load shape that makes a day of the case.")] = None,
-    interval_minutes: Annotated[float | None, Option(metavar="MINUTES", min=0.1, help="Default: as the profile suggests, else 60.")] = None,
+    interval_minutes: Annotated[
+        float | None, Option(metavar="MINUTES", min=0.1, help="Default: as the profile suggests, else 60.")
+    ] = None,
     overwrite: Overwrite = False,
     decimal: Decimal = None,
     date_order: DateOrder = None,
@@ -39,14 +41,20 @@ def matpower(
     """A MATPOWER .m file. Nothing in it is executed."""
     from clearing.importers.matpower import import_matpower
 
-    _write(import_matpower(source, blocks, profile, interval_minutes, _settings(decimal, date_order, encoding)), out, overwrite)
+    _write(
+        import_matpower(source, blocks, profile, interval_minutes, _settings(decimal, date_order, encoding)),
+        out,
+        overwrite,
+    )
 
 
 @app.command("rts-gmlc")
 def rts_gmlc(
     source: Source,
     out: Out,
-    day: Annotated[datetime | None, Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Default: the first in the data.")] = None,
+    day: Annotated[
+        datetime | None, Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Default: the first in the data.")
+    ] = None,
     commitment: Annotated[Path | None, Option(metavar="FILE", help="Each thermal unit's 0 or 1, by hour.")] = None,
     overwrite: Overwrite = False,
     decimal: Decimal = None,
@@ -56,7 +64,11 @@ def rts_gmlc(
     """One day from a folder in the format of RTS-GMLC and Prescient."""
     from clearing.importers.rts_gmlc import import_rts_gmlc
 
-    _write(import_rts_gmlc(source, day.date() if day else None, commitment, _settings(decimal, date_order, encoding)), out, overwrite)
+    _write(
+        import_rts_gmlc(source, day.date() if day else None, commitment, _settings(decimal, date_order, encoding)),
+        out,
+        overwrite,
+    )
 
 
 @app.command("pglib-uc")
@@ -72,7 +84,9 @@ def _settings(decimal: str | None, date_order: str | None, encoding: str | None)
     from clearing.files.settings import FileSettings
 
     problems: list[str] = []
-    settings = validated(FileSettings, {"decimal": decimal, "date_order": date_order, "encoding": encoding}, "option", problems)
+    settings = validated(
+        FileSettings, {"decimal": decimal, "date_order": date_order, "encoding": encoding}, "option", problems
+    )
     if settings is None:
         raise InputError(*problems)
     return settings

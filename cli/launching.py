@@ -63,7 +63,9 @@ def _submit(record: "RunRecord", placement: Placement) -> tuple["Store", str]:
     return store, run
 
 
-def _on_given_cluster(prepare: Callable[[], "RunRecord"], placement: Placement, delivery: Delivery, destination: Destination) -> None:
+def _on_given_cluster(
+    prepare: Callable[[], "RunRecord"], placement: Placement, delivery: Delivery, destination: Destination
+) -> None:
     record = prepare()
     store, run = _submit(record, placement)
     from cli.delivering import wait_and_deliver
@@ -79,7 +81,9 @@ def _on_given_cluster(prepare: Callable[[], "RunRecord"], placement: Placement, 
         raise
 
 
-def _on_private_cluster(prepare: Callable[[], "RunRecord"], placement: Placement, delivery: Delivery, destination: Destination) -> None:
+def _on_private_cluster(
+    prepare: Callable[[], "RunRecord"], placement: Placement, delivery: Delivery, destination: Destination
+) -> None:
     from workers.embedded import private_cluster
     from workers.settings import cores
 
@@ -103,7 +107,9 @@ def _on_private_cluster(prepare: Callable[[], "RunRecord"], placement: Placement
             run = earlier[0] if earlier[-1:] == [fingerprint] else None
             _clear_privately(cluster or start(), run, fingerprint, record, delivery, destination)
     except BaseException as error:
-        is_deliberate = isinstance(error, KeyboardInterrupt | ClearingError | OSError) and not isinstance(error, InputError)
+        is_deliberate = isinstance(error, KeyboardInterrupt | ClearingError | OSError) and not isinstance(
+            error, InputError
+        )
         if not identity.exists():
             destination.discard_work()
         elif is_deliberate:
@@ -113,7 +119,12 @@ def _on_private_cluster(prepare: Callable[[], "RunRecord"], placement: Placement
 
 
 def _clear_privately(
-    cluster: "LocalCluster", run: str | None, fingerprint: str, record: "RunRecord", delivery: Delivery, destination: Destination
+    cluster: "LocalCluster",
+    run: str | None,
+    fingerprint: str,
+    record: "RunRecord",
+    delivery: Delivery,
+    destination: Destination,
 ) -> None:
     from workers import runs
     from workers.connection import Address, patiently

@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -19,12 +20,20 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-PANELS = {
+PANELS: dict[str, list[Callable[..., None]]] = {
     "Clear": [clear.run, clear.sweep],
     "Cases": [cases.check, cases.example, cases.schema],
     "Results": [results.verify, results.report, results.replay],
     "Cluster": [cluster.up, cluster.worker, cluster.exporter],
-    "Runs on a cluster": [control.list_, control.status, control.results, control.update, control.cancel, control.resume, control.delete],
+    "Runs on a cluster": [
+        control.list_,
+        control.status,
+        control.results,
+        control.update,
+        control.cancel,
+        control.resume,
+        control.delete,
+    ],
 }
 for panel, commands in PANELS.items():
     for command in commands:
@@ -42,7 +51,9 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     pass
 

@@ -29,7 +29,9 @@ class TableChoice(StrEnum):
     summary = "summary"
 
 
-CaseArgument = Annotated[Path, Argument(metavar="CASE", help="A .toml or .json file, a folder with one, or a bundled example.")]
+CaseArgument = Annotated[
+    Path, Argument(metavar="CASE", help="A .toml or .json file, a folder with one, or a bundled example.")
+]
 RunArgument = Annotated[str, Argument(metavar="RUN", help="The run's id.")]
 FolderArgument = Annotated[Path, Argument(metavar="DIR", help="A result folder.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]
@@ -38,7 +40,8 @@ Format = Annotated[TableFormat, Option("--format", help="Of the result tables.")
 Report = Annotated[bool, Option("--report/--no-report", help="Write report.html.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 RedisUrl = Annotated[
-    str | None, Option("--redis", envvar="CLEARING_REDIS_URL", metavar="URL", help="The cluster's Redis.", show_default=False)
+    str | None,
+    Option("--redis", envvar="CLEARING_REDIS_URL", metavar="URL", help="The cluster's Redis.", show_default=False),
 ]
 
 
@@ -46,7 +49,9 @@ def address(url: str | None) -> "Address":
     from workers.connection import Address
 
     if not url:
-        raise InputError("--redis URL or CLEARING_REDIS_URL is needed; `clearing up` starts a cluster and prints its URL")
+        raise InputError(
+            "--redis URL or CLEARING_REDIS_URL is needed; `clearing up` starts a cluster and prints its URL"
+        )
     return Address(url)
 
 

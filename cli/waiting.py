@@ -13,7 +13,7 @@ from workers.connection import FullError, patiently
 from workers.settings import OUTAGE_SECONDS
 from workers.store import Store
 
-POLL_SECONDS = 0.05
+POLL_SECONDS = 0.25
 HEALTH_SECONDS = 2.0
 FULL_CHECKS = 3  # a Redis that is full at this many looks in a row is not just busy
 PLAIN_PROGRESS_SECONDS = 10.0
@@ -44,14 +44,15 @@ def watch(store: Store, run: str, between: Callable[[], None] = lambda: None) ->
         return status
 
     def report(error: ClearingError) -> None:
-        warn(f"warning: {error}; trying again for {OUTAGE_SECONDS:.0f} s")
+        warn(f"warning: {str(error).rstrip('.')}; trying again for {OUTAGE_SECONDS:.0f} s")
 
     while True:
         status = patiently(look, OUTAGE_SECONDS, on_outage=report)
         yield status
         if status["state"] in runs.ENDED:
             return
-        time.sleep(POLL_SECONDS)
+        is_near_end = status["windows_total"] - status["windows_done"] < 50
+        time.sleep(POLL_SECONDS / 10 if is_near_end and status["kind"] != "live" else POLL_SECONDS)
 
 
 def wait(store: Store, run: str, between: Callable[[], None] = lambda: None) -> Status:
@@ -85,7 +86,13 @@ def _progress() -> Iterator[Callable[[Status], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), "windows", TimeElapsedColumn())
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        "windows",
+        TimeElapsedColumn(),
+    )
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
         task = bar.add_task("", total=None)
         yield lambda status: bar.update(

@@ -70,7 +70,9 @@ def make_app(address: Address) -> Celery:
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
-        task_queues=[Queue(queue_key(name), Exchange(""), routing_key=queue_key(name), no_declare=True) for name in QUEUES],
+        task_queues=[
+            Queue(queue_key(name), Exchange(""), routing_key=queue_key(name), no_declare=True) for name in QUEUES
+        ],
         task_default_queue=queue_key("batch"),
         task_serializer="json",
         accept_content=["json"],
@@ -103,9 +105,15 @@ class Sender:
                     connection = self.app.connection_for_write()
                     connection.ensure_connection(max_retries=0, reraise_as_library_errors=False)
                     self._producer = self.app.amqp.Producer(connection, auto_declare=False)
-                message = self.app.amqp.create_task_message(f"{run}/{job}", TASK, (run, job), {}, argsrepr="", kwargsrepr="")
+                message = self.app.amqp.create_task_message(
+                    f"{run}/{job}", TASK, (run, job), {}, argsrepr="", kwargsrepr=""
+                )
                 self._producer.publish(
-                    message.body, routing_key=queue_key(queue), serializer="json", headers=message.headers, **message.properties
+                    message.body,
+                    routing_key=queue_key(queue),
+                    serializer="json",
+                    headers=message.headers,
+                    **message.properties,
                 )
             except (redis.RedisError, OSError) as error:
                 log.warning("a message was not sent: %s", type(error).__name__, extra={"run": run, "job": job})

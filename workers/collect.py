@@ -65,7 +65,9 @@ class Collector:
             job = Job.parse(name)
             track = None if job.track == SHARED else plan.track(job.track)
             key = {"scenario": track.name, "method": track.method, "window": track.window} if track else {}
-            found.append(key | {"job": job.kind, "interval": job.interval, "error": f"{job.title(plan)} failed: {cause}"})
+            found.append(
+                key | {"job": job.kind, "interval": job.interval, "error": f"{job.title(plan)} failed: {cause}"}
+            )
         return found
 
     def save_failed_lps(self, folder: Path) -> list[Path]:

@@ -42,7 +42,9 @@ class Address:
                 raise ValueError
             redis.ConnectionPool(**self.settings).make_connection()
         except (ValueError, TypeError, redis.RedisError):
-            raise InputError(f"--redis: must be {URL_FORMS}, with any / ? # or @ in a password percent-encoded") from None
+            raise InputError(
+                f"--redis: must be {URL_FORMS}, with any / ? # or @ in a password percent-encoded"
+            ) from None
         if "password" not in self.settings and os.environ.get(PASSWORD_VARIABLE):
             self.settings["password"] = os.environ[PASSWORD_VARIABLE]
         self.place = unquote(parts.path) if parts.scheme == "unix" else f"{parts.hostname}:{parts.port or 6379}"
@@ -62,7 +64,9 @@ class Address:
             raise UnreachableError(f"cannot reach Redis at {self.place}: {self._safe(error)}") from None
         except redis.ResponseError as error:
             if isinstance(error, redis.OutOfMemoryError) or "OOM " in str(error):
-                raise FullError(f"Redis at {self.place} is out of memory; delete old runs or raise its maxmemory") from None
+                raise FullError(
+                    f"Redis at {self.place} is out of memory; delete old runs or raise its maxmemory"
+                ) from None
             if "MISCONF" in str(error):
                 raise FullError(f"Redis at {self.place} cannot write to its disk, which may be full") from None
             if isinstance(error, redis.ReadOnlyError) or str(error).startswith("BUSY"):

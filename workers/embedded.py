@@ -41,7 +41,9 @@ def private_cluster(data: Path, slots: int, lock: int) -> Iterator[LocalCluster]
     data.mkdir(exist_ok=True)
     with (data / "cluster.log").open("wb") as log:
         commands = {"worker": worker_command(slots, level="warning", patience=STARTUP_SECONDS)}
-        with _cluster(data, Path(tempfile.mkdtemp(prefix="clearing-", dir=_short_temp())), commands, lock, log) as cluster:
+        with _cluster(
+            data, Path(tempfile.mkdtemp(prefix="clearing-", dir=_short_temp())), commands, lock, log
+        ) as cluster:
             yield cluster
 
 
@@ -65,10 +67,16 @@ def durable_cluster(data: Path, slots: int, live_slots: int, metrics_port: int, 
 
 
 @contextmanager
-def _cluster(data: Path, scratch: Path, commands: dict[str, list[str]], lock: int, log: IO[bytes] | None) -> Iterator[LocalCluster]:
+def _cluster(
+    data: Path, scratch: Path, commands: dict[str, list[str]], lock: int, log: IO[bytes] | None
+) -> Iterator[LocalCluster]:
     socket, durable = scratch / "redis.sock", log is None
     url = f"unix://{quote(str(socket))}"
-    plan = {"commands": {"server": server_command(data, socket, durable), **commands}, "scratch": str(scratch), "durable": durable}
+    plan = {
+        "commands": {"server": server_command(data, socket, durable), **commands},
+        "scratch": str(scratch),
+        "durable": durable,
+    }
     environment = worker_environment(url)
     environment.pop("CLEARING_REDIS_PASSWORD", None)
     with subprocess.Popen(

@@ -18,7 +18,11 @@ from workers.settings import BUCKETS
 from workers.store import QUEUES, Store, queue_key, run_key
 
 LABELS = ["queue", "method", "kind"]
-JOBS = [("none", "forward"), (PERFECT, "perfect"), *((m, kind) for m in METHOD_NAMES for kind in ("sp", "pp", "settle"))]
+JOBS = [
+    ("none", "forward"),
+    (PERFECT, "perfect"),
+    *((m, kind) for m in METHOD_NAMES for kind in ("sp", "pp", "settle")),
+]
 EVERY = ("forward", "perfect", "sp", "pp", "settle")
 HISTOGRAMS = {
     "solve": ("Seconds that a job spent inside HiGHS.", EVERY),

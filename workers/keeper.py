@@ -27,7 +27,10 @@ class Child:
 
     def start(self) -> None:
         self.started = time.monotonic()
-        self.process = subprocess.Popen(self.command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=_die_with_parent)
+        # With SIGXFSZ still ignored, a file size limit is a failed write that the server reports, not its death.
+        self.process = subprocess.Popen(
+            self.command, stdin=subprocess.DEVNULL, process_group=0, restore_signals=False, preexec_fn=_die_with_parent
+        )
 
     def signal(self, number: int) -> None:
         with suppress(ProcessLookupError, PermissionError):
@@ -39,12 +42,16 @@ class Child:
         if code is None:
             return True
         self.signal(signal.SIGKILL)
-        is_quick = code >= 0 and time.monotonic() - self.started < QUICK_SECONDS
+        is_quick = code != -signal.SIGKILL and time.monotonic() - self.started < QUICK_SECONDS
         self.quick_deaths = self.quick_deaths + 1 if is_quick else 0
         gives_up = self.quick_deaths >= MOST_QUICK_DEATHS
         message = f"the {self.name} ended with code {code}; {'giving up' if gives_up else 'starting it again'}"
         with suppress(OSError):
-            print(json.dumps({"level": "warning", "logger": "workers.keeper", "message": message}), file=sys.stderr, flush=True)
+            print(
+                json.dumps({"level": "warning", "logger": "workers.keeper", "message": message}),
+                file=sys.stderr,
+                flush=True,
+            )
         if not gives_up:
             self.start()
         return not gives_up

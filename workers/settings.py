@@ -12,7 +12,9 @@ WORKER_EXPIRY_SECONDS = 10.0
 OUTAGE_SECONDS = 120.0  # how long a waiting command lets Redis stay away
 REPLAN_SHARE = 0.7  # of a live window's deadline; the rest is for the fallback and for PP
 BUCKETS = ("0.005", "0.01", "0.025", "0.05", "0.1", "0.25", "0.5", "1", "3", "10", "30", "60", "150", "300", "600")
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 # Otherwise glibc hands each large array back to the kernel, and the next job pays for every page of it again.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(256 * 2**20)}
 

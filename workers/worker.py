@@ -7,6 +7,7 @@ import socket
 import sys
 
 from clearing.errors import ClearingError
+from clearing.model.preload import preload_pyomo
 from workers.connection import URL_VARIABLE, Address, UnreachableError, patiently
 from workers.logs import configure_logs
 from workers.store import Store, queue_key
@@ -20,7 +21,7 @@ def serve(address: Address, slots: int, queues: list[str], patience: float) -> i
     for hazard in store.hazards():
         log.warning(hazard)
 
-    _import_compiler()
+    preload_pyomo()
     from celery import signals
 
     from workers.broker import make_app
@@ -48,18 +49,6 @@ def serve(address: Address, slots: int, queues: list[str], patience: float) -> i
     gc.enable()
     worker.start()
     return int(worker.exitcode or 0)
-
-
-def _import_compiler() -> None:
-    """Pyomo loads scipy.stats, for most of a second, if it finds SciPy loaded or sees it load. So hide SciPy."""
-    import clearing.market.run  # noqa: F401
-
-    scipy = sys.modules.pop("scipy")
-    try:
-        import pyomo.core
-        import pyomo.repn  # noqa: F401
-    finally:
-        sys.modules["scipy"] = scipy
 
 
 def main() -> int:

@@ -79,7 +79,7 @@ def value_problems(
     def report(table: str, field: str, wrong: Mask, message: str) -> Iterator[str]:
         for index in np.flatnonzero(wrong.any(axis=0)):
             element = getattr(case, table)[index]
-            varies = getattr(element, "profile", None) in series or any(
+            varies = vars(element).get("profile") in series or any(
                 f"{element.name}.{key}" in series for key in VARYING[table]
             )
             if varies:
@@ -120,19 +120,20 @@ def _references(element: Any, tables: dict[str, Table]) -> Iterator[str]:
             names = [known for table in among for known in tables[table].names]
             yield f"{field}: unknown {what} {quoted(name)}{suggestion(name, names[:5000])}"
 
+    fields = vars(element)
     for field in ("bus", "from_bus", "to_bus"):
-        bus = getattr(element, field, None)
+        bus = fields.get(field)
         if bus is None or (bus == SINGLE_BUS and not tables["buses"].names):
             continue
         if field in element.model_fields_set:
             yield from missing(field, bus, "bus", "buses")
         elif SINGLE_BUS not in tables["buses"].names:
             yield "bus: is required when the case has buses"
-    if hasattr(element, "from_bus") and element.from_bus == element.to_bus:
+    if "from_bus" in fields and element.from_bus == element.to_bus:
         yield "to_bus: is the same as from_bus"
-    for line in getattr(element, "lines", ()):
+    for line in fields.get("lines", ()):
         yield from missing("lines", line, "line", "lines")
-    if hasattr(element, "providers"):
+    if "providers" in fields:
         for provider in element.providers:
             yield from missing("providers", provider, "generator or storage", "generators", "storage")
         if len(set(element.providers)) < len(element.providers):
@@ -145,7 +146,7 @@ def _without_values(table: str, element: Any, forecast: Columns) -> Iterator[str
     for field in REQUIRED.get(table, ()):
         if getattr(element, field) is None and f"{element.name}.{field}" not in forecast.names:
             yield f"{field}: is required, here or as the forecast column {quoted(f'{element.name}.{field}')}"
-    profile = getattr(element, "profile", None)
+    profile = vars(element).get("profile")
     if profile is not None and profile not in forecast.names:
         yield f"profile: the forecast has no column {quoted(profile)}{suggestion(profile, forecast.names)}"
 

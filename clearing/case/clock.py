@@ -18,7 +18,7 @@ class Clock:
     @classmethod
     def of(cls, start: str, timezone: str | None, date_order: str | None = None) -> "Clock":
         """Raises ValueError, with the field's name leading the message."""
-        zone = _zone(timezone) if timezone else None
+        zone: tzinfo | None = _zone(timezone) if timezone else None
         try:
             stamp = parse_stamp(start, date_order)
             if not 1900 <= stamp.year <= 9000:

@@ -53,7 +53,7 @@ def case_from(document: dict[str, Any], source: Path) -> Case:
     if settings is None:
         unread = Columns(str(source), readable=False)
         raise InputError(*problems, *element_problems(tables, unread, unread))
-    elements = {table: content.elements for table, content in tables.items()}
+    elements: dict[str, Any] = {table: content.elements for table, content in tables.items()}
     case = Case.model_construct(**dict(settings), **elements)
     _refuse_oversize(case, source)
 
@@ -94,8 +94,12 @@ def load_actual(case: Case, path: Path) -> dict[str, list[float]]:
 
 def changed_column_problems(case: Case, columns: Columns, known: set[str]) -> list[str]:
     """Faults in columns that arrive after the case was checked. They may change values, but not what is modelled."""
-    barred = {f"{load.name}.bid_price": "a fixed load cannot start to bid" for load in case.loads if not case.bids(load)}
-    barred |= {f"{unit.name}.price": "this unit has an offer; use offer_adder" for unit in case.generators if unit.offer}
+    barred = {
+        f"{load.name}.bid_price": "a fixed load cannot start to bid" for load in case.loads if not case.bids(load)
+    }
+    barred |= {
+        f"{unit.name}.price": "this unit has an offer; use offer_adder" for unit in case.generators if unit.offer
+    }
     return [
         f"{columns.source}: {name}: {barred[name] if name in known else unknown_column(name, known)}"
         for name in sorted(columns.names)
@@ -160,4 +164,6 @@ def _network_problems(case: Case, source: Path) -> list[str]:
     if has_unique_flows(case):
         return []
     names = ", ".join(repr(line.name) for line in case.lines if line.reactance < 0)
-    return [f"{source}: lines: reactance: negative values ({names[:200]}) cancel others exactly, so flows are undefined"]
+    return [
+        f"{source}: lines: reactance: negative values ({names[:200]}) cancel others exactly, so flows are undefined"
+    ]

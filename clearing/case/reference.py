@@ -32,7 +32,9 @@ def _with_numeric_names(node: Any) -> Any:
     if not isinstance(node, dict):
         return node
     changed = {key: _with_numeric_names(value) for key, value in node.items()}
-    return changed | {"type": ["string", "integer"]} if node.get("type") == "string" and "maxLength" in node else changed
+    return (
+        changed | {"type": ["string", "integer"]} if node.get("type") == "string" and "maxLength" in node else changed
+    )
 
 
 def field_tables() -> str:

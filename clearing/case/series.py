@@ -66,7 +66,9 @@ def series_file(
     names = [_matched(cell, known, by_key) for cell in sheet.header]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(*(f"{path}: header: {name}: is given twice" for name in repeated))
-    index = {header_key(name): i for i, name in enumerate(names) if name not in known and header_key(name) in INDEX_KEYS}
+    index = {
+        header_key(name): i for i, name in enumerate(names) if name not in known and header_key(name) in INDEX_KEYS
+    }
     data = [i for i in range(len(names)) if i not in index.values()]
     rows = [sheet.rows[row] for row in _row_order(sheet, index, case)]
     style = sheet.number_style(data)
@@ -76,7 +78,9 @@ def series_file(
         values, faults = [], []
         for number, cells in rows:
             try:
-                values.append(_in_range(flags[cells[i].lower()] if cells[i].lower() in flags else style.parse(cells[i])))
+                values.append(
+                    _in_range(flags[cells[i].lower()] if cells[i].lower() in flags else style.parse(cells[i]))
+                )
             except ValueError as error:
                 faults.append(f"{path}: row {number}: {names[i]}: {error}")
         problems += faults[:3]

@@ -119,7 +119,7 @@ def _static(case: Case, column: str) -> Floats:
 
 def _faults(update: Update, case: Case) -> list[str]:
     faults = [
-        f"{label}: {name}: {len(values)} values from interval {update.first_interval} run past the last, {case.intervals}"
+        f"{label}: {name}: its {len(values)} values run past the last interval, {case.intervals}"
         for label, columns in (("forecast", update.forecast), ("actual", update.actual))
         for name, values in columns.items()
         if update.first_interval + len(values) - 1 > case.intervals
@@ -140,7 +140,9 @@ def _faults(update: Update, case: Case) -> list[str]:
                 kind = "generator" if field == "mw" else "storage unit"
                 faults.append(f"measured: {field}: unknown {kind} {quoted(name)}{suggestion(name, known)}")
             elif not known[name][0] <= value <= known[name][1]:
-                faults.append(f"measured: {field}: {name}: {value:g} is outside {known[name][0]:g} to {known[name][1]:g}")
+                faults.append(
+                    f"measured: {field}: {name}: {value:g} is outside {known[name][0]:g} to {known[name][1]:g}"
+                )
     if not (update.forecast or update.actual or update.measured.mw or update.measured.stored_mwh):
         faults.append("has no forecast, actual or measured values")
     return faults

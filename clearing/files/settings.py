@@ -11,10 +11,13 @@ class FileSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     encoding: str | None = Field(
-        None, description="Code page of text that is not Unicode, such as `cp1250`. Unset: `cp1252`, with a warning"
+        default=None,
+        description="Code page of text that is not Unicode, such as `cp1250`. Unset: `cp1252`, with a warning",
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, which decides what `1,234` is")
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="Decides what `03/04/2024` is")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark, which decides what `1,234` is"
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="Decides what `03/04/2024` is")
 
     @field_validator("encoding")
     @classmethod

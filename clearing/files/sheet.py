@@ -68,10 +68,7 @@ def read_sheet(path: Path, expected: Collection[str], settings: FileSettings = D
 
 def _delimiter(text: str, path: Path, score: Callable[[list[str]], int]) -> str:
     def merit(delimiter: str) -> tuple[int, int, int]:
-        try:
-            rows = [cells for _, cells in islice(_filled(_csv_rows(text, delimiter, path)), 2 * TITLE_ROWS)]
-        except InputError:
-            rows = []
+        rows = [cells for _, cells in islice(_filled(_csv_rows(text, delimiter, path, strict=False)), 2 * TITLE_ROWS)]
         if not rows:
             return -1, 0, 0
         header = max(rows[:TITLE_ROWS], key=score)
@@ -81,12 +78,12 @@ def _delimiter(text: str, path: Path, score: Callable[[list[str]], int]) -> str:
     return max(DELIMITERS, key=merit)
 
 
-def _csv_rows(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+def _csv_rows(text: str, delimiter: str, path: Path, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
     csv.field_size_limit(limits.FILE_BYTES)
     # Strict mode finds unclosed quotes, but also refuses the harmless spaces after a closed one.
     padding = re.compile(rf'(?<=[^"{re.escape(delimiter)}\n]") +(?={re.escape(delimiter)}|$)', re.MULTILINE)
     lines = (padding.sub("", line) if '" ' in line else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     start = 1
     try:
         for cells in reader:

@@ -39,7 +39,9 @@ class Offer:
     def fields(self, with_no_load: bool = True) -> dict[str, Any]:
         blocks = [(tidy(mw), tidy(price)) for mw, price in self.blocks]
         price = {"price": blocks[0][1]} if len(blocks) == 1 else {"offer": blocks}
-        return price | ({"no_load_cost": tidy(self.no_load_cost)} if with_no_load and abs(self.no_load_cost) > 1e-9 else {})
+        return price | (
+            {"no_load_cost": tidy(self.no_load_cost)} if with_no_load and abs(self.no_load_cost) > 1e-9 else {}
+        )
 
 
 def tidy(value: float) -> float:

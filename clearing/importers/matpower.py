@@ -31,7 +31,11 @@ Record = dict[str, Any]
 
 
 def import_matpower(
-    source: Path, blocks: int = 10, profile: Path | None = None, minutes: float | None = None, settings: FileSettings = DETECT
+    source: Path,
+    blocks: int = 10,
+    profile: Path | None = None,
+    minutes: float | None = None,
+    settings: FileSettings = DETECT,
 ) -> Imported:
     reader = _Reader(source, blocks)
     document: Record = {"name": source.stem[:200], "interval_minutes": minutes or 60, "intervals": 1, **reader.tables()}
@@ -71,7 +75,11 @@ class _Reader:
             if bus[column]
         ]
         generators, bids = self._generators()
-        tables = {"buses": [{"name": _name(bus["BUS_I"])} for bus in buses], "lines": self._lines(), "links": self._links()}
+        tables = {
+            "buses": [{"name": _name(bus["BUS_I"])} for bus in buses],
+            "lines": self._lines(),
+            "links": self._links(),
+        }
         self._write_notes()
         return tables | {"generators": generators, "loads": loads + bids}
 
@@ -123,14 +131,25 @@ class _Reader:
     def _offer(self, costs: Matrix, index: int, least: float, most: float) -> Offer:
         place, cells = f"{self.source}: line {costs.lines[index]}: mpc.gencost row {index + 1}", costs.rows[index]
         row = [cell for cell in cells if isinstance(cell, float) and abs(cell) < 1e15]
-        if len(row) < max(len(cells), 4) or row[0] not in (PIECEWISE, POLYNOMIAL) or not row[3].is_integer() or row[3] < 0:
+        if (
+            len(row) < max(len(cells), 4)
+            or row[0] not in (PIECEWISE, POLYNOMIAL)
+            or not row[3].is_integer()
+            or row[3] < 0
+        ):
             raise InputError(f"{place}: must be finite numbers: MODEL (1 or 2), STARTUP, SHUTDOWN, NCOST and the costs")
         size = int(row[3]) * (2 if row[0] == PIECEWISE else 1)
         if len(row) < 4 + size or (row[0] == PIECEWISE and not size):
             raise InputError(f"{place}: NCOST: is {row[3]:g}, but {len(row) - 4} values follow")
-        self.counts["generators' start-up and shut-down costs are left out: every unit in service is online"] += any(row[1:3])
+        self.counts["generators' start-up and shut-down costs are left out: every unit in service is online"] += any(
+            row[1:3]
+        )
         terms = row[4 : 4 + size]
-        points = list(zip(terms[::2], terms[1::2], strict=True)) if row[0] == PIECEWISE else self._sampled(terms, least, most)
+        points = (
+            list(zip(terms[::2], terms[1::2], strict=True))
+            if row[0] == PIECEWISE
+            else self._sampled(terms, least, most)
+        )
         try:
             offer = Offer.through(points, most)
         except ValueError as error:
@@ -147,7 +166,9 @@ class _Reader:
             if is_curved:
                 prices = np.diff(cost) / np.diff(mw)
                 self.counts[f"polynomial costs are cut into {self.blocks} blocks each (--blocks)"] += 1
-                self.price_error = max(self.price_error, abs(prices - marginal[1:]).max(), abs(prices - marginal[:-1]).max())
+                self.price_error = max(
+                    self.price_error, abs(prices - marginal[1:]).max(), abs(prices - marginal[:-1]).max()
+                )
         return list(zip(mw.tolist(), cost.tolist(), strict=True))
 
     def _rows(self, table: str) -> list[Record]:
@@ -155,7 +176,9 @@ class _Reader:
         for number, (line, cells) in enumerate(zip(matrix.lines, matrix.rows, strict=True), 1):
             place = f"{self.source}: line {line}: mpc.{table} row {number}"
             if len(cells) < REQUIRED_COLUMNS[table] or len(cells) != len(matrix.rows[0]):
-                problems.append(f"{place}: has {len(cells)} columns, not {max(REQUIRED_COLUMNS[table], len(matrix.rows[0]))}")
+                problems.append(
+                    f"{place}: has {len(cells)} columns, not {max(REQUIRED_COLUMNS[table], len(matrix.rows[0]))}"
+                )
                 continue
             record: Record = {"row": number, "place": place}
             for name, column in COLUMNS[table].items():
@@ -173,7 +196,12 @@ class _Reader:
 
     def _in_service(self, table: str, status: str, what: str, *ends: str) -> list[Record]:
         rows = self._rows(table)
-        if unknown := [f"{row['place']}: {end}: unknown bus {_name(row[end])}" for row in rows for end in ends if row[end] not in self.known]:
+        if unknown := [
+            f"{row['place']}: {end}: unknown bus {_name(row[end])}"
+            for row in rows
+            for end in ends
+            if row[end] not in self.known
+        ]:
             raise InputError(*unknown)
         self.counts[f"{what} are out of service, and left out"] = sum(row[status] <= 0 for row in rows)
         return [row for row in rows if row[status] > 0 and not any(row[end] in self.isolated for end in ends)]
@@ -183,7 +211,9 @@ class _Reader:
         return [[str(cell) for cell in row] for row in rows] if len(rows) == count else [[]] * count
 
     def _write_notes(self) -> None:
-        self.notes.append("DC model: reactance is multiplied by the tap; resistance, voltage and angle limits are left out.")
+        self.notes.append(
+            "DC model: reactance is multiplied by the tap; resistance, voltage and angle limits are left out."
+        )
         self.notes += [f"{count} {what}." for what, count in self.counts.items() if count]
         if self.price_error:
             self.notes.append(f"A block's price is within {self.price_error:.4g} $/MWh of its unit's marginal cost.")

@@ -35,7 +35,9 @@ def read_mfile(path: Path) -> dict[str, Matrix]:
         if words[0] == "function" and not has_header and not fields:
             outputs = [word for _, word in statement[1:] if word not in "[],"]
             if outputs[1:2] != ["="]:
-                raise InputError(f"{path}: line {line}: is not in MATPOWER's case format 2; save it again with savecase")
+                raise InputError(
+                    f"{path}: line {line}: is not in MATPOWER's case format 2; save it again with savecase"
+                )
             struct, has_header = outputs[0], True
         elif len(words) == 1 and words[0] in (*HARMLESS, "return"):
             has_returned |= words[0] == "return"
@@ -74,7 +76,9 @@ def _statements(path: Path) -> Iterator[list[Token]]:
             yield statement
             statement = []
     if statement:
-        raise InputError(f"{path}: line {statement[0][0]}: {quoted(statement[0][1])} is not closed; is the file cut short?")
+        raise InputError(
+            f"{path}: line {statement[0][0]}: {quoted(statement[0][1])} is not closed; is the file cut short?"
+        )
 
 
 def _literal(tokens: list[Token], path: Path) -> Matrix | None:
@@ -97,5 +101,7 @@ def _literal(tokens: list[Token], path: Path) -> Matrix | None:
             elif len(tokens) == 1:
                 return None
             else:
-                raise InputError(f"{path}: line {line}: {quoted(text)} is not a plain number, and expressions are not worked out")
+                raise InputError(
+                    f"{path}: line {line}: {quoted(text)} is not a plain number, and expressions are not worked out"
+                )
     return matrix

@@ -62,22 +62,26 @@ def import_pglib_uc(source: Path) -> Imported:
     must_run = sum(unit.must_run for unit in instance.thermal_generators.values())
     notes = [
         f"Imported from {source.name}.",
-        f"There is no commitment: {len(instance.thermal_generators) - must_run} thermal units lose their minimum output and "
-        f"no-load cost, and offer from 0 MW at their first incremental price. {must_run} must-run units keep both.",
-        "Start-up costs and ramps, and minimum up and down times, are left out. A unit that is off at first has no ramp into the first hour.",
+        f"There is no commitment: {len(instance.thermal_generators) - must_run} thermal units lose their minimum "
+        f"output and no-load cost, and offer from 0 MW at their first incremental price. "
+        f"{must_run} must-run units keep both.",
+        "Start-up costs and ramps, and minimum up and down times, are left out.",
+        "A unit that is off at first has no ramp into the first hour.",
         "There are no actuals, so real time equals the forecast.",
     ]
     if any(instance.reserves):
         forecast["Spinning.requirement_mw"] = instance.reserves
         product = {"name": "Spinning", "direction": "up", "response_minutes": 60, "shortage_price": SHORTAGE_PRICE}
         document["reserves"] = [product | {"providers": list(instance.thermal_generators)}]
-        notes.append(f"Reserve is limited by an hour's ramp, apart from energy's ramping, and a shortage costs {SHORTAGE_PRICE} $/MWh.")
+        notes.append(f"Reserve is limited by an hour's ramp, and a shortage costs {SHORTAGE_PRICE} $/MWh.")
     return Imported(case_from(document, source), notes)
 
 
 def _thermal(source: Path, name: str, unit: Thermal) -> dict[str, Any]:
     try:
-        offer = Offer.through([(point.mw, point.cost) for point in unit.piecewise_production], unit.power_output_maximum)
+        offer = Offer.through(
+            [(point.mw, point.cost) for point in unit.piecewise_production], unit.power_output_maximum
+        )
     except ValueError as error:
         raise InputError(f"{source}: thermal_generators {name} piecewise_production: {error}") from None
     return {

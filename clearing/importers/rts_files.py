@@ -57,7 +57,9 @@ def find(folder: Path, relative: str) -> Path | None:
     return path if path.is_file() else None
 
 
-def read_rows(folder: Path, name: str, required: Collection[str], settings: FileSettings, optional: bool = False) -> list[Row]:
+def read_rows(
+    folder: Path, name: str, required: Collection[str], settings: FileSettings, optional: bool = False
+) -> list[Row]:
     path = find(folder, name)
     if path is None and optional:
         return []
@@ -66,7 +68,9 @@ def read_rows(folder: Path, name: str, required: Collection[str], settings: File
     if sheet.rows and (missing := [column for column in required if header_key(column) not in keys]):
         raise InputError(*(f"{sheet.path}: header: {column}: is required" for column in missing))
     style = sheet.number_style(range(len(keys)))
-    return [Row(f"{sheet.path}: row {number}", dict(zip(keys, cells, strict=True)), style) for number, cells in sheet.rows]
+    return [
+        Row(f"{sheet.path}: row {number}", dict(zip(keys, cells, strict=True)), style) for number, cells in sheet.rows
+    ]
 
 
 class DayOfSeries:
@@ -80,7 +84,9 @@ class DayOfSeries:
         if not moments:
             raise InputError(f"{path}: has no rows")
         self.day = day or min(moments)[0]
-        chosen = sorted((period, row) for (when, period), row in zip(moments, sheet.rows, strict=True) if when == self.day)
+        chosen = sorted(
+            (period, row) for (when, period), row in zip(moments, sheet.rows, strict=True) if when == self.day
+        )
         if not chosen:
             raise InputError(f"{path}: has no rows for {self.day}; it runs from {min(moments)[0]} to {max(moments)[0]}")
         periods = [period for period, _ in chosen]
@@ -99,7 +105,11 @@ class DayOfSeries:
     def values(self, name: str, periods: int | None = None) -> list[float]:
         if not self.has(name):
             raise InputError(f"{self.path}: header: has no column {quoted(name)}")
-        columns = self.data if self.is_wide else [self.header.index(name) if name in self.header else self.keys.index(header_key(name))]
+        columns = (
+            self.data
+            if self.is_wide
+            else [self.header.index(name) if name in self.header else self.keys.index(header_key(name))]
+        )
         values = []
         for number, cells in self.rows:
             for column in columns:
@@ -117,7 +127,11 @@ class DayOfSeries:
         stamp = next((keys.index(key) for key in STAMP_KEYS if key in keys), None)
         if stamp is None and not set(DATE_KEYS) <= set(keys):
             raise InputError(f"{self.path}: header: needs Year, Month and Day, or time")
-        order = None if stamp is None else sheet.settings.date_order or detect_order(cells[stamp] for _, cells in sheet.rows)
+        order = (
+            None
+            if stamp is None
+            else sheet.settings.date_order or detect_order(cells[stamp] for _, cells in sheet.rows)
+        )
         parts = [keys.index(key) for key in (*DATE_KEYS, "period") if key in keys]
         moments: list[tuple[date, float]] = []
         for number, cells in sheet.rows:
@@ -129,6 +143,10 @@ class DayOfSeries:
                     when: datetime = parse_stamp(cells[stamp], order)
                     moments.append((when.date(), when.hour * 60 + when.minute))
             except (ValueError, OverflowError) as error:
-                reason = "Year, Month, Day and Period must be whole numbers that make a date" if stamp is None else f"time: {error}"
+                reason = (
+                    "Year, Month, Day and Period must be whole numbers that make a date"
+                    if stamp is None
+                    else f"time: {error}"
+                )
                 raise InputError(f"{self.path}: row {number}: {reason}") from None
         return moments

@@ -39,7 +39,11 @@ class _Reader:
         self.read = partial(read_rows, folder, settings=series.settings)
         self.buses = self.read("bus.csv", ["Bus ID", "MW Load"])
         self.units = self.read("gen.csv", ["GEN UID", "Bus ID", "PMax MW"])
-        heads = [row for row in self.read("storage.csv", ["GEN UID", "Storage"], optional=True) if row.text("position", "head") == "head"]
+        heads = [
+            row
+            for row in self.read("storage.csv", ["GEN UID", "Storage"], optional=True)
+            if row.text("position", "head") == "head"
+        ]
         self.reservoirs = {row.text("GEN UID"): row for row in heads}
         self.notes = ["DC model: reactance is multiplied by the tap, and a line's limit is its continuous rating."]
         if find(folder, "initial_status.csv"):
@@ -52,26 +56,45 @@ class _Reader:
         generators = [self._generator(row) for row in active if row not in storage]
         tables = {
             "buses": [{"name": row.text("Bus ID")} for row in self.buses],
-            "lines": [_line(row) for row in self.read("branch.csv", ["UID", "From Bus", "To Bus", "X"], optional=len(self.buses) == 1)],
-            "links": [_link(row) for row in self.read("dc_branch.csv", ["UID", "From Bus", "To Bus", "MW Load"], optional=True)],
+            "lines": [
+                _line(row)
+                for row in self.read("branch.csv", ["UID", "From Bus", "To Bus", "X"], optional=len(self.buses) == 1)
+            ],
+            "links": [
+                _link(row)
+                for row in self.read("dc_branch.csv", ["UID", "From Bus", "To Bus", "MW Load"], optional=True)
+            ],
             "generators": generators,
             "storage": [self._storage(row) for row in storage],
             "loads": loads,
-            "reserves": [self._reserve(row, active) for row in self.read("reserves.csv", ["Reserve Product"], optional=True)],
+            "reserves": [
+                self._reserve(row, active) for row in self.read("reserves.csv", ["Reserve Product"], optional=True)
+            ],
         }
         self._write_notes(tables, len(self.units) - len(active))
         clock = {"interval_minutes": series.minutes["REAL_TIME"], "intervals": series.periods("REAL_TIME")}
         start = {"start": f"{series.day}T00:00"} if series.day else {}
-        return {**clock, **start, "forward_minutes": series.minutes["DAY_AHEAD"], **tables, "forecast": series.forecast, "actual": series.actual}
+        return {
+            **clock,
+            **start,
+            "forward_minutes": series.minutes["DAY_AHEAD"],
+            **tables,
+            "forecast": series.forecast,
+            "actual": series.actual,
+        }
 
     def _loads(self) -> list[Record]:
         """A region's series is shared among its buses as their `MW Load` is."""
         rows = [row for row in self.buses if row.number("MW Load")]
-        loads = [{"name": f"D{row.text('Bus ID')}", "bus": row.text("Bus ID"), "mw": row.number("MW Load")} for row in rows]
+        loads = [
+            {"name": f"D{row.text('Bus ID')}", "bus": row.text("Bus ID"), "mw": row.number("MW Load")} for row in rows
+        ]
         for category in ("area", "zone"):
             regions = [row.text(category, "").removesuffix(".0") for row in rows]
             for region in dict.fromkeys(regions):
-                members: list[Record] = [load for load, own in zip(loads, regions, strict=True) if own == region and "profile" not in load]
+                members: list[Record] = [
+                    load for load, own in zip(loads, regions, strict=True) if own == region and "profile" not in load
+                ]
                 total = sum(load["mw"] for load in members)
                 if total and self.series.has(category, region, "mw load"):
                     self.series.take(f"{category}_{region}", category, region, "mw load", total.__rtruediv__)
@@ -93,7 +116,9 @@ class _Reader:
             return unit | _offer(row).fields(with_no_load=False)
         if series.has("generator", reservoir, "natural_inflow"):
             series.take(f"{name}.max_mw", "generator", reservoir, "natural_inflow", partial(min, most), header=name)
-            self.notes.append(f"{name} may produce up to its inflow in each interval; its own store and minimum are left out.")
+            self.notes.append(
+                f"{name} may produce up to its inflow in each interval; its own store and minimum are left out."
+            )
             return unit | _offer(row).fields(with_no_load=False)
         if ramp := row.number("Ramp Rate MW/Min", 0):
             unit |= {"ramp_up": ramp, "ramp_down": ramp}
@@ -108,7 +133,9 @@ class _Reader:
             raise InputError(f"{row.place}: GEN UID: storage.csv has no head storage for {name!r}")
         store, round_trip = self.reservoirs[name], row.number("Storage Roundtrip Efficiency", 100)
         if not 0 < round_trip <= 100:
-            raise InputError(f"{row.place}: Storage Roundtrip Efficiency: must be a percentage above 0 (got {round_trip:g})")
+            raise InputError(
+                f"{row.place}: Storage Roundtrip Efficiency: must be a percentage above 0 (got {round_trip:g})"
+            )
         one_way, initial = tidy(math.sqrt(round_trip / 100)), tidy(1000 * store.number("Initial Volume GWh", 0))
         return {
             "name": name,
@@ -121,7 +148,11 @@ class _Reader:
         }
 
     def _reserve(self, row: Row, units: list[Row]) -> Record:
-        name, regions, kinds = row.text("Reserve Product"), row.items("Eligible Regions"), row.items("Eligible Device SubCategories")
+        name, regions, kinds = (
+            row.text("Reserve Product"),
+            row.items("Eligible Regions"),
+            row.items("Eligible Device SubCategories"),
+        )
         area = {bus.text("Bus ID"): bus.text("Area", "").removesuffix(".0") for bus in self.buses}
         if self.series.has("reserve", name, "requirement"):
             self.series.take(f"{name}.requirement_mw", "reserve", name, "requirement")
@@ -134,23 +165,28 @@ class _Reader:
             "providers": [
                 unit.text("GEN UID")
                 for unit in units
-                if (not regions or area.get(unit.text("Bus ID")) in regions) and (not kinds or unit.text("Category", "") in kinds)
+                if (not regions or area.get(unit.text("Bus ID")) in regions)
+                and (not kinds or unit.text("Category", "") in kinds)
             ],
         }
 
     def _write_notes(self, tables: dict[str, list[Record]], idle: int) -> None:
         series = self.series
         unused = sorted({f"{name} ({parameter})" for _, _, name, parameter in series.unused})
-        commitment = f"Thermal units follow {self.commitment and self.commitment.name}, with their minimum outputs and no-load costs."
+        file = self.commitment and self.commitment.name
+        commitment = f"Thermal units follow {file}, with their minimum outputs and no-load costs."
         no_commitment = (
             "There is no commitment (--commitment), so all minimum outputs and no-load costs are dropped: every unit "
             "offers from 0 MW at its first incremental price."
         )
         optional = {
             commitment if self.commitment else no_commitment: True,
-            "Start-up costs, minimum up and down times, and hydro reservoirs are left out. Series are taken as MW, unscaled.": True,
+            "Start-up costs, minimum up and down times, and hydro reservoirs are left out.": True,
+            "Series are taken as MW, unscaled.": True,
             f"{idle} units with no active power are left out.": idle,
-            "Storage must end the day as it began; its round-trip loss is split evenly between the two ways.": tables["storage"],
+            "Storage must end the day as it began; its round-trip loss is split evenly between the two ways.": tables[
+                "storage"
+            ],
             "DC lines are lossless, and dispatched up to their MW Load in either direction.": tables["links"],
             f"Every reserve is held in real time too, and a shortage costs {SHORTAGE_PRICE} $/MWh.": tables["reserves"],
             f"Missing, so day-ahead stands in for real time: {', '.join(series.missing)}.": series.missing,
@@ -183,7 +219,9 @@ def _offer(row: Row) -> Offer:
         mw, (last_mw, last_cost) = most * row.number(f"Output_pct_{len(points)}"), points[-1]
         if mw == 0:  # unused points are written as zeros
             break
-        points.append((mw, last_cost + (fuel * row.number(f"HR_incr_{len(points)}") / 1000 + variable) * (mw - last_mw)))
+        points.append(
+            (mw, last_cost + (fuel * row.number(f"HR_incr_{len(points)}") / 1000 + variable) * (mw - last_mw))
+        )
     try:
         return Offer.through(points, most)
     except ValueError as error:

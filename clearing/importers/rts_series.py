@@ -20,11 +20,23 @@ SIMULATIONS = ("DAY_AHEAD", "REAL_TIME")
 class Pointers:
     def __init__(self, folder: Path, day: date | None, settings: FileSettings) -> None:
         self.folder, self.day, self.settings = folder, day, settings
-        rows = read_rows(folder, "timeseries_pointers.csv", ["Simulation", "Category", "Object", "Parameter", "Data File"], settings)
-        self.rows = {(row.text("Simulation").upper(), row.text("Category").lower(), row.text("Object"), row.text("Parameter").lower()): row for row in rows}
+        rows = read_rows(
+            folder, "timeseries_pointers.csv", ["Simulation", "Category", "Object", "Parameter", "Data File"], settings
+        )
+        self.rows = {
+            (
+                row.text("Simulation").upper(),
+                row.text("Category").lower(),
+                row.text("Object"),
+                row.text("Parameter").lower(),
+            ): row
+            for row in rows
+        }
         self.unused = set(self.rows)
         self.minutes = dict(zip(SIMULATIONS, (60.0, 5.0), strict=True))
-        for row in read_rows(folder, "simulation_objects.csv", ["Simulation_Parameters", *SIMULATIONS], settings, optional=True):
+        for row in read_rows(
+            folder, "simulation_objects.csv", ["Simulation_Parameters", *SIMULATIONS], settings, optional=True
+        ):
             if row.text("Simulation_Parameters").lower() == "period_resolution":
                 self.minutes = {name: _resolution(row, name) for name in SIMULATIONS}
         self.forecast: Series = {}
@@ -40,7 +52,13 @@ class Pointers:
         self.unused -= {(simulation, category, name, parameter) for simulation in SIMULATIONS}
 
     def take(
-        self, column: str, category: str, name: str, parameter: str, change: Callable[[float], float] = float, header: str = ""
+        self,
+        column: str,
+        category: str,
+        name: str,
+        parameter: str,
+        change: Callable[[float], float] = float,
+        header: str = "",
     ) -> None:
         """Make a column of the case. `header` is the file's column, where that may not be the object's name."""
         self.skip(category, name, parameter)

@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import highspy
 import numpy as np
@@ -16,12 +17,13 @@ from clearing.errors import InfeasibleError, OutOfTimeError, SolveError
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
 Status = highspy.HighsModelStatus
+Highs: TypeAlias = Any  # highspy's compiled class; its Python wrapper is slower to make, and its stubs are incomplete
 OPTIONS: dict[str, bool | int | float] = {
     "output_flag": False,
     "threads": 1,
     "small_matrix_value": 1e-12,
 }
-CHOOSE, DUAL = 0, 1
+CHOOSE, DUAL, PRIMAL = 0, 1, 4
 DEVEX, STEEPEST_EDGE = 1, 2
 FEW_COLUMNS = 30
 
@@ -63,7 +65,7 @@ class Optimum:
     basic_rows: Mask
 
 
-def optimise(program: Program, basis: Basis | None, clock: SolverClock) -> Optimum:
+def optimise(program: Program, basis: Basis | None, clock: SolverClock, primal: bool = False) -> Optimum:
     if not len(program.cost):
         if (program.row_lower > 1e-7).any() or (program.row_upper < -1e-7).any():
             raise InfeasibleError("the LP is infeasible")
@@ -71,19 +73,24 @@ def optimise(program: Program, basis: Basis | None, clock: SolverClock) -> Optim
         return Optimum(np.zeros(0), rows, np.zeros(0, dtype=bool), rows == 0)
     began = time.monotonic()
     try:
-        highs = _run(program, basis, clock)
+        highs = _run(program, basis, clock, primal)
         if basis and highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit):
-            highs = _run(program, None, clock)
+            highs = _run(program, None, clock, primal)
         return _optimum(highs, program)
     finally:
         clock.seconds += time.monotonic() - began
 
 
-def _run(program: Program, basis: Basis | None, clock: SolverClock) -> highspy.Highs:
+def _run(program: Program, basis: Basis | None, clock: SolverClock, primal: bool) -> Highs:
     left = clock.deadline - time.monotonic()
     if left <= 0:
         raise OutOfTimeError("the solve met its time limit", partial(_as_mps, program))
-    highs = _loaded(program, OPTIONS | (_warm_options(program, basis) if basis else {}) | {"time_limit": left})
+    highs = _loaded(
+        program,
+        OPTIONS
+        | (_warm_options(program, basis) if basis else {"simplex_strategy": PRIMAL if primal else DUAL})
+        | {"time_limit": left},
+    )
     if basis:
         given = highspy.HighsBasis()
         given.col_status = STATUSES[basis.columns].tolist()
@@ -108,8 +115,8 @@ def _warm_options(program: Program, basis: Basis) -> dict[str, int]:
     }
 
 
-def _loaded(program: Program, options: dict[str, bool | int | float]) -> highspy.Highs:
-    highs = highspy._core._Highs()
+def _loaded(program: Program, options: dict[str, bool | int | float]) -> Highs:
+    highs: Highs = highspy._core._Highs()
     for name, value in options.items():
         highs.setOptionValue(name, value)
     columns = len(program.cost)
@@ -124,7 +131,7 @@ def _loaded(program: Program, options: dict[str, bool | int | float]) -> highspy
     return highs
 
 
-def _optimum(highs: highspy.Highs, program: Program) -> Optimum:
+def _optimum(highs: Highs, program: Program) -> Optimum:
     status = highs.getModelStatus()
     if status == Status.kInfeasible:
         raise InfeasibleError("the LP is infeasible", partial(_as_mps, program))
@@ -132,7 +139,9 @@ def _optimum(highs: highspy.Highs, program: Program) -> Optimum:
         raise OutOfTimeError("the solve met its time limit", partial(_as_mps, program))
     if status != Status.kOptimal:
         reason = highs.modelStatusToString(status)
-        raise SolveError(f"HiGHS ended with {reason!r}; look for values of extreme size in the case", partial(_as_mps, program))
+        raise SolveError(
+            f"HiGHS ended with {reason!r}; look for values of extreme size in the case", partial(_as_mps, program)
+        )
     solution = highs.getSolution()
     columns, rows = np.zeros(len(program.cost), dtype=bool), np.zeros(len(program.row_lower), dtype=bool)
     # With an empty matrix HiGHS runs no simplex, and has no basis to give.

@@ -8,7 +8,7 @@ it and one to pass it, at a penalty; and a slack for each inequality with a know
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, nonzero
+from clearing.arrays import Floats, Ints, nonzero, sums
 from clearing.lp.highs import AT_LOWER, AT_UPPER, BASIC, Basis, Optimum, Program
 from clearing.lp.working_set import OPTIMALITY, WorkingSet, ranges
 
@@ -66,12 +66,12 @@ class Restriction:
         width = market.stage.columns
         distinct, which = np.unique(branch, return_inverse=True)
         by_bus = market.network.shift_rows(distinct).T
-        by_column = market.injection_by_column @ by_bus
+        by_column = market.branch_rows(distinct)
         firsts = np.searchsorted(self.columns, np.arange(len(span) + 1) * width)
         indices, of_row = ranges(firsts[at], firsts[at + 1])
-        values = by_column[(self.columns % width)[indices], which[of_row]]
+        values = by_column.ravel()[(self.columns % width)[indices] + (which * width)[of_row]]
         kept = abs(values) > 1e-12
-        held_flow = (span.injection(held) @ by_bus)[at, which] + market.network.loop_flows[branch]
+        held_flow = (held @ by_column.T + span.fixed_injection @ by_bus)[at, which] + market.network.loop_flows[branch]
         return (of_row[kept] + first, indices[kept], values[kept]), held_flow
 
     def basis(self) -> Basis | None:
@@ -105,4 +105,4 @@ class Restriction:
         working.tight[self.rows] = tight
         working.has_basis, working.is_guess = True, False
         paid = optimum.x[count:slacks] * self.penalties
-        return np.bincount(np.tile(self.rows[0][self.soft], 2), paid, len(working.span))
+        return sums(np.tile(self.rows[0][self.soft], 2), paid, len(working.span))

@@ -4,6 +4,7 @@ import numpy as np
 
 from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock, optimise
+from clearing.lp.parts import optimise_in_parts
 from clearing.lp.restriction import Restriction
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
@@ -15,8 +16,9 @@ def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
     working = WorkingSet(span, start)
     while True:
         restriction = Restriction(working)
+        method = optimise if len(restriction.soft) else optimise_in_parts
         try:
-            passing = restriction.adopt(optimise(restriction.program, restriction.basis(), clock))
+            passing = restriction.adopt(method(restriction.program, restriction.basis(), clock))
         except InfeasibleError:
             # System rows can be passed. So once every column of the working own rows is free, the span is at fault.
             if working.release(working.rows):

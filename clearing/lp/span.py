@@ -84,7 +84,7 @@ class Span:
     def end_with_energy(self, x: Floats) -> Self:
         """An open right edge, but for stored energy and budgets, which end where `x` has them (budgets no lower)."""
         states = self.market.stage.states
-        stored, budgets = (states.matrix[rows].indices for rows in (self.market.states_of.get("stored_mwh", []), states.is_budget))
+        stored, budgets = states.matrix[self.market.levels].indices, states.matrix[states.is_budget].indices
         self.lower[-1, stored] = self.upper[-1, stored] = x[stored]
         self.lower[-1, budgets] = np.maximum(x[budgets], 0)
         return self
@@ -111,9 +111,9 @@ class Span:
     def reduced_cost(self, duals: Floats) -> Floats:
         stage = self.market.stage
         reduced = self.cost - self.row_value(duals[:, : stage.rows])
-        if duals[:, stage.rows :].any():
-            congestion = self.market.network.prices(np.zeros_like(duals[:, stage.balances]), duals[:, stage.rows :])
-            reduced -= (self.market.injection_by_column @ congestion.T).T
+        binding = (duals[:, stage.rows :] != 0).any(axis=0).nonzero()[0]
+        if len(binding):
+            reduced -= duals[:, stage.rows + binding] @ self.market.branch_rows(binding)
         return reduced
 
     def opportunity_costs(self, duals: Floats) -> Floats:

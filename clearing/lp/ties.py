@@ -5,10 +5,11 @@ Optimality is complementary slackness with the solution just found, interval by 
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask, nonzero
+from clearing.arrays import Floats, Mask, any_in_row, nonzero
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 
@@ -17,57 +18,49 @@ TOLERANCE = 1e-6  # MW, and $/MWh
 
 def keep_quantities(span: Span, solution: Solution, earlier: Floats) -> Solution:
     x, stage = solution.x, span.market.stage
-    keep = (earlier != x).any(axis=1) & _within(earlier, span.lower, span.upper).all(axis=1)
+    keep = any_in_row(earlier != x) & ~any_in_row(_outside(earlier, span.lower, span.upper))
     if not keep.any():
         return solution
     least, most = _face(span, solution.duals)
-    lower, upper = least[:, : stage.rows], most[:, : stage.rows]
-
-    def stage_faults(mixed: Floats) -> Mask:
-        wrong = ~_within(span.stage_activity(mixed), lower, upper)
-        faults = wrong.any(axis=1)
-        faults[:-1] |= wrong[1:, : stage.links].any(axis=1)
-        return np.asarray(faults)
+    own, branches = np.s_[:, : stage.rows], np.s_[:, stage.rows :]
 
     def faults(mixed: Floats) -> Mask:
         """The dearer tests wait until the cheap one passes."""
-        if (found := stage_faults(mixed)).any():
-            return found
-        moved = abs(mixed - x) > TOLERANCE
-        if (found := (moved & (abs(span.reduced_cost(solution.duals)) > TOLERANCE)).any(axis=1)).any():
-            return np.asarray(found)
-        flows = span.market.network.flows(span.injection(mixed))
-        return np.asarray(~_within(flows, least[:, stage.rows :], most[:, stage.rows :]).all(axis=1))
+        wrong = _outside(span.stage_activity(mixed), least[own], most[own])
+        found = any_in_row(wrong)
+        found[:-1] |= any_in_row(wrong[1:, : stage.links])
+        if not found.any():
+            found = any_in_row((abs(mixed - x) > TOLERANCE) & (abs(span.reduced_cost(solution.duals)) > TOLERANCE))
+        if not found.any():
+            flows = span.market.network.flows(span.injection(mixed))
+            found = any_in_row(_outside(flows, least[branches], most[branches]))
+        return found
 
     return replace(solution, x=_mix(earlier, x, keep, faults))
 
 
 def keep_prices(span: Span, solution: Solution, earlier: Floats) -> Solution:
-    x, duals, market = solution.x, solution.duals, span.market
-    may_rise, may_fall = x < span.upper - TOLERANCE, x > span.lower + TOLERANCE
-
-    def column_faults(mixed: Floats) -> Mask:
-        reduced = span.reduced_cost(mixed)
-        return np.asarray((((reduced < -TOLERANCE) & may_rise) | ((reduced > TOLERANCE) & may_fall)).any(axis=1))
-
+    x, market = solution.x, span.market
     earlier = np.where(np.isfinite(span.row_lower) | np.isfinite(span.row_upper), earlier, 0)
-    keep = (earlier != duals).any(axis=1)
+    keep = any_in_row(earlier != solution.duals)
     if not keep.any():
         return solution
-    slack: list[Floats] = []
+    may_rise, may_fall = x < span.upper - TOLERANCE, x > span.lower + TOLERANCE
 
-    def faults(mixed: Floats) -> Mask:
-        if (found := column_faults(mixed)).any():
-            return found
-        if not slack:
-            activity = span.activity(x)
-            slack.extend([activity - span.row_lower, span.row_upper - activity])
-        above, below = slack
+    @cache
+    def allowed_duals() -> tuple[Floats, Floats]:
+        activity = span.activity(x)
+        above, below = activity - span.row_lower, span.row_upper - activity
         least = np.where(above < -TOLERANCE, market.under_price, np.where(below > TOLERANCE, 0, -np.inf))
         most = np.where(below < -TOLERANCE, -market.over_price, np.where(above > TOLERANCE, 0, np.inf))
-        return np.asarray(~_within(mixed, least, most).all(axis=1))
+        return least, most
 
-    return replace(solution, duals=_mix(earlier, duals, keep, faults))
+    def faults(mixed: Floats) -> Mask:
+        reduced = span.reduced_cost(mixed)
+        found = any_in_row(((reduced < -TOLERANCE) & may_rise) | ((reduced > TOLERANCE) & may_fall))
+        return found if found.any() else any_in_row(_outside(mixed, *allowed_duals()))
+
+    return replace(solution, duals=_mix(earlier, solution.duals, keep, faults))
 
 
 def _face(span: Span, duals: Floats) -> tuple[Floats, Floats]:
@@ -96,5 +89,5 @@ def _mix(earlier: Floats, found: Floats, keep: Mask, faults: Callable[[Floats], 
     return found
 
 
-def _within(values: Floats, lower: Floats, upper: Floats) -> Mask:
-    return (values >= lower - TOLERANCE / 10) & (values <= upper + TOLERANCE / 10)
+def _outside(values: Floats, lower: Floats, upper: Floats) -> Mask:
+    return (values < lower - TOLERANCE / 10) | (values > upper + TOLERANCE / 10)

@@ -66,6 +66,8 @@ class WorkingSet:
         self.rows[:, self.branches] |= binding
         self.rows[1:, self.branches] |= binding[:-1]
         self.rows[:-1, self.branches] |= binding[1:]
+        added = nonzero(self.rows)
+        self.rows[added] = np.isfinite(span.row_lower[added]) | np.isfinite(span.row_upper[added])
 
     def grow(self) -> bool:
         """Add the rows that the solution breaks and the columns that would lower its cost. False if there are none."""

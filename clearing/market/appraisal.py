@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, nonzero
+from clearing.arrays import Floats, Ints, nonzero, sums
 from clearing.case.day import Day
 from clearing.lp.span import Span
 from clearing.market.violations import SMALLEST, violations
@@ -41,7 +41,7 @@ class Appraisal:
     def by_resource(self, owner: Ints, rates: Floats) -> Floats:
         """(intervals, items) in $/h → (resources,) in $"""
         owned = owner != OPERATOR
-        return np.bincount(owner[owned], rates.sum(axis=0)[owned], len(self.market.case.resources)) * self.day.hours
+        return sums(owner[owned], rates.sum(axis=0)[owned], len(self.market.case.resources)) * self.day.hours
 
     def costs(self) -> Floats:
         """Offers dispatched and no-load costs, less bids served."""
@@ -92,7 +92,7 @@ class Appraisal:
         market, legs = self.market, self.market.stage.legs
         island = market.network.island
         load_bus = legs.bus[legs.first][len(market.case.resources) - len(market.case.loads) :]
-        weight = np.bincount(load_bus, np.maximum(market.forecast.load_mw.mean(axis=0), 0), len(island)) * 1.0
+        weight = sums(load_bus, np.maximum(market.forecast.load_mw.mean(axis=0), 0), len(island))
         weight[np.bincount(island, weight)[island] == 0] = 1
         weight /= np.bincount(island, weight)[island]
         return np.array([np.bincount(island, prices * weight) for prices in lmp])

@@ -60,9 +60,10 @@ def evaluate(
     received = [amounts(trades, resources, day.hours, done) for trades in (forward, realtime)]
     cost = appraisal.costs()
     is_held = np.zeros(resources, dtype=bool)
-    is_held[: len(case.generators)] = (day.min_mw > 0).any(axis=0) | [unit.no_load_cost > 0 for unit in case.generators]
+    no_load = np.array([unit.no_load_cost for unit in case.generators])
+    is_held[: len(case.generators)] = (day.min_mw.max(axis=0) > 0) | (no_load > 0)
     loc = lost_opportunity_costs(appraisal, prices, clock) if done == case.intervals else np.full(resources, np.nan)
-    accounts = Accounts(*received, cost, loc, np.maximum(cost - sum(received), 0) * is_held)
+    accounts = Accounts(received[0], received[1], cost, loc, np.maximum(cost - sum(received), 0) * is_held)
 
     deviation = appraisal.positions - contracts.positions[:done]
     reserve_payments = sum(
@@ -93,8 +94,8 @@ def lost_opportunity_costs(appraisal: Appraisal, leg_prices: Floats, clock: Solv
     """The most that each resource could have earned at these prices, less what following its dispatch earned."""
     x = appraisal.x
     span = problems.best_response(appraisal.market, appraisal.day, appraisal.befores, x, leg_prices)
-    no_duals = np.zeros(span.row_lower.shape)
-    best = solve(span, Solution(x, no_duals, np.zeros(x.shape, dtype=bool), no_duals != 0, np.zeros(len(x))), clock)
+    inside = (x > span.lower) & (x < span.upper)
+    best = solve(span, Solution(x, appraisal.duals, inside, appraisal.duals != 0, np.zeros(len(x))), clock)
     loc = appraisal.by_resource(appraisal.market.stage.owner, span.cost * (x - best.x))
     return np.where(abs(loc) < 1e-6, 0, loc)
 

@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Ints
 from clearing.case.scenarios import Scenario
 from clearing.codec import stored
 from clearing.lp.highs import SolverClock
-from clearing.lp.solver import solve
 from clearing.market import problems
 from clearing.market.appraisal import Appraisal
 from clearing.market.guide import Guide
-from clearing.market.planning import as_guide, clear_in_spans, clear_long, refined, refines_in_spans
+from clearing.market.planning import as_guide, clear_from_coarse, clear_in_spans, clear_long, refined, refines_in_spans
 from clearing.market.settlement import netted, settle
 from clearing.model.market import Market
 from clearing.options import Options
@@ -44,15 +43,18 @@ def clear_forward(market: Market, clock: SolverClock, options: Options) -> tuple
     positions = netted(legs, contracts.positions)
     trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
     clearing = appraisal.clearing(prices, trades, options.all_flows)
-    forward = Forward(float(appraisal.costs().sum()), appraisal.penalty_cost(), value, _by_interval(market, clearing, steps))
+    forward = Forward(
+        float(appraisal.costs().sum()), appraisal.penalty_cost(), value, _by_interval(market, clearing, steps)
+    )
 
     if steps > 1:
         span = problems.whole_day(market, market.forecast)
-        start = refined(market, solution, steps, case.intervals)
         if refines_in_spans(market, options.guide):
-            solution = clear_in_spans(span, market.forecast, solution, start, clock)
+            solution = clear_in_spans(
+                span, market.forecast, solution, refined(market, solution, steps, case.intervals), clock
+            )
         else:
-            solution = solve(span, start, clock)
+            solution = clear_from_coarse(span, market.forecast, solution, steps, clock)
     scenario = Scenario(case, market.forecast, market.forecast, None)
     return forward, contracts, as_guide(span, solution, 0, scenario, market.forecast)
 
@@ -64,7 +66,7 @@ def _by_interval(market: Market, clearing: Clearing, steps: int) -> Clearing:
     levels = np.vstack([[unit.initial_mwh for unit in market.case.storage], clearing.stored_mwh])
     gains = np.diff(levels, axis=0).repeat(steps, axis=0) / steps
     flows = clearing.flows
-    at = (flows.interval[:, None] * steps + np.arange(steps, dtype=np.int32)).ravel()
+    at: Ints = (flows.interval[:, None] * steps + np.arange(steps, dtype=np.int32)).ravel()
     order = np.argsort(at, kind="stable")
     found = clearing.violations
     # A step happens at a period's beginning, and an amount of energy is known at its end.
@@ -77,9 +79,14 @@ def _by_interval(market: Market, clearing: Clearing, steps: int) -> Clearing:
     rows = [row for _, row in spread]
     return replace(
         clearing,
-        **{name: getattr(clearing, name).repeat(steps, axis=0) for name in ("lmp", "energy_price", "mw", "award_mw", "award_price")},
+        **{
+            name: getattr(clearing, name).repeat(steps, axis=0)
+            for name in ("lmp", "energy_price", "mw", "award_mw", "award_price")
+        },
         stored_mwh=levels[0] + gains.cumsum(axis=0),
-        flows=Flows(at[order], flows.branch[order // steps], flows.mw[order // steps], flows.shadow_price[order // steps]),
+        flows=Flows(
+            at[order], flows.branch[order // steps], flows.mw[order // steps], flows.shadow_price[order // steps]
+        ),
         violations=Violations(
             [interval for interval, _ in spread],
             [found.kind[row] for row in rows],

@@ -41,7 +41,7 @@ class LocalRun:
         return outcome, records
 
     def jobs_from(self, first: Job) -> Iterator[tuple[Change, JobRecord]]:
-        ready, arrived, released = deque([first]), Counter[Job](), {}
+        ready, arrived, released = deque([first]), Counter[Job](), dict[int, float]()
         # BLAS rounds differently on several threads, and a worker has one.
         with threadpool_limits(1):
             while ready:
@@ -60,4 +60,7 @@ class LocalRun:
                         ready.append(later)
                 now = time.monotonic()
                 latency = now - released[job.interval] if job.kind == "pp" else None
-                yield change, JobRecord(job.kind, job.interval, "local", 1, 0.0, now - began, change.solver_seconds, latency)
+                yield (
+                    change,
+                    JobRecord(job.kind, job.interval, "local", 1, 0.0, now - began, change.solver_seconds, latency),
+                )

@@ -147,7 +147,9 @@ class Priced:
 def coordinated_prices(task: Pricing) -> Priced:
     window, schedule = task.window, task.schedule
     span = problems.pricing(window, schedule.guide_duals)
-    start = schedule.solution if schedule.is_replan or task.previous is None else window.shifted(task.previous, edge=True)
+    start = (
+        schedule.solution if schedule.is_replan or task.previous is None else window.shifted(task.previous, edge=True)
+    )
     solution = solve(span, start, window.clock)
     if task.tie_rule:
         solution = keep_prices(span, solution, schedule.guide_duals)

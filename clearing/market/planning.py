@@ -29,10 +29,21 @@ def refines_in_spans(market: Market, choice: str) -> bool:
 
 def clear_long(span: Span, day: Day, clock: SolverClock) -> Solution:
     """An optimum of a span with a fixed left edge. The same day cleared by the hour gives the start."""
-    steps, start = round(60 / day.minutes), None
-    if steps > 1 and len(day) > LONG:
-        start = refined(span.market, clear_coarse(span, day, steps, None, clock), steps, len(day))
-    return solve(span, start, clock)
+    steps = round(60 / day.minutes)
+    if steps <= 1 or len(day) <= LONG:
+        return solve(span, None, clock)
+    return clear_from_coarse(span, day, clear_coarse(span, day, steps, None, clock), steps, clock)
+
+
+def clear_from_coarse(span: Span, day: Day, coarse: Solution, steps: int, clock: SolverClock) -> Solution:
+    """An optimum, from one in periods of `steps` intervals. A stop on the way, at a third of that, halves the time."""
+    market = span.market
+    middle = next((size for size in range(steps // 3, 1, -1) if steps % size == 0), None)
+    if middle:
+        finer = day.coarsened(middle)
+        start = refined(market, coarse, steps // middle, len(finer))
+        coarse, steps = solve(Span.over(market, finer, span.before).fix_left(), start, clock), middle
+    return solve(span, refined(market, coarse, steps, len(day)), clock)
 
 
 def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, clock: SolverClock) -> Solution:
@@ -68,8 +79,7 @@ def refined(market: Market, coarse: Solution, steps: int, intervals: int) -> Sol
 def _rescaled(market: Market, start: Solution, ratio: float) -> Solution:
     """A start for intervals `ratio` times as many. Energy keeps its value; a ramp's dual does not carry over."""
     start.duals[:, : market.stage.links] *= ratio
-    ramps = market.states_of.get("mw", [])
-    start.duals[:, ramps], start.tight[:, ramps] = 0, False
+    start.duals[:, market.ramps], start.tight[:, market.ramps] = 0, False
     return start
 
 

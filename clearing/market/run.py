@@ -91,7 +91,9 @@ class Run:
         solution = clear_long(span, day, clock)
         befores = np.vstack([span.before, market.states(solution.x[:-1])])
         appraisal = Appraisal(market, day, befores, solution.x, solution.duals)
-        return Change(outcome=Outcome({"cost": float(appraisal.costs().sum()), "penalty_cost": appraisal.penalty_cost()}))
+        return Change(
+            outcome=Outcome({"cost": float(appraisal.costs().sum()), "penalty_cost": appraisal.penalty_cost()})
+        )
 
     def _schedule(self, job: Job, clock: SolverClock, replan_deadline: float | None) -> Change:
         market, t, track = self.market, job.interval - 1, self.plan.track(job.track)
@@ -105,7 +107,9 @@ class Run:
         wants_replan = any(update.forecast for update in news) or self._is_stale(old, window)
         previous = last.solution if last else None
         in_spans = refines_in_spans(market, self.options.guide)
-        done = method.schedule(Scheduling(window, old, previous, wants_replan, replan_deadline, in_spans, self.tie_rule))
+        done = method.schedule(
+            Scheduling(window, old, previous, wants_replan, replan_deadline, in_spans, self.tie_rule)
+        )
 
         change, guide = Change(counts={"replans": done.is_replan, "degraded": done.is_degraded}), done.guide
         if guide is not old:
@@ -165,7 +169,9 @@ class Run:
 
     def _settle(self, job: Job, clock: SolverClock) -> Change:
         outcome = self.outcome(job.track, self.case.intervals, clock)
-        return Change(outcome=outcome, counts={} if self.options.live else {"violations": outcome.summary["violations"]})
+        return Change(
+            outcome=outcome, counts={} if self.options.live else {"violations": outcome.summary["violations"]}
+        )
 
     @cached_property
     def market(self) -> Market:

@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from clearing.arrays import Floats, nonzero
+from clearing.arrays import Floats, nonzero, sums
 from clearing.model.stage import Legs
 from clearing.results.outcome import Trades
 
@@ -19,7 +19,9 @@ def netted(legs: Legs, positions: Floats) -> Floats:
     return net
 
 
-def settle(legs: Legs, cleared_at: int, first: int, held: Floats, cleared: Floats, prices: Floats) -> tuple[Trades, Floats]:
+def settle(
+    legs: Legs, cleared_at: int, first: int, held: Floats, cleared: Floats, prices: Floats
+) -> tuple[Trades, Floats]:
     """The trades that move each (interval, leg) from what is `held` to what `cleared`, and what is held after them."""
     change = cleared - held
     traded = abs(change) > SMALLEST_TRADE_MW
@@ -41,4 +43,4 @@ def ledger(parts: list[Trades]) -> Trades:
 
 def amounts(trades: Trades, resources: int, hours: float, before: int) -> Floats:
     """What each resource receives for the intervals before `before`."""
-    return np.bincount(trades.resource, trades.mw * trades.price * hours * (trades.interval < before), resources) * 1.0
+    return sums(trades.resource, trades.mw * trades.price * hours * (trades.interval < before), resources)

@@ -19,9 +19,13 @@ def violations(span: Span, day: Day, x: Floats, activity: Floats, befores: Float
     for kinds, elements, amounts in _findings(span, day, x, activity, befores):
         for t, index in zip(*nonzero(amounts > SMALLEST), strict=True):
             kind = kinds if isinstance(kinds, str) else kinds[index]
-            rows.append((int(t), kind, elements[index], float(amounts[t, index]) * (day.hours if kind in IN_MWH else 1)))
+            rows.append(
+                (int(t), kind, elements[index], float(amounts[t, index]) * (day.hours if kind in IN_MWH else 1))
+            )
     rows.sort(key=lambda row: row[:2])
-    return Violations([row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows], [row[3] for row in rows])
+    return Violations(
+        [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows], [row[3] for row in rows]
+    )
 
 
 def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats) -> Iterator[Finding]:
@@ -37,17 +41,22 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     branches = [branch.name for branch in (*case.lines, *case.interfaces)]
     yield "overload", branches, np.maximum(short[:, stage.rows :], over[:, stage.rows :])
 
-    if "mw" in market.states_of:
-        states = market.states_of["mw"]
+    if len(states := market.ramps):
         units = stage.states.owner[states]
         step = np.nan_to_num(market.states(x)[:, states] - befores[:, states])
         ramps = np.array([(case.generators[g].ramp_up, case.generators[g].ramp_down) for g in units], dtype=float)
         up, down = np.nan_to_num(ramps.T * day.minutes, nan=np.inf)
-        beyond = np.maximum(step - np.maximum(up, day.start_mw[:, units]), -step - np.maximum(down, day.stop_mw[:, units]))
+        beyond = np.maximum(
+            step - np.maximum(up, day.start_mw[:, units]), -step - np.maximum(down, day.stop_mw[:, units])
+        )
         yield "ramp", [case.generators[g].name for g in units], beyond
 
     # With no losses and no spread, doing both is the same as doing the difference.
     positions = market.positions(x, span.inputs)
     both = np.minimum(positions[:, stage.legs.charging - 1], -positions[:, stage.legs.charging])
     is_lossy = np.array([unit.charge_efficiency * unit.discharge_efficiency < 1 for unit in case.storage], dtype=bool)
-    yield "charging_while_discharging", [unit.name for unit in case.storage], both * (is_lossy | (day.offer_price != day.bid_price))
+    yield (
+        "charging_while_discharging",
+        [unit.name for unit in case.storage],
+        both * (is_lossy | (day.offer_price != day.bid_price)),
+    )

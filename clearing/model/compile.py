@@ -1,4 +1,4 @@
-"""From the Pyomo statement of an interval to its matrices. Only this package's compile step imports Pyomo."""
+"""From the Pyomo statement of an interval to its matrices."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -121,7 +121,9 @@ def _entries(
     column = np.concatenate([both.col - now.shape[1], varying[:, 1].astype(int)])
     order = np.lexsort((column, row))
     value = np.concatenate([both.data, np.zeros(len(varying))])[order]
-    factors = _matrix([(entry, given, factor) for entry, (_, _, given, factor) in enumerate(products)], (len(products), inputs))
+    factors = _matrix(
+        [(entry, given, factor) for entry, (_, _, given, factor) in enumerate(products)], (len(products), inputs)
+    )
     starts = np.searchsorted(row[order], np.arange(now.shape[0] + 1))
     return starts, column[order], value, np.argsort(order)[both.nnz :], Affine(factors, np.zeros(len(products)))
 

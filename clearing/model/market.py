@@ -1,11 +1,13 @@
 """A case, compiled."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Ints
 from clearing.case.day import Day, forecast_day
 from clearing.case.schema import Case
-from clearing.model.network import Network
+from clearing.model.network import CACHED_FACTORS, Network
 from clearing.model.stage import ENERGY, Stage
 from clearing.resources import families
 
@@ -22,7 +24,9 @@ class Market:
         self.families = families(case)
         self.stage = stage = stage or self._compile()
         self.states_of = {kind: np.flatnonzero(np.array(stage.states.kind) == kind) for kind in set(stage.states.kind)}
+        self.ramps, self.levels = (self.states_of.get(kind, np.zeros(0, dtype=int)) for kind in ("mw", "stored_mwh"))
         self.injection_by_column = stage.injection.T.tocsr()
+        self._column_factors = lru_cache(CACHED_FACTORS // stage.columns)(self._factors_by_column)
 
         # What each MW past a row's bounds costs. A resource's own rows cannot be passed.
         dearest = max(case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty)
@@ -47,7 +51,14 @@ class Market:
 
     def stored_mwh(self, by_state: Floats) -> Floats:
         """(intervals, states or rows) → (intervals, storage units)"""
-        return by_state[:, self.states_of.get("stored_mwh", [])]
+        return by_state[:, self.levels]
+
+    def branch_rows(self, branches: Ints) -> Floats:
+        """G's rows for these branches: (branches, columns)."""
+        return np.array([self._column_factors(branch) for branch in branches.tolist()])
+
+    def _factors_by_column(self, branch: int) -> Floats:
+        return np.asarray(self.injection_by_column @ self.network.shift_factors(branch))
 
     def lmp(self, duals: Floats) -> Floats:
         return self.network.prices(duals[:, self.stage.balances], duals[:, self.stage.rows :])

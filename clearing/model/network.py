@@ -12,6 +12,7 @@ from clearing.case.schema import Case
 from clearing.case.topology import BASE_MVA, TIE_REACTANCE, topology
 
 CACHED_FACTORS = 20_000_000
+SOLVED_AT_ONCE = 16  # intervals; more no longer fit in the processor's cache
 
 
 class Network:
@@ -35,9 +36,13 @@ class Network:
         by_angle = sparse.diags_array(susceptance) @ incidence
         by_tie = sparse.eye_array(len(reactance), format="csc")[:, is_tie]
         ties = incidence[is_tie]
-        drop = sparse.diags_array(-np.where(reactance == 0, TIE_REACTANCE, reactance)[is_tie], shape=(ties.shape[0],) * 2)
+        drop = sparse.diags_array(
+            -np.where(reactance == 0, TIE_REACTANCE, reactance)[is_tie], shape=(ties.shape[0],) * 2
+        )
         equations = sparse.block_array([[incidence.T @ by_angle, ties.T], [ties, drop]], format="csc")
-        self._factors = splu(equations, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
+        self._factors = splu(
+            equations, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True}
+        )
 
         index = {line.name: position for position, line in enumerate(case.lines)}
         weights = sparse.lil_array((len(case.interfaces), len(index)))
@@ -52,9 +57,17 @@ class Network:
         """(intervals, buses) → (intervals, branches). Each island's first bus takes up any imbalance."""
         if not self.branches:
             return np.zeros((len(injection), 0))
-        given = np.zeros((len(injection), self._factors.shape[0]))
-        given[:, : len(self._free)] = injection[:, self._free]
-        return np.asarray((self._to_flows @ self._factors.solve(given.T)).T + self.loop_flows)
+        flows = np.empty((len(injection), self.branches))
+        for first in range(0, len(injection), SOLVED_AT_ONCE):
+            part = injection[first : first + SOLVED_AT_ONCE]
+            given = np.zeros((len(part), self._factors.shape[0]))
+            given[:, : len(self._free)] = part.take(self._free, axis=1)
+            np.add(
+                (self._to_flows @ self._factors.solve(given.T)).T,
+                self.loop_flows,
+                out=flows[first : first + SOLVED_AT_ONCE],
+            )
+        return flows
 
     def _shift_factors(self, branch: int) -> Floats:
         """One row of the PTDF matrix: the branch's flow per MW injected at each bus."""
@@ -72,7 +85,7 @@ class Network:
     def prices(self, balance_duals: Floats, branch_duals: Floats) -> Floats:
         """Eq. 13, LMP = Gᵀλ: (intervals, islands) and (intervals, branches) → (intervals, buses)."""
         prices = balance_duals[:, self.island]
-        binding = np.flatnonzero(branch_duals.any(axis=0))
+        binding = np.flatnonzero((branch_duals != 0).any(axis=0))
         return prices + branch_duals[:, binding] @ self.shift_rows(binding) if len(binding) else prices
 
 

@@ -40,9 +40,18 @@ def axes(x: str, y: str, **more: Any) -> dict[str, Any]:
     return layout
 
 
-def line(name: str, x: Iterable[Any], y: Iterable[Any], colour: str, dash: str = "solid", shape: str = "linear", **more: Any) -> Trace:
+def line(
+    name: str, x: Iterable[Any], y: Iterable[Any], colour: str, dash: str = "solid", shape: str = "linear", **more: Any
+) -> Trace:
     style = {"color": colour, "dash": dash, "shape": shape, "width": 1.8}
-    return {"type": "scatter", "mode": "lines", "name": text(name), "x": numbers(x), "y": numbers(y), "line": style} | more
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": text(name),
+        "x": numbers(x),
+        "y": numbers(y),
+        "line": style,
+    } | more
 
 
 def ranking(title: str, note: str, names: list[str], values: Iterable[float], unit: str) -> Chart:
@@ -51,5 +60,11 @@ def ranking(title: str, note: str, names: list[str], values: Iterable[float], un
     labels = [text(name) for name in names]
     bars = {"type": "bar", "orientation": "h", "x": numbers(values), "y": places, "marker": {"color": COLOURS[0]}}
     bars |= {"customdata": labels, "hovertemplate": "%{customdata}: %{x:,.2f}<extra></extra>"}
-    side = {"tickvals": places, "ticktext": labels, "range": [max(len(names), 4) - 0.5, -0.5], "showgrid": False, "zeroline": False}
+    side = {
+        "tickvals": places,
+        "ticktext": labels,
+        "range": [max(len(names), 4) - 0.5, -0.5],
+        "showgrid": False,
+        "zeroline": False,
+    }
     return Chart(title, note, [bars], axes(unit, "", yaxis=side, showlegend=False, hovermode="closest"))

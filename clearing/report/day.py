@@ -61,7 +61,9 @@ class DayCharts:
         layers = [(kind, by_kind[kind]) for kind in ranked[: len(COLOURS) - 2]]
         if rest := ranked[len(COLOURS) - 2 :]:
             layers.append(("all other kinds", sum(by_kind[kind] for kind in rest)))
-        traces = [self._area(name, values, colour, "up") for (name, values), colour in zip(layers, COLOURS, strict=False)]
+        traces = [
+            self._area(name, values, colour, "up") for (name, values), colour in zip(layers, COLOURS, strict=False)
+        ]
         if case.storage:
             traces.append(self._area("storage, discharging", storage.clip(0).sum(axis=1), COLOURS[-1], "up"))
             traces.append(self._area("storage, charging", storage.clip(None, 0).sum(axis=1), "#adb5bd", "down"))
@@ -72,7 +74,10 @@ class DayCharts:
         if not self.case.storage:
             return Chart("Stored energy", "The case has no storage.")
         initial = sum(unit.initial_mwh for unit in self.case.storage)
-        tables = [("real time", dispatch.lazy(), COLOURS[0], "solid"), ("guide in force", self._own("guide_storage"), COLOURS[1], "dash")]
+        tables = [
+            ("real time", dispatch.lazy(), COLOURS[0], "solid"),
+            ("guide in force", self._own("guide_storage"), COLOURS[1], "dash"),
+        ]
         if self.result["replans"] or self.case.intervals_per_period > 1:
             tables.append(("forward", self.folder.scan("forward_dispatch"), GREY, "dot"))
         traces = []
@@ -102,14 +107,21 @@ class DayCharts:
         return ranking("Congestion", note, rents["line"].to_list(), rents["total"], "$")
 
     def locs(self) -> Chart:
-        title, locs = "Largest lost opportunity costs", self._leaders(self._own("settlement"), "resource", pl.col("loc"))
+        title, locs = (
+            "Largest lost opportunity costs",
+            self._leaders(self._own("settlement"), "resource", pl.col("loc")),
+        )
         if locs.is_empty():
-            return Chart(title, "Known when the day ends." if self.result["loc"]["total"] is None else "No resource has any.")
+            return Chart(
+                title, "Known when the day ends." if self.result["loc"]["total"] is None else "No resource has any."
+            )
         note = "What a resource could have gained by ignoring its dispatch."
         return ranking(title, note, locs["resource"].to_list(), locs["total"], "$")
 
     def violations(self) -> Chart:
-        totals = self._own("violations").group_by("kind", "unit", "interval").agg(pl.sum("amount")).sort("kind", "interval")
+        totals = (
+            self._own("violations").group_by("kind", "unit", "interval").agg(pl.sum("amount")).sort("kind", "interval")
+        )
         traces = [
             {
                 "type": "bar",
@@ -132,7 +144,11 @@ class DayCharts:
     def solve_times(self) -> Chart:
         jobs, deadline = self._own("jobs").sort("interval").collect(), self.folder.record.options.deadline
         sp, pp = jobs.filter(kind="sp"), jobs.filter(kind="pp")
-        series = [("SP job", sp, "total_seconds"), ("PP job", pp, "total_seconds"), ("release to both results", pp, "window_seconds")]
+        series = [
+            ("SP job", sp, "total_seconds"),
+            ("PP job", pp, "total_seconds"),
+            ("release to both results", pp, "window_seconds"),
+        ]
         traces = [
             line(name, (rows["interval"] - 0.5) * self.hours, rows[column], colour)
             for (name, rows, column), colour in zip(series, COLOURS, strict=False)
@@ -143,7 +159,11 @@ class DayCharts:
 
     def _own(self, table: str) -> pl.LazyFrame:
         rows = self.folder.scan(table)
-        return rows if len(self.folder.summary["results"]) == 1 else rows.filter(**{part: self.result[part] for part in KEY})
+        return (
+            rows
+            if len(self.folder.summary["results"]) == 1
+            else rows.filter(**{part: self.result[part] for part in KEY})
+        )
 
     @staticmethod
     def _leaders(table: pl.LazyFrame, label: str, size: pl.Expr, count: int = LEADERS) -> pl.DataFrame:
@@ -154,4 +174,8 @@ class DayCharts:
         return line(name, np.arange(len(values) + 1) * self.hours, [*values, values[-1]], colour, dash, "hv")
 
     def _area(self, name: str, values: Floats, colour: str, stack: str) -> Trace:
-        return self._steps(name, values, colour) | {"stackgroup": stack, "fillcolor": colour, "line": {"width": 0, "shape": "hv", "color": colour}}
+        return self._steps(name, values, colour) | {
+            "stackgroup": stack,
+            "fillcolor": colour,
+            "line": {"width": 0, "shape": "hv", "color": colour},
+        }

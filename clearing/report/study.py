@@ -33,7 +33,9 @@ def _colour(method: str) -> str:
     return COLOURS[METHOD_NAMES.index(method)]
 
 
-def _spread(title: str, unit: str, variants: dict[tuple[str, int], list[Result]], measure: Callable[[Result], float | None]) -> Chart:
+def _spread(
+    title: str, unit: str, variants: dict[tuple[str, int], list[Result]], measure: Callable[[Result], float | None]
+) -> Chart:
     """Quartiles are worked out here, so that the page does not grow with the scenarios."""
     traces, is_single = [], all(len(results) == 1 for results in variants.values())
     for (method, window), results in variants.items():
@@ -46,7 +48,9 @@ def _spread(title: str, unit: str, variants: dict[tuple[str, int], list[Result]]
             parts = numbers([*np.percentile(values, [0, 25, 50, 75, 100]), np.mean(values)])
             names = ("lowerfence", "q1", "median", "q3", "upperfence", "mean")
             traces.append(trace | {"type": "box"} | {name: [part] for name, part in zip(names, parts, strict=True)})
-    note = "By method and window." + ("" if is_single else " Boxes span the middle half of the scenarios, whiskers all.")
+    note = "By method and window." + (
+        "" if is_single else " Boxes span the middle half of the scenarios, whiskers all."
+    )
     side = {"type": "category", "autorange": "reversed", "dtick": 1}
     layout = axes(unit, "", yaxis=side, showlegend=False, hovermode="closest", height=max(260, 90 + 20 * len(variants)))
     return Chart(title, note, traces, layout)
@@ -56,7 +60,16 @@ def _by_window(title: str, unit: str, name: str, rows: list[dict[str, Any]]) -> 
     traces = []
     for method in dict.fromkeys(row["method"] for row in rows):
         points = sorted((row["window"], row[name]["mean"]) for row in rows if row["method"] == method and row[name])
-        dash = "dot" if method in ("hogan", "tlmp", "coordinated-tlmp") else "solid"  # each shares a schedule with another
-        traces.append(line(method, [x for x, _ in points], [y for _, y in points], _colour(method), dash, mode="lines+markers"))
+        dash = (
+            "dot" if method in ("hogan", "tlmp", "coordinated-tlmp") else "solid"
+        )  # each shares a schedule with another
+        traces.append(
+            line(method, [x for x, _ in points], [y for _, y in points], _colour(method), dash, mode="lines+markers")
+        )
     ticks = {"tickvals": sorted({row["window"] for row in rows})}
-    return Chart(f"{title} by window", "Means over the scenarios (the paper's Table 6).", traces, axes("intervals per window", unit, xaxis=ticks))
+    return Chart(
+        f"{title} by window",
+        "Means over the scenarios (the paper's Table 6).",
+        traces,
+        axes("intervals per window", unit, xaxis=ticks),
+    )

@@ -81,4 +81,4 @@ class Generators:
 
     def _filled(self, mw: Floats) -> Floats:
         """How much of each block an output of `mw` uses."""
-        return np.minimum(np.maximum(mw - self.block_base, self.block_floor), self.block_width)
+        return np.asarray(np.minimum(np.maximum(mw - self.block_base, self.block_floor), self.block_width))

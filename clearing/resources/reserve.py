@@ -56,7 +56,7 @@ class Awards:
         )
 
     def most(self, day: Day, range_mw: Floats) -> Floats:
-        return np.minimum(self.reach_mw, range_mw[:, self.unit]) * (day.requirement_mw[:, self.product] > 0)
+        return np.where(day.requirement_mw[:, self.product] > 0, np.minimum(self.reach_mw, range_mw[:, self.unit]), 0)
 
     def declare(self, own: "Participant", unit: int, most: list["Expression"]) -> tuple[list[Award], list[Award]]:
         """The unit's awards up and down."""

@@ -26,7 +26,9 @@ class RunResult:
     failures: list[dict[str, Any]] = field(default_factory=list)
 
 
-def assemble(result: RunResult, sink: Callable[[str, pl.DataFrame], None], as_text: Callable[[str], str] = str) -> dict[str, Any]:
+def assemble(
+    result: RunResult, sink: Callable[[str, pl.DataFrame], None], as_text: Callable[[str], str] = str
+) -> dict[str, Any]:
     """Give each piece of each table to `sink`, and return the summary."""
     record, forward = result.record, result.forward
     case, tables = record.case, Tables(record, as_text)
@@ -37,7 +39,7 @@ def assemble(result: RunResult, sink: Callable[[str, pl.DataFrame], None], as_te
             sums = totals.setdefault(name, {})
             for column in frame.iter_columns():
                 if column.dtype.is_numeric():
-                    sums[column.name] = sums.get(column.name, 0) + column.sum()
+                    sums[column.name] = sums.get(column.name, 0) + float(column.sum())
             sink(name, frame)
 
     emit(tables.of_forward(forward, result.forward_jobs))
@@ -52,7 +54,9 @@ def assemble(result: RunResult, sink: Callable[[str, pl.DataFrame], None], as_te
         yardstick = {"perfect_information_cost": perfect[track.name]["cost"]} if track.name in perfect else {}
         results.append(key | outcome.summary | yardstick | {"timing": timing(jobs, record.options.deadline)})
     values = dict(zip((unit.name for unit in case.storage), forward.stored_energy_value.tolist(), strict=True))
-    is_whole = len(results) * case.intervals == record.plan.windows and all(r["intervals"] == case.intervals for r in results)
+    is_whole = len(results) * case.intervals == record.plan.windows and all(
+        r["intervals"] == case.intervals for r in results
+    )
     return {
         "format": RESULTS_FORMAT,
         "run": result.run,

@@ -27,9 +27,16 @@ def measures(target_penalty: float) -> dict[str, Callable[[Result], float | None
         **{name: at(name) for name in (*flat, "resource_price_cost")},
         "social_cost": lambda result: social_cost(result, target_penalty),
         "above_perfect_percent": above_perfect,
-        **{f"surplus_{name}": at("surplus", name) for name in ("consumers", "producers", "storage", "congestion_rent", "total")},
+        **{
+            f"surplus_{name}": at("surplus", name)
+            for name in ("consumers", "producers", "storage", "congestion_rent", "total")
+        },
         **{f"loc_{name}": at("loc", name) for name in ("generators", "storage", "loads", "total")},
-        **{f"{kind}_{stat}_seconds": at("timing", f"{kind}_{stat}_seconds") for kind in ("sp", "pp") for stat in ("mean", "max")},
+        **{
+            f"{kind}_{stat}_seconds": at("timing", f"{kind}_{stat}_seconds")
+            for kind in ("sp", "pp")
+            for stat in ("mean", "max")
+        },
     }
 
 
@@ -38,7 +45,11 @@ def comparison(results: list[Result], target_penalty: float) -> list[dict[str, A
     finished = Counter(result["scenario"] for result in results)
     rows = []
     for method, window in variants:
-        own = [r for r in results if (r["method"], r["window"]) == (method, window) and finished[r["scenario"]] == len(variants)]
+        own = [
+            r
+            for r in results
+            if (r["method"], r["window"]) == (method, window) and finished[r["scenario"]] == len(variants)
+        ]
         row = {"method": method, "window": window, "scenarios": len(own)}
         row["scenarios_with_violations"] = sum(result["violations"] > 0 for result in own)
         row["scenarios_missing_target"] = sum(result["missed_target_mwh"] > 0 for result in own)
@@ -56,7 +67,11 @@ def comparison(results: list[Result], target_penalty: float) -> list[dict[str, A
 
 def winners(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
     """For each of a designer's questions, the variants that do best. Those within a millionth of it tie."""
-    questions = {"cheapest": "social_cost", "most reliable": "violations", "best at keeping resources on dispatch": "loc_total"}
+    questions = {
+        "cheapest": "social_cost",
+        "most reliable": "violations",
+        "best at keeping resources on dispatch": "loc_total",
+    }
     answers = {}
     for question, name in questions.items():
         means = [(row[name]["mean"], row) for row in rows if row[name]]

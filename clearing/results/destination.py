@@ -12,7 +12,6 @@ from pathlib import Path
 from clearing.errors import ClearingError, InputError
 
 
-
 @dataclass(frozen=True)
 class Destination:
     """A claim on `path`, with a private working folder beside it."""

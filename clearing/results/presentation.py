@@ -49,10 +49,15 @@ def headline(summary: dict[str, Any], record: RunRecord) -> dict[str, str]:
 
 def _one_result(result: Row) -> dict[str, str]:
     loc, low, high = result["loc"]["total"], number(result["lmp_min"], 2), number(result["lmp_max"], 2)
-    harms = [f"{number(result[key], 2)} MWh {what}" for key, what in (("unserved_mwh", "unserved"), ("missed_target_mwh", "short of targets")) if result[key]]
+    harms = [
+        f"{number(result[key], 2)} MWh {what}"
+        for key, what in (("unserved_mwh", "unserved"), ("missed_target_mwh", "short of targets"))
+        if result[key]
+    ]
     facts = {
         "Method": f"{result['method']}, window {result['window']}",
-        "Real-time cost": dollars(result["cost"]) + (f", and {dollars(result['penalty_cost'])} of penalties" if result["penalty_cost"] else ""),
+        "Real-time cost": dollars(result["cost"])
+        + (f", and {dollars(result['penalty_cost'])} of penalties" if result["penalty_cost"] else ""),
         "Prices": f"{low} to {high} $/MWh",
         "LOC": "known when the day ends" if loc is None else dollars(loc),
         "Violations": f"{result['violations']:,}" + (f" ({', '.join(harms)})" if harms else ""),
@@ -119,7 +124,11 @@ def comparison_tables(rows: list[Row]) -> list[TextTable]:
             ("unserved MWh", stat("unserved_mwh", 1)),
             ("target missed in", among("scenarios_missing_target")),
             ("replans", stat("replans", 1)),
-            *((f"{kind.upper()} {which}", stat(f"{kind}_{which}_seconds", 1, which, 1000)) for kind in ("sp", "pp") for which in ("mean", "max")),
+            *(
+                (f"{kind.upper()} {which}", stat(f"{kind}_{which}_seconds", 1, which, 1000))
+                for kind in ("sp", "pp")
+                for which in ("mean", "max")
+            ),
         ],
     }
     return [
@@ -134,4 +143,8 @@ def comparison_tables(rows: list[Row]) -> list[TextTable]:
 
 
 def verdict(rows: list[Row]) -> dict[str, str]:
-    return {question.capitalize(): "; ".join(names) for question, names in winners(rows).items() if names} if len(rows) > 1 else {}
+    return (
+        {question.capitalize(): "; ".join(names) for question, names in winners(rows).items() if names}
+        if len(rows) > 1
+        else {}
+    )

@@ -16,6 +16,7 @@ from clearing.case.updates import Update, updated
 from clearing.case.write import write_series
 from clearing.errors import InputError
 from clearing.files.document import read_document
+from clearing.files.settings import DETECT
 from clearing.options import Options, Plan
 
 RESULTS_FORMAT = 1
@@ -42,7 +43,10 @@ class RunRecord:
     def write(self, folder: Path) -> None:
         (folder / "case.json").write_text(self.case.to_json(), encoding="utf-8")
         updates = [update.model_dump() for update in self.updates]
-        write_json(folder / "options.json", {"format": RESULTS_FORMAT, "options": self.options.model_dump(), "updates": updates})
+        write_json(
+            folder / "options.json",
+            {"format": RESULTS_FORMAT, "options": self.options.model_dump(), "updates": updates},
+        )
         for name, columns in zip(self.options.scenario_files, self.actuals, strict=True):
             (folder / "actuals").mkdir(exist_ok=True)
             write_series(folder / "actuals" / f"{name}.csv", columns)
@@ -57,7 +61,7 @@ class RunRecord:
         except (KeyError, TypeError, ValidationError):
             raise InputError(f"{path}: is not as a run wrote it") from None
         case = load_case(folder / "case.json")
-        as_written = case.model_copy(update={"files": type(case.files)()})
+        as_written = case.model_copy(update={"files": DETECT})
         actuals = [load_actual(as_written, folder / "actuals" / f"{name}.csv") for name in options.scenario_files]
         return cls(case, options, updates, actuals)
 

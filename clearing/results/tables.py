@@ -47,14 +47,17 @@ class Tables:
 
     def _track(self, forward: Forward, outcome: Outcome) -> Frames:
         if accounts := outcome.accounts:
-            yield "settlement", _frame(
-                resource=self.resources,
-                forward_amount=accounts.forward_amount,
-                realtime_amount=accounts.realtime_amount,
-                cost=accounts.cost,
-                profit=accounts.forward_amount + accounts.realtime_amount - accounts.cost,
-                loc=accounts.loc,
-                make_whole=accounts.make_whole,
+            yield (
+                "settlement",
+                _frame(
+                    resource=self.resources,
+                    forward_amount=accounts.forward_amount,
+                    realtime_amount=accounts.realtime_amount,
+                    cost=accounts.cost,
+                    profit=accounts.forward_amount + accounts.realtime_amount - accounts.cost,
+                    loc=accounts.loc,
+                    make_whole=accounts.make_whole,
+                ),
             )
         if detail := outcome.detail:
             yield from self._clearing(detail.clearing)
@@ -64,8 +67,14 @@ class Tables:
 
     def _clearing(self, clearing: Clearing) -> Frames:
         energy = clearing.energy_price[:, clearing.island]
-        yield "prices", self._grid({"bus": self.buses}, lmp=clearing.lmp, energy=energy, congestion=clearing.lmp - energy)
-        yield "dispatch", self._grid({"resource": self.resources}, mw=clearing.mw, stored_mwh=self._wide(clearing.stored_mwh))
+        yield (
+            "prices",
+            self._grid({"bus": self.buses}, lmp=clearing.lmp, energy=energy, congestion=clearing.lmp - energy),
+        )
+        yield (
+            "dispatch",
+            self._grid({"resource": self.resources}, mw=clearing.mw, stored_mwh=self._wide(clearing.stored_mwh)),
+        )
         flows = clearing.flows
         line = self.branches.gather(flows.branch)
         yield "flows", _frame(**self._when(flows.interval), line=line, mw=flows.mw, shadow_price=flows.shadow_price)
@@ -75,12 +84,15 @@ class Tables:
         }
         yield "reserves", self._grid(awards, mw=clearing.award_mw, price=clearing.award_price)
         found = clearing.violations
-        yield "violations", _frame(
-            **self._when(np.array(found.interval, dtype=int)),
-            kind=pl.Series(found.kind, dtype=pl.String),
-            element=self._names(found.element),
-            amount=np.array(found.amount, dtype=float),
-            unit=pl.Series(["MWh" if kind in IN_MWH else "MW" for kind in found.kind], dtype=pl.String),
+        yield (
+            "violations",
+            _frame(
+                **self._when(np.array(found.interval, dtype=int)),
+                kind=pl.Series(found.kind, dtype=pl.String),
+                element=self._names(found.element),
+                amount=np.array(found.amount, dtype=float),
+                unit=pl.Series(["MWh" if kind in IN_MWH else "MW" for kind in found.kind], dtype=pl.String),
+            ),
         )
 
     def _guidance(self, detail: Detail, degraded: list[int]) -> Frames:
@@ -91,11 +103,14 @@ class Tables:
             prices = {"price": detail.resource_prices, "charge_price": self._wide(detail.charge_prices)}
             yield "resource_prices", self._grid({"resource": self.resources}, **prices)
         intervals = np.arange(len(detail.replanned))
-        yield "windows", _frame(
-            **self._when(intervals),
-            updates_seen=np.searchsorted([update.window for update in self.record.updates], intervals + 1, "right"),
-            replanned=detail.replanned.astype(int),
-            degraded=np.isin(intervals + 1, degraded).astype(int),
+        yield (
+            "windows",
+            _frame(
+                **self._when(intervals),
+                updates_seen=np.searchsorted([update.window for update in self.record.updates], intervals + 1, "right"),
+                replanned=detail.replanned.astype(int),
+                degraded=np.isin(intervals + 1, degraded).astype(int),
+            ),
         )
 
     def _ledger(self, trades: Trades) -> pl.DataFrame:
@@ -145,7 +160,10 @@ class Tables:
     def _keyed(self, track: Track | None, frame: pl.DataFrame) -> pl.DataFrame:
         values = (self.as_text(track.name), track.method, track.window) if track else (None, None, None)
         types = (pl.String, pl.String, pl.Int64)
-        key = [pl.repeat(value, len(frame), dtype=kind).alias(name) for name, value, kind in zip(KEY, values, types, strict=True)]
+        key = [
+            pl.repeat(value, len(frame), dtype=kind).alias(name)
+            for name, value, kind in zip(KEY, values, types, strict=True)
+        ]
         return frame.select(*key, pl.all())
 
     def _names(self, names: Sequence[str]) -> pl.Series:

@@ -34,7 +34,11 @@ class ClearedTables:
 
     def of(self, table: str, values: Floats) -> Floats:
         """(intervals, resources) → the columns of one table's resources."""
-        first = {"generators": 0, "storage": len(self.case.generators), "loads": len(self.case.resources) - len(self.case.loads)}
+        first = {
+            "generators": 0,
+            "storage": len(self.case.generators),
+            "loads": len(self.case.resources) - len(self.case.loads),
+        }
         return values[:, first[table] : first[table] + len(getattr(self.case, table))]
 
     def static(self, table: str, field: str, unset: float = np.nan) -> Floats:

@@ -26,7 +26,9 @@ class Findings:
     def note(self, problem: str) -> None:
         self.problems.append(f"{self.where}{problem}")
 
-    def at_most(self, what: str, value: ArrayLike, limit: ArrayLike, names: Sequence[str] = (), slack: float = MW) -> None:
+    def at_most(
+        self, what: str, value: ArrayLike, limit: ArrayLike, names: Sequence[str] = (), slack: float = MW
+    ) -> None:
         """Arrays are (intervals, elements), (elements,) or single values."""
         value, limit = np.broadcast_arrays(np.asarray(value, dtype=float), np.asarray(limit, dtype=float))
         self._report(what, ~(value <= limit + slack + RELATIVE * abs(value)), value, "against", limit, names)
@@ -36,11 +38,15 @@ class Findings:
         wrong = ~np.isclose(value, due, rtol=RELATIVE, atol=slack, equal_nan=True)
         self._report(what, wrong, value, "should be", due, names)
 
-    def _report(self, what: str, wrong: ArrayLike, value: Floats, verb: str, other: Floats, names: Sequence[str]) -> None:
+    def _report(
+        self, what: str, wrong: ArrayLike, value: Floats, verb: str, other: Floats, names: Sequence[str]
+    ) -> None:
         self.checked += value.size
         if count := int(np.sum(wrong)):
             first = np.unravel_index(np.argmax(wrong), value.shape)
-            place = ([f"interval {first[0] + 1}"] if value.ndim == 2 else []) + ([names[int(first[-1])]] if len(names) else [])
+            place = ([f"interval {first[0] + 1}"] if value.ndim == 2 else []) + (
+                [names[int(first[-1])]] if len(names) else []
+            )
             more = f" (and {count - 1} more)" if count > 1 else ""
             self.note(": ".join([what, *place, f"{value[first]:.10g} {verb} {other[first]:.10g}{more}"]))
 
@@ -54,7 +60,13 @@ def positions(frame: pl.DataFrame, table: str, column: str, names: Sequence[str]
 
 
 def grid(
-    frame: pl.DataFrame, table: str, label: str, names: Sequence[str], value: str, intervals: int, fill: float | None = None
+    frame: pl.DataFrame,
+    table: str,
+    label: str,
+    names: Sequence[str],
+    value: str,
+    intervals: int,
+    fill: float | None = None,
 ) -> Floats:
     """A long table's column as (intervals, names). With no `fill`, every cell must have exactly one row."""
     at = frame["interval"].fill_null(0).to_numpy() - 1
@@ -64,7 +76,9 @@ def grid(
     counts = np.bincount(cell, minlength=intervals * len(names))
     if (wrong := (counts > 1) if fill is not None else (counts != 1)).any():
         interval, index = divmod(int(wrong.argmax()), len(names))
-        raise UnreadableError(f"{table}: interval {interval + 1}: {names[index]}: has {counts[wrong.argmax()]} rows, not one")
+        raise UnreadableError(
+            f"{table}: interval {interval + 1}: {names[index]}: has {counts[wrong.argmax()]} rows, not one"
+        )
     values = np.full(len(counts), fill or 0, dtype=float)
     values[cell] = frame[value].to_numpy()
     return values.reshape(intervals, len(names))

@@ -60,7 +60,9 @@ def _check_results(folder: ResultFolder, found: Findings) -> None:
     numbers = {plan.track(n * len(plan.variants)).name: n for n in range(plan.scenarios)}
     for result, frames in _by_result(folder, ["settlement", *(names if has_detail else ())]):
         found.where = f"scenario {result['scenario']}, {result['method']}, window {result['window']}: "
-        check_settlement(frames["settlement"], result, [len(case.generators), len(case.storage), len(case.loads)], found)
+        check_settlement(
+            frames["settlement"], result, [len(case.generators), len(case.storage), len(case.loads)], found
+        )
         if has_detail:
             day = record.actual(numbers[result["scenario"]]).between(0, result["intervals"])
             tables = ClearedTables(case, day, 1, frames)
@@ -111,4 +113,9 @@ def _check_totals(folder: ResultFolder, found: Findings) -> None:
             sizes = [pl.col(c).abs().sum().cast(pl.Float64).alias(f"size {c}") for c in columns]
             row = np.array(folder.scan(name).select(*sums, *sizes).collect(engine="streaming").row(0))
             for column, total, size in zip(columns, row, row[len(columns) :], strict=False):
-                found.equal(f"{name}: {column}: sum less its control total", total - totals[name][column], 0, slack=1e-7 + 1e-12 * size)
+                found.equal(
+                    f"{name}: {column}: sum less its control total",
+                    total - totals[name][column],
+                    0,
+                    slack=1e-7 + 1e-12 * size,
+                )

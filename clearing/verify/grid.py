@@ -30,7 +30,9 @@ class Grid:
         found.at_most("link flow above max_mw", transfers, day.link_max_mw, links)
         found.at_most("link flow below min_mw", day.link_min_mw, transfers, links)
 
-        unmet, *spilt = (tables.reported(kind, case.bus_names) for kind in ("unmet_balance", "unabsorbed_balance", "surplus"))
+        unmet, *spilt = (
+            tables.reported(kind, case.bus_names) for kind in ("unmet_balance", "unabsorbed_balance", "surplus")
+        )
         injection = unmet - sum(spilt)
         np.add.at(injection.T, tables.resource_bus, tables.mw.T)
         sources, sinks = ([self.bus[getattr(link, end)] for link in case.links] for end in ("from_bus", "to_bus"))
@@ -45,7 +47,9 @@ class Grid:
         most = np.hstack([day.line_limit_mw, day.interface_max_mw])
         over = np.maximum(flows - most, least - flows)
         reported = tables.reported("overload", branches)
-        found.equal("MW past the limit, against what violations reports", np.maximum(over, 0), reported, branches, FLOW_MW)
+        found.equal(
+            "MW past the limit, against what violations reports", np.maximum(over, 0), reported, branches, FLOW_MW
+        )
         shown = listed[:, : len(branches)]
         found.equal("flow", np.where(np.isnan(shown) & (over < 1e-7), flows, shown), flows, branches, FLOW_MW)
 
@@ -55,7 +59,9 @@ class Grid:
         found.equal("lmp, against energy plus congestion", lmp, energy + congestion, case.bus_names)
         found.equal("energy price, against the rest of its island", energy, energy[:, reference], case.bus_names)
         due = lmp[:, reference] + self._congestion(shadow[:, : len(branches)])
-        found.equal("lmp, against the shadow prices", lmp, due, case.bus_names, FLOW_MW + 1e-9 * abs(shadow).max(initial=0))
+        found.equal(
+            "lmp, against the shadow prices", lmp, due, case.bus_names, FLOW_MW + 1e-9 * abs(shadow).max(initial=0)
+        )
         found.equal("a link's shadow price", shadow[:, len(branches) :], lmp[:, sinks] - lmp[:, sources], links)
 
     def _flows(self, injection: Floats) -> Floats:

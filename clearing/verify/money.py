@@ -40,15 +40,21 @@ def penalty_cost(tables: ClearedTables) -> float:
     }
     shortage = {reserve.name: reserve.shortage_price * hours for reserve in case.reserves}
     rows = tables.frames["violations"].select("kind", "element", "amount").iter_rows()
-    return sum(amount * (shortage[name] if kind == "reserve_shortage" else prices.get(kind, 0)) for kind, name, amount in rows)
+    return sum(
+        amount * (shortage[name] if kind == "reserve_shortage" else prices.get(kind, 0)) for kind, name, amount in rows
+    )
 
 
 def check_ledger(forward: ClearedTables, realtime: ClearedTables, window: int, found: Findings) -> None:
     case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
     done = len(realtime.day)
-    mw, price, cleared_at, interval = (ledger[column].to_numpy() for column in ("mw", "price", "cleared_at", "interval"))
+    mw, price, cleared_at, interval = (
+        ledger[column].to_numpy() for column in ("mw", "price", "cleared_at", "interval")
+    )
     rounding = 1e-9 * float((abs(mw) + abs(price)).max(initial=0)) * realtime.day.hours + 1e-6
-    found.equal("ledger: amount, against price × MW × hours", ledger["amount"], mw * price * realtime.day.hours, slack=rounding)
+    found.equal(
+        "ledger: amount, against price × MW × hours", ledger["amount"], mw * price * realtime.day.hours, slack=rounding
+    )
     ahead = np.where(cleared_at == 0, 0, interval - cleared_at)
     found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)
     positions(ledger, "ledger", "product", ["energy", *realtime.names("reserves")])
@@ -56,18 +62,28 @@ def check_ledger(forward: ClearedTables, realtime: ClearedTables, window: int, f
     for product in ("energy", *realtime.names("reserves")):
         trades = ledger.filter(product=product)
         is_forward = pl.col("cleared_at") == 0
-        for market, own, final in ((forward, is_forward, is_forward), (realtime, pl.col("interval") <= done, pl.col("cleared_at") == pl.col("interval"))):
+        for market, own, final in (
+            (forward, is_forward, is_forward),
+            (realtime, pl.col("interval") <= done, pl.col("cleared_at") == pl.col("interval")),
+        ):
             what = f"ledger: {'forward ' if market is forward else ''}{product}"
             totals = trades.filter(own).group_by("interval", "resource").agg(pl.col("mw").sum())
             cleared = market.mw if product == "energy" else market.reserve(product, "mw")
-            found.equal(f"{what} trades, added up", grid(totals, "ledger", "resource", names, "mw", len(cleared), 0), cleared, names)
+            found.equal(
+                f"{what} trades, added up",
+                grid(totals, "ledger", "resource", names, "mw", len(cleared), 0),
+                cleared,
+                names,
+            )
             rows = trades.filter(final)
             at = rows["interval"].to_numpy() - 1, positions(rows, "ledger", "resource", names)
             gaps = [abs(rows["price"].to_numpy() - prices[at]) for prices in _prices(market, product)]
             found.equal(f"{what} price, less the published one", np.fmin.reduce(gaps), 0, rows["resource"])  # type: ignore[arg-type]
     if not case.reserves and not len(realtime.frames.get("resource_prices", ())):
         buses = pl.Series(np.array(realtime.resource_bus)[positions(ledger, "ledger", "resource", names)])
-        spread = ledger.group_by("cleared_at", "interval", buses.alias("bus")).agg(gap=pl.max("price") - pl.min("price"))
+        spread = ledger.group_by("cleared_at", "interval", buses.alias("bus")).agg(
+            gap=pl.max("price") - pl.min("price")
+        )
         found.equal("ledger: gap between prices of one clearing at one bus", spread["gap"], 0)
 
 
@@ -76,7 +92,10 @@ def _prices(market: ClearedTables, product: str) -> list[Floats]:
     if product != "energy":
         return [market.reserve(product, "price")]
     if len(market.frames.get("resource_prices", ())):
-        return [market.column("resource_prices", "resource", market.names("resources"), c) for c in ("price", "charge_price")]
+        return [
+            market.column("resource_prices", "resource", market.names("resources"), c)
+            for c in ("price", "charge_price")
+        ]
     return [market.lmp[:, market.resource_bus]]
 
 
@@ -98,7 +117,10 @@ def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], counts: l
         "make_whole": (result["make_whole"], settlement["make_whole"].sum()),
         "surplus: producers": (surplus["producers"], profits[0]),
         "surplus: storage": (surplus["storage"], profits[1]),
-        "surplus: congestion_rent": (surplus["congestion_rent"], result["reserve_payments"] - forward.sum() - realtime.sum()),
+        "surplus: congestion_rent": (
+            surplus["congestion_rent"],
+            result["reserve_payments"] - forward.sum() - realtime.sum(),
+        ),
         "surplus: total": (surplus["total"], sum(value for name, value in surplus.items() if name != "total")),
     }
     if not np.isnan(loc).any():
@@ -114,7 +136,11 @@ def check_accounts(tables: ClearedTables, result: dict[str, Any], values: dict[s
     settlement, ledger = frames["settlement"], frames["ledger"].filter(pl.col("interval") <= len(day))
     if settlement["resource"].to_list() != names:
         raise UnreadableError("settlement: resource: does not list the case's resources in order")
-    for column, rows in zip(("forward_amount", "realtime_amount"), (ledger.filter(cleared_at=0), ledger.filter(pl.col("cleared_at") > 0)), strict=True):
+    for column, rows in zip(
+        ("forward_amount", "realtime_amount"),
+        (ledger.filter(cleared_at=0), ledger.filter(pl.col("cleared_at") > 0)),
+        strict=True,
+    ):
         total = np.bincount(positions(rows, "ledger", "resource", names), rows["amount"].to_numpy(), len(names))
         found.equal(f"settlement: {column}", settlement[column], total, names, DOLLARS)
     found.equal("settlement: cost", settlement["cost"], costs(tables), names, DOLLARS)
@@ -124,7 +150,9 @@ def check_accounts(tables: ClearedTables, result: dict[str, Any], values: dict[s
     is_fixed = np.array([not case.bids(load) for load in case.loads], dtype=bool)
     served = np.maximum(day.load_mw[:, is_fixed], 0).sum() * day.hours - unserved
     reserves = float(ledger.filter(pl.col("product") != "energy")["amount"].sum())
-    consumers = tables.of("loads", settlement["profit"].to_numpy()[None]).sum() + case.value_of_lost_load * served - reserves
+    consumers = (
+        tables.of("loads", settlement["profit"].to_numpy()[None]).sum() + case.value_of_lost_load * served - reserves
+    )
     due = {
         "unserved_mwh": unserved,
         "missed_target_mwh": missed.sum(),

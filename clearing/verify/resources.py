@@ -33,14 +33,18 @@ def _generators(tables: ClearedTables, updates: Sequence[Update], found: Finding
     found.at_most("output below min_mw", day.min_mw, mw, names)
 
     step = np.nan_to_num(mw - _previous(tables, "generators", "mw", mw, updates))
-    up, down = (tables.static("generators", f"ramp_{way}", np.inf) * day.minutes * tables.steps for way in ("up", "down"))
+    up, down = (
+        tables.static("generators", f"ramp_{way}", np.inf) * day.minutes * tables.steps for way in ("up", "down")
+    )
     beyond = np.maximum(step - np.maximum(up, day.start_mw), -step - np.maximum(down, day.stop_mw))
     forced = tables.reported("ramp", names)
     found.equal("MW beyond the ramp, against what violations reports", np.maximum(beyond, 0), forced, names)
     off_limit = np.where(step < 0, day.max_mw - mw, mw - day.min_mw)
     found.equal("MW from the limit that would excuse a passed ramp", off_limit * (forced > MW), 0, names)
 
-    allowed = tables.static("generators", "energy_limit_mwh", np.inf) + tables.reported("energy_limit", names).sum(axis=0)
+    allowed = tables.static("generators", "energy_limit_mwh", np.inf) + tables.reported("energy_limit", names).sum(
+        axis=0
+    )
     if day.ends_day[-1, 0]:
         found.at_most("energy above energy_limit_mwh", mw.sum(axis=0) * day.hours, allowed, names, slack=10 * MW)
 
@@ -54,11 +58,20 @@ def _storage(tables: ClearedTables, updates: Sequence[Update], found: Findings) 
     found.at_most("share of the interval spent charging and discharging", share, 1, names, slack=1e-4)
     found.at_most("stored energy above capacity_mwh", stored, tables.static("storage", "capacity_mwh"), names)
     found.at_most("stored energy below min_mwh", tables.static("storage", "min_mwh"), stored, names)
-    gain = charge * tables.static("storage", "charge_efficiency") - discharge / tables.static("storage", "discharge_efficiency")
-    found.equal("stored energy", stored, _previous(tables, "storage", "stored_mwh", stored, updates) + gain * day.hours, names)
+    gain = charge * tables.static("storage", "charge_efficiency") - discharge / tables.static(
+        "storage", "discharge_efficiency"
+    )
+    found.equal(
+        "stored energy", stored, _previous(tables, "storage", "stored_mwh", stored, updates) + gain * day.hours, names
+    )
     missed = np.maximum(tables.static("storage", "final_mwh", 0) - stored, 0) * day.ends_day
     missed[:-1] = 0
-    found.equal("MWh short of final_mwh, against what violations reports", missed, tables.reported("missed_target", names), names)
+    found.equal(
+        "MWh short of final_mwh, against what violations reports",
+        missed,
+        tables.reported("missed_target", names),
+        names,
+    )
 
 
 def _loads(tables: ClearedTables, found: Findings) -> None:
@@ -91,7 +104,9 @@ def _reserves(tables: ClearedTables, found: Findings) -> None:
         "down": (tables.static("storage", "capacity_mwh") - stored) / tables.static("storage", "charge_efficiency"),
     }
     for way in ("up", "down"):
-        own = [(reserve, award) for reserve, award in zip(case.reserves, awards, strict=True) if reserve.direction == way]
+        own = [
+            (reserve, award) for reserve, award in zip(case.reserves, awards, strict=True) if reserve.direction == way
+        ]
         nothing = np.zeros_like(tables.mw)
         held = sum((award for _, award in own), nothing)
         found.at_most(f"{way} reserve above headroom", tables.of("generators", held), headroom[way][0], generators)

@@ -11,8 +11,12 @@ INTERVALS = 160
 def day(tmp_path_factory):
     """A day with congestion, reserves and replans, long enough for a fault to land in its middle."""
 
+    case = random_case(11, errors=True, intervals=INTERVALS)
+    for interval in (20, 90, 140):
+        case["actual"]["d0.mw"][interval] = 5000
+
     class Day:
-        path = saved(random_case(11, errors=True, intervals=INTERVALS), tmp_path_factory.mktemp("day") / "day.json")
+        path = saved(case, tmp_path_factory.mktemp("day") / "day.json")
         calm = clear_day(load_case(path))
         jobs = 2 * INTERVALS + 2
 

@@ -55,7 +55,9 @@ def test_a_run_expires_after_its_retention(cluster):
     assert cluster.end(kept) == "done"
 
 
-@pytest.mark.parametrize("command", [["run", "paper-a", "--out", "out"], ["worker"], ["list"]], ids=lambda words: words[0])
+@pytest.mark.parametrize(
+    "command", [["run", "paper-a", "--out", "out"], ["worker"], ["list"]], ids=lambda words: words[0]
+)
 def test_an_unreachable_redis_is_exit_3_with_no_password(tmp_path, command):
     done = clearing(*command, "--redis", f"redis://:{PASSWORD}@127.0.0.1:{free_port()}/0", code=3, cwd=tmp_path)
     assert "cannot reach Redis at 127.0.0.1" in done.stderr
@@ -63,7 +65,9 @@ def test_an_unreachable_redis_is_exit_3_with_no_password(tmp_path, command):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("url", [f"redis://:{PASSWORD}/x@127.0.0.1", f"http://:{PASSWORD}@127.0.0.1", f"redis://:{PASSWORD}@127.0.0.1:x"])
+@pytest.mark.parametrize(
+    "url", [f"redis://:{PASSWORD}/x@127.0.0.1", f"http://:{PASSWORD}@127.0.0.1", f"redis://:{PASSWORD}@127.0.0.1:x"]
+)
 def test_a_malformed_url_is_not_echoed(url):
     assert PASSWORD not in clearing("list", "--redis", url, code=2).stderr
 
@@ -71,19 +75,55 @@ def test_a_malformed_url_is_not_echoed(url):
 def test_tls_is_verified_and_the_password_appears_nowhere(tmp_path):
     key, certificate, port = tmp_path / "key.pem", tmp_path / "cert.pem", free_port()
     subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run([program("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", certificate, *subject], check=True, capture_output=True)
-    tls = ["--bind", "127.0.0.1", "--tls-port", port, "--tls-cert-file", certificate, "--tls-key-file", key, "--tls-auth-clients", "no"]
+    subprocess.run(
+        [
+            program("openssl"),
+            "req",
+            "-x509",
+            "-newkey",
+            "rsa:2048",
+            "-nodes",
+            "-keyout",
+            key,
+            "-out",
+            certificate,
+            *subject,
+        ],
+        check=True,
+        capture_output=True,
+    )
+    tls = [
+        "--bind",
+        "127.0.0.1",
+        "--tls-port",
+        port,
+        "--tls-cert-file",
+        certificate,
+        "--tls-key-file",
+        key,
+        "--tls-auth-clients",
+        "no",
+    ]
     untrusted = f"rediss://:{PASSWORD}@127.0.0.1:{port}/2"
     url = f"{untrusted}?ssl_ca_certs={certificate}"
     with Cluster(tmp_path / "cluster", "redis", [*tls, "--requirepass", PASSWORD], url) as cluster:
         worker = cluster.spawn(CLEARING, "worker", "--concurrency", 1, "--redis", url)
         done = cluster.cli("run", "paper-a", "--out", tmp_path / "out")
-        refusals = [clearing("list", "--redis", wrong, code=3).stderr for wrong in (untrusted, url.replace(PASSWORD, PASSWORD + "x"))]
+        refusals = [
+            clearing("list", "--redis", wrong, code=3).stderr
+            for wrong in (untrusted, url.replace(PASSWORD, PASSWORD + "x"))
+        ]
         assert "CERTIFICATE_VERIFY_FAILED" in refusals[0]
         assert "refused the password" in refusals[1]
         family = [psutil.Process(worker.pid), *psutil.Process(worker.pid).children(recursive=True)]
         cluster.server.kill()
         until(lambda: "patrol paused" in worker.log.read_text() or "onnection" in worker.log.read_text())
-        texts = [done.stdout, done.stderr, *refusals, worker.log.read_text(), *(" ".join(member.cmdline()) for member in family)]
+        texts = [
+            done.stdout,
+            done.stderr,
+            *refusals,
+            worker.log.read_text(),
+            *(" ".join(member.cmdline()) for member in family),
+        ]
         texts += [path.read_text() for path in (tmp_path / "out").iterdir()]
         assert not any(PASSWORD in text for text in texts)

@@ -36,7 +36,10 @@ def test_two_runs_at_once_with_one_and_two_workers_equal_clear_day(day, tmp_path
     for n, command in enumerate(commands, 1):
         printed = command.communicate(timeout=200)[0]
         assert command.returncode == 0
-        assert all(word in printed for word in ("cost", "Prices", "LOC", "Violations", "300 s deadline", str(tmp_path / str(n))))
+        assert all(
+            word in printed
+            for word in ("cost", "Prices", "LOC", "Violations", "300 s deadline", str(tmp_path / str(n)))
+        )
         tables = tables_of(tmp_path / str(n))
         assert_same_tables(tables, day.calm)
         assert (len(tables["jobs"]), tables["jobs"]["worker"].n_unique()) == (day.jobs, n)

@@ -99,7 +99,10 @@ def test_a_worker_freezes_past_its_lease_and_wakes(cluster, day):
 
 
 def test_every_message_is_delivered_twice(cluster, day):
-    twice = "import workers.broker as b, workers.worker as w, sys; s = b.Sender.send; b.Sender.send = lambda self, m: s(self, m * 2); sys.exit(w.main())"
+    twice = (
+        "import workers.broker as b, workers.worker as w, sys; s = b.Sender.send; "
+        "b.Sender.send = lambda self, m: s(self, m * 2); sys.exit(w.main())"
+    )
     run = cluster.detach("run", day.path)
     cluster.store.call("LPUSH", BATCH, cluster.store.call("LINDEX", BATCH, 0))
     cluster.spawn(sys.executable, "-c", twice, 2, "live,batch", "warning", 0)
@@ -130,13 +133,17 @@ def test_a_solve_longer_than_its_lease_is_left_alone(cluster, shared):
 def test_a_job_that_kills_its_worker_fails_only_its_scenario_and_can_be_resumed(cluster):
     deadly = (
         "import os, sys, clearing.market.run as r, workers.worker as w; p = r.Run.perform; "
-        "r.Run.perform = lambda self, job, *a: os.kill(os.getpid(), 9) if job == ('sp', 3, 4) else p(self, job, *a); sys.exit(w.main())"
+        "r.Run.perform = lambda self, job, *a: os.kill(os.getpid(), 9) if job == ('sp', 3, 4) else p(self, job, *a); "
+        "sys.exit(w.main())"
     )
     cluster.env["CLEARING_LEASE_SECONDS"] = "1"
     worker = cluster.spawn(sys.executable, "-c", deadly, 2, "live,batch", "warning", 0)
     out = cluster.folder / "out"
     failed = cluster.cli("sweep", "paper-a", "--scenarios", 3, "--load-error", "normal:0.02", "--out", out, code=1)
-    assert f"sp job for interval 4 (scenario 2, coordinated, window 3) failed: its worker died or froze in each of {MOST_TRIES}" in failed.stderr
+    assert (
+        f"sp job for interval 4 (scenario 2, coordinated, window 3) failed: "
+        f"its worker died or froze in each of {MOST_TRIES}" in failed.stderr
+    )
     summary = json.loads((out / "summary.json").read_text())
     assert ([result["scenario"] for result in summary["results"]], summary["complete"]) == (["1", "3"], False)
     assert cluster.metric("clearing_failures_total") == 1
@@ -208,7 +215,10 @@ def test_up_restarts_what_dies_and_keeps_runs_across_its_own_restart(cluster, da
         child.kill()
     until(lambda: len(set(keeper.children()) - set(first)) == 3)
     until(lambda: Store(Address(url)).call("PING"))
-    assert json.loads(clearing("status", run, "--watch", "--json", "--redis", url).stdout.splitlines()[-1])["state"] == "done"
+    assert (
+        json.loads(clearing("status", run, "--watch", "--json", "--redis", url).stdout.splitlines()[-1])["state"]
+        == "done"
+    )
     everyone = [keeper, *keeper.children(recursive=True)]
     process.terminate()
     process.wait(60)

@@ -11,13 +11,17 @@ from workers.store import queue_key
 
 def stream(cluster, run):
     entries = cluster.store.call("XRANGE", f"clearing:run:{run}:stream", "-", "+")
-    return [{"interval": int(fields[b"interval"]), "at": key, **json.loads(fields[b"result"])} for key, fields in entries]
+    return [
+        {"interval": int(fields[b"interval"]), "at": key, **json.loads(fields[b"result"])} for key, fields in entries
+    ]
 
 
 def hurry(cluster, run):
     """Turn the run's clock up, so that a test can hold a day still for as long as it needs and then let it go."""
     key = f"clearing:run:{run}"
-    cluster.store.call("HSET", key, "spec", json.dumps(json.loads(cluster.store.call("HGET", key, "spec")) | {"pace": 0}))
+    cluster.store.call(
+        "HSET", key, "spec", json.dumps(json.loads(cluster.store.call("HGET", key, "spec")) | {"pace": 0})
+    )
     for job, record in cluster.store.call("HGETALL", f"{key}:open").items():
         now = cluster.store.now()
         cluster.store.call("HSET", f"{key}:open", job, json.dumps(json.loads(record) | {"ready": now, "released": now}))
@@ -46,7 +50,9 @@ def test_a_live_day_takes_updates_publishes_once_and_replays(cluster, tmp_path):
     assert "run past the last" in update({"first_interval": 4, "forecast": {"Town.mw": [1, 2]}}, 2)
     assert "no run 'nope'" in update({"measured": {"mw": {"A": 1}}}, 2, "nope")
     assert cluster.store.call("LLEN", f"clearing:run:{run}:updates") == 0
-    update({"forecast": {"Town.mw": [60, 70, 80]}, "measured": {"interval": 1, "mw": {"A": 20}, "stored_mwh": {"S": 4}}})
+    update(
+        {"forecast": {"Town.mw": [60, 70, 80]}, "measured": {"interval": 1, "mw": {"A": 20}, "stored_mwh": {"S": 4}}}
+    )
     assert cluster.status(run)["windows_done"] == 1  # the clock holds the second window back
 
     hurry(cluster, run)
@@ -78,15 +84,35 @@ def test_windows_are_released_by_the_clock(cluster, tmp_path):
     today = cluster.detach("run", saved(two_units([50] * 4, start=start), tmp_path / "today.json"), "--live")
     until(lambda: cluster.status(today)["windows_done"] == 2)
     [(job, record)] = cluster.store.call("HGETALL", f"clearing:run:{today}:open").items()
-    assert (job, json.loads(record)["ready"]) == (b"sp:0:3", pytest.approx(datetime.fromisoformat(start).timestamp() + 7200, abs=1e-3))
+    assert (job, json.loads(record)["ready"]) == (
+        b"sp:0:3",
+        pytest.approx(datetime.fromisoformat(start).timestamp() + 7200, abs=1e-3),
+    )
     assert cluster.status(today)["deadline_misses"] == 0
 
 
 def test_a_replan_out_of_time_falls_back_and_says_so(cluster, tmp_path):
-    case = two_units([90] * 3, actual={"Town.mw": [230, 90, 90]}, storage=[battery(charge_mw=50, discharge_mw=50, capacity_mwh=50, initial_mwh=50, final_mwh=50, offer_price=1)])
+    case = two_units(
+        [90] * 3,
+        actual={"Town.mw": [230, 90, 90]},
+        storage=[battery(charge_mw=50, discharge_mw=50, capacity_mwh=50, initial_mwh=50, final_mwh=50, offer_price=1)],
+    )
     cluster.start_worker(wait=False)
     out = tmp_path / "day"
-    done = cluster.cli("run", saved(case, tmp_path / "case.json"), "--live", "--speed", 1e6, "--window", 1, "--deadline", 1e-6, "--out", out, "--json")
+    done = cluster.cli(
+        "run",
+        saved(case, tmp_path / "case.json"),
+        "--live",
+        "--speed",
+        1e6,
+        "--window",
+        1,
+        "--deadline",
+        1e-6,
+        "--out",
+        out,
+        "--json",
+    )
     summary = json.loads(done.stdout)
     result = summary["results"][0]
     assert (result["degraded"][0], result["unserved_mwh"], result["replans"]) == (1, 0, 0)
@@ -109,5 +135,7 @@ def test_live_jobs_go_first_and_a_worker_can_be_reserved_for_them(cluster):
     live = cluster.detach("run", "paper-a", "--live", "--speed", 1e9)
     worker = cluster.start_worker()
     assert cluster.end(batch) == "done"
-    order = [entry["run"] for entry in map(json.loads, worker.log.read_text().splitlines()) if entry["message"] == "job done"]
+    order = [
+        entry["run"] for entry in map(json.loads, worker.log.read_text().splitlines()) if entry["message"] == "job done"
+    ]
     assert order[:18] == [live] * 18

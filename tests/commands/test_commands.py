@@ -28,7 +28,9 @@ def test_version_check_and_example(tmp_path):
 
 def test_help_and_status_load_no_solver(cluster):
     for words in (["--help"], ["status", cluster.detach("run", "paper-a"), "--redis", cluster.url]):
-        imports = subprocess.run([sys.executable, "-X", "importtime", CLEARING, *words], capture_output=True, text=True, check=True).stderr
+        imports = subprocess.run(
+            [sys.executable, "-X", "importtime", CLEARING, *words], capture_output=True, text=True, check=True
+        ).stderr
         loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
         assert "typer" in loaded
         assert not loaded & {"pyomo", "scipy", "highspy"}
@@ -38,11 +40,17 @@ def test_help_and_status_load_no_solver(cluster):
     ("words", "message"),
     [
         ("run bad.json", "bad.json: generators row 1 ('A'): bus: unknown bus"),
-        ("run paper-a --method best", "--method: 'best' is none of coordinated, myopic, first-only, hua, hogan, tlmp, coordinated-tlmp or all"),
+        (
+            "run paper-a --method best",
+            "--method: 'best' is none of coordinated, myopic, first-only, hua, hogan, tlmp, coordinated-tlmp or all",
+        ),
         ("run paper-a --window 0", "--window: must be greater than or equal to 1"),
         ("run paper-a --live --method all", "a live day has one method"),
         ("sweep paper-a --load-error gauss:1", "--load-error: must be uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION]"),
-        ("sweep paper-a --load-error normal:0.1 --scenarios 1000000", "1,000,000 scenarios and 8,000,000 windows; the limits are"),
+        (
+            "sweep paper-a --load-error normal:0.1 --scenarios 1000000",
+            "1,000,000 scenarios and 8,000,000 windows; the limits are",
+        ),
         ("sweep paper-a --actuals draws", "short.csv: Load.mw: has 1 values, but the case has 8 intervals"),
         ("sweep paper-a --actuals draws", "wrong.csv: Lode.mw: is neither"),
     ],
@@ -103,10 +111,29 @@ def test_a_sweep_of_users_files_with_summary_tables(tmp_path):
 
 
 def test_the_case_b_study_on_new_england(shared, tmp_path):
-    study = ("--scenarios", 25, "--seed", 1, "--load-error", "uniform:0:0.10", "--method", "coordinated", "--method", "myopic", "--window", 2)
-    summary = json.loads(clearing("sweep", shared / "cases" / "isone-8zone.json", *study, "--out", tmp_path / "out", "--json").stdout)
+    study = (
+        "--scenarios",
+        25,
+        "--seed",
+        1,
+        "--load-error",
+        "uniform:0:0.10",
+        "--method",
+        "coordinated",
+        "--method",
+        "myopic",
+        "--window",
+        2,
+    )
+    summary = json.loads(
+        clearing("sweep", shared / "cases" / "isone-8zone.json", *study, "--out", tmp_path / "out", "--json").stdout
+    )
     coordinated, myopic = summary["comparison"]
-    assert (coordinated["scenarios"], coordinated["scenarios_with_violations"], myopic["scenarios_missing_target"]) == (25, 0, 25)
+    assert (coordinated["scenarios"], coordinated["scenarios_with_violations"], myopic["scenarios_missing_target"]) == (
+        25,
+        0,
+        25,
+    )
     assert coordinated["loc_total"]["percent_from_myopic"] <= -85
 
 

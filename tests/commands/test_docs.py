@@ -13,7 +13,9 @@ def run_section(page, heading, folder):
     section = (REPO / page).read_text().partition(f"## {heading}\n")[2].partition("\n## ")[0]
     script = "\n".join(re.findall(r"```sh\n(.*?)```", section, re.DOTALL))
     environment = os.environ | {"PATH": f"{Path(CLEARING).parent}:{os.environ['PATH']}"}
-    done = subprocess.run(["bash", "-euc", script], cwd=folder, env=environment, capture_output=True, text=True, timeout=500)
+    done = subprocess.run(
+        ["bash", "-euc", script], cwd=folder, env=environment, capture_output=True, text=True, timeout=500
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -41,4 +43,8 @@ def test_links_and_named_code_exist():
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
             assert (page.parent / target).exists(), (page.name, target)
         for path, name in re.findall(r"`((?:clearing|workers|cli)/[\w/]+\.py)(?::(\w+))?`", text):
-            assert re.search(rf"(def|class) {name}\b" if name else "", (REPO / path).read_text()), (page.name, path, name)
+            assert re.search(rf"(def|class) {name}\b" if name else "", (REPO / path).read_text()), (
+                page.name,
+                path,
+                name,
+            )

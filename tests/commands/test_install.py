@@ -27,7 +27,11 @@ def test_an_install_runs_beside_a_users_own_cli_and_workers(tmp_path, source):
         run(sys.executable, "-m", "pip", "wheel", *build, "--wheel-dir", tmp_path, copy)
         [target] = tmp_path.glob("*.whl")
     else:
-        for words in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-m", "copy"]):
+        for words in (
+            ["init"],
+            ["add", "."],
+            ["-c", "user.name=test", "-c", "user.email=test@example.com", "commit", "-m", "copy"],
+        ):
             run(program("git"), *words, cwd=copy)
         target = f"git+{copy.as_uri()}"
 

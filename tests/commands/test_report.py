@@ -17,7 +17,16 @@ HOSTILE = '</script><img src="x" onerror="document.title=1"><b>&amp;'
 def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = program("chromium")
-    for flag in ("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", "disable-component-update", "disable-sync", "window-size=1400,1000"):
+    for flag in (
+        "headless",
+        "disable-gpu",
+        "disable-quic",
+        "no-first-run",
+        "disable-background-networking",
+        "disable-component-update",
+        "disable-sync",
+        "window-size=1400,1000",
+    ):
         options.add_argument(f"--{flag}")
     if os.geteuid() == 0:
         options.add_argument("--no-sandbox")
@@ -36,13 +45,20 @@ def opened(browser, folder):
     requests = [event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"]
     assert [url for url in requests if not url.startswith(("data:", "chrome"))] == [(folder / "report.html").as_uri()]
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
-    return browser.execute_script("return [...document.querySelectorAll('.plot')].map(plot => plot.parentNode.firstChild.textContent)")
+    return browser.execute_script(
+        "return [...document.querySelectorAll('.plot')].map(plot => plot.parentNode.firstChild.textContent)"
+    )
 
 
 def test_a_days_report_draws_every_chart_and_keeps_names_as_text(browser, tmp_path):
-    network = {"buses": [{"name": "x"}, {"name": "y"}], "lines": [{"name": "<i>L", "from_bus": "x", "to_bus": "y", "reactance": 0.1, "limit_mw": 70}]}
+    network = {
+        "buses": [{"name": "x"}, {"name": "y"}],
+        "lines": [{"name": "<i>L", "from_bus": "x", "to_bus": "y", "reactance": 0.1, "limit_mw": 70}],
+    }
     unit = {"name": "<b>A</b>", "bus": "x", "kind": "</script>", "ramp_up": 0.1, "initial_mw": 50}
-    case = two_units([50, 50, 150], a=unit, storage=[battery(bus="y")], actual={"Town.mw": [50, 90, 400]}, **network, name=HOSTILE)
+    case = two_units(
+        [50, 50, 150], a=unit, storage=[battery(bus="y")], actual={"Town.mw": [50, 90, 400]}, **network, name=HOSTILE
+    )
     case["generators"][1]["bus"] = case["loads"][0]["bus"] = "y"
     case["lines"][0]["limit_mw"] = 60
     clear(case, window=1).write(tmp_path / "day")
@@ -51,13 +67,33 @@ def test_a_days_report_draws_every_chart_and_keeps_names_as_text(browser, tmp_pa
         *("Prices", "Dispatch by kind", "Stored energy", "Opportunity costs"),
         *("Congestion", "Largest lost opportunity costs", "Violations", "Solve times"),
     ]
-    text = browser.execute_script("return document.body.innerText + [...document.querySelectorAll('svg text')].map(t => t.textContent)")
+    text = browser.execute_script(
+        "return document.body.innerText + [...document.querySelectorAll('svg text')].map(t => t.textContent)"
+    )
     assert all(name in text for name in (HOSTILE, "<b>A</b>", "<i>L", "</script>"))
     assert browser.execute_script("return document.images.length") == 0
 
 
 def test_a_sweeps_report_shows_the_comparison(browser, tmp_path):
-    clearing("sweep", "paper-a", "--scenarios", 3, "--load-error", "normal:0.03", "--method", "all", "--window", 1, "--window", 2, "--out", tmp_path / "study")
+    clearing(
+        "sweep",
+        "paper-a",
+        "--scenarios",
+        3,
+        "--load-error",
+        "normal:0.03",
+        "--method",
+        "all",
+        "--window",
+        1,
+        "--window",
+        2,
+        "--out",
+        tmp_path / "study",
+    )
     assert len(opened(browser, tmp_path / "study")) == 6
-    assert browser.execute_script("return [...document.querySelectorAll('table')].map(table => table.rows.length)") == [1 + 13] * 4
+    assert (
+        browser.execute_script("return [...document.querySelectorAll('table')].map(table => table.rows.length)")
+        == [1 + 13] * 4
+    )
     clearing("verify", tmp_path / "study")

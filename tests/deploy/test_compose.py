@@ -18,7 +18,9 @@ PASSWORD = 'p@ss/w"o\\rd $x'
 
 
 def test_the_file_fits_its_schema_and_is_safe_by_default():
-    subprocess.run([sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE], check=True
+    )
     compose = yaml.safe_load(COMPOSE.read_text())
     services = compose["services"]
     for service in services.values():
@@ -27,7 +29,11 @@ def test_the_file_fits_its_schema_and_is_safe_by_default():
         assert service["healthcheck"]["test"]
         for source in (volume.partition(":")[0] for volume in service.get("volumes", ())):
             assert source in compose["volumes"] or (REPO / source).exists()
-        assert all(":?" in value for name, value in service.get("environment", {}).items() if "PASSWORD" in name or "AUTH" in name)
+        assert all(
+            ":?" in value
+            for name, value in service.get("environment", {}).items()
+            if "PASSWORD" in name or "AUTH" in name
+        )
     assert not {"ports", "container_name"} & services["worker"].keys()  # either would stop --scale
     assert "\nUSER clearing\n" in (REPO / "deploy" / "Dockerfile").read_text()
 
@@ -36,7 +42,12 @@ def test_our_services_start_with_the_commands_and_environment_of_the_file(cluste
     program("redis-server")
     redis_port, metrics_port = free_port(), free_port()
     # Only what a container's own network and mounts would provide is swapped.
-    swaps = {"redis:6379": f"127.0.0.1:{redis_port}", "0.0.0.0": "127.0.0.1", "9464": str(metrics_port), "/etc/clearing": str(REPO / "deploy")}
+    swaps = {
+        "redis:6379": f"127.0.0.1:{redis_port}",
+        "0.0.0.0": "127.0.0.1",
+        "9464": str(metrics_port),
+        "/etc/clearing": str(REPO / "deploy"),
+    }
     swaps |= {"redis-cli": f"redis-cli -p {redis_port}"}
 
     def resolved(text):
@@ -52,7 +63,8 @@ def test_our_services_start_with_the_commands_and_environment_of_the_file(cluste
         listen = ["--bind", "127.0.0.1", "--port", redis_port] if name == "redis" else []
         started.append(cluster.spawn(*map(resolved, service["command"]), *listen, env=environment, cwd=tmp_path))
         kind, *check = map(resolved, service["healthcheck"]["test"])
-        until(lambda: cluster.spawn(*(["sh", "-c"] if kind == "CMD-SHELL" else []), *check, env=environment).wait() == 0)  # noqa: B023
+        probe = ["sh", "-c", *check] if kind == "CMD-SHELL" else check
+        until(lambda probe=probe, env=environment: cluster.spawn(*probe, env=env).wait() == 0)
 
     assert "$18,518.00" in clearing("run", "paper-a", "--out", tmp_path / "day", env=environment).stdout
     until(lambda: "clearing_worker_processes 3.0" in fetch(metrics_port, "/metrics"))

@@ -13,7 +13,9 @@ PROMETHEUS = REPO / "deploy" / "prometheus"
 
 
 def fetch(port, path):
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}", timeout=10) as answer:
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+        f"http://127.0.0.1:{port}{path}", timeout=10
+    ) as answer:
         return answer.read().decode()
 
 
@@ -34,9 +36,19 @@ def test_promtool_accepts_the_configuration_and_each_alert_has_a_unit_test():
 def test_a_real_prometheus_answers_every_dashboard_query(cluster, tmp_path):
     exporter, port = free_port(), free_port()
     cluster.spawn(CLEARING, "exporter", "--port", exporter)
-    config = (PROMETHEUS / "prometheus.yml").read_text().replace("exporter:9464", f"127.0.0.1:{exporter}").replace(": 5s", ": 1s")
+    config = (
+        (PROMETHEUS / "prometheus.yml")
+        .read_text()
+        .replace("exporter:9464", f"127.0.0.1:{exporter}")
+        .replace(": 5s", ": 1s")
+    )
     (tmp_path / "prometheus.yml").write_text(config.replace("alerts.yml", str(PROMETHEUS / "alerts.yml")))
-    cluster.spawn(program("prometheus"), f"--config.file={tmp_path}/prometheus.yml", f"--storage.tsdb.path={tmp_path}/data", f"--web.listen-address=127.0.0.1:{port}")
+    cluster.spawn(
+        program("prometheus"),
+        f"--config.file={tmp_path}/prometheus.yml",
+        f"--storage.tsdb.path={tmp_path}/data",
+        f"--web.listen-address=127.0.0.1:{port}",
+    )
 
     def query(text):
         return json.loads(fetch(port, f"/api/v1/query?{urllib.parse.urlencode({'query': text})}"))["data"]["result"]
@@ -47,7 +59,9 @@ def test_a_real_prometheus_answers_every_dashboard_query(cluster, tmp_path):
     until(lambda: query('clearing_jobs_total{kind="settle"} == 1'))
 
     dashboard = json.loads((REPO / "deploy" / "grafana" / "dashboards" / "latency.json").read_text())
-    source = yaml.safe_load((REPO / "deploy" / "grafana" / "provisioning" / "datasources" / "prometheus.yml").read_text())["datasources"][0]
+    source = yaml.safe_load(
+        (REPO / "deploy" / "grafana" / "provisioning" / "datasources" / "prometheus.yml").read_text()
+    )["datasources"][0]
     for panel in dashboard["panels"]:
         assert panel["datasource"]["uid"] == source["uid"]
         for target in panel["targets"]:

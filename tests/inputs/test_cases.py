@@ -48,7 +48,10 @@ def problems(document, tmp_path):
         ({"generator": []}, r"generator: unknown field; did you mean 'generators'\?"),
         ({"format": 2}, r"format: 2 is newer"),
         ({"forward_minutes": 90}, r"interval_minutes: must divide forward_minutes"),
-        ({"timezone": "America/New_Yrok", "start": "2024-01-01"}, r"timezone: unknown zone .* did you mean 'America/New_York'"),
+        (
+            {"timezone": "America/New_Yrok", "start": "2024-01-01"},
+            r"timezone: unknown zone .* did you mean 'America/New_York'",
+        ),
         ({"forecast": {"A.max_mw": [1]}}, r"forecast: A.max_mw: has 1 values, but the case has 2 intervals"),
         ({"forecast": {"A.max_mw": [1, math.nan]}}, r"forecast: A.max_mw: value 2: NaN"),
         ({"forecast": {"A.min_mw": [1, 200]}}, r"forecast: A.min_mw: interval 2: is above max_mw"),
@@ -68,7 +71,9 @@ def test_one_fault_gives_one_error_naming_file_element_and_field(tmp_path, chang
 
 
 def test_all_faults_come_at_once(tmp_path):
-    case = two_units([50, 60], a={"bus": "north", "colour": 1, "min_mw": 200}, storage=[battery(min_mwh=-1)], actual={"Town.mw": [1]})
+    case = two_units(
+        [50, 60], a={"bus": "north", "colour": 1, "min_mw": 200}, storage=[battery(min_mwh=-1)], actual={"Town.mw": [1]}
+    )
     found = " ".join(problems(case, tmp_path))
     assert all(field in found for field in ("bus:", "colour:", "min_mw:", "min_mwh:", "Town.mw:"))
 
@@ -78,7 +83,11 @@ def test_limits_are_checked_before_the_work(tmp_path):
     assert "over the limit of 200,000" in problems(two_units([1], buses=many), tmp_path)[0]
     assert "less than or equal to 20000" in problems(two_units([1], intervals=10**9), tmp_path)[0]
     assert "make an LP of size" in problems(two_units([1], buses=many[:6000], intervals=20_000), tmp_path)[0]
-    for name, text in (("deep.json", "[" * 100_000), ("nested.json", '{"a":' * 30 + "1" + "}" * 30), ("deep.toml", "a = " + "[" * 5000)):
+    for name, text in (
+        ("deep.json", "[" * 100_000),
+        ("nested.json", '{"a":' * 30 + "1" + "}" * 30),
+        ("deep.toml", "a = " + "[" * 5000),
+    ):
         (tmp_path / name).write_text(text)
         with pytest.raises(InputError, match="nested deeper than the limit"):
             load_case(tmp_path / name)

@@ -11,7 +11,9 @@ NEW_YORK = ZoneInfo("America/New_York")
 
 
 def day(date, stamps, **more):
-    case = two_units(list(range(len(stamps))), start=date, timezone="America/New_York", forecast={"time": stamps}, **more)
+    case = two_units(
+        list(range(len(stamps))), start=date, timezone="America/New_York", forecast={"time": stamps}, **more
+    )
     del case["intervals"]
     return case
 
@@ -22,11 +24,15 @@ def hours(date, count, zone=UTC):
 
 
 @pytest.mark.parametrize(
-    ("date", "count", "third"), [("2024-03-10", 23, "2024-03-10T03:00:00-04:00"), ("2024-11-03", 25, "2024-11-03T01:00:00-05:00")]
+    ("date", "count", "third"),
+    [("2024-03-10", 23, "2024-03-10T03:00:00-04:00"), ("2024-11-03", 25, "2024-11-03T01:00:00-05:00")],
 )
 def test_days_when_the_clocks_change(tmp_path, date, count, third):
     local = [stamp[:16] for stamp in hours(date, count, NEW_YORK)]
-    in_utc, *others = (clear(day(date, stamps)) for stamps in (hours(date, count), hours(date, count, timezone(timedelta(hours=1))), local))
+    in_utc, *others = (
+        clear(day(date, stamps))
+        for stamps in (hours(date, count), hours(date, count, timezone(timedelta(hours=1))), local)
+    )
     assert (len(in_utc.prices), in_utc.prices["time"][2]) == (count, third)
     assert in_utc.prices.columns[3:5] == ["interval", "time"]
     for other in others:

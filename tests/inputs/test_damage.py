@@ -19,13 +19,37 @@ from tests.support.cases import random_case
 from tests.support.foreign import MATPOWER, PGLIB_UC, RTS, write_files
 
 JUNK = [b"", b"\x00", b"\xff\xfe", b'"', b"'", b",", b";", b"\n", b"[", b"]", b"{", b"}", b"-", b".", b"%", b"e999"]
-VALUES = [b"NaN", b"Inf", b"-1", b"0", b"1e308", b"1e-308", b"9" * 400, b"null", b"true", b'"x"', b"[]", b"{}", b"[[]]", b"0.5", b'""']
+VALUES = [
+    b"NaN",
+    b"Inf",
+    b"-1",
+    b"0",
+    b"1e308",
+    b"1e-308",
+    b"9" * 400,
+    b"null",
+    b"true",
+    b'"x"',
+    b"[]",
+    b"{}",
+    b"[[]]",
+    b"0.5",
+    b'""',
+]
 CASE_A = load_case("paper-a")
-UPDATE = {"first_interval": 3, "forecast": {"Load.mw": [60, 70]}, "actual": {"Gen1.max_mw": [9]}, "measured": {"interval": 2, "mw": {"Gen1": 5}, "stored_mwh": {"ESR": 1}}}
+UPDATE = {
+    "first_interval": 3,
+    "forecast": {"Load.mw": [60, 70]},
+    "actual": {"Gen1.max_mw": [9]},
+    "measured": {"interval": 2, "mw": {"Gen1": 5}, "stored_mwh": {"ESR": 1}},
+}
 
 
 def tables(save):
-    return {"case.json": json.dumps(TOP | {name: f"{name}.csv" for name in TABLES}), **{f"{name}.csv": save(rows) for name, rows in TABLES.items()}}
+    return {
+        "case.json": json.dumps(TOP | {name: f"{name}.csv" for name in TABLES}),
+        **{f"{name}.csv": save(rows) for name, rows in TABLES.items()},
+    }
 
 
 def update(folder):
@@ -38,9 +62,15 @@ PARSERS = {
     "csv": (tables(as_csv), load_case),
     "xlsx": (tables(as_xlsx), load_case),
     "parquet": (tables(as_parquet), load_case),
-    "scenario": ({"s.csv": "interval,Load.mw\n" + "".join(f"{n},50.5\n" for n in range(1, 9))}, lambda f: load_actual(CASE_A, f / "s.csv")),
+    "scenario": (
+        {"s.csv": "interval,Load.mw\n" + "".join(f"{n},50.5\n" for n in range(1, 9))},
+        lambda f: load_actual(CASE_A, f / "s.csv"),
+    ),
     "update": ({"u.json": json.dumps(UPDATE)}, update),
-    "matpower": ({"tiny.m": MATPOWER, "p.csv": "hour,load\n1,0.5\n2,1\n"}, lambda f: import_matpower(f / "tiny.m", profile=f / "p.csv")),
+    "matpower": (
+        {"tiny.m": MATPOWER, "p.csv": "hour,load\n1,0.5\n2,1\n"},
+        lambda f: import_matpower(f / "tiny.m", profile=f / "p.csv"),
+    ),
     "pglib-uc": ({"uc.json": PGLIB_UC}, lambda f: import_pglib_uc(f / "uc.json")),
     "rts-gmlc": (RTS, lambda f: import_rts_gmlc(f, commitment=f / "commitment.csv")),
 }

@@ -21,10 +21,14 @@ TOP = {"interval_minutes": 60, "intervals": 2, "start": "2024-03-14T12:00", "loa
 
 def as_csv(rows, delimiter=",", number=str, stamp="%Y-%m-%d %H:%M", header=str, **dialect):
     def cell(value):
-        return value.strftime(stamp) if isinstance(value, datetime) else value if isinstance(value, str) else number(value)
+        return (
+            value.strftime(stamp) if isinstance(value, datetime) else value if isinstance(value, str) else number(value)
+        )
 
     text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, **{"lineterminator": "\n"} | dialect).writerows([map(header, rows[0]), *(map(cell, row) for row in rows[1:])])
+    csv.writer(text, delimiter=delimiter, **{"lineterminator": "\n"} | dialect).writerows(
+        [map(header, rows[0]), *(map(cell, row) for row in rows[1:])]
+    )
     return text.getvalue()
 
 
@@ -84,7 +88,9 @@ def load(folder, save, tables=TABLES, **top):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_variant_gives_the_clean_result(tmp_path, variant):
     case = load(tmp_path, VARIANTS[variant])
-    assert [(unit.name, unit.bus, unit.max_mw, unit.price) for unit in case.generators] == [tuple(row) for row in TABLES["generators"][1:]]
+    assert [(unit.name, unit.bus, unit.max_mw, unit.price) for unit in case.generators] == [
+        tuple(row) for row in TABLES["generators"][1:]
+    ]
     assert case.forecast == {"Town.mw": [1234.5, 80]}
 
 
@@ -113,7 +119,12 @@ def test_an_ambiguous_date_names_the_setting_that_resolves_it(tmp_path):
 
 def test_a_code_page_is_announced_and_can_be_set(tmp_path, caplog):
     tables = {**TABLES, "generators": [["name", "bus", "max_mw"], ["Łódź", "007", 1]]}
-    assert load(tmp_path, lambda rows: as_csv(rows).encode("cp1250", "strict"), tables, files={"encoding": "cp1250"}).generators[0].name == "Łódź"
+    assert (
+        load(tmp_path, lambda rows: as_csv(rows).encode("cp1250", "strict"), tables, files={"encoding": "cp1250"})
+        .generators[0]
+        .name
+        == "Łódź"
+    )
     assert not caplog.text
     load(tmp_path, VARIANTS["Windows code page"])
     assert "set files.encoding" in caplog.text

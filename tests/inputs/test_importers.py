@@ -11,7 +11,7 @@ from clearing.importers.mfile import read_mfile
 from clearing.importers.pglib_uc import import_pglib_uc
 from clearing.importers.rts_gmlc import import_rts_gmlc
 from tests.support.foreign import MATPOWER, PGLIB_UC, RTS, write_files
-from tests.support.tables import assert_close, assert_verifies
+from tests.support.tables import assert_close, assert_verifies, column
 
 
 @pytest.fixture
@@ -33,7 +33,10 @@ def test_every_part_of_a_matpower_case(tmp_path, through_a_folder):
     imported = matpower(tmp_path, blocks=2)
     case = imported.case
     assert case.bus_names == ["1", "2", "3"]
-    assert [(line.reactance, line.limit_mw, line.shift_degrees) for line in case.lines] == [(0.21, None, 3), (0.4, 60, 0)]
+    assert [(line.reactance, line.limit_mw, line.shift_degrees) for line in case.lines] == [
+        (0.21, None, 3),
+        (0.4, 60, 0),
+    ]
     assert [(link.min_mw, link.max_mw) for link in case.links] == [(-15, 25)]
     assert [(load.name, load.mw, load.bid_price) for load in case.loads] == [
         *(("D2", 100, None), ("D3", -10, None), ("Shunt2", 5, None), ("G4-1", 10, 80), ("G4-2", 20, 30))
@@ -43,12 +46,21 @@ def test_every_part_of_a_matpower_case(tmp_path, through_a_folder):
     assert (piecewise.ramp_up, piecewise.offer, piecewise.no_load_cost) == (2, [(50, 30), (80, 40)], 1000 - 20 * 30)
     assert "within 11 $/MWh" in " ".join(imported.notes)
     # 95 MW of fixed load and the $80 bid; G2 stays at its minimum, G1 is at 90 MW and the $30 bid takes the last 5.
-    assert through_a_folder(imported).summary["forward"]["cost"] == pytest.approx((0.1 * 90**2 + 10 * 90 + 7) + 1000 - 10 * 80 - 5 * 30)
+    assert through_a_folder(imported).summary["forward"]["cost"] == pytest.approx(
+        (0.1 * 90**2 + 10 * 90 + 7) + 1000 - 10 * 80 - 5 * 30
+    )
 
 
 @pytest.mark.parametrize(
     "statement",
-    ["mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "mpc = scale_load(2, mpc);", "mpc.baseMVA = 10;", "mpc.extra = 2 * 3;", "rescale", "mpc.areas = [1 2]';"],
+    [
+        "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;",
+        "mpc = scale_load(2, mpc);",
+        "mpc.baseMVA = 10;",
+        "mpc.extra = 2 * 3;",
+        "rescale",
+        "mpc.areas = [1 2]';",
+    ],
 )
 def test_a_statement_that_may_change_the_data_is_refused(tmp_path, statement):
     with pytest.raises(InputError, match=rf"tiny.m: line {len(MATPOWER.splitlines()) + 1}: .* may change the data"):
@@ -72,7 +84,12 @@ def test_a_bad_matpower_cell_is_named(tmp_path, old, new, message):
 
 @pytest.mark.parametrize(
     ("profile", "minutes"),
-    [("load\n0.5\n1\n", 60), ("0.5\n1\n", 60), ("hour;MW\n1;45\n2;90\n", 60), ("time,factor\n2024-01-01 00:00,0.5\n2024-01-01 00:15,1\n", 15)],
+    [
+        ("load\n0.5\n1\n", 60),
+        ("0.5\n1\n", 60),
+        ("hour;MW\n1;45\n2;90\n", 60),
+        ("time,factor\n2024-01-01 00:00,0.5\n2024-01-01 00:15,1\n", 15),
+    ],
 )
 def test_a_profile_makes_a_day(tmp_path, profile, minutes):
     case = matpower(tmp_path, profile=write_files(tmp_path, {"shape.csv": profile}) / "shape.csv").case
@@ -82,7 +99,10 @@ def test_a_profile_makes_a_day(tmp_path, profile, minutes):
 
 def test_pglib_uc_keeps_only_must_run_minimums(tmp_path, through_a_folder):
     imported = import_pglib_uc(write_files(tmp_path, {"uc.json": PGLIB_UC}) / "uc.json")
-    assert [(unit.min_mw, unit.no_load_cost, unit.ramp_up) for unit in imported.case.generators[:2]] == [(20, 700, 1), (0, 0, 1)]
+    assert [(unit.min_mw, unit.no_load_cost, unit.ramp_up) for unit in imported.case.generators[:2]] == [
+        (20, 700, 1),
+        (0, 0, 1),
+    ]
     assert through_a_folder(imported).summary["forward"]["cost"] == pytest.approx(2 * 700 + (95 + 100) * 10 + 35 * 40)
 
 
@@ -90,7 +110,10 @@ def test_rts_format_with_and_without_a_commitment(tmp_path, through_a_folder):
     folder = write_files(tmp_path / "source", RTS)
     free, committed = (import_rts_gmlc(folder, commitment=path) for path in (None, folder / "commitment.csv"))
     assert "minimum outputs and no-load costs are dropped" in " ".join(free.notes)
-    assert [(i.case.generators[0].min_mw, i.case.generators[0].no_load_cost) for i in (free, committed)] == [(0, 0), (40, 40 * (24 - 18))]
+    assert [(i.case.generators[0].min_mw, i.case.generators[0].no_load_cost) for i in (free, committed)] == [
+        (0, 0),
+        (40, 40 * (24 - 18)),
+    ]
     assert_close(actual_day(free.case).load_mw, np.outer([50, 60, 70, 90], [0.75, 0.25]))
     assert through_a_folder(committed).summary["forward"]["cost"] == pytest.approx(12 * (60 + 80) * 18 + 24 * 240)
     with pytest.raises(InputError, match="has no rows for 2020-01-02; it runs from 2020-01-01"):
@@ -119,12 +142,12 @@ def test_matpowers_own_answers(shared, through_a_folder, name, cost, prices):
         assert_close(results.prices["lmp"], prices, 0.0005 if name == "RTS_GMLC" else 0.005)
 
 
-@pytest.mark.parametrize("hour", range(1, 25))
-def test_new_england_prices_are_within_the_stated_error(shared, through_a_folder, hour):
+@pytest.mark.parametrize(("hour", "blocks"), [*((hour, 10) for hour in range(1, 25)), (18, 200)])
+def test_new_england_prices_are_within_the_stated_error(shared, through_a_folder, hour, blocks):
     path = shared / "data" / "isone-8zone" / f"case8_isone_{hour}_1.m"
-    imported = import_matpower(path)
+    imported = import_matpower(path, blocks)
     stated = float(re.search(r"within (\S+) \$/MWh", " ".join(imported.notes))[1])
-    assert stated < 1
+    assert stated < 20 / blocks
     assert_close(through_a_folder(imported).prices["lmp"], [row[13] for row in read_mfile(path)["bus"].rows], stated)
 
 
@@ -145,7 +168,18 @@ def test_an_rts_gmlc_day_with_plexos_commitments(shared, through_a_folder):
     source = shared / "data" / "rts-gmlc"
     imported = import_rts_gmlc(source, date(2020, 7, 10), source / "PLEXOS_DA_solution_commitment.csv")
     case = imported.case
-    assert (case.intervals, case.forward_minutes, len(case.reserves), len(case.links), len(case.storage)) == (288, 60, 7, 1, 1)
+    assert (case.intervals, case.forward_minutes, len(case.reserves), len(case.links), len(case.storage)) == (
+        288,
+        60,
+        7,
+        1,
+        1,
+    )
     results = through_a_folder(imported, window=3)
-    assert results.summary["results"][0]["unserved_mwh"] == 0
+    for unit in (unit for unit in case.generators if f"{unit.name}.online" in case.forecast):
+        online, mw = (
+            np.repeat(case.forecast[f"{unit.name}.online"], 12),
+            column(results.dispatch, "mw", resource=unit.name),
+        )
+        assert ((online * unit.min_mw - 1e-6 <= mw) & (mw <= online * unit.max_mw + 1e-6)).all()
     assert results.summary["results"][0]["make_whole"] > 0

@@ -1,5 +1,7 @@
 """The paper's properties and the settlement's identities, on random networks with reserves, links and interfaces."""
 
+from contextlib import suppress
+
 import numpy as np
 import polars as pl
 import pytest
@@ -40,7 +42,14 @@ def guided(document):
 
 def window_on_guide(market, guide, start, length):
     before = market.states(guide.solution.x[start - 1 : start])[0] if start else market.stage.states.initial
-    return Window(market, Scenario(market.case, market.forecast, actual_day(market.case), None), start, length, before, SolverClock())
+    return Window(
+        market,
+        Scenario(market.case, market.forecast, actual_day(market.case), None),
+        start,
+        length,
+        before,
+        SolverClock(),
+    )
 
 
 def cold(span):
@@ -51,14 +60,20 @@ def cold(span):
 def value(span, solution):
     """In $/h, with what passing a system row costs."""
     own = span.market.stage.penalties.column
-    return (span.cost * solution.x).sum() + solution.penalty.sum() - (solution.x[:, own] @ span.market.stage.cost.constant[own]).sum()
+    return (
+        (span.cost * solution.x).sum()
+        + solution.penalty.sum()
+        - (solution.x[:, own] @ span.market.stage.cost.constant[own]).sum()
+    )
 
 
 def dual_bound(span, duals):
     """Weak duality: a lower bound on the span's optimum, met only by optimal duals."""
     duals = np.where(np.isfinite(span.row_lower) | np.isfinite(span.row_upper), duals, 0)
     reduced = span.reduced_cost(duals).round(7)
-    rows = np.where(duals > 0, span.row_lower, np.where(duals < 0, span.row_upper, 0)) - span.activity(np.zeros_like(span.cost))
+    rows = np.where(duals > 0, span.row_lower, np.where(duals < 0, span.row_upper, 0)) - span.activity(
+        np.zeros_like(span.cost)
+    )
     return (reduced * np.where(reduced < 0, span.upper, span.lower)).sum() + (duals * rows).sum()
 
 
@@ -68,9 +83,9 @@ def prices_of(results, prefix=""):
     return (table.to_numpy().reshape(intervals, -1) for table in (results[f"{prefix}prices"]["lmp"], reserves["price"]))
 
 
-@given(seeds, st.sampled_from([None, None, 48]))
+@given(seeds, st.sampled_from([None, None, 42]))
 def test_forward_cost_equals_an_independent_lp(seed, intervals):
-    document = random_case(seed, intervals=intervals)
+    document = random_case(seed, intervals=intervals) | ({"interval_minutes": 5} if intervals else {})
     market = Market(load_case(document))
     forward = clear_forward(market, SolverClock(), Options())[0]
     assert forward.cost + forward.penalty_cost == near(Oracle(market.case).optimum())
@@ -156,7 +171,10 @@ def test_property_6_the_guides_duals_cut_the_cost_of_past_and_future(seed, other
     document = random_case(seed)
     market, guide = guided(document)
     draw = np.random.default_rng(other)
-    shaken = {name: list(np.array(values) * draw.uniform(0.6, 1.4, len(values))) for name, values in document["forecast"].items()}
+    shaken = {
+        name: list(np.array(values) * draw.uniform(0.6, 1.4, len(values)))
+        for name, values in document["forecast"].items()
+    }
     elsewhere = guided(document | {"forecast": shaken})[1].solution.x
     t, links, day = market.case.intervals // 2, market.stage.links, market.forecast
     duals, planned = guide.solution.duals[t, :links], guide.solution.x
@@ -174,10 +192,8 @@ def test_property_6_the_guides_duals_cut_the_cost_of_past_and_future(seed, other
     moved = np.zeros_like(planned)
     moved[t] = elsewhere[t] - planned[t]
     pull = problems.whole_day(market, day).stage_activity(moved)[t, :links]
-    try:
+    with suppress(InfeasibleError):  # an infinite cost lies above every cut
         assert past(elsewhere) >= past(planned) - duals @ pull - 0.05
-    except InfeasibleError:
-        pass  # an infinite cost lies above every cut
 
 
 @given(seeds, windows)
@@ -200,10 +216,15 @@ def test_trades_add_up_to_dispatch_and_payments_to_the_rent(seed, window):
 @given(seeds, windows)
 def test_loc_equals_an_independent_best_response(seed, window):
     document = random_case(seed, errors=True)
-    case, results = load_case(document | {"target_penalty": 1e7, "value_of_lost_load": 1e6}), clear(document, window=window)
+    case, results = (
+        load_case(document | {"target_penalty": 1e7, "value_of_lost_load": 1e6}),
+        clear(document, window=window),
+    )
     result, (lmp, reserve_prices) = results.summary["results"][0], prices_of(results)
     bus = [case.bus_names.index(resource.bus) for resource in case.resources]
-    revenue = (results.dispatch["mw"].to_numpy() * lmp[:, bus].ravel()).sum() + (results.reserves["mw"] * results.reserves["price"]).sum()
+    revenue = (results.dispatch["mw"].to_numpy() * lmp[:, bus].ravel()).sum() + (
+        results.reserves["mw"] * results.reserves["price"]
+    ).sum()
     best = -Oracle(case, actual_day(case), lmp, reserve_prices).optimum()
     if results.violations.filter(pl.col("kind").is_in(["missed_target", "energy_limit", "unserved"])).is_empty():
         assert result["loc"]["total"] == near(best - revenue * case.interval_minutes / 60 + result["cost"])

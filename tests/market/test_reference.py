@@ -17,7 +17,9 @@ def document(shared, name):
     return json.loads((shared / "cases" / f"{name}.json").read_text())
 
 
-@pytest.mark.parametrize(("source", "cost"), [("paper-a-perfect", 19_301), ("paper-a-imperfect", 18_518), ("paper-a", 18_518)])
+@pytest.mark.parametrize(
+    ("source", "cost"), [("paper-a-perfect", 19_301), ("paper-a-imperfect", 18_518), ("paper-a", 18_518)]
+)
 def test_case_a(request, source, cost):
     path = source if source == "paper-a" else request.getfixturevalue("shared") / "cases" / f"{source}.json"
     results = clear_day(load_case(path), window=3)
@@ -27,7 +29,9 @@ def test_case_a(request, source, cost):
     assert_close(results.prices["lmp"], CASE_A_PRICES)
     assert_close(results.settlement["loc"], 0)
     assert_close(column(results.forward_dispatch, "mw", resource="ESR")[[0, 7]], [-6, 12])
-    assert_close(column(results.opportunity_costs, "opportunity_cost", resource="ESR")[3:7], [100 - 9, 100 - 9, 63 - 5, 63 - 5])
+    assert_close(
+        column(results.opportunity_costs, "opportunity_cost", resource="ESR")[3:7], [100 - 9, 100 - 9, 63 - 5, 63 - 5]
+    )
 
 
 def test_case_a_under_the_rival_methods():
@@ -57,7 +61,9 @@ def test_real_cases_match_the_independent_solver(shared, name):
     expected = document(shared, "expected")[name]
     results = clear(document(shared, name), window=1, yardstick=True)
     assert results.summary["forward"]["cost"] == pytest.approx(expected["forward_cost"], rel=1e-6)
-    assert results.summary["perfect_information"][0]["cost"] == pytest.approx(expected["perfect_information_cost"], rel=1e-6)
+    assert results.summary["perfect_information"][0]["cost"] == pytest.approx(
+        expected["perfect_information_cost"], rel=1e-6
+    )
     for bus, prices in expected["forward_lmp"].items():
         assert_close(column(results.forward_prices, "lmp", bus=bus), prices, 0.001)
 
@@ -90,7 +96,10 @@ def test_the_tlmp_example_of_guo_chen_and_tong():
 def test_the_synthetic_example_shows_what_it_claims():
     case = load_case("duck-day")
     results = clear_day(case, window=1)
-    net_load = sum(-column(results.forward_dispatch, "mw", resource=name) for name in ("City Load", "Port Load", "Plain Load", "Desert Solar", "Rooftops"))
+    net_load = sum(
+        -column(results.forward_dispatch, "mw", resource=name)
+        for name in ("City Load", "Port Load", "Plain Load", "Desert Solar", "Rooftops")
+    )
     assert (case.intervals, "synthetic" in case.name) == (288, True)
     assert net_load[144] < net_load[96] < net_load[234]
     assert column(results.forward_dispatch, "mw", resource="High Dam").sum() / 12 == pytest.approx(1100)

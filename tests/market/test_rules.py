@@ -47,12 +47,17 @@ def mw(results, name, table="dispatch"):
 
 
 def violations(results):
-    return [(t, kind, name, round(amount, 6)) for t, kind, name, amount in results.violations.select("interval", "kind", "element", "amount").rows()]
+    return [
+        (t, kind, name, round(amount, 6))
+        for t, kind, name, amount in results.violations.select("interval", "kind", "element", "amount").rows()
+    ]
 
 
 def test_every_clearing_of_a_window_is_settled(cleared):
     results = cleared(two_units([50, 150], actual={"Town.mw": [55, 140]}), window=2)
-    assert results.ledger.filter(pl.col("cleared_at") > 0).select("cleared_at", "interval", "resource", "mw", "amount").rows() == [
+    assert results.ledger.filter(pl.col("cleared_at") > 0).select(
+        "cleared_at", "interval", "resource", "mw", "amount"
+    ).rows() == [
         (1, 1, "A", 5, 5 * 10),
         (1, 1, "Town", -5, -5 * 10),
         (1, 2, "B", -10, -10 * 50),
@@ -74,7 +79,10 @@ def test_a_tie_is_kept_where_the_forecast_was_right(cleared):
 
 def test_prices_split_into_energy_and_congestion(cleared):
     results = cleared(across([80], lines=[line("tie", limit_mw=30)]))
-    assert results.prices.select("bus", "lmp", "energy", "congestion").rows() == [("west", 10, 50, -40), ("east", 50, 50, 0)]
+    assert results.prices.select("bus", "lmp", "energy", "congestion").rows() == [
+        ("west", 10, 50, -40),
+        ("east", 50, 50, 0),
+    ]
     assert results.flows.select("line", "mw", "shadow_price").rows() == [("tie", 30, 50 - 10)]
     assert results.summary["results"][0]["surplus"]["congestion_rent"] == 30 * (50 - 10)
 
@@ -86,12 +94,16 @@ def test_only_binding_flows_are_listed_unless_asked(cleared):
 
 
 def test_parallel_lines_of_no_reactance_share_their_flow(cleared):
-    results = cleared(across([80], lines=[line("first", reactance=0, limit_mw=30), line("second", reactance=0), line("third")]))
+    results = cleared(
+        across([80], lines=[line("first", reactance=0, limit_mw=30), line("second", reactance=0), line("third")])
+    )
     assert_close(mw(results, "A"), 2 * 30)
 
 
 def test_a_link_joins_islands_and_earns_the_rent(cleared):
-    results = cleared(across([80], links=[{"name": "dc", "from_bus": "west", "to_bus": "east", "min_mw": -25, "max_mw": 25}]))
+    results = cleared(
+        across([80], links=[{"name": "dc", "from_bus": "west", "to_bus": "east", "min_mw": -25, "max_mw": 25}])
+    )
     assert results.flows.select("line", "mw", "shadow_price").rows() == [("dc", 25, 50 - 10)]
     assert results.summary["results"][0]["surplus"]["congestion_rent"] == 25 * (50 - 10)
 
@@ -181,14 +193,20 @@ def test_a_unit_held_at_its_minimum_at_a_loss_is_made_whole(cleared):
 def test_reserve_is_priced_at_the_energy_profit_given_up_and_settled_again(cleared):
     results = cleared(two_units([120], reserves=[spin(30, ["A"])], actual={"spin.requirement_mw": [35]}))
     assert results.reserves.select("product", "resource", "mw", "price").rows() == [("spin", "A", 35, 50 - 10)]
-    assert results.ledger.filter(product="spin").select("cleared_at", "mw", "amount").rows() == [(0, 30, 30 * 40), (1, 5, 5 * 40)]
+    assert results.ledger.filter(product="spin").select("cleared_at", "mw", "amount").rows() == [
+        (0, 30, 30 * 40),
+        (1, 5, 5 * 40),
+    ]
     assert_close(results.settlement["loc"], 0)
 
 
 def test_reserves_share_a_ramp_and_run_short_at_their_price(cleared):
     reserves = [spin(15, ["A"]), spin(15, ["A"], name="flex", response_minutes=20, shortage_price=200)]
     results = cleared(two_units([10], a={"ramp_up": 1}, reserves=reserves))
-    assert violations(results) == [(1, "reserve_shortage", "spin", 15 - 10), (1, "reserve_shortage", "flex", 15 - (20 - 10))]
+    assert violations(results) == [
+        (1, "reserve_shortage", "spin", 15 - 10),
+        (1, "reserve_shortage", "flex", 15 - (20 - 10)),
+    ]
     assert_close(results.reserves["price"], [700, 200])
 
 
@@ -231,7 +249,9 @@ def test_interpolation_keeps_means_and_range():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_guide_in_spans_is_feasible_and_costs_little_more(cleared, seed):
     case = random_case(seed, intervals=24) | {"interval_minutes": 30, "forward_minutes": 60}
-    exact, spans = (cleared(case, window=2, guide=choice, replan_every=240).summary["results"][0] for choice in ("exact", "spans"))
+    exact, spans = (
+        cleared(case, window=2, guide=choice, replan_every=240).summary["results"][0] for choice in ("exact", "spans")
+    )
     best, near = (result["cost"] + result["penalty_cost"] for result in (exact, spans))
     assert spans["replans"] >= 2
     assert best - 1e-3 <= near <= best + 0.05 * abs(best)
@@ -261,7 +281,11 @@ def test_draws_depend_on_the_seed_and_the_scenario_alone():
     case = load_case(two_units([100] * 4000, forecast={"A.max_mw": [0, 90] * 2000}))
 
     def day(scenario, **options):
-        return drawn_day(case, Options(**{"load_error": "uniform:0:0.1", "renewable_error": "normal:2", "seed": 1} | options), scenario)
+        return drawn_day(
+            case,
+            Options(**{"load_error": "uniform:0:0.1", "renewable_error": "normal:2", "seed": 1} | options),
+            scenario,
+        )
 
     first = day(3, scenarios=5)
     assert_close(first.load_mw, day(3, scenarios=900, renewable_error=None, method=["all"]).load_mw, 0)

@@ -66,8 +66,14 @@ def test_no_number_in_any_table_can_change_unnoticed(original, folder):
     "path",
     [
         ("forward", "cost"),
-        *(("results", 0, name) for name in ("cost", "penalty_cost", "adjusted_cost", "unserved_mwh", "violations", "replans")),
-        *(("results", 0, "surplus", name) for name in ("consumers", "producers", "storage", "congestion_rent", "total")),
+        *(
+            ("results", 0, name)
+            for name in ("cost", "penalty_cost", "adjusted_cost", "unserved_mwh", "violations", "replans")
+        ),
+        *(
+            ("results", 0, "surplus", name)
+            for name in ("consumers", "producers", "storage", "congestion_rent", "total")
+        ),
         *(("results", 0, "loc", name) for name in ("generators", "storage", "loads", "total")),
     ],
     ids=str,
@@ -87,7 +93,7 @@ def test_a_changed_summary_fails(folder, path):
         ("generators", "ramp_up", 1e-4, "beyond the ramp"),
         ("generators", "energy_limit_mwh", 0, "energy_limit_mwh"),
         ("lines", "limit_mw", 0.001, "past the limit"),
-        ("storage", "charge_efficiency", 0.123, "stored energy"),
+        ("storage", "initial_mwh", 0.123, "stored energy"),
     ],
 )
 def test_results_of_another_case_fail(folder, table, field, value, complaint):
@@ -97,7 +103,14 @@ def test_results_of_another_case_fail(folder, table, field, value, complaint):
     assert any(complaint in problem for problem in verify(folder).problems)
 
 
-@pytest.mark.parametrize("damage", [lambda path: path.unlink(), lambda path: path.write_text("a,b\n1"), lambda path: path.write_bytes(path.read_bytes()[:200])])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda path: path.unlink(),
+        lambda path: path.write_text("a,b\n1"),
+        lambda path: path.write_bytes(path.read_bytes()[:200]),
+    ],
+)
 def test_a_damaged_table_is_a_finding_not_a_crash(folder, damage):
     damage(folder / "dispatch.csv")
     assert verify(folder).problems

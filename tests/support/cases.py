@@ -49,10 +49,18 @@ def random_case(seed, errors=False, extras=True, rough=False, intervals=None):
     def ends():
         return dict(zip(("from_bus", "to_bus"), draw.sample(buses, 2), strict=True))
 
-    pairs = [{"from_bus": draw.choice(buses[:n]), "to_bus": buses[n]} for n in range(1, len(buses)) if draw.random() < 0.93]
+    pairs = [
+        {"from_bus": draw.choice(buses[:n]), "to_bus": buses[n]} for n in range(1, len(buses)) if draw.random() < 0.93
+    ]
     pairs += [ends() for _ in range(draw.randint(0, 2) if buses[1:] else 0)]
     lines = [
-        {"name": f"l{n}", **pair, "reactance": value(0.05, 0.25), **maybe(0.7, limit_mw=value(20, 80)), **maybe(0.1, shift_degrees=1)}
+        {
+            "name": f"l{n}",
+            **pair,
+            "reactance": value(0.05, 0.25),
+            **maybe(0.7, limit_mw=value(20, 80)),
+            **maybe(0.1, shift_degrees=1),
+        }
         for n, pair in enumerate(pairs)
     ]
     generators = [{"name": f"peak-{bus}", "bus": bus, "max_mw": 30 if rough else 400, "price": 200} for bus in buses]
@@ -65,7 +73,9 @@ def random_case(seed, errors=False, extras=True, rough=False, intervals=None):
     generators.append({"name": "wind", "bus": draw.choice(buses), "max_mw": 60, "price": draw.choice([0, -5])})
     storage = [
         {
-            **battery(name=f"s{n}", bus=draw.choice(buses), charge_mw=value(10, 30), capacity_mwh=40, initial_mwh=value(0, 40)),
+            **battery(
+                name=f"s{n}", bus=draw.choice(buses), charge_mw=value(10, 30), capacity_mwh=40, initial_mwh=value(0, 40)
+            ),
             **maybe(0.5, final_mwh=value(0, 20)),
             **maybe(0.6, charge_efficiency=0.9, discharge_efficiency=0.8),
             **maybe(0.6, offer_price=value(1, 5)),
@@ -95,14 +105,18 @@ def random_case(seed, errors=False, extras=True, rough=False, intervals=None):
         ]
         case["links"] = [{"name": "dc", **ends(), "min_mw": -10, "max_mw": value(5, 25)}] if buses[1:] else []
         weights = {line["name"]: draw.choice([1, -1, 0.5]) for line in lines[:2]}
-        case["interfaces"] = [{"name": "cut", "lines": weights, "min_mw": -value(20, 60), "max_mw": value(20, 60)}] * bool(lines)
+        case["interfaces"] = [
+            {"name": "cut", "lines": weights, "min_mw": -value(20, 60), "max_mw": value(20, 60)}
+        ] * bool(lines)
     if errors:
         case["actual"] = {name: [mw * draw.uniform(0.7, 1.3) for mw in values] for name, values in forecast.items()}
     if rough:
         most = generators[len(buses)]["max_mw"]
         forecast |= maybe(0.5, **{"g0.online": [int(draw.random() < 0.7) for _ in range(count)]})
         if errors:
-            case["actual"] |= maybe(0.5, **{"g0.max_mw": [draw.choice([most, most, most / 2, 0]) for _ in range(count)]})
+            case["actual"] |= maybe(
+                0.5, **{"g0.max_mw": [draw.choice([most, most, most / 2, 0]) for _ in range(count)]}
+            )
         case |= maybe(0.3, forward_minutes=2 * case["interval_minutes"])
     return case
 

@@ -62,7 +62,8 @@ PGLIB_UC = json.dumps(
 RTS = {
     "bus.csv": "Bus ID,MW Load,Area\n1,30,1\n2,10,1\n",
     "branch.csv": "UID,From Bus,To Bus,X,Cont Rating,Tr Ratio\nT,1,2,0.1,90,1.5\n",
-    "gen.csv": "GEN UID,Bus ID,Unit Type,PMax MW,PMin MW,Ramp Rate MW/Min,Fuel Price $/MMBTU,Output_pct_0,Output_pct_1,HR_avg_0,HR_incr_1\n"
+    "gen.csv": "GEN UID,Bus ID,Unit Type,PMax MW,PMin MW,Ramp Rate MW/Min,Fuel Price $/MMBTU,"
+    "Output_pct_0,Output_pct_1,HR_avg_0,HR_incr_1\n"
     "steam,1,STEAM,100,40,2,2,0.4,1,12000,9000\n",
     "reserves.csv": "Reserve Product,Timeframe (sec),Requirement (MW),Direction\nSpin,600,5,Up\n",
     "simulation_objects.csv": "Simulation_Parameters,DAY_AHEAD,REAL_TIME\nPeriod_Resolution,43200,21600\n",

@@ -87,10 +87,16 @@ class Oracle:
         day, gained = self.day, []
         for t in range(len(day)):
             most_in, most_out = day.charge_mw[t, s], day.discharge_mw[t, s]
-            charge, discharge = self._variable(0, most_in, -day.bid_price[t, s]), self._variable(0, most_out, day.offer_price[t, s])
+            charge, discharge = (
+                self._variable(0, most_in, -day.bid_price[t, s]),
+                self._variable(0, most_out, day.offer_price[t, s]),
+            )
             if most_in and most_out:
                 self._within(0, [(charge, 1 / most_in), (discharge, 1 / most_out)], 1)
-            gained += [(charge, day.hours * unit.charge_efficiency), (discharge, -day.hours / unit.discharge_efficiency)]
+            gained += [
+                (charge, day.hours * unit.charge_efficiency),
+                (discharge, -day.hours / unit.discharge_efficiency),
+            ]
             net = [(discharge, 1), (charge, -1)]
             for way, sign, use in (("up", 1, -1 / unit.discharge_efficiency), ("down", -1, unit.charge_efficiency)):
                 held = self._awards(t, unit, way)
@@ -124,9 +130,15 @@ class Oracle:
         flow = {line.name: self._variable(None, None) for line in case.lines}
         for index, line in enumerate(case.lines):
             shift = 100 * np.radians(line.shift_degrees)
-            self._within(shift, [(angle[line.from_bus], 1), (angle[line.to_bus], -1), (flow[line.name], -line.reactance)], shift)
-            self._within(-day.line_limit_mw[t, index], [(flow[line.name], 1)], day.line_limit_mw[t, index], case.overload_penalty)
-        flow |= {link.name: self._variable(day.link_min_mw[t, k], day.link_max_mw[t, k]) for k, link in enumerate(case.links)}
+            self._within(
+                shift, [(angle[line.from_bus], 1), (angle[line.to_bus], -1), (flow[line.name], -line.reactance)], shift
+            )
+            self._within(
+                -day.line_limit_mw[t, index], [(flow[line.name], 1)], day.line_limit_mw[t, index], case.overload_penalty
+            )
+        flow |= {
+            link.name: self._variable(day.link_min_mw[t, k], day.link_max_mw[t, k]) for k, link in enumerate(case.links)
+        }
         for branch in (*case.lines, *case.links):
             self.injected[t, branch.from_bus].append((flow[branch.name], -1))
             self.injected[t, branch.to_bus].append((flow[branch.name], 1))

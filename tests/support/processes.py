@@ -27,7 +27,12 @@ CLEARING = str(Path(sys.executable).with_name("clearing"))
 
 def clearing(*arguments, code=0, env=None, **settings):
     done = subprocess.run(
-        [CLEARING, *map(str, arguments)], capture_output=True, text=True, timeout=300, env=os.environ | (env or {}), **settings
+        [CLEARING, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        env=os.environ | (env or {}),
+        **settings,
     )
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
