@@ -31,9 +31,9 @@ def watch(store: Store, run: str, between: Callable[[], None] = lambda: None) ->
         status = runs.status(store, run)
         if status["state"] not in runs.ENDED and time.monotonic() - checked > HEALTH_SECONDS:
             checked = time.monotonic()
-            times_idle = 0 if store.workers() else times_idle + 1
+            times_idle = 0 if store.workers("live" if status["kind"] == "live" else "batch") else times_idle + 1
             if times_idle == 3:
-                warn("warning: no worker is running; start one with `clearing worker`")
+                warn("warning: no worker takes this run's jobs; start one with `clearing worker`")
             try:
                 store.require_room()
                 times_full = 0

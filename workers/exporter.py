@@ -92,6 +92,7 @@ class ClusterCollector(Collector):
         depth = {queue: store.call("LLEN", queue_key(queue)) for queue in QUEUES}
         for name, text, values in (
             ("active_runs", "Runs that have not ended.", runs),
+            ("queue_workers", "Workers that serve the queue.", {queue: len(store.workers(queue)) for queue in QUEUES}),
             ("queue_depth", "Messages waiting for a worker.", depth),
             ("oldest_open_window_age_seconds", "Age of the oldest released window that lacks a result.", oldest),
             ("deadline_used_ratio", "The largest share of its deadline that an open window has used.", share),

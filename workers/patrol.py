@@ -15,7 +15,7 @@ from workers.store import Store
 log = logging.getLogger(__name__)
 
 
-def patrol_step(store: Store, worker: str, slots: int) -> type:
+def patrol_step(store: Store, worker: str, slots: int, batch_slots: int) -> type:
     class Patrol(bootsteps.StartStopStep):  # type: ignore[misc]
         """Restarts with the consumer, so after each lost connection too."""
 
@@ -36,12 +36,12 @@ def patrol_step(store: Store, worker: str, slots: int) -> type:
         def shutdown(self, consumer: Any) -> None:
             self.stop(consumer)
             with suppress(ClearingError):
-                store.script("announce", worker, slots, 0)
+                store.script("announce", worker, slots, batch_slots, 0)
 
         def tick(self) -> None:
             try:
                 if time.monotonic() - self.announced > ANNOUNCE_SECONDS:
-                    store.script("announce", worker, slots, WORKER_EXPIRY_SECONDS)
+                    store.script("announce", worker, slots, batch_slots, WORKER_EXPIRY_SECONDS)
                     self.announced = time.monotonic()
                 self.sender.send(store.transition("patrol", MOST_TRIES))
                 self.trouble = ""

@@ -76,11 +76,11 @@ class Store:
         if self._info().get("aof_last_write_status", "ok") != "ok":
             raise FullError(f"Redis at {self.address.place} cannot write to its disk, which may be full")
 
-    def workers(self) -> dict[str, int]:
-        """Each live worker's number of processes."""
+    def workers(self, queue: str = "live") -> dict[str, int]:
+        """The number of processes of each worker that is alive and serves the queue. All serve `live`."""
         alive = self.call("ZRANGEBYSCORE", "clearing:workers", self.now(), "+inf")
-        slots = self.call("HGETALL", "clearing:slots")
-        return {name.decode(): int(slots.get(name, 0)) for name in alive}
+        slots = self.call("HGETALL", f"clearing:slots:{queue}")
+        return {name.decode(): count for name in alive if (count := int(slots.get(name, 0)))}
 
     def _info(self) -> dict[str, Any]:
         with self.address.errors():

@@ -32,7 +32,7 @@ def serve(address: Address, slots: int, queues: list[str], patience: float) -> i
     app = make_app(address)
     app.set_current()
     register(app, address, name)
-    app.steps["consumer"].add(patrol_step(store, name, slots))
+    app.steps["consumer"].add(patrol_step(store, name, slots, slots if "batch" in queues else 0))
     signals.setup_logging.connect(lambda **_: None, weak=False)
     worker = app.Worker(
         hostname=name,

@@ -72,9 +72,11 @@ def value_problems(
     case: Case, series: Series, source: str, places: dict[str, list[str]] | None = None
 ) -> Iterator[str]:
     """Faults in the values over time. `places`, by table, is where to blame a fault that no series causes."""
+    # Values by period are held, since two series that fit may cross once interpolated.
+    held = {name: np.repeat(values, case.intervals // len(values)).tolist() for name, values in series.items()}
 
     def of(table: str, field: str) -> Floats:
-        return field_values(case, series, table, field)
+        return field_values(case, held, table, field)
 
     def report(table: str, field: str, wrong: Mask, message: str) -> Iterator[str]:
         for index in np.flatnonzero(wrong.any(axis=0)):
@@ -96,22 +98,14 @@ def value_problems(
     yield from report("generators", "max_mw", (most < 0) & (least >= 0), "must not be negative")
     # In the forecast a minimum must fit. In real time a unit may trip below it.
     if places:
-        slack = 1e-9 if case.intervals_per_period == 1 else 1e-9 + _interpolation_slack(case, least, most)
-        above = (least > most + slack) & (online == 1) & ((most > 0) | (most.max(axis=0) <= 0)) & ~(most < 0)
+        above = (least > most + 1e-9) & (online == 1) & ((most > 0) | (most.max(axis=0) <= 0)) & ~(most < 0)
         yield from report("generators", "min_mw", above | ((least > most) & (least < 0)), "is above max_mw")
         offered = np.array([unit.offer[-1][0] if unit.offer else np.inf for unit in case.generators])
         yield from report("generators", "min_mw", least > offered, "is above the last offer block")
+    has_budget = np.array([unit.energy_limit_mwh is not None for unit in case.generators], dtype=bool)
+    yield from report("generators", "min_mw", (least < 0) & has_budget, "must not be negative with an energy_limit_mwh")
     bidding = np.array([case.bids(load) for load in case.loads], dtype=bool)
     yield from report("loads", "mw", (of("loads", "mw") < 0) & bidding, "must not be negative for a load that bids")
-
-
-def _interpolation_slack(case: Case, least: Floats, most: Floats) -> Any:
-    """Two hourly series that fit may cross once interpolated, so only a period's mean gap counts against them."""
-    gap = least - most
-    if len(gap) == 1:
-        return 0
-    steps = case.intervals_per_period
-    return gap - gap.reshape(case.intervals // steps, steps, -1).mean(axis=1).repeat(steps, axis=0)
 
 
 def _references(element: Any, tables: dict[str, Table]) -> Iterator[str]:

@@ -138,6 +138,7 @@ def _day(case: Case, series: Series) -> Day:
     min_mw = np.minimum(of("generators", "min_mw") * online, max_mw)
     start_mw, stop_mw = _switching(case, online, min_mw)
     link_max, link_min = of("links", "max_mw"), of("links", "min_mw")
+    interface_max = of("interfaces", "max_mw", np.inf)
     arrays: dict[str, Any] = {
         "ends_day": (np.arange(case.intervals) == case.intervals - 1).astype(float)[:, None],
         "max_mw": max_mw,
@@ -155,8 +156,8 @@ def _day(case: Case, series: Series) -> Day:
         "line_limit_mw": of("lines", "limit_mw", np.inf),
         "link_min_mw": np.minimum(np.where(np.isnan(link_min), -link_max, link_min), link_max),
         "link_max_mw": link_max,
-        "interface_min_mw": of("interfaces", "min_mw", -np.inf),
-        "interface_max_mw": of("interfaces", "max_mw", np.inf),
+        "interface_min_mw": np.minimum(of("interfaces", "min_mw", -np.inf), interface_max),
+        "interface_max_mw": interface_max,
         "requirement_mw": of("reserves", "requirement_mw"),
     }
     return Day(

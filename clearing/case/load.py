@@ -17,6 +17,8 @@ from clearing.examples import example_folders
 from clearing.files.document import read_document
 from clearing.files.settings import DETECT
 
+TIMING = ("interval_minutes", "intervals", "forward_minutes", "start", "timezone", "files")
+
 
 def load_case(path: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
     """Read and check a case: a `.toml` or `.json` file, a folder with one, a bundled example's name, or a dict.
@@ -68,7 +70,7 @@ def case_from(document: dict[str, Any], source: Path) -> Case:
     if all(content.readable for content in tables.values()):
         problems += [*column_problems(case, forecast, known), *column_problems(case, actual, known)]
     places = {table: content.places for table, content in tables.items()}
-    problems += list(value_problems(case, case.forecast, forecast.source, places)) or _actual_problems(case, actual)
+    problems += [*value_problems(case, case.forecast, forecast.source, places), *_actual_problems(case, actual)]
     if not problems and not case.resources:
         problems.append(f"{source}: has no generators, storage or loads")
     if not problems and any(line.reactance < 0 for line in case.lines):
@@ -108,7 +110,13 @@ def changed_column_problems(case: Case, columns: Columns, known: set[str]) -> li
 
 
 def _actual_problems(case: Case, actual: Columns) -> list[str]:
-    return list(value_problems(case, case.forecast | actual.values, actual.source)) if actual.values else []
+    """Those that the forecast does not have too."""
+    if not actual.values:
+        return []
+    inherited = set(value_problems(case, case.forecast, actual.source))
+    return [
+        fault for fault in value_problems(case, case.forecast | actual.values, actual.source) if fault not in inherited
+    ]
 
 
 def _settings(document: dict[str, Any], source: Path, problems: list[str]) -> Settings | None:
@@ -123,7 +131,9 @@ def _settings(document: dict[str, Any], source: Path, problems: list[str]) -> Se
     known = list(Case.model_fields)
     settings = validated(Settings, {**top, "intervals": 1} if one_day else top, str(source), problems, known)
     if settings is None:
-        return None
+        # With a sound clock, the rest of the case can still be checked.
+        timing = {key: value for key, value in top.items() if key in TIMING}
+        return _settings(timing, source, []) if timing.keys() | {"name"} != top.keys() else None
     try:
         if settings.start is not None:
             clock = Clock.of(settings.start, settings.timezone, settings.files.date_order)

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
+from clearing.arrays import Floats, Mask, any_in_row
 from clearing.case.day import Day, forecast_day
 from clearing.case.schema import Case
 from clearing.options import ErrorSpec, Options
 
 
 def renewables(case: Case) -> Mask:
-    """Generators whose `max_mw` varies."""
-    varying = {name for name, values in (*case.forecast.items(), *case.actual.items()) if min(values) < max(values)}
+    """Generators whose `max_mw` varies in the forecast."""
+    varying = {name for name, values in case.forecast.items() if min(values) < max(values)}
     return np.array([bool({unit.profile, f"{unit.name}.max_mw"} & varying) for unit in case.generators], dtype=bool)
 
 
@@ -88,4 +88,5 @@ class Scenario:
 
     @cached_property
     def _renewables(self) -> Mask:
-        return renewables(self.case)
+        """With those that vary only in real time: their error is as real."""
+        return renewables(self.case) | any_in_row((self.actual.max_mw != self.forecast.max_mw).T)

@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from clearing.case.records import FLAGS, beside
 from clearing.case.schema import VARYING, Case, Series, Settings
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.sheet import Sheet, header_key, read_sheet
+from clearing.files.stamps import joined_stamp
 
 TIME_KEYS = ("date", "time", "timestamp", "time_stamp", "datetime", "date_time")
 INDEX_KEYS = (*TIME_KEYS, "interval")
@@ -49,6 +50,8 @@ def read_series(
             return series_file(beside(source, given), case, known, problems, label, whole)
         if not isinstance(given, dict):
             raise InputError(f"{source}: {label}: must map columns to lists of numbers, or be the path of a file")
+        if not whole:
+            _refuse_index([key for key in given if key not in known], f"{source}: {label}")
         columns = _inline(f"{source}: {label}", given, case, known, problems)
     except InputError as error:
         problems += error.problems
@@ -69,6 +72,8 @@ def series_file(
     index = {
         header_key(name): i for i, name in enumerate(names) if name not in known and header_key(name) in INDEX_KEYS
     }
+    if not whole:
+        _refuse_index(index, str(path))
     data = [i for i in range(len(names)) if i not in index.values()]
     rows = [sheet.rows[row] for row in _row_order(sheet, index, case)]
     style = sheet.number_style(data)
@@ -97,6 +102,14 @@ def unknown_column(name: str, known: set[str]) -> str:
     return f"is neither an element's field nor a profile that an element names{suggestion(name, known)}"
 
 
+def _refuse_index(columns: Iterable[str], source: str) -> None:
+    for column in columns:
+        if header_key(column) in INDEX_KEYS:
+            raise InputError(
+                f"{source}: {column}: an update has one value per interval, placed by first_interval alone"
+            )
+
+
 def _matched(cell: str, known: set[str], by_key: dict[str, list[str]]) -> str:
     alike = by_key.get(header_key(cell), [])
     return alike[0] if cell not in known and len(alike) == 1 else cell
@@ -104,7 +117,7 @@ def _matched(cell: str, known: set[str], by_key: dict[str, list[str]]) -> str:
 
 def _row_order(sheet: Sheet, index: dict[str, int], case: Settings) -> list[int]:
     if stamped := [index[key] for key in TIME_KEYS if key in index]:
-        stamps = [(f"row {number}", " ".join(cells[i] for i in stamped)) for number, cells in sheet.rows]
+        stamps = [(f"row {number}", joined_stamp([cells[i] for i in stamped])) for number, cells in sheet.rows]
         return time_order(case, stamps, str(sheet.path))
     if "interval" not in index:
         return list(range(len(sheet.rows)))

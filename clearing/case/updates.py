@@ -70,7 +70,7 @@ def accepted(update: Update, source: Path, case: Case, earlier: Sequence[Update]
     old, new = updated(case, earlier), updated(case, [*earlier, update])
     problems = [
         *value_problems(new, new.forecast, f"{source}: forecast"),
-        *(value_problems(new, new.forecast | new.actual, f"{source}: actual") if update.actual else ()),
+        *(value_problems(new, new.forecast | new.actual, f"{source}: actual") if new.actual else ()),
     ]
     for label, day in (("forecast", forecast_day), ("actual", actual_day)):
         was, now = day(old), day(new)

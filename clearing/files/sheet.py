@@ -103,6 +103,8 @@ def _filled(rows: Iterable[tuple[int, list[str]]]) -> Iterator[tuple[int, list[s
 def _squared(path: Path, top: tuple[int, list[str]], body: Rows) -> tuple[list[str], Rows]:
     """Drop columns with no header, which may be empty or a data frame's row numbers, and pad short rows."""
     header = [unprotect(cell) for cell in top[1]]
+    if not header[0] and body and all(re.match(r"\d{4}-\d\d-\d\d", cells[0]) for _, cells in body):
+        header[0] = "time"  # a data frame's index
     named = [index for index, cell in enumerate(header) if cell]
     if len(named) == len(header) and all(len(cells) == len(header) for _, cells in body):
         return header, body

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
 
 from clearing.errors import quoted
@@ -28,12 +29,18 @@ def detect_order(cells: Iterable[str]) -> str | None:
     return None
 
 
+def joined_stamp(cells: list[str]) -> str:
+    """From one cell, or a date and a time. A workbook gives its dates a midnight, and its times a day in 1899."""
+    return cells[0] if len(cells) == 1 else re.sub(r"[ T]00:00:00(?= )| 1899-12-3[01](?= )", "", " ".join(cells))
+
+
 def parse_stamp(cell: str, order: str | None = None) -> datetime:
     """Raises ValueError, with a message for the user."""
-    try:
-        return datetime.fromisoformat(cell)
-    except ValueError:
-        match = _STAMP.fullmatch(" ".join(cell.lower().split()))
+    # fromisoformat takes what follows a full stop for a fraction of a second, so 17.30 must not reach it.
+    if not re.search(r"[ T]\d\d\.\d", cell):
+        with suppress(ValueError):
+            return datetime.fromisoformat(cell)
+    match = _STAMP.fullmatch(" ".join(cell.lower().split()))
     unreadable = ValueError(f"{quoted(cell)} is not a date and time; write it like 2024-07-15 13:00")
     if not match:
         raise unreadable

@@ -9,7 +9,7 @@ from clearing.case.series import INDEX_KEYS, TIME_KEYS
 from clearing.errors import InputError
 from clearing.files.settings import FileSettings
 from clearing.files.sheet import Sheet, header_key, read_sheet
-from clearing.files.stamps import detect_order, parse_stamp
+from clearing.files.stamps import detect_order, joined_stamp, parse_stamp
 
 PROFILE = "load"
 LARGEST_FACTOR = 10
@@ -67,7 +67,7 @@ def read_load_shape(path: Path, total_mw: float, minutes: float | None, settings
 def _clock(sheet: Sheet, columns: list[int], minutes: float | None) -> dict[str, Any]:
     if not columns:
         return {}
-    texts = [" ".join(cells[index] for index in columns) for _, cells in sheet.rows]
+    texts = [joined_stamp([cells[index] for index in columns]) for _, cells in sheet.rows]
     order, stamps = sheet.settings.date_order or detect_order(texts), []
     for (number, _), text in zip(sheet.rows, texts, strict=True):
         try:

@@ -1,5 +1,6 @@
 """The files of RTS-GMLC and Prescient: tables of records, and series that run for a year."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -27,6 +28,10 @@ class Row:
         if not cell and default is None:
             raise InputError(f"{self.place}: {column}: is empty")
         return cell or default or ""
+
+    def bus(self, column: str) -> str:
+        """A bus's or a region's number, which a spreadsheet may have given a decimal point."""
+        return re.sub(r"^(\d+)[.,]0+$", r"\1", self.text(column, None if "bus" in column.lower() else ""))
 
     def has(self, column: str) -> bool:
         return self.text(column, "").upper() not in ("", "NA")

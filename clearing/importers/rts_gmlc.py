@@ -55,7 +55,7 @@ class _Reader:
         storage = [row for row in active if row.text("Unit Type", "").upper() == "STORAGE"]
         generators = [self._generator(row) for row in active if row not in storage]
         tables = {
-            "buses": [{"name": row.text("Bus ID")} for row in self.buses],
+            "buses": [{"name": row.bus("Bus ID")} for row in self.buses],
             "lines": [
                 _line(row)
                 for row in self.read("branch.csv", ["UID", "From Bus", "To Bus", "X"], optional=len(self.buses) == 1)
@@ -87,10 +87,10 @@ class _Reader:
         """A region's series is shared among its buses as their `MW Load` is."""
         rows = [row for row in self.buses if row.number("MW Load")]
         loads = [
-            {"name": f"D{row.text('Bus ID')}", "bus": row.text("Bus ID"), "mw": row.number("MW Load")} for row in rows
+            {"name": f"D{row.bus('Bus ID')}", "bus": row.bus("Bus ID"), "mw": row.number("MW Load")} for row in rows
         ]
         for category in ("area", "zone"):
-            regions = [row.text(category, "").removesuffix(".0") for row in rows]
+            regions = [row.bus(category) for row in rows]
             for region in dict.fromkeys(regions):
                 members: list[Record] = [
                     load for load, own in zip(loads, regions, strict=True) if own == region and "profile" not in load
@@ -104,7 +104,7 @@ class _Reader:
 
     def _generator(self, row: Row) -> Record:
         name, most, series = row.text("GEN UID"), row.number("PMax MW"), self.series
-        unit: Record = {"name": name, "bus": row.text("Bus ID"), "max_mw": most}
+        unit: Record = {"name": name, "bus": row.bus("Bus ID"), "max_mw": most}
         if kind := row.text("Category", "") or row.text("Unit Type", ""):
             unit["kind"] = kind
         reservoir = self.reservoirs[name].text("Storage") if name in self.reservoirs else name
@@ -139,7 +139,7 @@ class _Reader:
         one_way, initial = tidy(math.sqrt(round_trip / 100)), tidy(1000 * store.number("Initial Volume GWh", 0))
         return {
             "name": name,
-            "bus": row.text("Bus ID"),
+            "bus": row.bus("Bus ID"),
             "charge_mw": row.number("Pump Load MW", row.number("PMax MW")),
             "discharge_mw": row.number("PMax MW"),
             "capacity_mwh": tidy(1000 * store.number("Max Volume GWh")),
@@ -153,7 +153,7 @@ class _Reader:
             row.items("Eligible Regions"),
             row.items("Eligible Device SubCategories"),
         )
-        area = {bus.text("Bus ID"): bus.text("Area", "").removesuffix(".0") for bus in self.buses}
+        area = {bus.bus("Bus ID"): bus.bus("Area") for bus in self.buses}
         if self.series.has("reserve", name, "requirement"):
             self.series.take(f"{name}.requirement_mw", "reserve", name, "requirement")
         return {
@@ -165,7 +165,7 @@ class _Reader:
             "providers": [
                 unit.text("GEN UID")
                 for unit in units
-                if (not regions or area.get(unit.text("Bus ID")) in regions)
+                if (not regions or area.get(unit.bus("Bus ID")) in regions)
                 and (not kinds or unit.text("Category", "") in kinds)
             ],
         }
@@ -196,7 +196,7 @@ class _Reader:
 
 
 def _ends(row: Row) -> Record:
-    return {"name": row.text("UID"), "from_bus": row.text("From Bus"), "to_bus": row.text("To Bus")}
+    return {"name": row.text("UID"), "from_bus": row.bus("From Bus"), "to_bus": row.bus("To Bus")}
 
 
 def _line(row: Row) -> Record:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats
 from clearing.case.scenarios import Scenario
 from clearing.codec import stored
 from clearing.lp.highs import SolverClock
@@ -66,7 +66,7 @@ def _by_interval(market: Market, clearing: Clearing, steps: int) -> Clearing:
     levels = np.vstack([[unit.initial_mwh for unit in market.case.storage], clearing.stored_mwh])
     gains = np.diff(levels, axis=0).repeat(steps, axis=0) / steps
     flows = clearing.flows
-    at: Ints = (flows.interval[:, None] * steps + np.arange(steps, dtype=np.int32)).ravel()
+    at = np.add.outer(flows.interval * steps, np.arange(steps, dtype=np.int32)).ravel()
     order = np.argsort(at, kind="stable")
     found = clearing.violations
     # A step happens at a period's beginning, and an amount of energy is known at its end.

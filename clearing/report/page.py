@@ -31,7 +31,7 @@ def write_report(folder: ResultFolder) -> Path:
         items = "".join(f"<li>{escape(failure['error'])}</li>" for failure in failures[:SHOWN_FAILURES])
         body += [f"<h2>Failed jobs: {len(failures):,}</h2><ul>{items}</ul>"]
     if summary["comparison"]:
-        body += ["<h2>Comparison</h2>", grid(study_charts(summary, record.case.target_penalty))]
+        body += ["<h2>Comparison</h2>", grid(study_charts(summary, record.case))]
         body += map(_table, comparison_tables(summary["comparison"]))
     if results and not record.options.scenarios:
         body += [f"<h2>The day under {escape(results[0]['method'])}, window {results[0]['window']}</h2>"]

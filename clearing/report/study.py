@@ -5,17 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from clearing.case.schema import Settings
 from clearing.options import METHOD_NAMES
 from clearing.report.charts import COLOURS, Chart, axes, line, numbers
-from clearing.results.comparison import Result, measures
+from clearing.results.comparison import Result, comparable, measures
 
 
-def study_charts(summary: dict[str, Any], target_penalty: float) -> list[Chart]:
-    results, of = summary["results"], measures(target_penalty)
-    variants: dict[tuple[str, int], list[Result]] = {}
-    for result in results:
-        variants.setdefault((result["method"], result["window"]), []).append(result)
-    has_yardstick = all(of["above_perfect_percent"](result) is not None for result in results)
+def study_charts(summary: dict[str, Any], case: Settings) -> list[Chart]:
+    variants, of = comparable(summary["results"], case), measures(case.target_penalty)
+    has_yardstick = all(of["above_perfect_percent"](r) is not None for results in variants.values() for r in results)
     cost = ("above_perfect_percent", "% above perfect information") if has_yardstick else ("adjusted_cost", "$")
     spreads = [
         ("Adjusted cost", *cost),

@@ -70,7 +70,7 @@ def assemble(
         },
         "results": results,
         "perfect_information": list(perfect.values()),
-        "comparison": comparison(results, case.target_penalty) if record.plan.windows > case.intervals else [],
+        "comparison": comparison(results, case) if record.plan.windows > case.intervals else [],
         "failures": result.failures,
         "control_totals": totals,
     }

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+from clearing.case.schema import Settings
+
 Result = dict[str, Any]
 BASELINE = "myopic"
 
@@ -40,20 +42,24 @@ def measures(target_penalty: float) -> dict[str, Callable[[Result], float | None
     }
 
 
-def comparison(results: list[Result], target_penalty: float) -> list[dict[str, Any]]:
-    variants = list(dict.fromkeys((result["method"], result["window"]) for result in results))
-    finished = Counter(result["scenario"] for result in results)
+def comparable(results: list[Result], case: Settings) -> dict[tuple[str, int], list[Result]]:
+    """By method and window: the whole days of the scenarios that every variant with any finished."""
+    whole = [result for result in results if result["intervals"] == case.intervals]
+    variants: dict[tuple[str, int], list[Result]] = {(result["method"], result["window"]): [] for result in whole}
+    finished = Counter(result["scenario"] for result in whole)
+    for result in whole:
+        if finished[result["scenario"]] == len(variants):
+            variants[result["method"], result["window"]].append(result)
+    return variants
+
+
+def comparison(results: list[Result], case: Settings) -> list[dict[str, Any]]:
     rows = []
-    for method, window in variants:
-        own = [
-            r
-            for r in results
-            if (r["method"], r["window"]) == (method, window) and finished[r["scenario"]] == len(variants)
-        ]
-        row = {"method": method, "window": window, "scenarios": len(own)}
+    for (method, window), own in comparable(results, case).items():
+        row: dict[str, Any] = {"method": method, "window": window, "scenarios": len(own)}
         row["scenarios_with_violations"] = sum(result["violations"] > 0 for result in own)
         row["scenarios_missing_target"] = sum(result["missed_target_mwh"] > 0 for result in own)
-        for name, measure in measures(target_penalty).items():
+        for name, measure in measures(case.target_penalty).items():
             row[name] = _spread([value for result in own if (value := measure(result)) is not None])
         rows.append(row)
     baseline = next((row for row in rows if row["method"] == BASELINE), None)

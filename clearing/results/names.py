@@ -7,8 +7,9 @@ TABLE_NAMES = (
     *CLEARING_TABLES,
     *("ledger", "settlement", "opportunity_costs", "guide_storage", "resource_prices", "windows", "jobs"),
 )
+SCENARIOS = "scenarios-as-run"
 SUMMARY = "summary.json"
 RESULT_FILES = (
-    *(SUMMARY, "case.json", "options.json", "report.html", "actuals"),
+    *(SUMMARY, "case.json", "options.json", "report.html", SCENARIOS),
     *(f"{name}.{suffix}" for name in TABLE_NAMES for suffix in ("csv", "parquet")),
 )

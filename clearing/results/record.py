@@ -18,6 +18,7 @@ from clearing.errors import InputError
 from clearing.files.document import read_document
 from clearing.files.settings import DETECT
 from clearing.options import Options, Plan
+from clearing.results.names import SCENARIOS
 
 RESULTS_FORMAT = 1
 
@@ -48,8 +49,8 @@ class RunRecord:
             {"format": RESULTS_FORMAT, "options": self.options.model_dump(), "updates": updates},
         )
         for name, columns in zip(self.options.scenario_files, self.actuals, strict=True):
-            (folder / "actuals").mkdir(exist_ok=True)
-            write_series(folder / "actuals" / f"{name}.csv", columns)
+            (folder / SCENARIOS).mkdir(exist_ok=True)
+            write_series(folder / SCENARIOS / f"{name}.csv", columns)
 
     @classmethod
     def read(cls, folder: Path) -> "RunRecord":
@@ -62,7 +63,7 @@ class RunRecord:
             raise InputError(f"{path}: is not as a run wrote it") from None
         case = load_case(folder / "case.json")
         as_written = case.model_copy(update={"files": DETECT})
-        actuals = [load_actual(as_written, folder / "actuals" / f"{name}.csv") for name in options.scenario_files]
+        actuals = [load_actual(as_written, folder / SCENARIOS / f"{name}.csv") for name in options.scenario_files]
         return cls(case, options, updates, actuals)
 
 

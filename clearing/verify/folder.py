@@ -43,7 +43,7 @@ def _check_results(folder: ResultFolder, found: Findings) -> None:
     case, results = record.case, summary["results"]
     if summary["complete"]:
         found.equal("summary: windows in results", sum(result["intervals"] for result in results), record.plan.windows)
-    if summary["comparison"] and summary["comparison"] != comparison(results, case.target_penalty):
+    if summary["comparison"] and summary["comparison"] != comparison(results, case):
         found.note("summary: comparison: does not follow from the results")
     has_detail = record.options.tables == "all"
     names = [*CLEARING_TABLES, "ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]

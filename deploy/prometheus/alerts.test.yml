@@ -47,7 +47,7 @@ tests:
         alertname: NoWorkers
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: No worker is alive.}
+            exp_annotations: {summary: No worker is alive or none serves a queue in use.}
 
   - interval: 1m
     input_series:
@@ -93,3 +93,15 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: clearing}
             exp_annotations: {summary: Redis or the exporter does not answer.}
+
+  - interval: 1m
+    input_series:
+      - {series: 'clearing_queue_workers{queue="batch"}', values: 0x4}
+      - {series: 'clearing_active_runs{queue="batch"}', values: 0 0 0 1 1}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: NoWorkers}
+      - eval_time: 4m
+        alertname: NoWorkers
+        exp_alerts:
+          - exp_labels: {severity: critical, queue: batch}
+            exp_annotations: {summary: No worker is alive or none serves a queue in use.}

@@ -16,10 +16,10 @@ groups:
         annotations: {summary: A live window missed its deadline.}
 
       - alert: NoWorkers
-        expr: clearing_workers == 0
+        expr: clearing_workers == 0 or (clearing_queue_workers == 0 and clearing_active_runs > 0)
         for: 30s
         labels: {severity: critical}
-        annotations: {summary: No worker is alive.}
+        annotations: {summary: No worker is alive or none serves a queue in use.}
 
       - alert: Backlog
         # Admission keeps a queue short however large a sweep is, so the sign of a backlog is age.

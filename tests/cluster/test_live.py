@@ -129,6 +129,7 @@ def test_live_jobs_go_first_and_a_worker_can_be_reserved_for_them(cluster):
     reserved = cluster.start_worker("--concurrency", 1, "--live-only", wait=False)
     assert cluster.end(cluster.detach("run", "paper-a", "--live", "--speed", 1e6)) == "done"
     assert (cluster.status(batch)["state"], cluster.store.call("LLEN", queue_key("batch"))) == ("queued", 1)
+    assert [cluster.metric("clearing_queue_workers", queue=queue) for queue in ("live", "batch")] == [1, 0]
     reserved.terminate()
     reserved.wait(60)
 

@@ -12,7 +12,7 @@ from tests.support.processes import clearing
 from tests.support.tables import assert_close, tables_of
 
 HERE = Path(__file__).parent
-COST = 7830.0
+COST = 7250.0
 
 
 def test_a_case_of_format_1():

@@ -7,6 +7,7 @@ import pytest
 
 from clearing import InputError, limits, load_case
 from clearing.case.reference import field_tables, json_schema
+from clearing.case.updates import Update, accepted
 from clearing.case.write import write_case
 from tests.support.cases import battery, random_case, saved, two_units
 from tests.support.needs import REPO
@@ -35,6 +36,7 @@ def problems(document, tmp_path):
         ({"a": {"max_mw": True}}, r"\('A'\): max_mw: must be a number, not true or false"),
         ({"a": {"max_mw": [1, 2]}}, r"\('A'\): max_mw: must be one number; values that vary in time go under forecast"),
         ({"a": {"max_mw": None}}, r"\('A'\): max_mw: is required"),
+        ({"a": {"min_mw": -5, "energy_limit_mwh": 1}}, r"min_mw: must not be negative with an energy_limit_mwh"),
         ({"a": {"min_mw": 101}}, r"\('A'\): min_mw: is above max_mw"),
         ({"a": {"price": None, "offer": [[50, 20], [100, 10]]}}, r"\('A'\): offer: prices must not fall"),
         ({"a": {"price": None, "offer": [[50, 20], [50, 30]]}}, r"\('A'\): offer: up_to_mw must rise"),
@@ -117,3 +119,25 @@ def test_the_published_schema_and_tables_come_from_the_models():
     jsonschema.validate(random_case(3, errors=True) | {"storage": "storage.csv"}, schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(two_units([1], a={"ramp_upp": 1}), schema)
+
+
+def test_a_bad_setting_or_forecast_hides_no_other_fault(tmp_path):
+    case = two_units([50, 60], a={"min_mw": 200}, value_of_lost_load=-1, actual={"B.online": [1, 2], "Town.mw": [1]})
+    assert len(problems(case, tmp_path)) == 4
+
+
+def test_a_minimum_is_judged_by_interval_under_longer_forward_periods(tmp_path):
+    def case(most):
+        return two_units(
+            [50] * 4, a={"min_mw": 40}, interval_minutes=15, forward_minutes=60, forecast={"A.max_mw": most}
+        )
+
+    assert load_case(case([100, 0, 0, 0]))
+    assert "interval 2: is above max_mw" in problems(case([100, 20, 100, 100]), tmp_path)[0]
+
+
+def test_an_update_must_fit_the_actuals_too(tmp_path):
+    cut = {"lines": [line("L")], "interfaces": [{"name": "I", "lines": {"L": 1}}], "actual": {"I.max_mw": [20, 20]}}
+    case = load_case(two_units([50, 60], **BUSES | cut))
+    with pytest.raises(InputError, match=r"actual: I.min_mw: interval 2: is above max_mw"):
+        accepted(Update(first_interval=2, forecast={"I.min_mw": [60]}), tmp_path, case, [], 1)

@@ -2,13 +2,14 @@
 
 import csv
 import io
-from datetime import datetime
+from datetime import datetime, time
 
 import polars as pl
 import pytest
 import xlsxwriter
 
 from clearing import InputError, load_case
+from clearing.case.updates import read_update
 from tests.support.cases import saved
 
 TABLES = {
@@ -145,3 +146,37 @@ def test_a_code_page_is_announced_and_can_be_set(tmp_path, caplog):
 def test_a_bad_cell_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=f"series.csv: {message}"):
         with_forecast(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",Town.mw\n2024-03-14 12:30:00,1\n2024-03-14 13:30:00,2\n",
+        "time,Town.mw\n2024-03-14 12.30,1\n2024-03-14 13.30,2\n",
+    ],
+)
+def test_an_unnamed_date_index_and_dotted_times(tmp_path, text):
+    assert with_forecast(tmp_path, text, start="2024-03-14T12:30") == [1, 2]
+
+
+def test_a_workbook_with_date_and_time_columns(tmp_path):
+    rows = [["Date", "Time", "Town.mw"], *([datetime(2024, 3, 14), time(hour), hour] for hour in (13, 12))]
+    assert load(tmp_path, as_xlsx, TABLES | {"forecast": rows}).forecast == {"Town.mw": [12, 13]}
+
+
+def test_an_error_cell_in_a_workbook_is_not_an_empty_one(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        book.add_worksheet("notes").write_formula(0, 0, "=1/0", None, "#DIV/0!")
+        sheet = book.add_worksheet("Generators")
+        sheet.write_row(0, 0, ["name", "bus", "max_mw", "price"])
+        sheet.write_row(1, 0, ["A", "007", 5])
+        sheet.write_formula(1, 3, "=NA()", None, "#N/A")
+    with pytest.raises(InputError, match=r"^\S*book.xlsx: sheet Generators: cell D2: holds the error #N/A$"):
+        load(tmp_path, as_csv, {name: TABLES[name] for name in ("buses", "forecast")}, generators="book.xlsx")
+
+
+def test_an_update_is_placed_by_first_interval_alone(tmp_path):
+    case = load(tmp_path, as_csv)
+    for series in ("forecast.csv", {"time": ["2024-03-14 12:00"], "Town.mw": [1]}):
+        with pytest.raises(InputError, match="time: an update has one value per interval"):
+            read_update(saved({"forecast": series}, tmp_path / "update.json"), case)

@@ -182,4 +182,5 @@ def test_an_rts_gmlc_day_with_plexos_commitments(shared, through_a_folder):
             column(results.dispatch, "mw", resource=unit.name),
         )
         assert ((online * unit.min_mw - 1e-6 <= mw) & (mw <= online * unit.max_mw + 1e-6)).all()
-    assert results.summary["results"][0]["make_whole"] > 0
+        account = results.settlement.filter(resource=unit.name).row(0, named=True)
+        assert_close(account["make_whole"], max(0, -account["profit"]))

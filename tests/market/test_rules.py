@@ -10,6 +10,7 @@ from clearing.case.day import forecast_day
 from clearing.case.resolution import interpolate
 from clearing.case.scenarios import Scenario, drawn_day
 from clearing.options import Options
+from clearing.results.comparison import comparison
 from clearing.results.record import RunRecord
 from tests.support.cases import battery, clear, random_case, two_units
 from tests.support.tables import assert_close, assert_verifies, column
@@ -306,3 +307,15 @@ def test_a_failed_solve_names_its_job_and_keeps_its_lp():
 def test_a_case_changed_in_python_is_checked_again():
     with pytest.raises(InputError, match="has 2 values, but the case has 8"):
         clear_day(load_case("paper-a").model_copy(update={"actual": {"Load.mw": [1, 2]}}))
+
+
+def test_a_cases_own_actuals_do_not_change_the_draws():
+    case, options = two_units([100] * 3, forecast={"B.max_mw": [10, 20, 30]}), Options(renewable_error="normal:0.2")
+    plain, other = (drawn_day(load_case(case | more), options, 0) for more in ({}, {"actual": {"A.max_mw": [9, 9, 0]}}))
+    assert_close(other.max_mw, plain.max_mw, 0)
+
+
+def test_an_unfinished_day_is_left_out_of_the_comparison():
+    case = load_case("paper-a")
+    whole, part = clear_day(case, method=["coordinated", "myopic"]).summary["results"]
+    assert [row["method"] for row in comparison([whole, part | {"intervals": 2}], case)] == ["coordinated"]

@@ -26,7 +26,8 @@ end
 
 for _, worker in ipairs(redis.call('ZRANGE', 'clearing:workers', '-inf', now, 'BYSCORE')) do
   redis.call('ZREM', 'clearing:workers', worker)
-  redis.call('HDEL', 'clearing:slots', worker)
+  redis.call('HDEL', 'clearing:slots:live', worker)
+  redis.call('HDEL', 'clearing:slots:batch', worker)
 end
 for _, run in ipairs(redis.call('ZRANGE', 'clearing:expiry', '-inf', now, 'BYSCORE', 'LIMIT', 0, 1)) do delete(run) end
 return sends

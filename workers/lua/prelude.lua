@@ -84,7 +84,7 @@ local function advance(run, spec)
   local next_track = tonumber(field(run, 'next_track'))
   if field(run, 'begun') and next_track < spec.tracks then
     local room = 2
-    for _, slots in ipairs(redis.call('HVALS', 'clearing:slots')) do room = room + 2 * slots end
+    for _, slots in ipairs(redis.call('HVALS', 'clearing:slots:' .. spec.queue)) do room = room + 2 * slots end
     while next_track < spec.tracks and redis.call('HLEN', key(run, 'open')) < room do
       local is_perfect = spec.methods[next_track % #spec.methods + 1] == 'perfect-information'
       redis.call('SADD', key(run, 'working'), next_track)
