@@ -14,7 +14,7 @@ from clearing.results.record import RunRecord
 from workers import runs
 from workers.broker import Sender, make_app
 from workers.settings import BUCKETS, lease_seconds
-from workers.store import STORE_FORMAT, Store
+from workers.store import Store
 from workers.stored_run import StoredRun
 
 
@@ -42,7 +42,7 @@ def submit(store: Store, run: str, record: RunRecord, retention_hours: float | N
     inputs: list[Any] = ["case", record.case.to_json(), "options", options.model_dump_json()]
     for number, columns in enumerate(record.actuals):
         inputs += [f"actual:{number}", encode(columns)]
-    Sender(make_app(store.address)).send(store.transition("submit", STORE_FORMAT, run, json.dumps(spec), *inputs))
+    Sender(make_app(store.address)).send(store.transition("submit", run, json.dumps(spec), *inputs))
 
 
 def _live_clock(record: RunRecord, now: float) -> dict[str, float]:

@@ -94,4 +94,4 @@ class Store:
 def _source(name: str) -> str:
     """A script's first line, which holds its flags, must stay first."""
     flags, _, body = (SCRIPTS / f"{name}.lua").read_text().partition("\n")
-    return "\n".join([flags, (SCRIPTS / "prelude.lua").read_text(), body])
+    return "\n".join([flags, f"local FORMAT = {STORE_FORMAT}", (SCRIPTS / "prelude.lua").read_text(), body])

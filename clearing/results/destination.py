@@ -12,13 +12,14 @@ from pathlib import Path
 from clearing.errors import ClearingError, InputError
 
 
-@dataclass(frozen=True)
+@dataclass
 class Destination:
     """A claim on `path`, with a private working folder beside it."""
 
     path: Path
     work: Path
     lock: int  # a file descriptor; a child process that inherits it keeps the claim
+    is_published: bool = False
 
     def staging(self) -> Path:
         folder = self.work / "staging"
@@ -30,7 +31,11 @@ class Destination:
         """`marker` is the file that says the folder is whole. Files that are not in `replaces` stay."""
         if not self.path.exists():
             staging.rename(self.path)
-            return
+        else:
+            self._merge(staging, marker, replaces)
+        self.is_published = True
+
+    def _merge(self, staging: Path, marker: str, replaces: Collection[str]) -> None:
         (self.path / marker).unlink(missing_ok=True)
         for old in [entry for entry in self.path.iterdir() if entry.name in replaces]:
             shutil.rmtree(old) if old.is_dir() and not old.is_symlink() else old.unlink()

@@ -127,3 +127,11 @@ def test_tls_is_verified_and_the_password_appears_nowhere(tmp_path):
         ]
         texts += [path.read_text() for path in (tmp_path / "out").iterdir()]
         assert not any(PASSWORD in text for text in texts)
+
+
+def test_a_running_worker_leaves_a_newer_run_alone(cluster):
+    newer = cluster.detach("run", "paper-a")
+    cluster.store.call("HSET", f"clearing:run:{newer}", "format", 2)
+    cluster.start_worker(wait=False)
+    assert cluster.end(cluster.detach("run", "paper-a")) == "done"
+    assert cluster.status(newer)["state"] == "queued"

@@ -7,7 +7,7 @@ local function has_message(queue, run, job)
   return string.find(queued[queue], run .. '/' .. job .. '"', 1, true)
 end
 
-for _, run in ipairs(redis.call('SMEMBERS', 'clearing:active')) do
+local function patrol(run)
   local spec = spec_of(run)
   for _, job in ipairs(redis.call('ZRANGE', key(run, 'due'), '-inf', now, 'BYSCORE', 'LIMIT', 0, 500)) do
     local record = record_of(run, job)
@@ -24,6 +24,9 @@ for _, run in ipairs(redis.call('SMEMBERS', 'clearing:active')) do
   advance(run, spec)
 end
 
+for _, run in ipairs(redis.call('SMEMBERS', 'clearing:active')) do
+  if is_active(run) then patrol(run) end
+end
 for _, worker in ipairs(redis.call('ZRANGE', 'clearing:workers', '-inf', now, 'BYSCORE')) do
   redis.call('ZREM', 'clearing:workers', worker)
   redis.call('HDEL', 'clearing:slots:live', worker)

@@ -18,8 +18,9 @@ local function spec_of(run)
   return cjson.decode(field(run, 'spec'))
 end
 
+-- A run that a newer Clearing launched is left to newer workers.
 local function is_active(run)
-  return redis.call('SISMEMBER', 'clearing:active', run) == 1
+  return redis.call('SISMEMBER', 'clearing:active', run) == 1 and tonumber(field(run, 'format')) <= FORMAT
 end
 
 local function parts(job)
