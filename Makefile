@@ -8,7 +8,7 @@ demo: .venv/.base
 	$(BIN)/clearing verify demo
 
 test: .venv/.test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

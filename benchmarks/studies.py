@@ -2,7 +2,6 @@
 
 import json
 import statistics
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -60,17 +59,14 @@ def guide_in_spans(folder: Path) -> None:
     def rows() -> Iterator[list[object]]:
         exact = 0.0
         for choice in ("exact", "spans"):
-            began = time.monotonic()
             guide = clear_forward(market, SolverClock(), Options.of(guide=choice))[2]
-            seconds, cost = time.monotonic() - began, float((prices * guide.solution.x).sum()) * market.forecast.hours
+            cost = float((prices * guide.solution.x).sum()) * market.forecast.hours
             exact = exact or cost
             days = (
                 measure(folder / "out", "run", folder / name, "--guide", choice, "--tables", "summary")
                 for name in ("perfect.json", "actual.json")
             )
             locs = (f"{day.summary['results'][0]['loc']['total']:,.0f}" for day in days)
-            yield [choice, f"{seconds:.1f}", f"{cost:,.0f}", f"{100 * (cost / exact - 1):.4f}%", *locs]
+            yield [choice, f"{cost:,.0f}", f"{100 * (cost / exact - 1):.4f}%", *locs]
 
-    print_table(
-        ["Guide", "Seconds", "Its cost, $", "Above exact", "LOC, perfect forecast, $", "LOC, actuals, $"], rows()
-    )
+    print_table(["Guide", "Its cost, $", "Above exact", "LOC, perfect forecast, $", "LOC, actuals, $"], rows())

@@ -109,6 +109,8 @@ def _warm_options(program: Program, basis: Basis) -> dict[str, int]:
     wanting = np.count_nonzero(program.cost * (basis.columns - BASIC) > 1e-7)
     is_far = basis.is_guess or wanting > FEW_COLUMNS
     return {
+        # From a very degenerate basis the simplex can cycle. At this limit the LP is solved afresh instead.
+        "simplex_iteration_limit": 5 * len(program.row_lower) + 2000,
         "simplex_scale_strategy": 0,
         "simplex_strategy": DUAL if is_far else CHOOSE,
         "simplex_dual_edge_weight_strategy": STEEPEST_EDGE if is_far else DEVEX,

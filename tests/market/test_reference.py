@@ -6,7 +6,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from clearing import clear_day, load_case
+from clearing import Results, clear_day, load_case
+from clearing.api import clear_locally
+from clearing.options import Options
+from clearing.results.record import RunRecord
 from tests.support.cases import clear
 from tests.support.tables import assert_close, assert_verifies, column
 
@@ -105,3 +108,11 @@ def test_the_synthetic_example_shows_what_it_claims():
     assert column(results.forward_dispatch, "mw", resource="High Dam").sum() / 12 == pytest.approx(1100)
     assert np.ptp(column(results.forward_dispatch, "stored_mwh", resource="Desert Battery")) > 400
     assert results.prices["congestion"].abs().max() > 10
+
+
+def test_a_warm_start_that_cycles_is_solved_afresh(shared):
+    """Without the iteration limit, one PP of this day never ends."""
+    case = load_case(document(shared, "goc-2000") | {"forward_minutes": 60, "actual": {}})
+    [result] = Results(clear_locally(RunRecord(case, Options(solve_limit=200, tables="summary")))).summary["results"]
+    assert result["cost"] == pytest.approx(13_322_867.55, abs=0.01)
+    assert result["loc"]["total"] == pytest.approx(0, abs=0.01)
