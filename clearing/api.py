@@ -1,5 +1,6 @@
 """Clear a day in this process."""
 
+import logging
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +19,10 @@ from clearing.results.assembly import RunResult, assemble
 from clearing.results.destination import claim
 from clearing.results.names import RESULT_FILES, SUMMARY
 from clearing.results.record import RunRecord
+from clearing.results.warnings import run_warnings
 from clearing.results.writing import write_results
+
+log = logging.getLogger(__name__)
 
 
 class Results(Mapping[str, pl.DataFrame]):
@@ -96,7 +100,11 @@ def clear_day(
         all_flows=all_flows,
     )
     # A case that was built or changed in Python has not been checked yet.
-    return Results(clear_locally(RunRecord(load_case(case.model_dump(exclude_defaults=True, warnings=False)), options)))
+    result = clear_locally(RunRecord(load_case(case.model_dump(exclude_defaults=True, warnings=False)), options))
+    summaries = [outcome.summary for _, outcome, _ in result.tracks]
+    for warning in run_warnings(case, result.forward, summaries):
+        log.warning("%s", warning)
+    return Results(result)
 
 
 def clear_locally(record: RunRecord, tie_rule: bool = True) -> RunResult:

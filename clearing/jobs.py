@@ -62,4 +62,5 @@ class Change:
     outcome: Any = None  # ends the track, and replaces all of its values
     counts: dict[str, int] = field(default_factory=dict)  # replans, degraded windows, violations
     publication: dict[str, Any] | None = None  # a live day's dispatched interval
+    warnings: list[str] = field(default_factory=list)  # for whoever watches the run
     solver_seconds: float = 0.0

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from clearing import limits
-from clearing.case.day import at_intervals, series_field
 from clearing.case.load import load_actual, load_case
 from clearing.case.scenarios import renewables
 from clearing.case.schema import Case, Series
@@ -56,10 +55,7 @@ def _scenarios(case: Case, files: list[Path]) -> list[Series]:
     scenarios, problems = [], []
     for file in files:
         try:
-            columns = load_actual(case, file)
-            scenarios.append(
-                {name: at_intervals(case, values, series_field(name)).tolist() for name, values in columns.items()}
-            )
+            scenarios.append(load_actual(case, file))
         except InputError as error:
             problems += error.problems
     if problems:

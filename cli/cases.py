@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from clearing.errors import InputError, quoted
-from cli.output import say, say_facts, say_json, say_table
+from cli.output import say, say_facts, say_json, say_table, warn
 from cli.parameters import CaseArgument, Json, Overwrite
 
 
@@ -15,8 +15,12 @@ def check(case: CaseArgument, as_json: Json = False) -> None:
     """Validate and summarise a case."""
     from clearing.case.load import load_case
     from clearing.case.overview import overview
+    from clearing.case.penalties import penalty_warnings
 
-    facts = overview(load_case(case))
+    loaded = load_case(case)
+    facts = overview(loaded)
+    for warning in penalty_warnings(loaded):
+        warn(f"warning: {warning}")
     if as_json:
         say_json(facts)
         return

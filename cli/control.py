@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from clearing.errors import InputError
 from cli.exit_codes import ExitCode
-from cli.output import say, say_facts, say_json, say_table
+from cli.output import say, say_facts, say_json, say_table, warn, warn_once
 from cli.parameters import Json, Out, Overwrite, RedisUrl, Report, RunArgument, TableFormat, connect
 
 
@@ -48,7 +48,10 @@ def status(
     if as_json:
         say_json(found | {"failures": [{"job": job, "cause": cause} for job, cause in causes.items()]}, None)
     else:
-        say_facts({name: str(value) for name, value in (found | causes).items() if value is not None})
+        facts = (found | causes).items()
+        say_facts({name: str(value) for name, value in facts if value is not None and name != "warnings"})
+        for warning in found["warnings"]:
+            warn_once(warning)
     if watch and found["state"] != "done":
         raise typer.Exit(ExitCode.FAILED)
 
@@ -69,7 +72,6 @@ def results(
     from clearing.results.names import RESULT_FILES, SUMMARY
     from cli.delivering import deliver
     from cli.launching import Delivery
-    from cli.output import warn
     from workers import runs
     from workers.collect import Collector
 
@@ -87,11 +89,17 @@ def update(
     file: Annotated[Path, Argument(metavar="FILE", help="A .toml or .json update.")],
     redis: RedisUrl = None,
 ) -> None:
-    """Give a live day newer forecasts or measurements."""
+    """Give a live day newer forecasts, outages or measurements."""
     store = connect(redis)
     from workers import launch
 
-    say(f"Accepted: in force from interval {launch.update(store, run, file).window}")
+    accepted = launch.update(store, run, file)
+    say(f"Accepted: in force from interval {accepted.window}")
+    for back in accepted.returns:
+        say(f"{back.name} is back from interval {back.first}")
+    for outage in accepted.outages:
+        until = "further notice" if outage.until is None else f"interval {outage.until} begins"
+        say(f"{outage.name} is out from interval {outage.first} until {until}")
 
 
 def cancel(run: RunArgument, redis: RedisUrl = None) -> None:

@@ -12,7 +12,7 @@ from clearing.results.reading import ResultFolder
 from clearing.results.record import RunRecord
 from clearing.results.writing import write_results
 from cli.launching import Delivery
-from cli.output import say_json
+from cli.output import say_json, warn_once
 from cli.summary import print_summary
 from cli.waiting import wait
 from workers import runs
@@ -59,6 +59,8 @@ def deliver(result: RunResult, delivery: Delivery, destination: Destination) -> 
     if delivery.report:
         write_report(ResultFolder(staging, result.record, summary))
     destination.publish(staging, SUMMARY, RESULT_FILES)
+    for warning in summary["warnings"]:
+        warn_once(warning)
     if delivery.as_json:
         say_json(summary)
     else:

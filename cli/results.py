@@ -1,28 +1,45 @@
 """`verify`, `report` and `replay`: what can be done with a result folder."""
 
 from dataclasses import replace
+from typing import Annotated
+
+from typer import Option
 
 from clearing.errors import ClearingError, InputError
-from cli.output import say, say_json
+from cli.output import say, say_json, warn
 from cli.parameters import FolderArgument, Format, Json, Out, Overwrite, Report, TableFormat
 
 SHOWN = 30
 
 
-def verify(folder: FolderArgument, as_json: Json = False) -> None:
+def verify(
+    folder: FolderArgument,
+    all_responses: Annotated[
+        bool, Option("--all", help="Work out every resource's best response, even on a large case.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
     """Recheck results against their case, without the LP code."""
     from clearing.verify.folder import verify as check
 
-    found = check(folder)
+    found = check(folder, all_responses=all_responses)
+    notes = [f"not checked: {what}" for what in found.unchecked]
+    if found.responses_skipped:
+        notes.append(
+            f"a sample: {found.responses:,} of {found.responses + found.responses_skipped:,} best responses were "
+            "worked out; --all does every one"
+        )
     if as_json:
-        say_json({"passed": not found.problems, "checked": found.checked, "problems": found.problems})
+        counts = {"best_responses": found.responses, "best_responses_skipped": found.responses_skipped}
+        verdict = {"passed": not found.problems, "checked": found.checked, "problems": found.problems}
+        say_json(verdict | counts | {"notes": notes})
     else:
-        for problem in found.problems[:SHOWN]:
-            say(problem)
+        for line in (*found.problems[:SHOWN], *notes):
+            say(line)
     if found.problems:
         raise ClearingError(f"{folder}: {len(found.problems)} check(s) failed")
     if not as_json:
-        say(f"{folder}: passed; {found.checked:,} values checked")
+        say(f"{folder}: passed; {found.checked:,} values checked, and {found.responses:,} best responses")
 
 
 def report(folder: FolderArgument) -> None:
@@ -49,11 +66,15 @@ def replay(
     from clearing.results.destination import claim
     from clearing.results.names import RESULT_FILES, SUMMARY
     from clearing.results.reading import ResultFolder
+    from clearing.results.record import RESULTS_FORMAT
     from cli.delivering import deliver
     from cli.launching import Delivery
 
     earlier = ResultFolder(folder)
     degraded = [interval for result in earlier.summary["results"] for interval in result["degraded"]]
-    record = replace(earlier.record, options=earlier.record.options.model_copy(update={"degraded": degraded}))
+    options = earlier.record.options.model_copy(update={"degraded": degraded})
+    if earlier.record.format < RESULTS_FORMAT:
+        warn(f"warning: {folder} was cleared by an earlier release; this replay follows today's rules, and may differ")
+    record = replace(earlier.record, options=options, format=RESULTS_FORMAT)
     with claim(out, overwrite, SUMMARY, RESULT_FILES) as destination:
         deliver(clear_locally(record), Delivery(out, table_format.value, report, overwrite, as_json), destination)

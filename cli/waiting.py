@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from clearing.errors import ClearingError
-from cli.output import printable, warn
+from cli.output import printable, warn, warn_once
 from workers import runs
 from workers.connection import FullError, patiently
 from workers.settings import OUTAGE_SECONDS
@@ -58,6 +58,8 @@ def watch(store: Store, run: str, between: Callable[[], None] = lambda: None) ->
 def wait(store: Store, run: str, between: Callable[[], None] = lambda: None) -> Status:
     with _progress() as show:
         for status in watch(store, run, between):
+            for warning in status["warnings"]:
+                warn_once(warning)
             show(status)
     return status
 

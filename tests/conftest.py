@@ -3,8 +3,11 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.cases import clear
 from tests.support.needs import REPO, need
 from tests.support.processes import Cluster
+from tests.support.release import Release
+from tests.support.tables import assert_verifies
 
 # EXAMPLES=2000 pytest tests/market looks harder than the default run does.
 settings.register_profile(
@@ -36,3 +39,18 @@ def cluster(tmp_path, request):
     """A server with no workers yet: the embedded one or, by indirect parameter, Debian's Redis."""
     with Cluster(tmp_path / "cluster", getattr(request, "param", "valkey")) as started:
         yield started
+
+
+@pytest.fixture
+def cleared(tmp_path):
+    def clear_and_verify(document, **options):
+        results = clear(document, **options)
+        assert_verifies(results, tmp_path / "day")
+        return results
+
+    return clear_and_verify
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    return Release(tmp_path_factory.mktemp("release"))

@@ -50,7 +50,11 @@ class Collector:
         finished = set(runs.finished_tracks(self.store, self.run))
         unfinished = {} if self.stored.options.scenarios else self._unfinished(finished)
         # Read after the windows, so that it has every update that they saw.
-        record = replace(record, updates=self.stored.updates()) if record else self.stored.record()
+        record = (
+            replace(record, updates=self.stored.updates(), format=self.stored.format)
+            if record
+            else self.stored.record()
+        )
 
         def tracks() -> Iterator[tuple[int, Outcome, list[JobRecord]]]:
             for track in sorted(finished | unfinished.keys()):

@@ -1,21 +1,25 @@
 """Giving work to a cluster: a new run, a resumed one, an update to a live day."""
 
 import json
+import logging
 import secrets
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from clearing.case.clock import clock_of
-from clearing.case.updates import Update, accepted, read_update
+from clearing.case.updates import Update, accepted, read_update, unseen_by_replans
 from clearing.codec import encode
 from clearing.errors import InputError
+from clearing.options import Plan
 from clearing.results.record import RunRecord
 from workers import runs
 from workers.broker import Sender, make_app
 from workers.settings import BUCKETS, lease_seconds
 from workers.store import Store
 from workers.stored_run import StoredRun
+
+log = logging.getLogger(__name__)
 
 
 def new_run_id() -> str:
@@ -69,4 +73,7 @@ def update(store: Store, run: str, path: Path) -> Update:
         earlier, released = stored.updates(), int(runs.fields(store, run)["released"])
         checked = accepted(given, path, stored.case, earlier, released)
         if store.script("update", run, released, len(earlier), checked.model_dump_json()):
+            window = Plan(stored.case, stored.options).track(0).window
+            for warning in unseen_by_replans(stored.case, earlier, checked, window):
+                log.warning("%s: %s", path, warning)
             return checked

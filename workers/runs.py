@@ -42,6 +42,7 @@ def status(store: Store, run: str) -> dict[str, Any]:
         "failed_jobs": store.call("HLEN", run_key(run, "failures")),
         "created": when("created"),
         "finished": when("finished"),
+        "warnings": json.loads(found.get("warnings", "[]")),
     }
 
 

@@ -9,7 +9,7 @@ import redis
 from clearing.errors import ClearingError
 from workers.connection import Address, FullError
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 QUEUES = ("live", "batch")  # in order of priority
 SCRIPTS = Path(__file__).parent / "lua"
 

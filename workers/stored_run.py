@@ -10,8 +10,8 @@ from clearing.codec import decode
 from clearing.errors import ClearingError
 from clearing.jobs import SHARED
 from clearing.options import Options
-from clearing.results.record import RunRecord
-from workers.store import Store, run_key
+from clearing.results.record import RunRecord, as_cleared
+from workers.store import STORE_FORMAT, Store, run_key
 
 
 class GoneError(ClearingError):
@@ -23,7 +23,16 @@ class StoredRun:
         self.store, self.run = store, run
 
     @cached_property
+    def format(self) -> int:
+        return int(self.store.call("HGET", run_key(self.run), "format") or STORE_FORMAT)
+
+    @cached_property
     def case(self) -> Case:
+        """With the series as the run reads them."""
+        return as_cleared(self._given_case, self.format)
+
+    @cached_property
+    def _given_case(self) -> Case:
         return Case.model_validate_json(self._raw(SHARED, ["case"])[0])
 
     @cached_property
@@ -32,7 +41,7 @@ class StoredRun:
 
     def record(self) -> RunRecord:
         actuals = self.read(SHARED, [f"actual:{number}" for number in range(len(self.options.scenario_files))])
-        return RunRecord(self.case, self.options, self.updates(), actuals)
+        return RunRecord(self._given_case, self.options, self.updates(), actuals, self.format)
 
     def read(self, track: int, keys: Sequence[str]) -> list[Any]:
         return [decode(raw) for raw in self._raw(track, keys)]

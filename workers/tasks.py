@@ -101,6 +101,8 @@ class Runner:
             "solver_seconds": change.solver_seconds,
             "seconds": time.monotonic() - began,
         }
+        if change.warnings:
+            description["warnings"] = json.dumps(change.warnings)
         if change.publication:
             description["publication"] = json.dumps(change.publication)
         return [str(job), json.dumps(description), outcome, *values]

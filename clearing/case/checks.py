@@ -2,16 +2,17 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
-from clearing.case.day import field_values
+from clearing.arrays import Mask
 from clearing.case.records import Table
-from clearing.case.schema import SINGLE_BUS, VARYING, Case, Generator, Series, Storage
+from clearing.case.schema import SINGLE_BUS, VARYING, Case, Generator, Storage
 from clearing.case.series import Columns, unknown_column
+from clearing.case.timeline import Timeline
 from clearing.errors import quoted, suggestion
 
 log = logging.getLogger(__name__)
@@ -68,36 +69,32 @@ def column_problems(case: Case, columns: Columns, known: set[str]) -> Iterator[s
         seen |= own
 
 
-def value_problems(
-    case: Case, series: Series, source: str, places: dict[str, list[str]] | None = None
-) -> Iterator[str]:
+def value_problems(timeline: Timeline, source: str, places: dict[str, list[str]] | None = None) -> Iterator[str]:
     """Faults in the values over time. `places`, by table, is where to blame a fault that no series causes."""
-    # Values by period are held, since two series that fit may cross once interpolated.
-    held = {name: np.repeat(values, case.intervals // len(values)).tolist() for name, values in series.items()}
-
-    def of(table: str, field: str) -> Floats:
-        return field_values(case, held, table, field)
+    # Values by period are held, since two series that fit may cross once they follow curves.
+    case, of = timeline.case, replace(timeline, holds_all=True, outages={}).values
 
     def report(table: str, field: str, wrong: Mask, message: str) -> Iterator[str]:
         for index in np.flatnonzero(wrong.any(axis=0)):
             element = getattr(case, table)[index]
-            varies = vars(element).get("profile") in series or any(
-                f"{element.name}.{key}" in series for key in VARYING[table]
-            )
-            if varies:
+            columns = [vars(element).get("profile"), *(f"{element.name}.{key}" for key in VARYING[table])]
+            if any(map(timeline.has, columns)):
                 yield f"{source}: {element.name}.{field}: interval {wrong[:, index].argmax() + 1}: {message}"
             elif places:
                 yield f"{places[table][index]}: {field}: {message}"
 
     for table, field in NEVER_NEGATIVE:
         yield from report(table, field, of(table, field) < 0, "must not be negative")
-    for table in ("links", "interfaces"):
-        yield from report(table, "min_mw", of(table, "min_mw") > of(table, "max_mw"), "is above max_mw")
+    crossed = of("interfaces", "min_mw") > of("interfaces", "max_mw")
+    yield from report("interfaces", "min_mw", crossed, "is above max_mw")
     online, least, most = (of("generators", field) for field in ("online", "min_mw", "max_mw"))
     yield from report("generators", "online", (online != 0) & (online != 1), "must be 0 or 1")
     yield from report("generators", "max_mw", (most < 0) & (least >= 0), "must not be negative")
-    # In the forecast a minimum must fit. In real time a unit may trip below it.
+    # In the forecast a minimum must fit. In real time a unit or a link may trip below it.
     if places:
+        most_flow = of("links", "max_mw")
+        is_outage = (most_flow == 0) & (most_flow.max(axis=0) > 0)
+        yield from report("links", "min_mw", (of("links", "min_mw") > most_flow) & ~is_outage, "is above max_mw")
         above = (least > most + 1e-9) & (online == 1) & ((most > 0) | (most.max(axis=0) <= 0)) & ~(most < 0)
         yield from report("generators", "min_mw", above | ((least > most) & (least < 0)), "is above max_mw")
         offered = np.array([unit.offer[-1][0] if unit.offer else np.inf for unit in case.generators])

@@ -1,19 +1,24 @@
 """Clock time: when a case's intervals begin, and which of them a series' stamps mean."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from clearing.case.schema import Settings
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.stamps import detect_order, parse_stamp
 
+TIME_OF_DAY = re.compile(r"\d\d?([:.]\d\d){1,2}\s*([ap]\.?m\.?)?|\d\d?\s*[ap]\.?m\.?", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Clock:
     first: datetime  # in UTC
     zone: tzinfo | None  # None: a wall clock that names no place, and never jumps
+    on_the_wall: datetime  # `first` as it was written; a midnight that the clocks skip stays midnight
 
     @classmethod
     def of(cls, start: str, timezone: str | None, date_order: str | None = None) -> "Clock":
@@ -25,15 +30,14 @@ class Clock:
                 raise ValueError(f"the year {stamp.year} is out of range")
             zone = zone or (UTC if stamp.tzinfo else None)
             instants = _instants(stamp, zone)
-            if len(instants) > 1:
+            if len(instants) > 1 and (stamp.time() != time() or ":" in start):
                 raise ValueError(f"{start} happens twice in {zone}; add its UTC offset")
         except ValueError as error:
             raise ValueError(f"start: {error}") from None
-        return cls(instants[0], zone)
+        return cls(instants[0], zone, stamp.astimezone(zone) if stamp.tzinfo else stamp.replace(tzinfo=zone or UTC))
 
     def minutes_in_day(self) -> float:
-        local = self.first.astimezone(self.zone or UTC)
-        return ((local + timedelta(days=1)).astimezone(UTC) - self.first) / timedelta(minutes=1)
+        return ((self.on_the_wall + timedelta(days=1)).astimezone(UTC) - self.first) / timedelta(minutes=1)
 
     def label(self, minutes: float) -> str:
         local = (self.first + timedelta(seconds=round(minutes * 60))).astimezone(self.zone or UTC)
@@ -72,6 +76,33 @@ def time_order(case: Settings, stamps: Sequence[tuple[str, str]], source: str) -
     return [rows[index] for index in wanted]
 
 
+def intervals_until(case: Settings, text: str) -> float:
+    """How many intervals after the case's start a stamp lies. Raises ValueError, with a message for the user.
+
+    A time of day alone, such as 14:30, must come only once in the case.
+    """
+    clock = clock_of(case)
+    if clock is None:
+        raise ValueError(f"{quoted(text)} is a clock time, but the case has no start; give an interval's number")
+    step = timedelta(minutes=case.interval_minutes)
+    if not TIME_OF_DAY.fullmatch(text):
+        instants = _instants(parse_stamp(text, case.files.date_order), clock.zone)
+    else:
+        end, instants = clock.first + case.intervals * step, []
+        for days in range(-1, (end - clock.first).days + 2):
+            with suppress(ValueError):
+                stamp = parse_stamp(f"{clock.on_the_wall.date() + timedelta(days=days)} {text}")
+                instants += [instant for instant in _instants(stamp, clock.zone) if clock.first <= instant <= end]
+        if not instants:
+            raise ValueError(f"{text} is no time of the case, which runs from {clock.label(0)}; add a date")
+        if len(instants) > 1:  # a day's first instant and its last have one time; 24:00 means the last
+            unmeant = clock.first if text.startswith("24") else end
+            instants = [instant for instant in instants if instant != unmeant]
+    if len(instants) > 1:
+        raise ValueError(f"{text} happens more than once; give its date and its UTC offset")
+    return round((instants[0] - clock.first) / step, 6)
+
+
 def _interval(case: Settings, clock: Clock, text: str, order: str | None, taken: dict[int, int]) -> int:
     """When the clocks go back, the first row with a repeated local time is the earlier one."""
     for instant in _instants(parse_stamp(text, order), clock.zone):
@@ -95,6 +126,8 @@ def _instants(stamp: datetime, zone: tzinfo | None) -> list[datetime]:
     zone = zone or UTC
     readings = {stamp.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)}
     instants = sorted(instant for instant in readings if instant.astimezone(zone).replace(tzinfo=None) == stamp)
+    if not instants and stamp.time() == time():
+        return [stamp.replace(tzinfo=zone).astimezone(UTC)]  # the day begins when the clocks have jumped
     if not instants:
         raise ValueError(f"{stamp.isoformat()} does not exist in {zone}: the clocks skip it")
     return instants

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.case.resolution import interpolate
-from clearing.case.schema import VARYING, Case, Series
-
-PROFILED = {("generators", "max_mw"), ("loads", "mw")}
+from clearing.case.schema import Case
+from clearing.case.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -21,6 +19,8 @@ class Day:
     ends_day: Floats  # (intervals, 1): 1 in the case's last interval
     max_mw: Floats  # this and min_mw are 0 while a unit is offline
     min_mw: Floats
+    known_max_mw: Floats  # this and the next: as the forecast has them. Any other limit comes as a surprise
+    known_min_mw: Floats
     price: Floats  # price plus offer_adder
     online: Floats
     start_mw: Floats  # the step up that a start-up may take whatever the ramp
@@ -85,64 +85,30 @@ def is_constant(values: Floats) -> bool:
 
 
 def forecast_day(case: Case) -> Day:
-    return _day(case, case.forecast)
+    return day_of(Timeline.forecast(case))
 
 
 def actual_day(case: Case) -> Day:
-    return _day(case, case.forecast | case.actual)
+    return day_of(Timeline.actual(case), forecast_day(case))
 
 
-def series_field(column: str) -> str:
-    """The field that a column sets. A profile counts as `mw`."""
-    field = column.rpartition(".")[2]
-    return field if "." in column and any(field in fields for fields in VARYING.values()) else "mw"
-
-
-def at_intervals(case: Case, values: list[float], field: str) -> Floats:
-    """One series at real-time resolution. MW and profiles are interpolated; prices and `online` are held."""
-    series = np.array(values, dtype=float)
-    if len(series) == case.intervals:
-        return series
-    steps = case.intervals_per_period
-    return interpolate(series, steps) if field.endswith("mw") else np.repeat(series, steps)
-
-
-def field_values(case: Case, series: Series, table: str, field: str, unset: float = np.nan) -> Floats:
-    """(1, elements) if the field never varies, else (intervals, elements)."""
-    elements = getattr(case, table)
-    statics = [getattr(element, field) for element in elements]
-    values = np.array([[unset if value is None else value for value in statics]], dtype=float)
-    own = [(index, key) for index, element in enumerate(elements) if (key := f"{element.name}.{field}") in series]
-    profiled: dict[str, list[int]] = {}
-    if (table, field) in PROFILED:
-        for index, element in enumerate(elements):
-            if element.profile in series:
-                profiled.setdefault(element.profile, []).append(index)
-    if own or profiled:
-        values = values.repeat(case.intervals, axis=0)
-    for index, key in own:
-        values[:, index] = at_intervals(case, series[key], field)
-    for profile, members in profiled.items():
-        values[:, members] *= at_intervals(case, series[profile], "mw")[:, None]
-    return values
-
-
-def _day(case: Case, series: Series) -> Day:
-    def of(table: str, field: str, unset: float = np.nan) -> Floats:
-        return field_values(case, series, table, field, unset)
-
+def day_of(timeline: Timeline, forecast: Day | None = None) -> Day:
+    """Without a `forecast`, the timeline is the forecast."""
+    case, of = timeline.case, timeline.values
     online = of("generators", "online")
     offered = np.array([unit.offer[-1][0] if unit.offer else np.inf for unit in case.generators])
     max_mw = np.minimum(of("generators", "max_mw"), offered) * online
     # Availability outranks the minimum, so a unit that trips needs no second series.
-    min_mw = np.minimum(of("generators", "min_mw") * online, max_mw)
+    min_mw = _compact(np.minimum(of("generators", "min_mw") * online, max_mw))
     start_mw, stop_mw = _switching(case, online, min_mw)
     link_max, link_min = of("links", "max_mw"), of("links", "min_mw")
     interface_max = of("interfaces", "max_mw", np.inf)
     arrays: dict[str, Any] = {
         "ends_day": (np.arange(case.intervals) == case.intervals - 1).astype(float)[:, None],
         "max_mw": max_mw,
-        "min_mw": _compact(min_mw),
+        "min_mw": min_mw,
+        "known_max_mw": max_mw if forecast is None else forecast.known_max_mw,
+        "known_min_mw": min_mw if forecast is None else forecast.known_min_mw,
         "price": of("generators", "price", 0) + of("generators", "offer_adder"),
         "online": online,
         "start_mw": start_mw,

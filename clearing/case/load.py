@@ -12,6 +12,7 @@ from clearing.case.clock import Clock
 from clearing.case.records import read_table, validated
 from clearing.case.schema import CASE_FORMAT, TABLES, Case, Settings
 from clearing.case.series import Columns, column_names, known_columns, read_series, series_file, unknown_column
+from clearing.case.timeline import Timeline
 from clearing.errors import InputError, suggestion
 from clearing.examples import example_folders
 from clearing.files.document import read_document
@@ -70,7 +71,7 @@ def case_from(document: dict[str, Any], source: Path) -> Case:
     if all(content.readable for content in tables.values()):
         problems += [*column_problems(case, forecast, known), *column_problems(case, actual, known)]
     places = {table: content.places for table, content in tables.items()}
-    problems += [*value_problems(case, case.forecast, forecast.source, places), *_actual_problems(case, actual)]
+    problems += [*value_problems(Timeline.forecast(case), forecast.source, places), *_actual_problems(case, actual)]
     if not problems and not case.resources:
         problems.append(f"{source}: has no generators, storage or loads")
     if not problems and any(line.reactance < 0 for line in case.lines):
@@ -113,10 +114,9 @@ def _actual_problems(case: Case, actual: Columns) -> list[str]:
     """Those that the forecast does not have too."""
     if not actual.values:
         return []
-    inherited = set(value_problems(case, case.forecast, actual.source))
-    return [
-        fault for fault in value_problems(case, case.forecast | actual.values, actual.source) if fault not in inherited
-    ]
+    inherited = set(value_problems(Timeline.forecast(case), actual.source))
+    faults = value_problems(Timeline(case, case.forecast | actual.values), actual.source)
+    return [fault for fault in faults if fault not in inherited]
 
 
 def _settings(document: dict[str, Any], source: Path, problems: list[str]) -> Settings | None:

@@ -20,7 +20,7 @@ from clearing.files.sheet import header_key, read_sheet
 
 Model = TypeVar("Model", bound=BaseModel)
 
-TEXT_FIELDS = {"name", "bus", "from_bus", "to_bus", "profile", "kind", "direction"}
+TEXT_FIELDS = {"name", "bus", "from_bus", "to_bus", "profile", "kind", "direction", "between_periods"}
 NESTED_FIELDS = {"offer", "lines", "providers"}
 FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
@@ -134,7 +134,7 @@ def _file_records(table: str, path: Path, settings: FileSettings, problems: list
 
 def _value(key: str, cell: str, style: NumberStyle) -> Any:
     if key in TEXT_FIELDS:
-        return cell.lower() if key == "direction" else unprotect(cell)
+        return cell.lower() if key in ("direction", "between_periods") else unprotect(cell)
     if key == "providers" and not cell.startswith("["):
         return [name for name in re.split(r"[;,|]", cell) if name.strip()]
     if key in NESTED_FIELDS:

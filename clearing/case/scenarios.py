@@ -7,6 +7,7 @@ import numpy as np
 
 from clearing.arrays import Floats, Mask, any_in_row
 from clearing.case.day import Day, forecast_day
+from clearing.case.ramping import Ramps
 from clearing.case.schema import Case
 from clearing.options import ErrorSpec, Options
 
@@ -85,6 +86,10 @@ class Scenario:
 
     def net_load(self, day: Day) -> Floats:
         return np.asarray(day.load_mw.sum(axis=1) - day.max_mw[:, self._renewables].sum(axis=1))
+
+    @cached_property
+    def forecast_in_time(self) -> Day:
+        return Ramps(self.case).in_time(self.forecast)
 
     @cached_property
     def _renewables(self) -> Mask:

@@ -101,6 +101,10 @@ class Generator(Resource):
     no_load_cost: Number = about("Cost of being online", 0, "$/hour")
     profile: Name | None = about("A series that multiplies `max_mw`", None)
     kind: Name | None = about("A label for charts", None)
+    between_periods: Literal["hold", "smooth"] | None = about(
+        "`hold` or `smooth` limits that are given per forward period. Unset: [by its other fields](#hourly-series)",
+        None,
+    )
 
 
 class Storage(Resource):
@@ -124,6 +128,7 @@ class Load(Resource):
     mw: Number | None = about("Required, here or as a series. A fixed load may be negative", None, "MW", True)
     bid_price: Number | None = about("Unset: must be served", None, "$/MWh", True)
     profile: Name | None = about("A series that multiplies `mw`", None)
+    no_load_cost: Number = about("A cost in every hour, whatever is served", 0, "$/hour")
 
 
 class Reserve(Element):
@@ -133,7 +138,9 @@ class Reserve(Element):
     requirement_mw: Amount | None = about("Required, here or as a series", None, "MW", True)
     response_minutes: Minutes = about("A provider's ramp over this time limits its award", unit="minutes")
     sustain_minutes: Minutes | None = about(
-        "How long storage must keep up its award. Unset: the response time, at least one interval", None, "minutes"
+        "How long stored energy or fuel must last for an award. Unset: the response time, at least one interval",
+        None,
+        "minutes",
     )
     providers: list[Name] = about("Names of generators and storage")
     shortage_price: Amount = about("Cost of each MW short", unit="$/MWh")

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from clearing.arrays import Ints, Sparse
+from clearing.arrays import Ints, Mask, Sparse
 from clearing.case.schema import Case
 
 BASE_MVA = 100.0
@@ -28,6 +28,15 @@ def topology(case: Case) -> Topology:
     incidence = sparse.csr_array(entries, shape=(len(ends), len(index)))
     _, island = connected_components(abs(incidence).T @ abs(incidence), directed=False)
     return Topology(incidence, island, np.unique(island, return_index=True)[1])
+
+
+def trading_buses(case: Case) -> Mask:
+    """Those in an island where something may take power, or all if there is none. Any other's price is only a 0."""
+    island = dict(zip(case.bus_names, topology(case).island.tolist(), strict=True))
+    takers = [resource.bus for resource in (*case.storage, *case.loads)]
+    takers += [bus for link in case.links for bus in (link.from_bus, link.to_bus)]
+    takers += [unit.bus for unit in case.generators if min(case.forecast.get(f"{unit.name}.min_mw", [unit.min_mw])) < 0]
+    return np.isin(list(island.values()), [island[bus] for bus in takers or case.bus_names])
 
 
 def branch_equations(case: Case) -> Sparse:

@@ -1,6 +1,6 @@
-"""Updates to a live day: newer forecasts, newer actuals and measurements."""
+"""Updates to a live day: newer forecasts, newer actuals, outages and measurements."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -9,13 +9,17 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from clearing.arrays import Floats
 from clearing.case.checks import value_problems
-from clearing.case.day import ARRAYS, actual_day, at_intervals, field_values, forecast_day, series_field
+from clearing.case.day import ARRAYS, Day, day_of, forecast_day
 from clearing.case.load import changed_column_problems
+from clearing.case.outages import Outage, Outages, Return, resolved_outage, resolved_return, switched
 from clearing.case.records import validated
-from clearing.case.schema import VARYING, Case, Name, Number, Series
+from clearing.case.schema import Case, Name, Number, Series
 from clearing.case.series import known_columns, read_series
+from clearing.case.timeline import Timeline
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.document import read_document
+
+AVAILABILITY = {"max_mw": "generators", "charge_mw": "storage", "discharge_mw": "storage", "link_max_mw": "links"}
 
 
 class Measured(BaseModel):
@@ -37,7 +41,13 @@ class Update(BaseModel):
     forecast: Series = {}
     actual: Series = {}
     measured: Measured = Measured()
+    outages: list[Outage] = []
+    returns: list[Return] = []
     window: int = 0  # set when accepted: the first window that saw it
+
+    @property
+    def changes_forecast(self) -> bool:
+        return bool(self.forecast or self.outages or self.returns)
 
 
 def read_update(path: Path, case: Case) -> Update:
@@ -67,14 +77,15 @@ def accepted(update: Update, source: Path, case: Case, earlier: Sequence[Update]
         raise InputError(
             f"{source}: measured: interval: {update.measured.interval} {state}; the latest published is {released}"
         )
-    old, new = updated(case, earlier), updated(case, [*earlier, update])
-    problems = [
-        *value_problems(new, new.forecast, f"{source}: forecast"),
-        *(value_problems(new, new.forecast | new.actual, f"{source}: actual") if new.actual else ()),
-    ]
-    for label, day in (("forecast", forecast_day), ("actual", actual_day)):
-        was, now = day(old), day(new)
-        changed = [np.flatnonzero((getattr(was, name) != getattr(now, name)).any(axis=1)) for name in ARRAYS]
+    update = _with_resolved_outages(update, source, case, timelines(case, earlier)[0].outages, released)
+    forecast, actual = timelines(case, [*earlier, update])
+    problems = list(value_problems(forecast, f"{source}: forecast"))
+    if case.actual or any(each.actual for each in (*earlier, update)):
+        problems += value_problems(actual, f"{source}: actual")
+    days = zip(("forecast", "actual"), updated_days(case, earlier), updated_days(case, [*earlier, update]), strict=True)
+    for label, was, now in days:
+        own = [name for name in ARRAYS if not name.startswith("known")]
+        changed = [np.flatnonzero((getattr(was, name) != getattr(now, name)).any(axis=1)) for name in own]
         first = min((int(intervals[0]) + 1 for intervals in changed if len(intervals)), default=released + 1)
         if first <= released and getattr(update, label):
             problems.append(f"{source}: {label}: changes interval {first}, but 1 to {released} are already published")
@@ -84,37 +95,67 @@ def accepted(update: Update, source: Path, case: Case, earlier: Sequence[Update]
     return update.model_copy(update={"measured": measured, "window": released + 1})
 
 
-def updated(case: Case, updates: Sequence[Update]) -> Case:
-    """The case after these updates. An interval with no actual of its own follows the latest forecast."""
-    if not any(update.forecast or update.actual for update in updates):
-        return case
-    forecast = {name: at_intervals(case, values, series_field(name)) for name, values in case.forecast.items()}
-    actual = {name: at_intervals(case, values, series_field(name)) for name, values in case.actual.items()}
+def unseen_by_replans(case: Case, earlier: Sequence[Update], update: Update, window: int) -> Iterator[str]:
+    """A warning for each element that an accepted update takes out, or derates past the window, in `actual` alone."""
+    was = updated_days(case, earlier)[1]
+    forecast, actual = updated_days(case, [*earlier, update])
+    is_beyond = np.arange(1, case.intervals + 1)[:, None] >= update.window + window
+    warned = set()
+    for array, table in AVAILABILITY.items():
+        before, planned, now = (getattr(day, array) for day in (was, forecast, actual))
+        unseen = (now < before) & (now < planned) & ((now == 0) | is_beyond)
+        for index in np.flatnonzero(unseen.any(axis=0)):
+            name = getattr(case, table)[index].name
+            if (table, name) not in warned:
+                warned.add((table, name))
+                yield (
+                    f"actual: lowers {quoted(name)} from interval {unseen[:, index].argmax() + 1}, but replans see "
+                    "only the forecast and will still count on it; list it under outages, or change its forecast too"
+                )
+
+
+def updated_days(case: Case, updates: Sequence[Update]) -> tuple[Day, Day]:
+    """The latest forecast, and the actual values."""
+    forecast, actual = timelines(case, updates)
+    day = day_of(forecast)
+    return day, day_of(actual, day)
+
+
+def timelines(case: Case, updates: Sequence[Update]) -> tuple[Timeline, Timeline]:
+    """The forecast and the actual values after these updates. An interval with no actual follows the forecast."""
+    forecast: dict[str, Floats] = {}
+    actual: dict[str, Floats] = {}
+    outages: Outages = {}
     for update in updates:
-        for name in (update.forecast.keys() | update.actual.keys()) - forecast.keys():
-            forecast[name] = _static(case, name)
-        for columns, newer in ((forecast, update.forecast), (actual, update.actual)):
+        outages = switched(outages, (*update.returns, *update.outages), case.intervals)
+        for patches, newer in ((forecast, update.forecast), (actual, update.actual)):
             for name, values in newer.items():
-                column = columns.setdefault(name, np.full(case.intervals, np.nan))
-                column[update.first_interval - 1 :][: len(values)] = values
-    actual = {name: np.where(np.isnan(values), forecast.get(name, 0), values) for name, values in actual.items()}
-    series = {"forecast": forecast, "actual": actual}
-    return case.model_copy(update={key: {n: v.tolist() for n, v in columns.items()} for key, columns in series.items()})
-
-
-def _static(case: Case, column: str) -> Floats:
-    """A field's one value, or what stands for it when unset, as a series."""
-    name, _, field = column.rpartition(".")
-    table, index = next(
-        (table, index)
-        for table, fields in VARYING.items()
-        for index, element in enumerate(getattr(case, table))
-        if element.name == name and field in fields
+                patch = patches.setdefault(name, np.full(case.intervals, np.nan))
+                patch[update.first_interval - 1 :][: len(values)] = values
+    for name in forecast.keys() - case.actual.keys():
+        own = actual.get(name, forecast[name])
+        actual[name] = np.where(np.isnan(own), forecast[name], own)
+    return (
+        Timeline(case, case.forecast, forecast, outages),
+        Timeline(case, case.forecast | case.actual, actual, outages),
     )
-    if (table, field) == ("links", "min_mw"):
-        return np.array(forecast_day(case).link_min_mw[:, index])
-    unset = {"limit_mw": np.inf, "max_mw": np.inf, "min_mw": -np.inf}.get(field, 0)
-    return np.full(case.intervals, field_values(case, {}, table, field, unset)[0, index])
+
+
+def _with_resolved_outages(update: Update, source: Path, case: Case, in_force: Outages, released: int) -> Update:
+    outages, returns, problems = [], [], []
+    for number, outage in enumerate(update.outages, 1):
+        try:
+            outages.append(resolved_outage(outage, case, released))
+        except ValueError as error:
+            problems.append(f"{source}: outages: entry {number}: {error}")
+    for number, back in enumerate(update.returns, 1):
+        try:
+            returns.append(resolved_return(back, case, released, in_force))
+        except ValueError as error:
+            problems.append(f"{source}: returns: entry {number}: {error}")
+    if problems:
+        raise InputError(*problems)
+    return update.model_copy(update={"outages": outages, "returns": returns})
 
 
 def _faults(update: Update, case: Case) -> list[str]:
@@ -143,6 +184,6 @@ def _faults(update: Update, case: Case) -> list[str]:
                 faults.append(
                     f"measured: {field}: {name}: {value:g} is outside {known[name][0]:g} to {known[name][1]:g}"
                 )
-    if not (update.forecast or update.actual or update.measured.mw or update.measured.stored_mwh):
-        faults.append("has no forecast, actual or measured values")
+    if not (update.changes_forecast or update.actual or update.measured.mw or update.measured.stored_mwh):
+        faults.append("has no forecast, actual or measured values, and no outages or returns")
     return faults

@@ -33,7 +33,8 @@ class Offer:
         def cost_at(mw: float) -> float:
             return max(cost + price * (mw - start) for (start, cost), price in zip(hull, prices, strict=False))
 
-        ends = [*(mw for mw, _ in hull[1:-1]), max(hull[-1][0], max_mw)]
+        # Cost is the area under the offer from 0, so the offer of a unit that only draws power must reach 0.
+        ends = [*(mw for mw, _ in hull[1:-1]), max(hull[-1][0], max_mw, 0)]
         return cls(list(zip(ends, prices, strict=True)), cost_at(0), max(cost - cost_at(mw) for mw, cost in points))
 
     def fields(self, with_no_load: bool = True) -> dict[str, Any]:

@@ -234,10 +234,13 @@ def _ends(name: str, row: Record) -> Record:
 
 
 def _bids(unit: Record, offer: Offer, least: float) -> list[Record]:
-    """A block of negative output is as much load, bidding the block's price."""
+    """A block of negative output is as much load, bidding the block's price. The first has the constant cost."""
     ends = np.clip([least, *(mw for mw, _ in offer.blocks)], least, 0)
     blocks = [(tidy(mw), tidy(price)) for mw, (_, price) in zip(np.diff(ends), offer.blocks, strict=True) if mw > 0]
-    return [
+    bids = [
         unit | {"name": unit["name"] + (f"-{number}" if len(blocks) > 1 else ""), "mw": mw, "bid_price": price}
         for number, (mw, price) in enumerate(reversed(blocks), 1)
     ]
+    if no_load_cost := offer.fields().get("no_load_cost"):
+        bids[0]["no_load_cost"] = no_load_cost
+    return bids

@@ -147,7 +147,7 @@ def _optimum(highs: Highs, program: Program) -> Optimum:
     solution = highs.getSolution()
     columns, rows = np.zeros(len(program.cost), dtype=bool), np.zeros(len(program.row_lower), dtype=bool)
     # With an empty matrix HiGHS runs no simplex, and has no basis to give.
-    basic = highs.getBasicVariables()[1] if len(program.values) else -1 - np.arange(len(rows))
+    basic = highs.getBasicVariables()[1] if highs.getNumNz() else -1 - np.arange(len(rows))
     columns[basic[basic >= 0]] = True
     rows[-1 - basic[basic < 0]] = True
     return Optimum(np.array(solution.col_value), np.array(solution.row_dual), columns, rows)

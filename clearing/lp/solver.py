@@ -1,18 +1,44 @@
 """The span solver."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock, optimise
 from clearing.lp.parts import optimise_in_parts
+from clearing.lp.penalties import IdlePenalties, given_away, idle_penalties, zero_where_nothing_trades
 from clearing.lp.restriction import Restriction
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
+from clearing.lp.ties import keep_prices
 from clearing.lp.working_set import WorkingSet
 
 
 def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
-    """An optimum of the span. `start`, a clearing of similar intervals, affects only the speed and the ties."""
+    """An optimum of the span, with no penalty in a price that does not need it."""
+    solution = optimum(span, start, clock)
+    if idle := idle_penalties(span, solution):
+        repriced = _repriced(span, solution, idle, clock)
+        solution = replace(repriced, duals=keep_prices(span, solution, repriced.duals).duals)
+    return zero_where_nothing_trades(span, solution)
+
+
+def _repriced(span: Span, solution: Solution, idle: IdlePenalties, clock: SolverClock) -> Solution:
+    """Towards the last MW's offer; where another penalty lies that way, towards the next MW's; else towards 0."""
+    given, repriced, attempts = idle, solution, 0
+    while True:
+        is_forced, attempts = attempts < 2, attempts + 1
+        found = optimum(given_away(span, solution.x, given if is_forced else idle, is_forced), repriced, clock)
+        repriced = replace(found, x=solution.x, penalty=solution.penalty)
+        left = idle_penalties(span, repriced)
+        if not left or (not is_forced and len(idle | left) == len(idle)):
+            return repriced
+        given, idle = given.outside(left) | left, idle | left
+
+
+def optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
+    """Any optimum of the span. `start`, a clearing of similar intervals, affects only the speed and the ties."""
     working = WorkingSet(span, start)
     while True:
         restriction = Restriction(working)
@@ -24,7 +50,7 @@ def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
             if working.release(working.rows):
                 continue
             raise
-        if not working.grow():
+        if not working.grow() and not (len(restriction.soft) and working.forget_inherited_duals()):
             stage = span.market.stage
             penalised = stage.penalties.column
             penalty = passing + working.x[:, penalised] @ stage.cost.constant[penalised]

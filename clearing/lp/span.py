@@ -10,10 +10,13 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from clearing.arrays import Floats, Sparse
+from clearing.arrays import Floats, Ints, Sparse
 from clearing.case.day import Day
 from clearing.model.market import Market
 from clearing.model.network import branch_limits
+from clearing.resources.reserve import SMALLEST_REQUIREMENT_MW
+
+SMALLEST_VIOLATION = 1e-6  # MW
 
 
 @dataclass
@@ -38,7 +41,7 @@ class Span:
         known = np.atleast_2d(before)
         inputs = market.inputs(day, known)
         least_flow, most_flow = branch_limits(day)
-        return cls(
+        span = cls(
             market,
             inputs,
             _tiled(market, inputs),
@@ -50,6 +53,11 @@ class Span:
             stage.fixed_injection(inputs),
             known[0],
         )
+        # Where none is required, a reserve has no awards and no row, and so no price.
+        unneeded = span.row_lower[:, stage.requirements] < SMALLEST_REQUIREMENT_MW
+        span.row_lower[:, stage.requirements][unneeded] = -np.inf
+        span.row_upper[:, stage.requirements][unneeded] = np.inf
+        return span
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -73,8 +81,24 @@ class Span:
         """Eq. 11's last link: end where `x` can follow. A budget may end higher, or lower by its `spare`."""
         budgets = np.flatnonzero(self.market.stage.states.is_budget)
         self.row_lower[-1, budgets] = -np.inf
-        self.row_upper[-1, budgets] += spare[budgets]
+        self.row_upper[-1, budgets] += spare
         return self._make_edge(x)
+
+    def ease_ramps_right(self, rise_mw: Floats, fall_mw: Floats) -> Self:
+        """Let each ramped unit take a step into the edge that is larger by so much."""
+        self.row_upper[-1, self.market.ramps] += rise_mw
+        self.row_lower[-1, self.market.ramps] -= fall_mw
+        return self
+
+    def open_right(self, also_priced_at: Floats | None = None) -> Self:
+        """End anywhere from which the edge's own limits can be met: within a ramp of them, and with no fuel owed."""
+        market, links = self.market, slice(self.market.stage.links)
+        if also_priced_at is not None:
+            self._charge_links(len(self) - 1, also_priced_at)
+        least, most = market.states(np.array([self.lower[-1], self.upper[-1]]))
+        self.row_lower[-1, links] -= most
+        self.row_upper[-1, links] -= least
+        return self._make_edge(np.zeros(market.stage.columns))._free(-1, market.levels)
 
     def price_right(self, duals: Floats) -> Self:
         """Eq. 12's −πᵀB x: the links out of the span are paid for instead of kept."""
@@ -103,6 +127,17 @@ class Span:
 
     def activity(self, x: Floats) -> Floats:
         return np.hstack([self.stage_activity(x), self.market.network.flows(self.injection(x))])
+
+    def penalty(self, x: Floats, activity: Floats) -> Floats:
+        """(intervals,): what the violations of `x` cost, in $/h."""
+        market, stage = self.market, self.market.stage
+        system, columns = slice(stage.own_rows, None), stage.penalties.column
+        charges = [
+            (x[:, columns], stage.cost.constant[columns]),
+            ((self.row_lower - activity)[:, system], market.under_price[system]),
+            ((activity - self.row_upper)[:, system], market.over_price[system]),
+        ]
+        return np.asarray(sum(np.where(mw > SMALLEST_VIOLATION, mw, 0) @ price for mw, price in charges))
 
     def row_value(self, duals: Floats) -> Floats:
         """Aᵀπ + Bᵀπ and the like, per column, for duals of the stage's rows."""
@@ -138,7 +173,7 @@ class Span:
         self.cost[-1] = 0
         return self._free(-1, slice(self.market.stage.links, None))
 
-    def _free(self, intervals: int | slice, rows: slice) -> Self:
+    def _free(self, intervals: int | slice, rows: slice | Ints) -> Self:
         self.row_lower[intervals, rows] = -np.inf
         self.row_upper[intervals, rows] = np.inf
         return self

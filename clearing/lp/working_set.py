@@ -15,6 +15,7 @@ FEASIBILITY = 2e-7  # MW or MWh; this and the next lie just above HiGHS's own to
 OPTIMALITY = 2e-7  # $/MWh
 NEAR_MARGIN = 16  # columns per interval, and one more for each 200 of the stage
 LONG = 30  # intervals
+FORGETTINGS = 3
 
 
 class WorkingSet:
@@ -29,6 +30,7 @@ class WorkingSet:
         self.rows = span.row_lower == span.row_upper
         self.row_at_upper = np.zeros_like(self.rows)
         self.has_basis, self.is_guess = start is not None, True
+        self._forgettings = 0 if start is None else FORGETTINGS
         self._sizes = abs(span.matrix)
         if start is None:
             self._begin_cold()
@@ -92,6 +94,20 @@ class WorkingSet:
             self.columns |= _best(gain, wanted, self.room)
         self._guard()
         self.room *= 2
+        return True
+
+    def forget_inherited_duals(self) -> bool:
+        """Zero the large duals of rows that the basis does not hold. False if there were none.
+
+        Such a dual is the start's, left as it was because nothing objects to it. That keeps prices steady at ties,
+        but one of a penalty's size may come from a violation in another interval.
+        """
+        inherited = ~self.tight & (abs(self.duals) > self.span.market.least_penalty / 2)
+        if not self._forgettings or not inherited.any():
+            return False
+        self._forgettings -= 1
+        self.duals[inherited] = 0
+        self.reduced = self.span.reduced_cost(self.duals)
         return True
 
     def _guard(self) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from clearing.arrays import Floats, Ints, nonzero, sums
 from clearing.case.day import Day
-from clearing.lp.span import Span
-from clearing.market.violations import SMALLEST, violations
+from clearing.lp.span import SMALLEST_VIOLATION, Span
+from clearing.market.violations import violations
 from clearing.model.market import Market
 from clearing.model.stage import ENERGY, OPERATOR
 from clearing.results.outcome import Clearing, Flows, Trades, Violations
@@ -52,14 +52,7 @@ class Appraisal:
         return np.asarray(self.by_resource(stage.owner, rates) + fixed)
 
     def penalty_cost(self) -> float:
-        market, span = self.market, self.span
-        columns, system = market.stage.penalties.column, slice(market.stage.own_rows, None)
-        charges = [
-            (self.x[:, columns], market.stage.cost.constant[columns]),
-            (span.row_lower[:, system] - self.activity[:, system], market.under_price[system]),
-            (self.activity[:, system] - span.row_upper[:, system], market.over_price[system]),
-        ]
-        return float(sum(np.where(mw > SMALLEST, mw, 0).sum(axis=0) @ price for mw, price in charges) * self.day.hours)
+        return float(self.span.penalty(self.x, self.activity).sum() * self.day.hours)
 
     def per_resource(self, values: Floats) -> Floats:
         """(intervals, legs) → (intervals, resources), from each resource's first energy leg."""
@@ -102,10 +95,10 @@ class Appraisal:
         branches, transfers = slice(market.stage.rows, None), market.stage.transfers
         mw = self.activity[:, branches]
         room = np.minimum(mw - span.row_lower[:, branches], span.row_upper[:, branches] - mw)
-        shown = (room < SMALLEST) | (abs(self.duals[:, branches]) > 1e-7) | all_flows
+        shown = (room < SMALLEST_VIOLATION) | (abs(self.duals[:, branches]) > 1e-7) | all_flows
         shown = np.hstack([shown, np.ones((len(mw), len(transfers)), dtype=bool)])
         at, branch = nonzero(shown)
         # Signed so that shadow price times flow is the branch's rent.
-        prices = np.hstack([-self.duals[:, branches], (market.injection_by_column[transfers] @ lmp.T).T])
+        prices = np.hstack([-self.duals[:, branches], market.link_prices(lmp)])
         mw = np.hstack([mw, self.x[:, transfers]])
         return Flows(at.astype(np.int32), branch.astype(np.int32), mw[at, branch], prices[at, branch])

@@ -7,13 +7,16 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.day import Day
+from clearing.case.topology import trading_buses
 from clearing.codec import stored
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
-from clearing.lp.solver import solve
+from clearing.lp.solver import optimum
 from clearing.market import problems
 from clearing.market.appraisal import Appraisal
 from clearing.market.forward import Contracts
+from clearing.market.make_whole import make_whole
+from clearing.market.overloads import avoidable_overloads
 from clearing.market.settlement import amounts, ledger, netted, settle
 from clearing.model.market import Market
 from clearing.model.stage import ENERGY
@@ -59,11 +62,9 @@ def evaluate(
     realtime = ledger([window.trades for window in windows])
     received = [amounts(trades, resources, day.hours, done) for trades in (forward, realtime)]
     cost = appraisal.costs()
-    is_held = np.zeros(resources, dtype=bool)
-    no_load = np.array([unit.no_load_cost for unit in case.generators])
-    is_held[: len(case.generators)] = (day.min_mw.max(axis=0) > 0) | (no_load > 0)
     loc = lost_opportunity_costs(appraisal, prices, clock) if done == case.intervals else np.full(resources, np.nan)
-    accounts = Accounts(received[0], received[1], cost, loc, np.maximum(cost - sum(received), 0) * is_held)
+    owed = make_whole(appraisal, actual, contracts.positions, ledger([forward, realtime]), cost - sum(received))
+    accounts = Accounts(received[0], received[1], cost, loc, owed)
 
     deviation = appraisal.positions - contracts.positions[:done]
     reserve_payments = sum(
@@ -75,6 +76,7 @@ def evaluate(
         "replans": sum(window.is_replan for window in windows),
         "degraded": [t for t, window in enumerate(windows, 1) if window.is_degraded],
         "intervals": done,
+        "avoidable_overload_mw": avoidable_overloads(appraisal, is_foreseen=False, clock=clock),
     }
     if options.tables == "summary":
         return Outcome(summary, accounts)
@@ -95,7 +97,7 @@ def lost_opportunity_costs(appraisal: Appraisal, leg_prices: Floats, clock: Solv
     x = appraisal.x
     span = problems.best_response(appraisal.market, appraisal.day, appraisal.befores, x, leg_prices)
     inside = (x > span.lower) & (x < span.upper)
-    best = solve(span, Solution(x, appraisal.duals, inside, appraisal.duals != 0, np.zeros(len(x))), clock)
+    best = optimum(span, Solution(x, appraisal.duals, inside, appraisal.duals != 0, np.zeros(len(x))), clock)
     loc = appraisal.by_resource(appraisal.market.stage.owner, span.cost * (x - best.x))
     return np.where(abs(loc) < 1e-6, 0, loc)
 
@@ -124,8 +126,9 @@ def _summary(appraisal: Appraisal, accounts: Accounts, contracts: Contracts, res
     }
     loc = dict(zip(("generators", "storage", "loads"), by_class(accounts.loc), strict=True))
     loc["total"] = sum(loc.values())
-    values = {unit.name: float(value) for unit, value in zip(case.storage, contracts.stored_energy_value, strict=True)}
-    cost, lmp = float(accounts.cost.sum()), appraisal.market.lmp(appraisal.duals)
+    # A missed target earns no credit, even where the forward market had more stored energy than it wanted.
+    values = dict(zip((unit.name for unit in case.storage), contracts.stored_energy_value.clip(0), strict=True))
+    cost, lmp = float(accounts.cost.sum()), appraisal.market.lmp(appraisal.duals)[:, trading_buses(case)]
     return {
         "cost": cost,
         "penalty_cost": appraisal.penalty_cost(),

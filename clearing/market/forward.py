@@ -5,17 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clearing.arrays import Floats
+from clearing.case.penalties import penalty_warnings
 from clearing.case.scenarios import Scenario
 from clearing.codec import stored
+from clearing.lp.circulation import without_circulation
 from clearing.lp.highs import SolverClock
 from clearing.market import problems
 from clearing.market.appraisal import Appraisal
 from clearing.market.guide import Guide
+from clearing.market.overloads import avoidable_overloads
 from clearing.market.planning import as_guide, clear_from_coarse, clear_in_spans, clear_long, refined, refines_in_spans
 from clearing.market.settlement import netted, settle
+from clearing.market.violations import violations
 from clearing.model.market import Market
 from clearing.options import Options
 from clearing.results.outcome import Clearing, Flows, Forward, Violations
+from clearing.results.warnings import hidden_violation_warnings, overload_warnings
 
 
 @stored
@@ -33,7 +38,7 @@ def clear_forward(market: Market, clock: SolverClock, options: Options) -> tuple
     steps = case.intervals_per_period
     day = market.forecast.coarsened(steps) if steps > 1 else market.forecast
     span = problems.whole_day(market, day)
-    solution = clear_long(span, day, clock)
+    solution = without_circulation(span, clear_long(span, day, clock), len(day), clock)
 
     befores = np.vstack([span.before, market.states(solution.x[:-1])])
     appraisal = Appraisal(market, day, befores, solution.x, solution.duals)
@@ -43,9 +48,9 @@ def clear_forward(market: Market, clock: SolverClock, options: Options) -> tuple
     positions = netted(legs, contracts.positions)
     trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
     clearing = appraisal.clearing(prices, trades, options.all_flows)
-    forward = Forward(
-        float(appraisal.costs().sum()), appraisal.penalty_cost(), value, _by_interval(market, clearing, steps)
-    )
+    clearing = _by_interval(market, clearing, steps)
+    avoidable = avoidable_overloads(appraisal, is_foreseen=True, clock=clock)
+    warnings = [*penalty_warnings(case), *overload_warnings(case, "the forward market", avoidable)]
 
     if steps > 1:
         span = problems.whole_day(market, market.forecast)
@@ -55,6 +60,10 @@ def clear_forward(market: Market, clock: SolverClock, options: Options) -> tuple
             )
         else:
             solution = clear_from_coarse(span, market.forecast, solution, steps, clock)
+        befores = np.vstack([span.before, market.states(solution.x[:-1])])
+        found = violations(span, market.forecast, solution.x, span.activity(solution.x), befores)
+        warnings += hidden_violation_warnings(case, clearing.violations, found)
+    forward = Forward(float(appraisal.costs().sum()), appraisal.penalty_cost(), value, clearing, warnings)
     scenario = Scenario(case, market.forecast, market.forecast, None)
     return forward, contracts, as_guide(span, solution, 0, scenario, market.forecast)
 

@@ -20,7 +20,7 @@ class LocalRun:
     def __init__(self, record: RunRecord, tie_rule: bool = True) -> None:
         self._values: dict[tuple[int, str], Any] = {(SHARED, f"actual:{n}"): a for n, a in enumerate(record.actuals)}
         self._updates = record.updates
-        self.run = Run(record.case, record.options, self, tie_rule)
+        self.run = Run(record.cleared_case, record.options, self, tie_rule)
 
     def read(self, track: int, keys: Sequence[str]) -> list[Any]:
         return [self._values[track, key] for key in keys]

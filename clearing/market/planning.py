@@ -4,13 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from clearing.arrays import Floats
 from clearing.case.day import Day
 from clearing.case.scenarios import Scenario
 from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution, joined
-from clearing.lp.solver import solve
+from clearing.lp.solver import optimum, solve
 from clearing.lp.span import Span
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide
@@ -42,7 +41,7 @@ def clear_from_coarse(span: Span, day: Day, coarse: Solution, steps: int, clock:
     if middle:
         finer = day.coarsened(middle)
         start = refined(market, coarse, steps // middle, len(finer))
-        coarse, steps = solve(Span.over(market, finer, span.before).fix_left(), start, clock), middle
+        coarse, steps = optimum(Span.over(market, finer, span.before).fix_left(), start, clock), middle
     return solve(span, refined(market, coarse, steps, len(day)), clock)
 
 
@@ -50,11 +49,13 @@ def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, cloc
     """Nearly an optimum: a few forward periods at a time, each span ending on the `coarse` schedule's energy."""
     market, steps = span.market, span.market.case.intervals_per_period
     parts: list[Solution] = []
+    in_time = market.generator_ramps.in_time(day)
     with suppress(InfeasibleError):
         before, ahead = span.before, start[:0]
         for first in range(0, len(day), KEPT_PERIODS * steps):
             stop = first + (KEPT_PERIODS + OVERLAP_PERIODS) * steps
-            piece = Span.over(market, day.between(first, stop), before).fix_left()
+            seen = day.between(first, stop - 1).followed_by(in_time.between(stop - 1, stop))
+            piece = Span.over(market, seen, before).fix_left()
             if stop < len(day):
                 piece.end_with_energy(coarse.x[stop // steps - 1])
             solution = solve(piece, joined(ahead, start[first + len(ahead) : stop]), clock)
@@ -69,7 +70,7 @@ def clear_coarse(span: Span, day: Day, steps: int, fine: Solution | None, clock:
     """The same span in periods of `steps` intervals. `fine`, a clearing by interval, gives a start."""
     middles = np.minimum(np.arange(0, len(day), steps) + steps // 2, len(day) - 1)
     start = None if fine is None else _rescaled(span.market, fine[middles], 1 / steps)
-    return solve(Span.over(span.market, day.coarsened(steps), span.before).fix_left(), start, clock)
+    return optimum(Span.over(span.market, day.coarsened(steps), span.before).fix_left(), start, clock)
 
 
 def refined(market: Market, coarse: Solution, steps: int, intervals: int) -> Solution:
@@ -84,5 +85,4 @@ def _rescaled(market: Market, start: Solution, ratio: float) -> Solution:
 
 
 def as_guide(span: Span, solution: Solution, first: int, scenario: Scenario, day: Day) -> Guide:
-    final_states: Floats = span.market.states(solution.x[-1:])[0]
-    return Guide(first, solution, span.opportunity_costs(solution.duals), scenario.net_load(day), final_states)
+    return Guide(first, solution, span.opportunity_costs(solution.duals), scenario.net_load(day))

@@ -15,13 +15,27 @@ def whole_day(market: Market, day: Day) -> Span:
 
 def scheduling(window: Window, guide: Guide) -> Span:
     """Eq. 11, SP: from the realised state to the guide's schedule."""
-    span = window.span(edge=True).fix_left()
-    return span if window.ends_day else span.fix_right(guide.between(window.stop).x[0], guide.final_states)
+    span = window.span().fix_left()
+    if window.ends_day:
+        return span
+    # The guide takes a tripped unit to be back as forecast. No plan gets it there, so it need not ramp to the edge.
+    return _joined_to(guide, span, window.stop).ease_ramps_right(*window.last_surprise())
+
+
+def bridging(window: Window, guide: Guide, stop: int) -> Span:
+    """SP with more time to reach the guide: it runs on through the forecast, and joins the guide at `stop`."""
+    day = window.outlook.between(0, stop + 1 - window.start)
+    return _joined_to(guide, Span.over(window.market, day, window.before).fix_left(), stop)
+
+
+def _joined_to(guide: Guide, span: Span, interval: int) -> Span:
+    ahead = guide.between(interval).x
+    return span.fix_right(ahead[0], span.market.spare(ahead))
 
 
 def pricing(window: Window, guide_duals: Floats) -> Span:
     """Eq. 12, PP: both edges priced at the guide's duals, which are given from the window's first interval on."""
-    span = window.span(edge=True).price_left(guide_duals[0])
+    span = window.span().price_left(guide_duals[0])
     return span if window.ends_day else span.price_right(guide_duals[window.size])
 
 
@@ -32,13 +46,15 @@ def replanning(window: Window) -> Span:
 
 def fallback(window: Window, guide: Guide) -> Span:
     """SP with its right edge priced, not fixed, so that it is always feasible."""
-    span = window.span(edge=True).fix_left()
-    return span if window.ends_day else span.price_right(guide.between(window.stop).duals[0])
+    span = window.span_in_time().fix_left()
+    # A hair above the guide's duals, so that at a tie it leaves the future as it is.
+    return span if window.ends_day else span.open_right(also_priced_at=1.00001 * guide.between(window.stop).duals[0])
 
 
 def look_ahead(window: Window) -> Span:
     """The window alone, with an open right edge: myopic, first-only and TLMP."""
-    return window.span().fix_left()
+    span = window.span_in_time().fix_left()
+    return span if window.ends_day else span.open_right()
 
 
 def hua_pricing(window: Window, previous_duals: Floats) -> Span:
@@ -66,4 +82,9 @@ def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_pric
     span.row_upper[1:, : stage.links] += jumps
     for columns in (stage.penalties.column, stage.transfers):
         span.lower[:, columns] = span.upper[:, columns] = x[:, columns]
+    # Fuel that was passed may be passed at any time of the day.
+    budgets = stage.states.matrix[stage.states.is_budget].indices
+    passed = x[:, stage.penalties.column].sum() * day.hours
+    span.lower[:-1, budgets] -= passed
+    span.upper[:, budgets] += passed
     return span

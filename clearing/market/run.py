@@ -13,12 +13,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.case.day import actual_day, forecast_day
+from clearing.case.day import actual_day
 from clearing.case.scenarios import Scenario, drawn_day
 from clearing.case.schema import Case
-from clearing.case.updates import Update, updated
+from clearing.case.updates import Update, updated_days
 from clearing.codec import stored
 from clearing.jobs import SHARED, Change, Job
+from clearing.lp.circulation import without_circulation
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
 from clearing.market import problems
@@ -83,10 +84,12 @@ class Run:
     def _forward(self, job: Job, clock: SolverClock) -> Change:
         self.market = market = Market(self.case)
         forward, contracts, guide = clear_forward(market, clock, self.options)
-        return Change({"stage": market.stage, "forward": forward, "contracts": contracts, "guide": guide})
+        writes = {"stage": market.stage, "forward": forward, "contracts": contracts, "guide": guide}
+        return Change(writes, warnings=forward.warnings)
 
     def _perfect(self, job: Job, clock: SolverClock) -> Change:
-        market, day = self.market, self.scenario(job.track, []).actual
+        market = self.market
+        day = market.generator_ramps.in_hindsight(self.scenario(job.track, []).actual)
         span = problems.whole_day(market, day)
         solution = clear_long(span, day, clock)
         befores = np.vstack([span.before, market.states(solution.x[:-1])])
@@ -104,7 +107,7 @@ class Run:
         window = Window(market, self.scenario(job.track, updates), t, track.window, self._measured(before, news), clock)
         version = last.guide_version if last else 0
         old = self._guide(job.track if version else SHARED, version)
-        wants_replan = any(update.forecast for update in news) or self._is_stale(old, window)
+        wants_replan = any(update.changes_forecast for update in news) or self._is_stale(old, window)
         previous = last.solution if last else None
         in_spans = refines_in_spans(market, self.options.guide)
         done = method.schedule(
@@ -115,12 +118,13 @@ class Run:
         if guide is not old:
             change.writes[f"guide:{job.interval}"], version = guide, job.interval
             change.deletes += [f"guide:{last.guide_version}"] if last else []
+        solution = without_circulation(done.span, done.solution[: window.size + 1], 1, clock)
         change.writes[f"schedule:{t}"] = Schedule(
-            done.solution[: window.size + 1],
+            solution,
             window.before,
             version,
-            guide.between(t, window.stop + 1).duals,
-            old.between(t).duals[0],
+            solution.duals if done.distrusts_duals else guide.between(t, window.stop + 1).duals,
+            old.between(t).duals[0] * (not done.distrusts_duals),
             guide.opportunity_costs[t - guide.first],
             market.states(guide.between(t, t + 1).x)[0],
             done.span.opportunity_costs(done.solution.duals)[0] if method.resource_prices else None,
@@ -186,15 +190,14 @@ class Run:
         return self._scenario(self.plan.track(track).scenario, len(updates))
 
     def _build_scenario(self, number: int, updates: int) -> Scenario:
-        case, forecast = self.case, self.market.forecast
+        case = self.case
         if updates:
-            case = updated(case, self.values.updates()[:updates])
-            forecast = forecast_day(case)
+            return Scenario(case, *updated_days(case, self.values.updates()[:updates]), self.options.carry_error)
         if self.options.scenario_files:
             case = case.model_copy(update={"actual": self.values.read(SHARED, [f"actual:{number}"])[0]})
         is_drawn = self.options.scenarios and not self.options.scenario_files
         actual = drawn_day(case, self.options, number) if is_drawn else actual_day(case)
-        return Scenario(self.case, forecast, actual, self.options.carry_error)
+        return Scenario(self.case, self.market.forecast, actual, self.options.carry_error)
 
     def _read_guide(self, track: int, version: int) -> Guide:
         guide: Guide = self.values.read(track, [f"guide:{version}" if version else "guide"])[0]

@@ -6,10 +6,8 @@ import numpy as np
 
 from clearing.arrays import Floats, nonzero
 from clearing.case.day import Day
-from clearing.lp.span import Span
+from clearing.lp.span import SMALLEST_VIOLATION, Span
 from clearing.results.outcome import IN_MWH, Violations
-
-SMALLEST = 1e-6
 
 Finding = tuple[Sequence[str] | str, Sequence[str], Floats]  # kinds, elements, amounts: (intervals, elements)
 
@@ -17,7 +15,7 @@ Finding = tuple[Sequence[str] | str, Sequence[str], Floats]  # kinds, elements, 
 def violations(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats) -> Violations:
     rows: list[tuple[int, str, str, float]] = []
     for kinds, elements, amounts in _findings(span, day, x, activity, befores):
-        for t, index in zip(*nonzero(amounts > SMALLEST), strict=True):
+        for t, index in zip(*nonzero(amounts > SMALLEST_VIOLATION), strict=True):
             kind = kinds if isinstance(kinds, str) else kinds[index]
             rows.append(
                 (int(t), kind, elements[index], float(amounts[t, index]) * (day.hours if kind in IN_MWH else 1))

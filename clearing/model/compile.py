@@ -105,7 +105,8 @@ def compile_stage(interval: Interval, buses: list[str], island: Ints, resources:
             np.array([state.initial for state in interval.states], dtype=float),
             [state.kind for state in interval.states],
             _ints([state.owner for state in interval.states]),
-            np.array([state.is_budget for state in interval.states], dtype=bool),
+            np.array([state.spare is not None for state in interval.states], dtype=bool),
+            split([state.spare for state in interval.states if state.spare is not None]).decisions,
         ),
         penalties=Penalties(_ints([p[0] for p in penalised]), [p[1] for p in penalised], [p[2] for p in penalised]),
     )

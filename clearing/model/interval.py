@@ -51,7 +51,7 @@ class State:
     kind: str
     owner: int
     initial: float
-    is_budget: bool
+    spare: Expression | None
 
 
 @dataclass
@@ -145,11 +145,14 @@ class Participant:
         change: Expression = 0,
         fall: Expression = 0,
         rise: Expression = 0,
-        is_budget: bool = False,
+        spare: Expression | None = None,
     ) -> None:
-        """Eq. 2: `value` is its value in the interval before plus `change`, give or take `fall` and `rise`."""
+        """Eq. 2: `value` is its value in the interval before plus `change`, give or take `fall` and `rise`.
+
+        A budget, which is only ever spent, has a `spare`: the part of `value` that the interval has no need of.
+        """
         interval = self.interval
         before = interval.model.before[len(interval.states)]
         first = math.nan if initial is None else initial
-        interval.states.append(State(before, value, kind, self.index, first, is_budget))
+        interval.states.append(State(before, value, kind, self.index, first, spare))
         interval.links.append(Row(-fall, value - before - change, rise, carried=True))

@@ -1,11 +1,13 @@
 """A case, compiled."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import sparse
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats, Ints, Mask, Sparse
 from clearing.case.day import Day, forecast_day
+from clearing.case.ramping import Ramps
 from clearing.case.schema import Case
 from clearing.model.network import CACHED_FACTORS, Network
 from clearing.model.stage import ENERGY, Stage
@@ -21,7 +23,7 @@ class Market:
         self.case = case
         self.forecast = forecast_day(case)
         self.network = Network(case)
-        self.families = families(case)
+        self.families, self.generator_ramps = families(case), Ramps(case)
         self.stage = stage = stage or self._compile()
         self.states_of = {kind: np.flatnonzero(np.array(stage.states.kind) == kind) for kind in set(stage.states.kind)}
         self.ramps, self.levels = (self.states_of.get(kind, np.zeros(0, dtype=int)) for kind in ("mw", "stored_mwh"))
@@ -29,7 +31,8 @@ class Market:
         self._column_factors = lru_cache(CACHED_FACTORS // stage.columns)(self._factors_by_column)
 
         # What each MW past a row's bounds costs. A resource's own rows cannot be passed.
-        dearest = max(case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty)
+        penalties = [case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty]
+        dearest, self.least_penalty = max(penalties), min([*penalties, *filter(None, stage.shortage_price)])
         self.over_price = np.full(stage.rows + self.network.branches, case.overload_penalty, dtype=float)
         self.over_price[: stage.own_rows] = np.inf
         self.over_price[stage.own_rows : stage.rows] = IMBALANCE_PENALTY * dearest
@@ -44,6 +47,13 @@ class Market:
     def states(self, x: Floats) -> Floats:
         """The boundary states that a schedule leaves: (intervals, columns) → (intervals, states)."""
         return np.asarray((self.stage.states.matrix @ x.T).T)
+
+    def spare(self, x: Floats) -> Floats:
+        """(budgets,): how much of each a schedule could do without."""
+        states = self.stage.states
+        spare = states.matrix[states.is_budget] if states.spare is None else states.spare
+        used = np.unique(spare.indices)
+        return np.asarray(np.maximum(spare[:, used] @ x[:, used].T, 0).min(axis=1) if len(used) else [])
 
     def positions(self, x: Floats, inputs: Floats) -> Floats:
         """(intervals, legs), in MW."""
@@ -62,6 +72,33 @@ class Market:
 
     def lmp(self, duals: Floats) -> Floats:
         return self.network.prices(duals[:, self.stage.balances], duals[:, self.stage.rows :])
+
+    def link_prices(self, lmp: Floats) -> Floats:
+        """(intervals, links): the price where each arrives, less that where it leaves."""
+        return np.asarray((self._link_injections @ lmp.T).T)
+
+    @cached_property
+    def link_effects(self) -> tuple[Floats, Floats]:
+        """What one MW on each link adds to each island, and to each branch's flow: (islands or branches, links)."""
+        injections = self._link_injections.toarray()
+        shifts = self.network.flows(injections) - self.network.loop_flows
+        return self._by_island @ injections.T, np.where(abs(shifts) > 1e-10, shifts, 0).T
+
+    def can_withdraw(self, lower: Floats, upper: Floats) -> Mask:
+        """(intervals, islands): whether some column within these bounds takes power, other than as a violation."""
+        signs = (self._by_island @ self.stage.injection).tocsc()
+        real = np.setdiff1d(np.arange(self.stage.columns), self.stage.penalties.column)
+        taken = (signs[:, real] < 0) @ (upper[:, real] > 0).T | (signs[:, real] > 0) @ (lower[:, real] < 0).T
+        return np.asarray(taken.T)
+
+    @cached_property
+    def _link_injections(self) -> Sparse:
+        return self.injection_by_column[self.stage.transfers]
+
+    @cached_property
+    def _by_island(self) -> Sparse:
+        buses = self.network.buses
+        return sparse.csr_array((np.ones(buses), (self.network.island, np.arange(buses))))
 
     def leg_prices(self, duals: Floats) -> Floats:
         """(intervals, legs): the LMP at a leg's bus, or its reserve's price."""

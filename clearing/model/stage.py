@@ -57,6 +57,7 @@ class States:
     kind: list[str]
     owner: Ints
     is_budget: Mask  # spent over the day, so that having more than the guide left is no fault
+    spare: Sparse = None  # (budgets, columns): what an interval has no need of. None in format 1: all that is left
 
 
 @stored

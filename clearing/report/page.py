@@ -27,6 +27,9 @@ def write_report(folder: ResultFolder) -> Path:
     facts = headline(summary, record) | verdict(summary["comparison"])
     cells = (f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in facts.items())
     body = [f"<dl>{''.join(cells)}</dl>"]
+    if warnings := summary.get("warnings"):
+        items = "".join(f"<li>{escape(warning[0].upper() + warning[1:])}.</li>" for warning in warnings)
+        body += [f"<section><h3>Warnings</h3><ul>{items}</ul></section>"]
     if failures := summary["failures"]:
         items = "".join(f"<li>{escape(failure['error'])}</li>" for failure in failures[:SHOWN_FAILURES])
         body += [f"<h2>Failed jobs: {len(failures):,}</h2><ul>{items}</ul>"]

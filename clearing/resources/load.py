@@ -24,6 +24,8 @@ class Loads:
         first = len(self.case.generators) + len(self.case.storage)
         for d, load in enumerate(self.case.loads):
             own = interval.resource(first + d, load.name, load.bus)
+            if load.no_load_cost:
+                own.pay(load.no_load_cost)
             if self.case.bids(load):
                 own.trade(-own.variable(0, given.demand_mw[d], -given.bid[d]))
             else:

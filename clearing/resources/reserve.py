@@ -14,6 +14,8 @@ from clearing.case.schema import Case, Resource
 if TYPE_CHECKING:
     from clearing.model.interval import Expression, Interval, Participant
 
+SMALLEST_REQUIREMENT_MW = 1e-6
+
 
 class Reserves:
     def __init__(self, case: Case) -> None:
@@ -56,7 +58,8 @@ class Awards:
         )
 
     def most(self, day: Day, range_mw: Floats) -> Floats:
-        return np.where(day.requirement_mw[:, self.product] > 0, np.minimum(self.reach_mw, range_mw[:, self.unit]), 0)
+        is_required = day.requirement_mw[:, self.product] >= SMALLEST_REQUIREMENT_MW
+        return np.where(is_required, np.minimum(self.reach_mw, range_mw[:, self.unit]), 0)
 
     def declare(self, own: "Participant", unit: int, most: list["Expression"]) -> tuple[list[Award], list[Award]]:
         """The unit's awards up and down."""

@@ -9,9 +9,10 @@ import polars as pl
 from clearing.options import PERFECT
 from clearing.results.comparison import comparison
 from clearing.results.outcome import Forward, Outcome
-from clearing.results.record import RESULTS_FORMAT, RunRecord
+from clearing.results.record import RunRecord
 from clearing.results.tables import Frames, Tables
 from clearing.results.timing import JobRecord, timing
+from clearing.results.warnings import run_warnings
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def assemble(
         r["intervals"] == case.intervals for r in results
     )
     return {
-        "format": RESULTS_FORMAT,
+        "format": record.format,
         "run": result.run,
         "case": case.name,
         "complete": is_whole,
@@ -72,5 +73,6 @@ def assemble(
         "perfect_information": list(perfect.values()),
         "comparison": comparison(results, case) if record.plan.windows > case.intervals else [],
         "failures": result.failures,
+        "warnings": run_warnings(case, forward, results),
         "control_totals": totals,
     }

@@ -1,6 +1,6 @@
 """A run's results as arrays: what the jobs store, and the tables are made from. Intervals count from 0 here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from clearing.arrays import Floats, Ints, Mask
@@ -66,6 +66,7 @@ class Forward:
     penalty_cost: float
     stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
     clearing: Clearing
+    warnings: list[str] = field(default_factory=list)
 
 
 @stored

@@ -9,10 +9,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from clearing.case.day import Day, actual_day
+from clearing.case.format_1 import with_sloped_series
 from clearing.case.load import load_actual, load_case
 from clearing.case.scenarios import drawn_day
 from clearing.case.schema import Case, Series
-from clearing.case.updates import Update, updated
+from clearing.case.updates import Update, updated_days
 from clearing.case.write import write_series
 from clearing.errors import InputError
 from clearing.files.document import read_document
@@ -20,7 +21,7 @@ from clearing.files.settings import DETECT
 from clearing.options import Options, Plan
 from clearing.results.names import SCENARIOS
 
-RESULTS_FORMAT = 1
+RESULTS_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -29,24 +30,30 @@ class RunRecord:
     options: Options
     updates: list[Update] = field(default_factory=list)
     actuals: list[Series] = field(default_factory=list)  # one for each of options.scenario_files
+    format: int = RESULTS_FORMAT  # it also says by which rules the run was cleared
 
     @cached_property
     def plan(self) -> Plan:
         return Plan(self.case, self.options)
 
+    @cached_property
+    def cleared_case(self) -> Case:
+        return as_cleared(self.case, self.format)
+
     def actual(self, scenario: int) -> Day:
+        case = self.cleared_case
         if self.actuals:
-            return actual_day(self.case.model_copy(update={"actual": self.actuals[scenario]}))
+            return actual_day(case.model_copy(update={"actual": self.actuals[scenario]}))
         if self.options.scenarios:
-            return drawn_day(self.case, self.options, scenario)
-        return actual_day(updated(self.case, self.updates))
+            return drawn_day(case, self.options, scenario)
+        return updated_days(case, self.updates)[1]
 
     def write(self, folder: Path) -> None:
         (folder / "case.json").write_text(self.case.to_json(), encoding="utf-8")
         updates = [update.model_dump() for update in self.updates]
         write_json(
             folder / "options.json",
-            {"format": RESULTS_FORMAT, "options": self.options.model_dump(), "updates": updates},
+            {"format": self.format, "options": self.options.model_dump(), "updates": updates},
         )
         for name, columns in zip(self.options.scenario_files, self.actuals, strict=True):
             (folder / SCENARIOS).mkdir(exist_ok=True)
@@ -64,7 +71,12 @@ class RunRecord:
         case = load_case(folder / "case.json")
         as_written = case.model_copy(update={"files": DETECT})
         actuals = [load_actual(as_written, folder / SCENARIOS / f"{name}.csv") for name in options.scenario_files]
-        return cls(case, options, updates, actuals)
+        return cls(case, options, updates, actuals, document["format"])
+
+
+def as_cleared(case: Case, format: int) -> Case:
+    """The case with the series that a run of this format read from it."""
+    return with_sloped_series(case) if format == 1 else case
 
 
 def write_json(path: Path, document: dict[str, Any]) -> None:

@@ -20,12 +20,15 @@ class ClearedTables:
     day: Day  # at real-time resolution; in the forward market each interval has its period's means
     steps: int  # intervals per step of the ramps
     frames: dict[str, pl.DataFrame]
+    format: int  # of the folder; it says by which rules the market was cleared
     prefix: str = ""
 
     def column(self, table: str, label: str, names: list[str], value: str, fill: float | None = None) -> Floats:
         return grid(self.frames[table], self.prefix + table, label, names, value, len(self.day), fill)
 
     def reported(self, kind: str, names: list[str]) -> Floats:
+        if kind not in self._kinds_violated:
+            return np.zeros((len(self.day), len(names)))
         rows = self.frames["violations"].filter(kind=kind).group_by("interval", "element").agg(pl.col("amount").sum())
         return grid(rows, f"{self.prefix}violations", "element", names, "amount", len(self.day), 0)
 
@@ -46,6 +49,14 @@ class ClearedTables:
         return np.array([unset if value is None else value for value in values], dtype=float)
 
     @cached_property
+    def _kinds_violated(self) -> set[str]:
+        return set(self.frames["violations"]["kind"].unique())
+
+    @cached_property
+    def _reserve_columns(self) -> dict[tuple[str, str], Floats]:
+        return {}
+
+    @cached_property
     def mw(self) -> Floats:
         return self.column("dispatch", "resource", self.names("resources"), "mw")
 
@@ -56,6 +67,12 @@ class ClearedTables:
     @cached_property
     def lmp(self) -> Floats:
         return self.column("prices", "bus", self.case.bus_names, "lmp")
+
+    @cached_property
+    def flows(self) -> tuple[Floats, Floats]:
+        """MW (NaN where not listed) and shadow prices of the lines, then the interfaces, then the links."""
+        names = self.names("lines") + self.names("interfaces") + self.names("links")
+        return self.column("flows", "line", names, "mw", np.nan), self.column("flows", "line", names, "shadow_price", 0)
 
     @cached_property
     def resource_bus(self) -> list[int]:
@@ -69,5 +86,8 @@ class ClearedTables:
 
     def reserve(self, product: str, value: str) -> Floats:
         """(intervals, resources), with 0 for a resource that is no provider."""
-        rows = self.frames["reserves"].filter(product=product)
-        return grid(rows, f"{self.prefix}reserves", "resource", self.names("resources"), value, len(self.day), 0)
+        if (product, value) not in self._reserve_columns:
+            rows, names = self.frames["reserves"].filter(product=product), self.names("resources")
+            column = grid(rows, f"{self.prefix}reserves", "resource", names, value, len(self.day), 0)
+            self._reserve_columns[product, value] = column
+        return self._reserve_columns[product, value]

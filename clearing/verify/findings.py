@@ -21,6 +21,9 @@ class UnreadableError(Exception):
 class Findings:
     problems: list[str] = field(default_factory=list)
     checked: int = 0
+    responses: int = 0  # best responses worked out again
+    responses_skipped: int = 0  # those that a sample left out
+    unchecked: list[str] = field(default_factory=list)  # what could not be checked, and why
     where: str = ""
 
     def note(self, problem: str) -> None:
@@ -33,7 +36,15 @@ class Findings:
         value, limit = np.broadcast_arrays(np.asarray(value, dtype=float), np.asarray(limit, dtype=float))
         self._report(what, ~(value <= limit + slack + RELATIVE * abs(value)), value, "against", limit, names)
 
-    def equal(self, what: str, value: ArrayLike, due: ArrayLike, names: Sequence[str] = (), slack: float = MW) -> None:
+    def at_least(
+        self, what: str, value: ArrayLike, limit: ArrayLike, names: Sequence[str] = (), slack: float = MW
+    ) -> None:
+        value, limit = np.broadcast_arrays(np.asarray(value, dtype=float), np.asarray(limit, dtype=float))
+        self._report(what, ~(value >= limit - slack - RELATIVE * abs(value)), value, "against", limit, names)
+
+    def equal(
+        self, what: str, value: ArrayLike, due: ArrayLike, names: Sequence[str] = (), slack: float | Floats = MW
+    ) -> None:
         value, due = np.broadcast_arrays(np.asarray(value, dtype=float), np.asarray(due, dtype=float))
         wrong = ~np.isclose(value, due, rtol=RELATIVE, atol=slack, equal_nan=True)
         self._report(what, wrong, value, "should be", due, names)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from clearing.case.clock import interval_labels
-from clearing.case.day import ARRAYS, forecast_day
+from clearing.case.day import ARRAYS, Day, forecast_day
 from clearing.case.updates import Update
 from clearing.errors import InputError
 from clearing.results.comparison import comparison
@@ -18,16 +18,20 @@ from clearing.results.reading import DAMAGE, ResultFolder
 from clearing.verify.cleared import ClearedTables
 from clearing.verify.findings import Findings, UnreadableError
 from clearing.verify.grid import Grid
+from clearing.verify.make_whole import check_make_whole
 from clearing.verify.money import DOLLARS, check_accounts, check_ledger, check_settlement, costs, penalty_cost
+from clearing.verify.optimality import Sample, check_loc
+from clearing.verify.prices import check_prices
 from clearing.verify.resources import check_resources
 
 ROWS_AT_ONCE = 2_000_000
+PRICED_BY_SCHEDULE = ("myopic", "first-only", "tlmp", "coordinated-tlmp")
 
 
-def verify(path: Path, control_totals: bool = True) -> Findings:
+def verify(path: Path, control_totals: bool = True, all_responses: bool = False) -> Findings:
     folder, found = ResultFolder(path), Findings()
     try:
-        _check_results(folder, found)
+        _check_results(folder, all_responses, found)
         found.where = ""
         if control_totals:
             _check_totals(folder, found)
@@ -38,9 +42,9 @@ def verify(path: Path, control_totals: bool = True) -> Findings:
     return found
 
 
-def _check_results(folder: ResultFolder, found: Findings) -> None:
+def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -> None:
     record, summary = folder.record, folder.summary
-    case, results = record.case, summary["results"]
+    case, results = record.cleared_case, summary["results"]
     if summary["complete"]:
         found.equal("summary: windows in results", sum(result["intervals"] for result in results), record.plan.windows)
     if summary["comparison"] and summary["comparison"] != comparison(results, case):
@@ -48,15 +52,20 @@ def _check_results(folder: ResultFolder, found: Findings) -> None:
     has_detail = record.options.tables == "all"
     names = [*CLEARING_TABLES, "ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]
     if has_detail:
-        grid, forward = Grid(case), _forward(folder)
+        grid, forecast = Grid(case), forecast_day(case)
+        forward = _forward(folder, forecast)
         found.where = "forward market: "
         _check_physics(grid, forward, (), found)
+        check_prices(grid, forward, True, found)
+        check_loc(forward, (), np.zeros(len(case.resources)), Sample.over(1, all_responses), found)
         stated = summary["forward"]
         found.equal("summary: cost", stated["cost"], costs(forward).sum(), slack=DOLLARS)
         found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(forward), slack=DOLLARS)
         found.equal("summary: violations", stated["violations"], len(forward.frames["violations"]))
+    else:
+        found.unchecked.append("dispatch, prices and LOC, because the run kept only its settlement (--tables summary)")
 
-    plan = record.plan
+    plan, sample = record.plan, Sample.over(len(results), all_responses)
     numbers = {plan.track(n * len(plan.variants)).name: n for n in range(plan.scenarios)}
     for result, frames in _by_result(folder, ["settlement", *(names if has_detail else ())]):
         found.where = f"scenario {result['scenario']}, {result['method']}, window {result['window']}: "
@@ -64,20 +73,24 @@ def _check_results(folder: ResultFolder, found: Findings) -> None:
             frames["settlement"], result, [len(case.generators), len(case.storage), len(case.loads)], found
         )
         if has_detail:
-            day = record.actual(numbers[result["scenario"]]).between(0, result["intervals"])
-            tables = ClearedTables(case, day, 1, frames)
+            actual = record.actual(numbers[result["scenario"]])
+            tables = ClearedTables(case, actual.between(0, result["intervals"]), 1, frames, record.format)
             _check_physics(grid, tables, record.updates, found)
+            check_prices(grid, tables, result["method"] in PRICED_BY_SCHEDULE, found)
             check_ledger(forward, tables, result["window"], found)
             check_accounts(tables, result, summary["forward"]["stored_energy_value"], found)
+            check_make_whole(forward, tables, (forecast, actual), found)
+            if result["intervals"] == case.intervals:
+                check_loc(tables, record.updates, frames["settlement"]["loc"].to_numpy(), sample, found)
 
 
-def _forward(folder: ResultFolder) -> ClearedTables:
-    case = folder.record.case
-    steps, day = case.intervals_per_period, forecast_day(case)
-    means = day.coarsened(steps)
+def _forward(folder: ResultFolder, forecast: Day) -> ClearedTables:
+    case = folder.record.cleared_case
+    steps = case.intervals_per_period
+    means = forecast.coarsened(steps)
     repeated: dict[str, Any] = {name: getattr(means, name).repeat(steps, axis=0) for name in ARRAYS}
     frames = {name: folder.scan(f"forward_{name}").collect() for name in CLEARING_TABLES}
-    return ClearedTables(case, replace(day, **repeated), steps, frames, "forward_")
+    return ClearedTables(case, replace(forecast, **repeated), steps, frames, folder.record.format, "forward_")
 
 
 def _check_physics(grid: Grid, tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:

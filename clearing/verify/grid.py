@@ -24,8 +24,7 @@ class Grid:
     def check(self, tables: ClearedTables, found: Findings) -> None:
         case, day = self.case, tables.day
         branches, links = tables.names("lines") + tables.names("interfaces"), tables.names("links")
-        listed = tables.column("flows", "line", branches + links, "mw", np.nan)
-        shadow = tables.column("flows", "line", branches + links, "shadow_price", 0)
+        listed, shadow = tables.flows
         transfers = listed[:, len(branches) :]
         found.at_most("link flow above max_mw", transfers, day.link_max_mw, links)
         found.at_most("link flow below min_mw", day.link_min_mw, transfers, links)

@@ -6,8 +6,10 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats
+from clearing.case.topology import trading_buses
 from clearing.verify.cleared import ClearedTables
 from clearing.verify.findings import Findings, UnreadableError, grid, positions
+from clearing.verify.prices import last_resort
 
 DOLLARS = 1e-3
 
@@ -22,19 +24,19 @@ def costs(tables: ClearedTables) -> Floats:
         for low, high, (_, price) in zip(edges, edges[1:], unit.offer or (), strict=False):
             rates[:, g] += price * (np.clip(output[:, g], low, high) - np.clip(0, low, high))
     charge, discharge = tables.charge_and_discharge
-    parts = [rates, discharge * day.offer_price - charge * day.bid_price, tables.of("loads", tables.mw) * day.load_bid]
+    loads = tables.of("loads", tables.mw) * day.load_bid + tables.static("loads", "no_load_cost")
+    parts = [rates, discharge * day.offer_price - charge * day.bid_price, loads]
     return np.asarray(np.hstack(parts).sum(axis=0) * day.hours)
 
 
 def penalty_cost(tables: ClearedTables) -> float:
     case, hours = tables.case, tables.day.hours
-    last_resort = 100 * max(case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty)
     prices = {
         "unserved": case.value_of_lost_load * hours,
         "overload": case.overload_penalty * hours,
         "surplus": case.surplus_penalty * hours,
-        "unmet_balance": last_resort * hours,
-        "unabsorbed_balance": last_resort * hours,
+        "unmet_balance": last_resort(case) * hours,
+        "unabsorbed_balance": last_resort(case) * hours,
         "missed_target": case.target_penalty,
         "energy_limit": 10 * case.value_of_lost_load,
     }
@@ -87,16 +89,19 @@ def check_ledger(forward: ClearedTables, realtime: ClearedTables, window: int, f
         found.equal("ledger: gap between prices of one clearing at one bus", spread["gap"], 0)
 
 
-def _prices(market: ClearedTables, product: str) -> list[Floats]:
+def _prices(market: ClearedTables, product: str) -> tuple[Floats, ...]:
     """Each price that a resource may have traded at: (intervals, resources)."""
-    if product != "energy":
-        return [market.reserve(product, "price")]
-    if len(market.frames.get("resource_prices", ())):
-        return [
-            market.column("resource_prices", "resource", market.names("resources"), c)
-            for c in ("price", "charge_price")
-        ]
-    return [market.lmp[:, market.resource_bus]]
+    return energy_prices(market) if product == "energy" else (market.reserve(product, "price"),)
+
+
+def energy_prices(market: ClearedTables) -> tuple[Floats, Floats]:
+    """Each resource's price, and its price for charging: (intervals, resources)."""
+    if not len(market.frames.get("resource_prices", ())):
+        lmp = market.lmp[:, market.resource_bus]
+        return lmp, lmp
+    names = market.names("resources")
+    price, charge_price = (market.column("resource_prices", "resource", names, c) for c in ("price", "charge_price"))
+    return price, charge_price
 
 
 def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], counts: list[int], found: Findings) -> None:
@@ -153,16 +158,19 @@ def check_accounts(tables: ClearedTables, result: dict[str, Any], values: dict[s
     consumers = (
         tables.of("loads", settlement["profit"].to_numpy()[None]).sum() + case.value_of_lost_load * served - reserves
     )
+    stored_value, lmp = np.array([values[name] for name in tables.names("storage")]), tables.lmp
+    if tables.format > 1:
+        stored_value, lmp = stored_value.clip(0), lmp[:, trading_buses(case)]
     due = {
         "unserved_mwh": unserved,
         "missed_target_mwh": missed.sum(),
         "violations": len(frames["violations"]),
         "replans": frames["windows"]["replanned"].sum(),
         "penalty_cost": penalty_cost(tables),
-        "adjusted_cost": result["cost"] + missed @ [values[name] for name in tables.names("storage")],
+        "adjusted_cost": result["cost"] + missed @ stored_value,
         "reserve_payments": reserves,
-        "lmp_min": tables.lmp.min(),
-        "lmp_max": tables.lmp.max(),
+        "lmp_min": lmp.min(),
+        "lmp_max": lmp.max(),
     }
     for what, value in due.items():
         found.equal(f"summary: {what}", result[what], value, slack=DOLLARS)

@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from clearing import InputError, load_case
+from clearing.case.clock import interval_labels
 from tests.support.cases import clear, two_units
 from tests.support.tables import assert_same_tables, assert_verifies
 
@@ -70,3 +71,18 @@ def test_stamps_need_a_start_and_offsets_need_a_zone():
         load_case(two_units([1], forecast=stamped))
     with pytest.raises(InputError, match="needs a timezone"):
         load_case(two_units([1], forecast=stamped, start="2024-01-01T00:00"))
+
+
+@pytest.mark.parametrize(
+    ("start", "zone", "first", "intervals"),
+    [
+        ("2024-09-08", "America/Santiago", "2024-09-08T01:00:00-03:00", 23),
+        ("2024-09-08T00:00", "America/Santiago", "2024-09-08T01:00:00-03:00", 23),
+        ("2024-09-07", "America/Santiago", "2024-09-07T00:00:00-04:00", 24),
+        ("2024-04-06", "America/Santiago", "2024-04-06T00:00:00-03:00", 25),
+        ("2024-11-03", "America/Havana", "2024-11-03T00:00:00-04:00", 25),
+    ],
+)
+def test_a_day_whose_midnight_is_skipped_or_repeated(start, zone, first, intervals):
+    case = load_case({"interval_minutes": 60, "start": start, "timezone": zone, "loads": [{"name": "Town", "mw": 1}]})
+    assert (interval_labels(case)[0], case.intervals) == (first, intervals)

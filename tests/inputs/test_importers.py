@@ -52,6 +52,29 @@ def test_every_part_of_a_matpower_case(tmp_path, through_a_folder):
 
 
 @pytest.mark.parametrize(
+    ("limits", "cost", "expected"),
+    [
+        ("-10 -30", "2 0 0 3 0.1 5 0", 0.1 * 10**2 - 5 * 10),
+        ("-10 -30", "2 0 0 3 0 5 7", 7 - 5 * 10),
+        ("-10 -30", "1 0 0 3 -30 -100 -20 -80 -10 -40", -40),
+        ("0 -30", "2 0 0 3 0 5 7", 7),
+        ("0 -30", "2 0 0 3 0.1 50 7", 7 + 0.1 * 30**2 - 50 * 30),
+    ],
+)
+def test_a_unit_that_draws_power_has_its_curves_cost(tmp_path, through_a_folder, limits, cost, expected):
+    """The other unit sets a price of $20."""
+    width = len(cost.split())
+    text = f"""mpc.baseMVA = 100;
+        mpc.bus = [1 3 50 0 0];
+        mpc.gen = [1 0 0 0 0 1 100 1 200 0; 1 0 0 0 0 1 100 1 {limits}];
+        mpc.branch = [];
+        mpc.gencost = [2 0 0 2 20 0 {"0 " * (width - 6)}; {cost}];
+    """
+    settlement = through_a_folder(matpower(tmp_path, text)).settlement
+    assert settlement.filter(settlement["resource"].str.starts_with("G2"))["cost"].sum() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
     "statement",
     [
         "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;",

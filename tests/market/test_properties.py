@@ -145,7 +145,7 @@ def test_properties_3_and_5_hold_for_the_raw_problems(seed, length):
         plan = guide.between(start, window.stop + 1)
         sp, pp = problems.scheduling(window, guide), problems.pricing(window, plan.duals)
         inside = plan[: window.size]
-        forward = value(problems.look_ahead(window), inside)
+        forward = value(Span.over(market, market.forecast.between(start, window.stop), window.before), inside)
         assert value(sp, cold(sp)) == near(forward)
         best = value(pp, cold(pp))
         assert forward + ((pp.cost - sp.cost)[: window.size] * inside.x).sum() == near(best)
@@ -184,7 +184,7 @@ def test_property_6_the_guides_duals_cut_the_cost_of_past_and_future(seed, other
         return value(span, cold(span))
 
     def past(x):
-        span = problems.whole_day(market, day.between(0, t + 1)).fix_right(x[t], np.zeros(links))
+        span = problems.whole_day(market, day.between(0, t + 1)).fix_right(x[t], 0)
         return value(span, cold(span))
 
     step = market.states(elsewhere - planned)[t - 1]

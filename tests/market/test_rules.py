@@ -7,51 +7,12 @@ import pytest
 from clearing import InputError, SolveError, load_case
 from clearing.api import clear_day, clear_locally
 from clearing.case.day import forecast_day
-from clearing.case.resolution import interpolate
 from clearing.case.scenarios import Scenario, drawn_day
 from clearing.options import Options
 from clearing.results.comparison import comparison
 from clearing.results.record import RunRecord
-from tests.support.cases import battery, clear, random_case, two_units
-from tests.support.tables import assert_close, assert_verifies, column
-
-TWO_BUSES = {"buses": [{"name": "west"}, {"name": "east"}], "loads": [{"name": "Town", "bus": "east"}]}
-
-
-@pytest.fixture
-def cleared(tmp_path):
-    def clear_and_verify(document, **options):
-        results = clear(document, **options)
-        assert_verifies(results, tmp_path / "day")
-        return results
-
-    return clear_and_verify
-
-
-def across(load, **more):
-    case = two_units(load, a={"bus": "west"}, **TWO_BUSES | more)
-    case["generators"][1]["bus"] = "east"
-    return case
-
-
-def line(name, **more):
-    return {"name": name, "from_bus": "west", "to_bus": "east", "reactance": 0.1} | more
-
-
-def spin(mw, providers, **more):
-    product = {"name": "spin", "direction": "up", "requirement_mw": mw, "response_minutes": 10, "shortage_price": 700}
-    return product | {"providers": providers} | more
-
-
-def mw(results, name, table="dispatch"):
-    return column(results[table], "mw", resource=name)
-
-
-def violations(results):
-    return [
-        (t, kind, name, round(amount, 6))
-        for t, kind, name, amount in results.violations.select("interval", "kind", "element", "amount").rows()
-    ]
+from tests.support.cases import across, battery, line, random_case, spin, two_units
+from tests.support.tables import assert_close, column, mw, violations
 
 
 def test_every_clearing_of_a_window_is_settled(cleared):
@@ -230,21 +191,6 @@ def test_the_forward_market_clears_and_settles_period_means(cleared):
     assert_close(results.prices["lmp"], [10, 50, 50, 50])
     assert results.summary["forward"]["cost"] == 90 * 10 + 100 * 10 + 60 * 50
     assert column(results.settlement, "realtime_amount", resource="Town") == (30 * 10 - 30 * 50 + 10 * 50 - 10 * 50) / 2
-
-
-def test_hourly_series_keep_their_energy_and_prices_are_held():
-    series = {"B.price": [30, 40, 50], "A.online": [1, 0, 1], "Town.mw": [0, 60, 120]}
-    day = forecast_day(load_case(two_units([0] * 12, interval_minutes=15, forward_minutes=60, forecast=series)))
-    assert_close(day.load_mw.ravel(), [0, 0, 0, 0, 37.5, 52.5, 67.5, 82.5, 120, 120, 120, 120])
-    assert_close(day.price[:, 1], np.repeat([30, 40, 50], 4))
-    assert_close(day.online[:, 0], np.repeat([1, 0, 1], 4))
-
-
-def test_interpolation_keeps_means_and_range():
-    means = np.random.default_rng(1).uniform(0, 100, 200) * np.tile([0, 1, 1, 1], 50)
-    values = interpolate(means, 12)
-    assert_close(values.reshape(-1, 12).mean(axis=1), means, 1e-9)
-    assert 0 <= values.min() <= values.max() <= means.max()
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,8 +4,10 @@ import shutil
 import polars as pl
 import pytest
 
+from clearing.verify import optimality
 from clearing.verify.folder import verify
-from tests.support.cases import clear, random_case
+from tests.support.cases import across, battery, clear, line, random_case, spin, two_units
+from tests.support.processes import clearing
 
 # Each must be caught by a rule, with the control totals off.
 BY_RULE = [
@@ -23,7 +25,8 @@ def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("verify") / "day"
     for seed in range(100):
         results = clear(random_case(seed, errors=True, rough=True), window=2)
-        if all(len(frame) for frame in results.values()):
+        last_flows = [results[table]["shadow_price"].tail(1).sum() for table in ("flows", "forward_flows")]
+        if all(len(frame) for frame in results.values()) and all(last_flows):  # an unpriced flow has some freedom
             results.write(folder)
             return folder
     raise AssertionError("no case fills every table")
@@ -114,3 +117,94 @@ def test_results_of_another_case_fail(folder, table, field, value, complaint):
 def test_a_damaged_table_is_a_finding_not_a_crash(folder, damage):
     damage(folder / "dispatch.csv")
     assert verify(folder).problems
+
+
+def problems_under(tmp_path, cleared, claimed, **options):
+    """Of results that are right for one case, and are passed off as another's."""
+    clear(cleared, **options).write(tmp_path / "day")
+    (tmp_path / "day" / "case.json").write_text(json.dumps(claimed))
+    return "\n".join(verify(tmp_path / "day").problems)
+
+
+@pytest.mark.parametrize(
+    ("cleared", "claimed", "complaint"),
+    [
+        # Each dispatch is feasible under the claimed case, costs what it says, and settles to the cent.
+        (
+            two_units([150]),
+            two_units([150], a={"max_mw": 120}),
+            f"forward market: loc, which an optimum does not leave: A: {20 * (50 - 10)} should be 0",
+        ),
+        (
+            two_units([50, 150], storage=[battery(capacity_mwh=4)]),
+            two_units([50, 150], storage=[battery(capacity_mwh=9)]),
+            f"forward market: loc, which an optimum does not leave: S: {5 * (50 - 10)}",
+        ),
+        (
+            two_units([150], a={"energy_limit_mwh": 70}),
+            two_units([150], a={"energy_limit_mwh": 71}),
+            "forward market: loc, which an optimum does not leave: A: 40",
+        ),
+        (
+            two_units([150]),
+            two_units([150], actual={"A.max_mw": [101]}),
+            "window 3: settlement: loc: A: 0 should be 40",
+        ),
+        (
+            across([80], lines=[line("tie", limit_mw=30)]),
+            across([80], lines=[line("tie", limit_mw=40)]),
+            "forward market: shadow price of a limit that does not bind: interval 1: tie: 40 should be 0",
+        ),
+        (
+            across([80], lines=[line("tie", limit_mw=30)]),
+            across([80], lines=[line("tie", limit_mw=30)], overload_penalty=39),
+            "window 3: shadow price above its possible range: interval 1: tie: 40 against 39",
+        ),
+        (
+            across([80], links=[{"name": "dc", "from_bus": "west", "to_bus": "east", "max_mw": 25}]),
+            across([80], links=[{"name": "dc", "from_bus": "west", "to_bus": "east", "max_mw": 26}]),
+            "forward market: price difference across a link that is not full",
+        ),
+        (
+            two_units([150]),
+            two_units([150], value_of_lost_load=49),
+            "forward market: lmp above its possible range: interval 1: system: 50 against 49",
+        ),
+        (
+            two_units([120], reserves=[spin(30, ["A"])]),
+            two_units([120], reserves=[spin(30, ["A"], shortage_price=39)]),
+            "window 3: spin: price above its possible range: interval 1: A: 40 against 39",
+        ),
+        (
+            two_units([50], reserves=[spin(30, ["A"])]),
+            two_units([50], a={"energy_limit_mwh": 60}, reserves=[spin(30, ["A"])]),
+            "up reserve above the fuel left: interval 1: A: 30 against 10",
+        ),
+        (
+            two_units([90, 90], a={"ramp_down": 0.25, "initial_mw": 90}, actual={"A.max_mw": [100, 0]}),
+            two_units([90, 90], a={"ramp_down": 0.25, "initial_mw": 90}, forecast={"A.max_mw": [100, 0]}),
+            "against the least that the known limits force: interval 2: A: 75 against 60",
+        ),
+    ],
+)
+def test_a_market_that_did_not_clear_fails(tmp_path, cleared, claimed, complaint):
+    assert complaint in problems_under(tmp_path, cleared, claimed)
+
+
+def test_a_make_whole_for_a_buy_back_fails(tmp_path):
+    clear(two_units([80, 80], a={"min_mw": 1}, actual={"A.max_mw": [100, 0]})).write(folder := tmp_path / "day")
+    table = pl.read_csv(folder / "settlement.csv")
+    table.with_columns(make_whole=(-pl.col("profit")).clip(0) * (pl.col("resource") == "A")).write_csv(
+        folder / "settlement.csv"
+    )
+    assert any("make_whole: A: 3200 should be 0" in problem for problem in verify(folder).problems)
+
+
+def test_a_large_case_is_sampled_unless_all_is_asked_for(tmp_path, monkeypatch):
+    units = [battery(name=f"S{n}") for n in range(8)]
+    clear(two_units([50, 150], storage=units)).write(tmp_path / "day")
+    monkeypatch.setattr(optimality, "SAMPLED_INTERVALS", 3 * (2 + optimality.OVERHEAD_INTERVALS))
+    sampled, whole = (verify(tmp_path / "day", all_responses=every) for every in (False, True))
+    assert (sampled.problems, sampled.responses, sampled.responses_skipped) == ([], 2 * (3 + 3), 2 * (8 - 3))
+    assert (whole.problems, whole.responses, whole.responses_skipped) == ([], 2 * (3 + 8), 0)
+    assert json.loads(clearing("verify", tmp_path / "day", "--all", "--json").stdout)["best_responses"] == 22

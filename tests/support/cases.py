@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 import clearing
 
+TWO_BUSES = {"buses": [{"name": "west"}, {"name": "east"}], "loads": [{"name": "Town", "bus": "east"}]}
+
 
 def two_units(load, a=None, **more):
     """A offers 100 MW at $10 and B 100 MW at $50, by the hour, to one town."""
@@ -17,6 +19,21 @@ def two_units(load, a=None, **more):
 
 def battery(**more):
     return {"name": "S", "charge_mw": 10, "discharge_mw": 10, "capacity_mwh": 10, "initial_mwh": 0} | more
+
+
+def across(load, **more):
+    case = two_units(load, a={"bus": "west"}, **TWO_BUSES | more)
+    case["generators"][1]["bus"] = "east"
+    return case
+
+
+def line(name, **more):
+    return {"name": name, "from_bus": "west", "to_bus": "east", "reactance": 0.1} | more
+
+
+def spin(mw, providers, **more):
+    product = {"name": "spin", "direction": "up", "requirement_mw": mw, "response_minutes": 10, "shortage_price": 700}
+    return product | {"providers": providers} | more
 
 
 def clear(document, **options):

@@ -71,13 +71,16 @@ class Oracle:
                 self._within(-down * day.minutes, [(mw, 1), (outputs[-1], -1)], up * day.minutes)
             elif unit.initial_mw is not None:
                 self._within(unit.initial_mw - down * day.minutes, [(mw, 1)], unit.initial_mw + up * day.minutes)
-            for way, sign, ramp in (("up", 1, up), ("down", -1, down)):
-                held = self._awards(t, unit, way)
+            held_up, held_down = (self._awards(t, unit, way) for way in ("up", "down"))
+            for held, sign, ramp in ((held_up, 1, up), (held_down, -1, down)):
                 self._within(least, [(mw, 1), *((award, sign) for award, _ in held)], most)
                 for _, reserve in held:
                     due = [(award, 1) for award, other in held if other.response_minutes <= reserve.response_minutes]
                     self._within(0, due, ramp * reserve.response_minutes)
             outputs.append(mw)
+            if unit.energy_limit_mwh is not None and held_up:
+                kept = [(award, self.case.sustain_hours(reserve)) for award, reserve in held_up]
+                self._within(0, [*((mw, day.hours) for mw in outputs), *kept], unit.energy_limit_mwh)
             self.injected[t, unit.bus].append((mw, 1))
         if unit.energy_limit_mwh is not None:
             overrun = self._variable(0, None, 10 * self.case.value_of_lost_load / day.hours)

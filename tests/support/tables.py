@@ -10,6 +10,15 @@ def column(frame, value, **where):
     return frame.filter(**where)[value].to_numpy()
 
 
+def mw(results, name, table="dispatch"):
+    return column(results[table], "mw", resource=name)
+
+
+def violations(results, table="violations"):
+    rows = results[table].select("interval", "kind", "element", "amount").rows()
+    return [(t, kind, name, round(amount, 6)) for t, kind, name, amount in rows]
+
+
 def tables_of(folder):
     read = ResultFolder(folder)
     return {name: read.scan(name).collect() for name in read.summary["control_totals"]}

@@ -33,6 +33,7 @@ redis.call('RPUSH', log, entry)
 
 if kind == 'forward' then
   redis.call('HSET', key(run), 'begun', cjson.encode(now))
+  if change.warnings then redis.call('HSET', key(run), 'warnings', change.warnings) end
 elseif kind == 'pp' then
   redis.call('HDEL', values, 'released:' .. interval)
   redis.call('HSET', values, 'cleared', interval)

@@ -1,0 +1,43 @@
+"""Offers and bids that lie beyond a penalty. The market then prefers the violation, which is seldom meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.case.day import Day, actual_day, forecast_day
+from clearing.case.schema import Case
+from clearing.errors import quoted
+
+
+def penalty_warnings(case: Case) -> Iterator[str]:
+    """One for each penalty that some offer or bid passes, in the forecast or in the actual values."""
+    days = forecast_day(case), actual_day(case)
+    prices = np.vstack([_extreme_prices(case, day) for day in days])
+    highest, lowest = prices.max(axis=0), prices.min(axis=0)
+    has_limits = bool(case.interfaces) or any(np.isfinite(day.line_limit_mw).any() for day in days)
+    has_targets = any(unit.final_mwh for unit in case.storage)
+    penalties = [
+        ("value_of_lost_load", highest, "fixed load may be shed", True),
+        ("surplus_penalty", lowest, "power may be made only to be spilt", True),
+        ("overload_penalty", highest, "a line may be overloaded", has_limits),
+        ("target_penalty", highest, "storage may miss its final_mwh", has_targets),
+    ]
+    for field, extreme, effect, applies in penalties:
+        size, side = (-extreme, "below minus") if extreme is lowest else (extreme, "above")
+        beyond = np.flatnonzero(size > getattr(case, field))
+        if applies and len(beyond):
+            worst = beyond[size[beyond].argmax()]
+            more = f" (as do {len(beyond) - 1:,} more)" if len(beyond) > 1 else ""
+            yield (
+                f"{quoted(case.resources[worst].name)} offers or bids {extreme[worst]:,.10g} $/MWh, {side} {field} "
+                f"({getattr(case, field):,.10g}){more}, so {effect} while it could have been avoided; raise {field}"
+            )
+
+
+def _extreme_prices(case: Case, day: Day) -> Floats:
+    """(2, resources): each one's lowest and highest price."""
+    blocks = np.array([(unit.offer[0][1], unit.offer[-1][1]) if unit.offer else (0, 0) for unit in case.generators])
+    storage = np.vstack([day.offer_price, day.bid_price])
+    generators, storage, loads = (np.array([p.min(axis=0), p.max(axis=0)]) for p in (day.price, storage, day.load_bid))
+    return np.hstack([generators + blocks.reshape(-1, 2).T, storage, loads])

@@ -1,0 +1,108 @@
+"""A market's series, as each field's value in each interval."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.case.resolution import smoothed
+from clearing.case.schema import Case, Element, Generator, Load, Series
+
+PROFILED = {("generators", "max_mw"), ("loads", "mw")}
+ZERO_WHEN_OUT = {"generators": ["online"], "storage": ["charge_mw", "discharge_mw"], "links": ["min_mw", "max_mw"]}
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The forecast or the actual values of a case, with what live updates have changed."""
+
+    case: Case
+    columns: Series  # by interval or by forward period
+    patches: dict[str, Floats] = field(default_factory=dict)  # by interval; NaN where no update gave a value
+    outages: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by table and name; (intervals,)
+    holds_all: bool = False  # no series follows a curve
+
+    @classmethod
+    def forecast(cls, case: Case) -> "Timeline":
+        return cls(case, case.forecast)
+
+    @classmethod
+    def actual(cls, case: Case) -> "Timeline":
+        return cls(case, case.forecast | case.actual)
+
+    def has(self, column: str | None) -> bool:
+        return column in self.columns or column in self.patches
+
+    def values(self, table: str, field: str, unset: float = np.nan) -> Floats:
+        """(1, elements) if the field never varies, else (intervals, elements)."""
+        elements = getattr(self.case, table)
+        statics = [getattr(element, field) for element in elements]
+        values = np.array([[unset if value is None else value for value in statics]], dtype=float)
+        varying: dict[int, Floats] = {}
+        profiles: dict[tuple[str, float | None], Floats] = {}
+        for index, element in enumerate(elements):
+            own, static = f"{element.name}.{field}", values[0, index]
+            profile = element.profile if (table, field) in PROFILED and self.has(element.profile) else None
+            if self.has(own):
+                varying[index] = self._own_series(own, profile, static, self._rating(element, field))
+            elif profile:
+                rating = self._rating(element, field)
+                key = (profile, _as_factor(rating))
+                if key not in profiles:
+                    profiles[key] = self._column(*key, static=1)
+                varying[index] = static * profiles[key]
+            if (table, element.name) in self.outages and field in ZERO_WHEN_OUT[table]:
+                varying[index] = np.where(self.outages[table, element.name], 0, varying.get(index, static))
+        if varying:
+            values = values.repeat(self.case.intervals, axis=0)
+            values[:, list(varying)] = np.transpose(list(varying.values()))
+        return values
+
+    def _own_series(self, own: str, profile: str | None, static: float, rating: float | None) -> Floats:
+        values = self._column(own, rating, static)
+        if profile is None:
+            return values
+        values = values * self._column(profile, _as_factor(rating), static=1)
+        if len(self.columns.get(own, ())) != len(self.columns[profile]):
+            return values
+        # The product of two curves would not keep each period's energy. The curve of the product does.
+        product = self._by_interval(np.multiply(self.columns[own], self.columns[profile]), rating)
+        is_patched = np.zeros(self.case.intervals, dtype=bool)
+        for column in self.patches.keys() & {own, profile}:
+            is_patched |= ~np.isnan(self.patches[column])
+        return np.where(is_patched, values, product)
+
+    def _column(self, column: str, rating: float | None, static: float) -> Floats:
+        given = np.array(self.columns.get(column, [static] * self.case.intervals), dtype=float)
+        values = self._by_interval(given, rating)
+        patch = self.patches.get(column)
+        return values if patch is None else np.where(np.isnan(patch), values, patch)
+
+    def _by_interval(self, values: Floats, rating: float | None) -> Floats:
+        steps = self.case.intervals // len(values)
+        if steps == 1 or rating is None:
+            return values.repeat(steps)
+        return smoothed(values, steps, max(rating, values.max()))
+
+    def _rating(self, element: Element, field: str) -> float | None:
+        """What a field's curve stays under, unless its series goes higher. None if it is held through each period."""
+        if self.holds_all or not field.endswith("mw"):
+            return None
+        if isinstance(element, Load):
+            return np.inf
+        if isinstance(element, Generator) and follows_weather(self.case, element):
+            return element.max_mw or 0
+        return None
+
+
+def follows_weather(case: Case, unit: Generator) -> bool:
+    """Whether a unit's limits follow a curve between periods. A ramp or a steady minimum marks them as ratings."""
+    if unit.between_periods:
+        return unit.between_periods == "smooth"
+    minimum = case.forecast.get(f"{unit.name}.min_mw", [unit.min_mw])
+    return unit.ramp_up is None and unit.ramp_down is None and not 0 < min(minimum) == max(minimum)
+
+
+def _as_factor(rating: float | None) -> float | None:
+    """The rating in a profile's terms."""
+    return rating if rating is None or rating == np.inf else float(rating != 0)

@@ -1,0 +1,104 @@
+"""A penalty enters a price only where its violation occurs.
+
+At a tie, such as load equal to capacity, the simplex can end with a penalty in its basis and no violation. The
+price is then the penalty, though other prices are optimal too. To find those, the LP is solved again with a little
+of each such violation given away, which makes the price the last MW's.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask, nonzero
+from clearing.lp.solution import Solution
+from clearing.lp.span import Span
+from clearing.lp.ties import TOLERANCE
+
+GIVEN_MW = 0.01
+STRETCH_MW = 1000  # limits that do not bind move this far away, so that what is given cannot reach them
+
+
+@dataclass(frozen=True)
+class IdlePenalties:
+    """Penalties that a price has reached with no violation, and loads whose price no offer has set."""
+
+    columns: Mask  # (intervals, penalty columns)
+    rows: Mask  # (intervals, rows)
+    unpriced: Mask  # (intervals, islands)
+
+    def __or__(self, other: "IdlePenalties") -> "IdlePenalties":
+        return IdlePenalties(self.columns | other.columns, self.rows | other.rows, self.unpriced | other.unpriced)
+
+    def __len__(self) -> int:
+        return int(self.columns.sum() + self.rows.sum() + self.unpriced.sum())
+
+    def outside(self, other: "IdlePenalties") -> "IdlePenalties":
+        """In the intervals where the other has none."""
+        kept = ~np.hstack([other.columns, other.rows, other.unpriced]).any(axis=1, keepdims=True)
+        return IdlePenalties(self.columns & kept, self.rows & kept, self.unpriced & kept)
+
+
+def idle_penalties(span: Span, solution: Solution) -> IdlePenalties | None:
+    """None unless one of them is in the basis. A price that a real violation sets may equal an idle penalty too."""
+    market, penalised = span.market, span.market.stage.penalties.column
+    rows = np.zeros(solution.duals.shape, dtype=bool)
+    priced = at, row = nonzero(solution.duals != 0)
+    duals = solution.duals[priced]
+    reached = (duals > market.under_price[row] - TOLERANCE) | (-duals > market.over_price[row] - TOLERANCE)
+    if reached.any():
+        rows[at[reached], row[reached]] = True
+        activity = span.activity(solution.x)
+        rows &= (activity > span.row_lower - TOLERANCE) & (activity < span.row_upper + TOLERANCE)
+
+    balances = market.stage.balances
+    has_load = (span.row_upper[:, balances] > TOLERANCE) & (span.row_upper[:, balances] < np.inf)
+    unpriced = has_load & ~solution.tight[:, balances] & (solution.duals[:, balances] == 0)
+
+    at, column = nonzero(solution.basic[:, penalised])
+    in_rows = rows.any() or unpriced.any()
+    if not in_rows and not (solution.x[at, penalised[column]] < TOLERANCE).any():
+        return None
+    columns = (solution.x[:, penalised] < TOLERANCE) & ((span.upper - span.lower)[:, penalised] > TOLERANCE)
+    columns &= span.reduced_cost(solution.duals)[:, penalised] < TOLERANCE
+    return IdlePenalties(columns, rows, unpriced) if in_rows or columns[at, column].any() else None
+
+
+def given_away(span: Span, x: Floats, idle: IdlePenalties, is_forced: bool) -> Span:
+    """A span whose optimal duals are among this one's: those that keep furthest from the idle penalties.
+
+    A violation that `is_forced` takes the price to the next offer on the other side. One that is only free of charge
+    takes it no further than 0, which is right where no offer lies on either side.
+    """
+    activity = span.activity(x)
+    lower, upper, cost = _stretched(span.lower, x), _stretched(span.upper, x), span.cost.copy()
+    at, column = nonzero(idle.columns)
+    given = at, span.market.stage.penalties.column[column]
+    if is_forced:
+        lower[given] = GIVEN_MW
+    else:
+        upper[given], cost[given] = GIVEN_MW, 0
+    row_lower = _stretched(span.row_lower, activity) - GIVEN_MW * idle.rows
+    row_upper = _stretched(span.row_upper, activity) + GIVEN_MW * idle.rows
+    for bounds in (row_lower, row_upper):
+        bounds[:, span.market.stage.balances] -= GIVEN_MW * idle.unpriced * is_forced
+    return replace(span, cost=cost, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+
+
+def zero_where_nothing_trades(span: Span, solution: Solution) -> Solution:
+    """In an island where nothing can take power, any price below the offers is optimal. Make it 0."""
+    market, balances = span.market, span.market.stage.balances
+    idle = (span.row_upper[:, balances] == 0) & (solution.duals[:, balances] > 0)
+    if idle.any():
+        idle &= ~market.can_withdraw(span.lower, span.upper)
+    if not idle.any():
+        return solution
+    lowest = np.full(idle.shape[::-1], np.inf)
+    np.minimum.at(lowest, market.network.island, market.lmp(solution.duals).T)
+    duals = solution.duals.copy()
+    duals[:, balances] -= idle * np.maximum(lowest.T, 0)
+    return replace(solution, duals=duals)
+
+
+def _stretched(bounds: Floats, values: Floats) -> Floats:
+    gap = bounds - values
+    return np.asarray(bounds + STRETCH_MW * np.sign(gap) * (abs(gap) > TOLERANCE))

@@ -1,0 +1,58 @@
+"""Make-whole payments: the loss of a unit that was held online, apart from what it failed to deliver."""
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Floats
+from clearing.case.day import Day
+from clearing.verify.cleared import ClearedTables
+from clearing.verify.findings import Findings
+from clearing.verify.money import DOLLARS
+from clearing.verify.resources import ramp_steps
+
+SHORT_MW = 1e-6
+
+
+def check_make_whole(forward: ClearedTables, tables: ClearedTables, days: tuple[Day, Day], found: Findings) -> None:
+    """`days`: the whole forecast, as the forward market had it, and the whole of the actual values."""
+    settlement, names = tables.frames["settlement"], tables.names("resources")
+    is_held = (tables.day.min_mw > 0).any(axis=0) | (tables.static("generators", "no_load_cost") > 0)
+    loss = np.maximum(-settlement["profit"].to_numpy(), 0) * np.pad(is_held, (0, len(names) - len(is_held)))
+    due = loss.copy()
+    if tables.format > 1 and loss.any():
+        planned, able = (_highest(tables, day)[: len(tables.day)] for day in days)
+        able = np.where(able < planned - SHORT_MW, np.maximum(able, tables.of("generators", tables.mw)), np.inf)
+        for g in np.flatnonzero(loss).tolist():
+            due[g] = np.clip(loss[g] + _for_undelivered(forward, tables, g, able[:, g]), 0, loss[g])
+    found.equal("settlement: make_whole", settlement["make_whole"], due, names, DOLLARS)
+
+
+def _highest(tables: ClearedTables, day: Day) -> Floats:
+    """The most that each generator could have produced within the day's limits and its ramps."""
+    fall, rise = ramp_steps(tables, day, 1)
+    path, last = day.max_mw.copy(), tables.static("generators", "initial_mw", np.inf)
+    for t in range(len(day)):
+        last = path[t] = np.clip(last + rise[t], day.min_mw[t], day.max_mw[t])
+    for t in range(len(day) - 1, 0, -1):
+        path[t - 1] = np.clip(path[t] + fall[t], day.min_mw[t - 1], path[t - 1])
+    return path
+
+
+def _for_undelivered(forward: ClearedTables, tables: ClearedTables, g: int, able: Floats) -> float:
+    """What the unit received, sales and buy-backs together, for positions that it was not `able` to carry."""
+    case, done = tables.case, len(able)
+    if np.isinf(able).all():
+        return 0
+    up = [forward.reserve(reserve.name, "mw")[:done, g] for reserve in case.reserves if reserve.direction == "up"]
+    is_short = forward.mw[:done, g] + sum(up) > able + SHORT_MW
+    most = {
+        reserve.name: np.where(is_short, tables.reserve(reserve.name, "mw")[:, g], np.inf) for reserve in case.reserves
+    }
+    most["energy"] = able
+    trades = tables.frames["ledger"].filter(pl.col("resource") == case.generators[g].name, pl.col("interval") <= done)
+    held, received = dict[tuple[str, int], float](), 0.0
+    for product, interval, mw, price in trades.sort("cleared_at").select("product", "interval", "mw", "price").rows():
+        before = held.get((product, interval), 0)
+        held[product, interval], limit = before + mw, most[product][interval - 1]
+        received += (max(before + mw - limit, 0) - max(before - limit, 0)) * price
+    return received * tables.day.hours

@@ -1,0 +1,98 @@
+"""Each price against the range that the penalties leave it, and against the limits that bind."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from clearing.arrays import Floats, Mask
+from clearing.case.schema import Case
+from clearing.verify.cleared import ClearedTables
+from clearing.verify.findings import MW, Findings
+from clearing.verify.grid import FLOW_MW, Grid
+
+PRICE = 1e-4  # $/MWh
+
+
+def last_resort(case: Case) -> float:
+    return 100 * max(case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty)
+
+
+def check_prices(grid: Grid, tables: ClearedTables, are_duals: bool, found: Findings) -> None:
+    """Prices that `are_duals` come from the problem that made the dispatch, so the two must agree.
+
+    A pricing problem of its own has other edges. It may price a limit that the dispatch does not reach.
+    """
+    _buses(grid, tables, are_duals, found)
+    _branches(tables, are_duals, found)
+    _reserves(tables, are_duals, found)
+    if are_duals:
+        _links(tables, found)
+
+
+def _between(what: str, price: Floats, low: ArrayLike, high: ArrayLike, names: list[str], found: Findings) -> None:
+    found.at_most(f"{what} above its possible range", price, high, names, PRICE)
+    found.at_least(f"{what} below its possible range", price, low, names, PRICE)
+
+
+def _buses(grid: Grid, tables: ClearedTables, are_duals: bool, found: Findings) -> None:
+    case, buses = tables.case, tables.case.bus_names
+    low, high = np.full(tables.lmp.shape, -np.inf), np.full(tables.lmp.shape, np.inf)
+    references, limit = grid.topology.references, last_resort(case)
+    low[:, references], high[:, references] = -limit, limit
+    sources = [unit.bus for unit in case.generators] + [bus for k in case.links for bus in (k.from_bus, k.to_bus)]
+    low[:, [grid.bus[bus] for bus in sources]] = -case.surplus_penalty
+    if are_duals:
+        low[tables.reported("unmet_balance", buses) > MW] = limit
+        high[tables.reported("unabsorbed_balance", buses) > MW] = -limit
+        high[tables.reported("surplus", buses) > MW] = -case.surplus_penalty
+        # Shedding all of a load leaves its price free to pass the value of lost load.
+        shed = tables.reported("unserved", tables.names("loads"))
+        for d, load in enumerate(case.loads):
+            if not case.bids(load):
+                bus, is_served = grid.bus[load.bus], tables.day.load_mw[:, d] - shed[:, d] > MW
+                low[shed[:, d] > MW, bus] = np.maximum(low[shed[:, d] > MW, bus], case.value_of_lost_load)
+                high[is_served, bus] = np.minimum(high[is_served, bus], case.value_of_lost_load)
+    _between("lmp", tables.lmp, low, high, buses, found)
+
+
+def _branches(tables: ClearedTables, are_duals: bool, found: Findings) -> None:
+    day, penalty = tables.day, tables.case.overload_penalty
+    names = tables.names("lines") + tables.names("interfaces")
+    listed, shadow = (values[:, : len(names)] for values in tables.flows)
+    least = np.hstack([-day.line_limit_mw, day.interface_min_mw])
+    most = np.hstack([day.line_limit_mw, day.interface_max_mw])
+    _between("shadow price", shadow, -penalty * np.isfinite(least), penalty * np.isfinite(most), names, found)
+    if are_duals:
+        is_slack = np.where(shadow > 0, listed < most - FLOW_MW, listed > least + FLOW_MW)
+        found.equal("shadow price of a limit that does not bind", shadow * is_slack, 0, names, PRICE)
+        side = 1.0 * (listed > most + FLOW_MW) - (listed < least - FLOW_MW)
+        found.equal("shadow price of an overload", shadow * abs(side), penalty * side, names, PRICE)
+
+
+def _links(tables: ClearedTables, found: Findings) -> None:
+    day, names = tables.day, tables.names("links")
+    mw, shadow = (values[:, values.shape[1] - len(names) :] for values in tables.flows)
+    is_slack: Mask = np.where(shadow > 0, mw < day.link_max_mw - MW, mw > day.link_min_mw + MW)
+    found.equal("price difference across a link that is not full", shadow * is_slack, 0, names, PRICE)
+
+
+def _reserves(tables: ClearedTables, are_duals: bool, found: Findings) -> None:
+    short = tables.reported("reserve_shortage", tables.names("reserves"))
+    # Under TLMP, a unit whose award ties up energy is paid the price less its own opportunity cost.
+    has_own_price = np.zeros(len(tables.case.resources), dtype=bool)
+    if len(tables.frames.get("resource_prices", ())):
+        has_own_price[:] = True
+        has_own_price[: len(tables.case.generators)] = ~np.isnan(tables.static("generators", "energy_limit_mwh"))
+    for r, reserve in enumerate(tables.case.reserves):
+        names, what = tables.names("resources"), f"{reserve.name}: price"
+        providers = np.flatnonzero(np.isin(names, reserve.providers) & ~has_own_price)
+        price, names = tables.reserve(reserve.name, "price")[:, providers], [names[index] for index in providers]
+        # Format 1 left the price of a reserve that was not required to chance, so there only the range is checked.
+        is_required = (tables.day.requirement_mw[:, [r]] > 0) | (tables.format == 1)
+        low = reserve.shortage_price * (short[:, [r]] > MW) * are_duals
+        _between(what, price, low, reserve.shortage_price * is_required, names, found)
+        found.equal(f"{what}, against the other providers'", price, price[:, :1], names, PRICE)
+        if "ledger" in tables.frames:
+            traded = tables.frames["ledger"].filter(pl.col("product") == reserve.name, pl.col("resource").is_in(names))
+            prices, names = traded["price"].to_numpy(), traded["resource"].to_list()
+            _between(f"ledger: {what}", prices, 0, reserve.shortage_price, names, found)

@@ -1,0 +1,50 @@
+"""A small LP over time, built a row of intervals at a time and solved by SciPy."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from clearing.arrays import Floats, Ints
+
+UNREPORTED = 2e-6  # MW or MWh: a violation this small has no row
+
+Term = tuple[Ints, ArrayLike]  # a variable in each interval, and its factor
+
+
+class Program:
+    def __init__(self, intervals: int) -> None:
+        self.intervals = intervals
+        self._columns: list[Floats] = []  # each (3, intervals): lower, upper, profit
+        self._rows: list[Floats] = []  # each (2, intervals): lower, upper
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+
+    def variable(self, lower: ArrayLike, upper: ArrayLike, profit: ArrayLike = 0) -> Ints:
+        self._columns.append(self._by_interval(lower, upper, profit))
+        return np.arange(self.intervals) + (len(self._columns) - 1) * self.intervals
+
+    def within(self, lower: ArrayLike, terms: list[Term], upper: ArrayLike) -> None:
+        rows = np.arange(self.intervals) + len(self._rows) * self.intervals
+        self._entries += [(rows, variable, self._by_interval(factor)[0]) for variable, factor in terms]
+        self._rows.append(self._by_interval(lower, upper))
+
+    def earlier(self, variable: Ints) -> Term:
+        """Minus the variable in the interval before; nothing in the first."""
+        return np.roll(variable, 1), -1.0 * (np.arange(self.intervals) > 0)
+
+    def most_profit(self) -> float:
+        """NaN if nothing meets the limits."""
+        lower, upper, profit = np.hstack(self._columns)
+        if not self._rows:
+            return float(profit @ np.where(profit > 0, upper, lower))
+        rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
+        row_bounds = np.hstack(self._rows)
+        matrix = sparse.csr_array((factors, (rows, columns)), shape=(row_bounds.shape[1], len(profit)))
+        for slack in (0, UNREPORTED):
+            within = LinearConstraint(matrix, row_bounds[0] - slack, row_bounds[1] + slack)
+            if (solved := milp(-profit, constraints=within, bounds=Bounds(lower, upper))).status == 0:
+                return -float(solved.fun)
+        return np.nan
+
+    def _by_interval(self, *values: ArrayLike) -> Floats:
+        return np.array([np.broadcast_to(value, self.intervals) for value in values], dtype=float)

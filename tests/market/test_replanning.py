@@ -1,0 +1,73 @@
+"""A replan comes only where it can help."""
+
+from datetime import date
+
+import pytest
+
+from clearing import clear_day
+from clearing.importers.rts_gmlc import import_rts_gmlc
+from tests.support.cases import battery, spin, two_units
+from tests.support.tables import assert_close, assert_verifies, mw, violations
+
+
+def replans(results):
+    return results.summary["results"][0]["replans"]
+
+
+@pytest.mark.parametrize("window", [1, 2, 4])
+@pytest.mark.parametrize(
+    ("changes", "load", "shed"),
+    [
+        ({}, 230, 30),
+        ({"a": {"ramp_up": 0.1, "initial_mw": 100, "max_mw": 300, "price": 50}}, 500, None),
+        ({"storage": [battery(charge_mw=0)]}, 230, 30),
+    ],
+)
+def test_a_shortage_that_no_plan_avoids_is_priced_without_a_replan(cleared, changes, load, shed, window):
+    results = cleared(two_units([150] * 4, actual={"Town.mw": [load, 150, 150, 150]}, **changes), window=window)
+    assert violations(results) == [(1, "unserved", "Town", shed or load - 100 - 106)]
+    assert (replans(results), results.prices["lmp"][0]) == (0, 10_000)
+
+
+def test_a_lasting_reserve_shortage_is_no_reason_to_replan(cleared):
+    case = two_units([50] * 6, a={"ramp_up": 1}, reserves=[spin(5, ["A"])], actual={"spin.requirement_mw": [25] * 6})
+    results = cleared(case, window=2)
+    assert replans(results) == 0
+    assert_close(results.reserves["price"], 700)
+
+
+def test_a_shortage_that_a_new_plan_lessens_still_replans(cleared):
+    unit = battery(initial_mwh=10, final_mwh=10, offer_price=1)
+    results = cleared(two_units([90] * 3, storage=[unit], actual={"Town.mw": [230, 90, 90]}), window=1)
+    assert (replans(results), violations(results)) == (1, [(1, "unserved", "Town", 30 - 10)])
+
+
+def test_energy_that_a_later_shortage_needs_as_much_is_no_reason_to_replan(cleared):
+    unit = battery(initial_mwh=10, charge_mw=0, discharge_mw=20)
+    case = two_units([90, 90, 230], storage=[unit], actual={"Town.mw": [230, 90, 230]})
+    results = cleared(case, window=1)
+    assert (replans(results), results.summary["results"][0]["unserved_mwh"]) == (0, 30 + 20)
+
+
+def test_wind_that_stays_below_its_forecast_is_bridged(cleared):
+    """The guide has A at 20 MW in every interval, and 60 is four ramps from there."""
+    series = {"forecast": {"B.max_mw": [80] * 24}, "actual": {"B.max_mw": [40] * 12 + [80] * 12, "B.price": [0] * 24}}
+    case = two_units([100] * 24, a={"ramp_up": 2, "ramp_down": 2}, interval_minutes=5, **series)
+    case["generators"][1]["price"] = 0
+    results = cleared(case, window=2)
+    assert (replans(results), violations(results)) == (0, [])
+    assert_close(mw(results, "A"), [60] * 12 + [50, 40, 30] + [20] * 9)
+
+
+def test_a_unit_that_stays_tripped_is_no_reason_to_replan_every_window(cleared):
+    unit = {"ramp_up": 0.1, "ramp_down": 0.1, "initial_mw": 90}
+    results = cleared(two_units([90] * 6, a=unit, actual={"A.max_mw": [100] + [0] * 5}), window=1)
+    assert (replans(results), violations(results)) == (0, [(2, "ramp", "A", 90 - 6)])
+
+
+def test_rts_gmlc_with_plexos_commitments(shared, tmp_path):
+    source = shared / "data" / "rts-gmlc"
+    results = clear_day(import_rts_gmlc(source, date(2020, 7, 15), source / "PLEXOS_DA_solution_commitment.csv").case)
+    assert replans(results) <= 3
+    assert results.summary["results"][0]["unserved_mwh"] == 0
+    assert_verifies(results, tmp_path / "day")
