@@ -20,6 +20,8 @@ def _as_moment(value: object) -> object:
         return value.isoformat()
     if isinstance(value, str):
         return int(value) if value.strip().isdecimal() and len(value) < 8 else value.strip()
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
     if type(value) is not int:
         raise ValueError("must be an interval's number or a clock time")
     return value

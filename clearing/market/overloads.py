@@ -42,6 +42,7 @@ def _avoided(span: Span, x: Floats, clock: SolverClock) -> Floats:
     market.under_price = market.under_price.copy()
     market.under_price[stage.requirements] = market.over_price[stage.requirements]
     strict = replace(span, market=market, cost=np.zeros_like(span.cost))
+    strict.lower = np.minimum(span.lower, x)  # a dispatch may owe fuel that a later interval passes
     strict.upper[:, stage.penalties.column] = x[:, stage.penalties.column]
     for rows in (stage.balances, stage.requirements):
         strict.row_lower[:, rows] = np.minimum(span.row_lower[:, rows], activity[:, rows])

@@ -8,6 +8,7 @@ import polars as pl
 from clearing.arrays import Floats
 from clearing.case.clock import clock_of
 from clearing.case.scenarios import renewables
+from clearing.case.topology import trading_buses
 from clearing.report.charts import COLOURS, GREY, RED, Chart, Trace, axes, line, numbers, ranking, text
 from clearing.results.names import KEY
 from clearing.results.reading import ResultFolder
@@ -33,8 +34,9 @@ class DayCharts:
 
     def prices(self) -> Chart:
         spread = {"mean": pl.mean("energy"), "low": pl.min("lmp"), "high": pl.max("lmp")}
+        idle = [bus for bus, trades in zip(self.case.bus_names, trading_buses(self.case), strict=True) if not trades]
         forward, realtime = (
-            table.group_by("interval").agg(**spread).sort("interval").collect()
+            table.filter(~pl.col("bus").is_in(idle)).group_by("interval").agg(**spread).sort("interval").collect()
             for table in (self.folder.scan("forward_prices"), self._own("prices"))
         )
         band = {"line": {"width": 0, "shape": "hv"}, "fillcolor": "rgba(0,114,178,0.16)"}

@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.needs import program
 from tests.support.processes import CLEARING, Cluster, clearing, free_port, until
+from workers.store import STORE_FORMAT
 
 PASSWORD = "s3cret-w0rd"
 
@@ -131,7 +132,7 @@ def test_tls_is_verified_and_the_password_appears_nowhere(tmp_path):
 
 def test_a_running_worker_leaves_a_newer_run_alone(cluster):
     newer = cluster.detach("run", "paper-a")
-    cluster.store.call("HSET", f"clearing:run:{newer}", "format", 2)
+    cluster.store.call("HSET", f"clearing:run:{newer}", "format", STORE_FORMAT + 1)
     cluster.start_worker(wait=False)
     assert cluster.end(cluster.detach("run", "paper-a")) == "done"
     assert cluster.status(newer)["state"] == "queued"

@@ -197,8 +197,8 @@ def test_a_worker_warns_of_a_risky_redis_and_refuses_a_newer_store(tmp_path):
         log = cluster.start_worker().log.read_text()
         assert "evicts keys" in log
         assert "does not persist" in log
-        cluster.store.call("SET", "clearing:format", 2)
-        assert "has format 2, newer" in cluster.cli("worker", code=1).stderr
+        cluster.store.call("SET", "clearing:format", 99)
+        assert "has format 99, newer" in cluster.cli("worker", code=1).stderr
 
 
 def test_up_restarts_what_dies_and_keeps_runs_across_its_own_restart(cluster, day):

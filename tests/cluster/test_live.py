@@ -72,6 +72,23 @@ def test_a_live_day_takes_updates_publishes_once_and_replays(cluster, tmp_path):
     assert_same_tables(tables_of(tmp_path / "again"), tables)
 
 
+def test_an_operator_hears_of_warnings_while_the_day_runs_and_takes_a_unit_out(cluster, tmp_path):
+    case = two_units([60] * 4, start="2020-01-01T00:00", value_of_lost_load=40)
+    cluster.start_worker(wait=False)
+    run = cluster.detach("run", saved(case, tmp_path / "case.json"), "--live", "--window", 1)
+    until(lambda: stream(cluster, run))
+    assert "warning: 'B' offers or bids 50" in cluster.cli("status", run).stderr
+    (path := tmp_path / "update.toml").write_text(
+        'outages = [{ name = "A", until = "03:00" }]\nfirst_interval = 4\nactual = { "B.max_mw" = [0] }'
+    )
+    done = cluster.cli("update", run, path)
+    assert "A is out from interval 2 until interval 4 begins" in done.stdout
+    assert "actual: lowers 'B' from interval 4, but replans see only the forecast" in done.stderr
+    hurry(cluster, run)
+    assert cluster.end(run) == "done"
+    assert [entry["mw"]["A"] for entry in stream(cluster, run)] == [60, 0, 0, 60]
+
+
 def test_windows_are_released_by_the_clock(cluster, tmp_path):
     cluster.start_worker(wait=False)
     run = cluster.detach("run", "paper-a", "--live", "--speed", 4 * 3600)

@@ -189,7 +189,7 @@ def test_the_other_public_files_import_clear_and_verify(shared, through_a_folder
 
 def test_an_rts_gmlc_day_with_plexos_commitments(shared, through_a_folder):
     source = shared / "data" / "rts-gmlc"
-    imported = import_rts_gmlc(source, date(2020, 7, 10), source / "PLEXOS_DA_solution_commitment.csv")
+    imported = import_rts_gmlc(source, date(2020, 7, 15), source / "PLEXOS_DA_solution_commitment.csv")
     case = imported.case
     assert (case.intervals, case.forward_minutes, len(case.reserves), len(case.links), len(case.storage)) == (
         288,
@@ -198,7 +198,9 @@ def test_an_rts_gmlc_day_with_plexos_commitments(shared, through_a_folder):
         1,
         1,
     )
-    results = through_a_folder(imported, window=3)
+    results = through_a_folder(imported)
+    [result] = results.summary["results"]
+    assert (result["replans"] <= 3, result["unserved_mwh"]) == (True, 0)  # wind is below its forecast all night
     for unit in (unit for unit in case.generators if f"{unit.name}.online" in case.forecast):
         online, mw = (
             np.repeat(case.forecast[f"{unit.name}.online"], 12),

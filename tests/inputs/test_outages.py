@@ -40,7 +40,7 @@ def hours_out(updates, array="max_mw"):
     [
         ("", range(2, 24)),
         (", from = 9, until = 12", range(8, 11)),
-        (', from = "9"', range(8, 24)),
+        (', from = "9", until = 25.0', range(8, 24)),
         (', from = "08:00", until = "11:00"', range(8, 11)),
         (', from = "8:20 am", until = "10:05"', range(8, 11)),
         (", from = 08:00:00, until = 2030-06-01T10:00:00Z", range(8, 11)),

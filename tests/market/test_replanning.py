@@ -1,13 +1,9 @@
 """A replan comes only where it can help."""
 
-from datetime import date
-
 import pytest
 
-from clearing import clear_day
-from clearing.importers.rts_gmlc import import_rts_gmlc
 from tests.support.cases import battery, spin, two_units
-from tests.support.tables import assert_close, assert_verifies, mw, violations
+from tests.support.tables import assert_close, mw, violations
 
 
 def replans(results):
@@ -43,7 +39,7 @@ def test_a_shortage_that_a_new_plan_lessens_still_replans(cleared):
 
 
 def test_energy_that_a_later_shortage_needs_as_much_is_no_reason_to_replan(cleared):
-    unit = battery(initial_mwh=10, charge_mw=0, discharge_mw=20)
+    unit = battery(initial_mwh=10, capacity_mwh=20, charge_mw=0, discharge_mw=20)
     case = two_units([90, 90, 230], storage=[unit], actual={"Town.mw": [230, 90, 230]})
     results = cleared(case, window=1)
     assert (replans(results), results.summary["results"][0]["unserved_mwh"]) == (0, 30 + 20)
@@ -63,11 +59,3 @@ def test_a_unit_that_stays_tripped_is_no_reason_to_replan_every_window(cleared):
     unit = {"ramp_up": 0.1, "ramp_down": 0.1, "initial_mw": 90}
     results = cleared(two_units([90] * 6, a=unit, actual={"A.max_mw": [100] + [0] * 5}), window=1)
     assert (replans(results), violations(results)) == (0, [(2, "ramp", "A", 90 - 6)])
-
-
-def test_rts_gmlc_with_plexos_commitments(shared, tmp_path):
-    source = shared / "data" / "rts-gmlc"
-    results = clear_day(import_rts_gmlc(source, date(2020, 7, 15), source / "PLEXOS_DA_solution_commitment.csv").case)
-    assert replans(results) <= 3
-    assert results.summary["results"][0]["unserved_mwh"] == 0
-    assert_verifies(results, tmp_path / "day")
