@@ -5,7 +5,7 @@ x-clearing: &clearing
   build:
     context: .
     dockerfile: deploy/Dockerfile
-  image: clearing:local
+  # No `image`: each service gets a tag of its own. Several builds of one tag would race.
   pull_policy: build
   init: true
   restart: unless-stopped
@@ -37,7 +37,8 @@ services:
   worker:
     <<: *clearing
     command: ["clearing", "worker", "--concurrency", "${WORKER_PROCESSES:-2}"]
-    stop_grace_period: 1m
+    # A worker finishes its job before it stops, and a job may solve for --solve-limit: an hour by default.
+    stop_grace_period: &longest-job 65m
     healthcheck: &worker-health
       test: ["CMD", "clearing", "worker", "--check"]
       interval: 30s
@@ -46,7 +47,7 @@ services:
   live-worker:
     <<: *clearing
     command: ["clearing", "worker", "--concurrency", "1", "--live-only"]
-    stop_grace_period: 1m
+    stop_grace_period: *longest-job
     healthcheck: *worker-health
 
   exporter:

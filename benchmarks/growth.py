@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measure import case_file, clearing, cluster_up, measure, print_table, verdict
-from clearing.results.timing import JobRecord
-from workers import runs
-from workers.connection import Address
-from workers.store import Store, run_key
+from clearing.run.jobs import JobTimes
+from workers.settings import ENDED
+from workers.store import runs
+from workers.store.connection import Address
+from workers.store.keys import run_key
+from workers.store.store import Store
 
 ERRORS = ("--seed", 1, "--load-error", "uniform:0:0.10")
 
@@ -62,7 +64,7 @@ def _redis_use(folder: Path) -> Iterator[list[object]]:
                 "--redis",
                 url,
             )
-            while runs.status(store, run)["state"] not in runs.ENDED:
+            while runs.status(store, run)["state"] not in ENDED:
                 time.sleep(0.5)
             cpu, traffic = used()[0] - cpu, used()[1] - traffic
             kept = sum(
@@ -70,7 +72,7 @@ def _redis_use(folder: Path) -> Iterator[list[object]]:
                 for part in ("outcomes", "logs", "finished")
             )
             jobs = [job for log in store.call("HVALS", run_key(run, "logs")) for job in json.loads(log)]
-            busy = sum(JobRecord(*job).total_seconds for job in jobs)
+            busy = sum(JobTimes(*job).total_seconds for job in jobs)
             per_job = (
                 f"{1000 * cpu / len(jobs):.2f}",
                 f"{1000 * busy / len(jobs):.1f}",

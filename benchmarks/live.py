@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import case_file, clearing, cluster_up, print_table, verdict
-from workers import runs
-from workers.connection import Address
-from workers.store import Store, queue_key, run_key
+from workers.settings import ENDED
+from workers.store import runs
+from workers.store.connection import Address
+from workers.store.keys import queue_key, run_key
+from workers.store.store import Store
 
 SPEED = 600  # a window every half second
 DEADLINE_SECONDS = 300
@@ -24,7 +26,7 @@ def live_under_load(folder: Path) -> None:
         while not runs.status(store, sweep)["windows_done"]:
             time.sleep(0.1)
         day, waiting = clearing("run", case, "--live", "--speed", SPEED, *on_cluster), []
-        while (status := runs.status(store, day))["state"] not in runs.ENDED:
+        while (status := runs.status(store, day))["state"] not in ENDED:
             waiting.append(store.call("LLEN", queue_key("batch")) > 0)
             time.sleep(0.2)
         seconds = [

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+from clearing.case.case import Case
 from clearing.case.day import actual_day
-from clearing.case.scenarios import Scenario
-from clearing.case.schema import Case
+from clearing.case.scenario import Scenario
 from clearing.lp.highs import SolverClock
 from clearing.lp.solver import solve
 from clearing.market import problems
@@ -21,7 +21,6 @@ from clearing.market.forward import clear_forward
 from clearing.market.guide import Guide
 from clearing.market.window import Window
 from clearing.model.market import Market
-from clearing.options import Options
 
 LENGTH = 12
 SETTINGS = [(cycles, solver) for cycles in ("bfs-refined", "paton") for solver in ("simplex", "ipm")]
@@ -45,7 +44,7 @@ def time_peer(case: Case, sample: int) -> PeerTimes:
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
     market = Market(case)
-    guide = clear_forward(market, SolverClock(), Options())[2]
+    guide = clear_forward(market, SolverClock())[2]
     scenario = Scenario(case, market.forecast, actual_day(case), None)
     starts = np.linspace(0, case.intervals - LENGTH, sample + 2, dtype=int)[1:-1].tolist()
     windows = [

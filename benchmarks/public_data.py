@@ -9,12 +9,11 @@ import polars as pl
 
 from benchmarks.measure import SHARED, clearing, measure, print_table
 from clearing.arrays import Floats
-from clearing.case.schema import Case
+from clearing.case.case import Case
 from clearing.importers.rts_gmlc import import_rts_gmlc
 from clearing.lp.highs import SolverClock
 from clearing.market.forward import clear_forward
 from clearing.model.market import Market
-from clearing.options import Options
 
 SOURCE = SHARED / "data" / "rts-gmlc"
 
@@ -75,7 +74,7 @@ def plexos(folder: Path) -> None:
 
     def forward(case: Case) -> tuple[Floats, int]:
         hourly = case.model_copy(update={"interval_minutes": 60, "intervals": 24, "actual": {}})
-        clearing = clear_forward(Market(hourly), SolverClock(), Options())[0].clearing
+        clearing = clear_forward(Market(hourly), SolverClock())[0].market
         return clearing.lmp, len(set(clearing.violations.interval))
 
     def rows() -> Iterator[list[object]]:

@@ -15,10 +15,11 @@ from polars.testing import assert_frame_equal
 
 from benchmarks.measure import case_file, clearing, cluster_up, print_table
 from clearing.errors import ClearingError
-from workers import runs
-from workers.connection import Address, patiently
-from workers.settings import LEASE_VARIABLE
-from workers.store import Store, queue_key
+from workers.settings import ENDED, LEASE_VARIABLE
+from workers.store import runs
+from workers.store.connection import Address, patiently
+from workers.store.keys import queue_key
+from workers.store.store import Store
 
 FAULTS, LONGEST_SECONDS, LEASE_SECONDS = 120, 900, 1.0
 SWEEP = (
@@ -53,7 +54,7 @@ class Saboteur:
             ),
         }
 
-    def _some(self, depth: int, name: str = "workers.worker") -> Any:
+    def _some(self, depth: int, name: str = "workers.worker.main") -> Any:
         level = self.up.children()
         for _ in range(depth):
             level = [child for process in level for child in process.children()]
@@ -79,7 +80,7 @@ def soak(folder: Path) -> None:
         store = Store(Address(url))
         saboteur, run = Saboteur(up, store, draw), clearing(*SWEEP, "--detach", "--redis", url)
         done = 0
-        while (status := patiently(lambda: runs.status(store, run), 60))["state"] not in runs.ENDED:
+        while (status := patiently(lambda: runs.status(store, run), 60))["state"] not in ENDED:
             if time.monotonic() - began > LONGEST_SECONDS:
                 raise SystemExit(f"not done after {LONGEST_SECONDS} s: {status}, {struck}")
             # Spread over the sweep, and only once the cluster has shown that it works again.

@@ -11,7 +11,6 @@ from clearing.lp.highs import SolverClock
 from clearing.market import problems
 from clearing.market.forward import clear_forward
 from clearing.model.market import Market
-from clearing.options import Options
 
 POLICIES = {
     "only when needed": (),
@@ -59,7 +58,7 @@ def guide_in_spans(folder: Path) -> None:
     def rows() -> Iterator[list[object]]:
         exact = 0.0
         for choice in ("exact", "spans"):
-            guide = clear_forward(market, SolverClock(), Options.of(guide=choice))[2]
+            guide = clear_forward(market, SolverClock(), choice)[2]
             cost = float((prices * guide.solution.x).sum()) * market.forecast.hours
             exact = exact or cost
             days = (

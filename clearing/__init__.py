@@ -1,26 +1,60 @@
 """Electricity-market clearing. The names in `__all__` are the whole public surface; every submodule is internal."""
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from clearing.errors import ClearingError, InputError, SolveError
 
 if TYPE_CHECKING:
-    from clearing.api import Results, clear_day
-    from clearing.case.load import load_case
-    from clearing.case.schema import Case
+    from clearing.api import Results, clear_day, load_results
+    from clearing.case.case import Case, load_case
+    from workers.client.cluster import Cluster, connect
+    from workers.client.launching import sweep
+    from workers.client.submitted_run import SubmittedRun
 
-__all__ = ["Case", "ClearingError", "InputError", "Results", "SolveError", "clear_day", "load_case"]
+__all__ = [
+    "Case",
+    "ClearingError",
+    "Cluster",
+    "InputError",
+    "Results",
+    "SolveError",
+    "SubmittedRun",
+    "clear_day",
+    "connect",
+    "load_case",
+    "load_results",
+    "sweep",
+]
 
-# Imported on first use, so that a command that needs no solver loads none.
-_MODULES = {"Case": "case.schema", "load_case": "case.load", "Results": "api", "clear_day": "api"}
+# Imported on first use, so that a command that needs no solver loads none. This file is the front of all three
+# packages, and no module of theirs takes these names from it.
+_MODULES = {
+    **dict.fromkeys(("Case", "load_case"), "clearing.case.case"),
+    **dict.fromkeys(("Results", "clear_day", "load_results"), "clearing.api"),
+    **dict.fromkeys(("Cluster", "connect"), "workers.client.cluster"),
+    "SubmittedRun": "workers.client.submitted_run",
+    "sweep": "workers.client.launching",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'clearing' has no attribute {name!r}")
-    return getattr(import_module(f"clearing.{_MODULES[name]}"), name)
+    if _MODULES[name].startswith("workers."):
+        _require_our_workers(name)
+    return getattr(import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _require_our_workers(name: str) -> None:
+    spec = find_spec("workers")
+    found = Path(spec.origin).resolve() if spec and spec.origin else None
+    if found and found != Path(__file__).resolve().parents[1] / "workers" / "__init__.py":
+        theirs = found.parent if found.name == "__init__.py" else found
+        raise ClearingError(f"{theirs} hides Clearing's own package `workers`, which {name} needs; rename it")

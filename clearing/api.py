@@ -1,4 +1,4 @@
-"""Clear a day in this process."""
+"""Clear a day in this process, and read results."""
 
 import logging
 import os
@@ -6,73 +6,118 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import polars as pl
 
-from clearing.case.load import load_case
-from clearing.case.schema import Case
+from clearing.case.case import CaseSource
 from clearing.errors import InputError
-from clearing.market.local import LocalRun
-from clearing.options import Options
-from clearing.results.assembly import RunResult, assemble
-from clearing.results.destination import claim
-from clearing.results.names import RESULT_FILES, SUMMARY
-from clearing.results.record import RunRecord
-from clearing.results.warnings import run_warnings
-from clearing.results.writing import write_results
+from clearing.files.destination import claim
+from clearing.market.warnings import run_warnings
+from clearing.results.names import RESULT_FILES, SUMMARY, TABLE_NAMES, check_format
+from clearing.results.reading import DAMAGE, ResultFolder
+from clearing.results.summary import tabulate
+from clearing.results.writing import write_tables
+from clearing.run.preparing import prepare_request
+from clearing.run.request import RunRequest, RunResult
 
 log = logging.getLogger(__name__)
+
+
+class TableSource(Protocol):
+    @property
+    def request(self) -> RunRequest: ...
+    @property
+    def summary(self) -> dict[str, Any]: ...
+
+    def scan(self, name: str) -> pl.LazyFrame: ...
 
 
 class Results(Mapping[str, pl.DataFrame]):
     """The tables of a result folder, as Polars frames: `results["prices"]` or `results.prices`."""
 
-    def __init__(self, result: RunResult) -> None:
-        self._result = result
-
-    @cached_property
-    def _assembled(self) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
-        pieces: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        summary = assemble(self._result, lambda name, frame: pieces[name].append(frame))
-        return {name: pl.concat(frames) for name, frames in pieces.items()}, summary
+    def __init__(self, source: TableSource) -> None:
+        self._source = source
+        self._frames: dict[str, pl.DataFrame] = {}
 
     @property
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
-        return self._assembled[1]
+        return self._source.summary
 
     def write(
         self, folder: str | os.PathLike[str], format: Literal["csv", "parquet"] = "csv", overwrite: bool = False
     ) -> None:
         """Write a result folder, which `clearing verify` and `clearing report` can read."""
-        if format not in ("csv", "parquet"):
-            raise InputError(f"format: must be csv or parquet (got {format!r})")
+        check_format(format)
         with claim(Path(folder), overwrite, SUMMARY, RESULT_FILES) as destination:
             staging = destination.staging()
-            write_results(self._result, staging, format)
+            tables = {name: self._source.scan(name) for name in self}
+            write_tables(tables, self._source.request, self.summary, staging, format)
             destination.publish(staging, SUMMARY, RESULT_FILES)
 
     def __getitem__(self, name: str) -> pl.DataFrame:
-        return self._assembled[0][name]
+        if name not in self:
+            raise KeyError(name)
+        if name not in self._frames:
+            try:
+                self._frames[name] = self._source.scan(name).collect()
+            except DAMAGE:
+                raise InputError(f"the table {name} is damaged; `clearing verify` says where") from None
+        return self._frames[name]
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         if name.startswith("_") or name not in self:
             raise AttributeError(f"no result table {name!r}")
         return self[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in TABLE_NAMES and name in self.summary["control_totals"]
+
     def __iter__(self) -> Iterator[str]:
-        return iter(self._assembled[0])
+        return iter([name for name in self.summary["control_totals"] if name in self])
 
     def __len__(self) -> int:
-        return len(self._assembled[0])
+        return len(list(iter(self)))
 
     def __repr__(self) -> str:
-        return f"<Results of {self._result.record.case.name!r}: {', '.join(self)}>"
+        return f"<Results of {self._source.request.case.name!r}: {', '.join(self)}>"
+
+
+class InMemory:
+    """A run's tables, made when they are first asked for."""
+
+    def __init__(self, result: RunResult) -> None:
+        self.result, self.request = result, result.request
+
+    @cached_property
+    def _tabulated(self) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
+        pieces: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        summary = tabulate(self.result, lambda name, frame: pieces[name].append(frame))
+        return {name: pl.concat(frames) for name, frames in pieces.items()}, summary
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self._tabulated[1]
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return self._tabulated[0][name].lazy()
+
+
+def request_of(results: Results) -> RunRequest:
+    return results._source.request
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Any result folder, of this release or an earlier one. Each table is read when it is first used."""
+    found = ResultFolder(Path(folder))
+    if not isinstance(found.summary.get("control_totals"), dict):
+        raise InputError(f"{found.path / SUMMARY}: control_totals: is missing, so the tables are not known")
+    return Results(found)
 
 
 def clear_day(
-    case: Case,
+    case: CaseSource,
     method: str | Sequence[str] = "coordinated",
     window: int | Sequence[int] | None = None,
     *,
@@ -87,27 +132,12 @@ def clear_day(
 
     Raises InputError for a bad case or option, and SolveError if an LP fails.
     """
-    if not isinstance(case, Case):
-        raise InputError("case: must be a Case, as load_case returns it")
-    options = Options.of(
-        method=[method] if isinstance(method, str) else list(method),
-        window=None if window is None else list(window) if isinstance(window, Sequence) else [window],
-        replan_every=replan_every,
-        replan_above=replan_above,
-        carry_error=carry_error,
-        guide=guide,
-        yardstick=yardstick,
-        all_flows=all_flows,
-    )
-    # A case that was built or changed in Python has not been checked yet.
-    result = clear_locally(RunRecord(load_case(case.model_dump(exclude_defaults=True, warnings=False)), options))
-    summaries = [outcome.summary for _, outcome, _ in result.tracks]
-    for warning in run_warnings(case, result.forward, summaries):
+    from clearing.run.local import clear_locally  # noqa: PLC0415 (SciPy and HiGHS)
+
+    options = {"method": method, "window": window, "guide": guide, "yardstick": yardstick, "all_flows": all_flows}
+    replanning = {"replan_every": replan_every, "replan_above": replan_above, "carry_error": carry_error}
+    result = clear_locally(prepare_request(case, options | replanning))
+    summaries = [track.summary for _, track, _ in result.tracks]
+    for warning in run_warnings(result.request.case, result.forward, summaries):
         log.warning("%s", warning)
-    return Results(result)
-
-
-def clear_locally(record: RunRecord, tie_rule: bool = True) -> RunResult:
-    local = LocalRun(record, tie_rule)
-    forward, jobs = local.forward()
-    return RunResult("local", record, forward, jobs, [(n, *local.track(n)) for n in range(record.plan.tracks)])
+    return Results(InMemory(result))

@@ -8,9 +8,22 @@ import numpy as np
 
 from clearing.errors import ClearingError
 
-VALUE_FORMAT = 1
+VALUE_FORMAT = 2
 PREFIX = struct.Struct("<II")  # format number, bytes of header
 DTYPES = {"<f8", "<i8", "<i4", "|b1"}
+
+# What format 1 called the classes and fields that have other names now, and the fields that it lacked.
+FORMAT_1_CLASSES = {
+    "Book": "PpHandover",
+    "Cleared": "DispatchedInterval",
+    "Clearing": "MarketResult",
+    "Detail": "TrackDetail",
+    "Forward": "ForwardResult",
+    "Outcome": "TrackResult",
+    "Schedule": "SpHandover",
+}
+FORMAT_1_FIELDS = {"clearing": "market"}
+FORMAT_1_LACKS: dict[str, dict[str, Any]] = {"States": {"spare": None}, "Forward": {"warnings": []}}
 
 Kind = TypeVar("Kind")
 _classes: dict[str, type] = {}
@@ -28,11 +41,15 @@ def encode(value: object) -> bytes:
     return b"".join([PREFIX.pack(VALUE_FORMAT, len(header)), header, *buffers])
 
 
+def format_of(raw: bytes) -> int:
+    return int(PREFIX.unpack_from(raw)[0])
+
+
 def decode(raw: bytes) -> Any:
     version, length = PREFIX.unpack_from(raw)
     if version > VALUE_FORMAT:
         raise ClearingError(f"a stored value has format {version}, newer than this Clearing reads; upgrade it")
-    return _Reader(raw, PREFIX.size + length).unpacked(json.loads(raw[PREFIX.size : PREFIX.size + length]))
+    return _Reader(raw, PREFIX.size + length, version).unpacked(json.loads(raw[PREFIX.size : PREFIX.size + length]))
 
 
 def _packed(value: Any, buffers: list[bytes]) -> Any:
@@ -54,22 +71,30 @@ def _packed(value: Any, buffers: list[bytes]) -> Any:
 
 
 class _Reader:
-    def __init__(self, raw: bytes, offset: int) -> None:
-        self.raw, self.offset = raw, offset
+    def __init__(self, raw: bytes, offset: int, version: int) -> None:
+        self.raw, self.offset, self.version = raw, offset, version
 
     def unpacked(self, node: Any) -> Any:
         match node:
             case {"array": [dtype, shape]} if dtype in DTYPES:
                 return self._array(dtype, shape)
             case {"object": [name, fields]}:
-                return _classes[name](**{key: self.unpacked(item) for key, item in fields.items()})
+                return self._object(name, {key: self.unpacked(item) for key, item in fields.items()})
             case {"sparse": [shape, parts]}:
-                from scipy.sparse import csr_array
+                from scipy.sparse import csr_array  # noqa: PLC0415
 
                 return csr_array(tuple(map(self.unpacked, parts)), shape=tuple(shape))
             case {"json": value}:
                 return value
         return node
+
+    def _object(self, name: str, fields: dict[str, Any]) -> Any:
+        if self.version == 1:
+            fields = FORMAT_1_LACKS.get(name, {}) | {
+                FORMAT_1_FIELDS.get(key, key): item for key, item in fields.items()
+            }
+            name = FORMAT_1_CLASSES.get(name, name)
+        return _classes[name](**fields)
 
     def _array(self, dtype: str, shape: list[int]) -> Any:
         values = np.zeros(shape, dtype)

@@ -21,6 +21,10 @@ class InputError(ClearingError):
         super().__init__("\n".join(lines))
 
 
+class UnreachableError(ClearingError):
+    """A cluster's store does not answer, or refuses the password."""
+
+
 class SolveError(ClearingError):
     """An LP that did not reach an optimum. `lp()` gives it in MPS format."""
 

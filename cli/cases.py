@@ -7,20 +7,23 @@ from typing import Annotated
 from typer import Argument, Option
 
 from clearing.errors import InputError, quoted
-from cli.output import say, say_facts, say_json, say_table, warn
+from clearing.examples import example_folders
+from clearing.files.destination import claim
+from clearing.terminal import note, say
+from cli.output import say_facts, say_json, say_table
 from cli.parameters import CaseArgument, Json, Overwrite
 
 
 def check(case: CaseArgument, as_json: Json = False) -> None:
     """Validate and summarise a case."""
-    from clearing.case.load import load_case
+    from clearing.case.case import load_case
     from clearing.case.overview import overview
     from clearing.case.penalties import penalty_warnings
 
     loaded = load_case(case)
     facts = overview(loaded)
     for warning in penalty_warnings(loaded):
-        warn(f"warning: {warning}")
+        note(f"warning: {warning}")
     if as_json:
         say_json(facts)
         return
@@ -40,8 +43,6 @@ def example(
     as_json: Json = False,
 ) -> None:
     """List the bundled examples, or copy one out to edit."""
-    from clearing.examples import example_folders
-    from clearing.results.destination import claim
 
     folders = example_folders()
     if name is None:

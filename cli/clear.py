@@ -1,12 +1,13 @@
 """`run` and `sweep`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from clearing.errors import InputError
-from cli.launching import Delivery, Placement, launch
+from clearing.run.tracks import DRAWN_SCENARIOS
+from clearing.terminal import note, say
 from cli.parameters import (
     CaseArgument,
     Format,
@@ -18,9 +19,9 @@ from cli.parameters import (
     TableChoice,
     TableFormat,
 )
-
-if TYPE_CHECKING:
-    from clearing.results.record import RunRecord
+from workers.client import launching
+from workers.client.output import FailedJobsError, Output
+from workers.settings import RETENTION_HOURS
 
 MARKET, CLUSTER, SCENARIOS, LIVE = "Market", "Cluster", "Scenarios", "Live day"
 METHODS = "coordinated (the default), myopic, first-only, hua, hogan, tlmp, coordinated-tlmp or all. Repeatable."
@@ -99,13 +100,29 @@ def run(
     detach: Detach = False,
     deadline: Deadline = 300,
     solve_limit: SolveLimit = 3600,
-    retention: Retention = 168,
+    retention: Retention = RETENTION_HOURS,
 ) -> None:
     """Clear one market day."""
-    given = locals()
-    if speed is not None and not live:
-        raise InputError("--speed: needs --live")
-    _launch(given)
+    options = {
+        "method": method,
+        "window": window,
+        "replan_every": replan_every,
+        "replan_above": replan_above,
+        "carry_error": carry_error,
+        "guide": guide.value,
+        "yardstick": yardstick,
+        "tables": tables.value,
+        "all_flows": all_flows,
+        "deadline": deadline,
+        "solve_limit": solve_limit,
+        "live": live,
+        "speed": speed,
+    }
+    if detach:
+        _detach(case, options, redis, workers, retention, out)
+    else:
+        output = Output.of(_required(out), table_format.value, report, overwrite)
+        _attend(case, options, output, redis, workers, retention, as_json)
 
 
 def sweep(
@@ -140,31 +157,75 @@ def sweep(
     detach: Detach = False,
     deadline: Deadline = 300,
     solve_limit: SolveLimit = 3600,
-    retention: Retention = 168,
+    retention: Retention = RETENTION_HOURS,
 ) -> None:
     """Clear many realisations of one day, and compare market designs on them."""
-    given = locals()
-    if actuals is not None and (scenarios is not None or load_error or renewable_error):
-        raise InputError("--actuals: cannot be combined with --scenarios, --load-error or --renewable-error")
-    if actuals is None and load_error is None and renewable_error is None:
-        raise InputError(
-            "a sweep needs --load-error, --renewable-error or --actuals; the paper's is --load-error uniform:0:0.10"
-        )
-    _launch(given | {"scenarios": 25 if scenarios is None else scenarios})
+    options = {
+        # A number of scenarios is what makes the run a sweep, unless it has files.
+        "scenarios": DRAWN_SCENARIOS if scenarios is None and actuals is None else scenarios,
+        "seed": seed,
+        "load_error": load_error,
+        "renewable_error": renewable_error,
+        "actuals": actuals,
+        "method": method,
+        "window": window,
+        "replan_every": replan_every,
+        "replan_above": replan_above,
+        "carry_error": carry_error,
+        "guide": guide.value,
+        "yardstick": yardstick,
+        "tables": tables.value,
+        "all_flows": all_flows,
+        "deadline": deadline,
+        "solve_limit": solve_limit,
+    }
+    if detach:
+        _detach(case, options, redis, workers, retention, out)
+    else:
+        output = Output.of(_required(out), table_format.value, report, overwrite)
+        _attend(case, options, output, redis, workers, retention, as_json)
 
 
-def _launch(given: dict[str, Any]) -> None:
-    def prepare() -> "RunRecord":
-        from clearing.options import Options
-        from clearing.study import prepare_run
+def _attend(
+    case: Path,
+    options: dict[str, Any],
+    output: Output,
+    redis: str | None,
+    workers: int | None,
+    retention: float,
+    as_json: bool,
+) -> None:
+    failure = None
+    try:
+        results = launching.launch(case, options, output, workers=workers, redis=redis, retention=retention)
+    except FailedJobsError as error:
+        if error.results is None:
+            raise
+        results, failure = error.results, error
 
-        options = {name: given.get(name) for name in Options.model_fields} | {
-            name: given[name].value for name in ("tables", "guide")
-        }
-        return prepare_run(given["case"], options, given.get("actuals"))
+    from cli.summary import print_summary
 
-    placement = Placement(given["redis"], given["workers"], given["detach"], given["retention"])
-    delivery = Delivery(
-        given["out"], given["table_format"].value, given["report"], given["overwrite"], given["as_json"]
-    )
-    launch(prepare, placement, delivery)
+    print_summary(results, output.folder, output.report, as_json)
+    if failure:
+        raise failure
+
+
+def _detach(
+    case: Path, options: dict[str, Any], redis: str | None, workers: int | None, retention: float, out: Path | None
+) -> None:
+    from workers.client.cluster import connect
+
+    if not redis:
+        raise InputError("--detach: needs --redis or CLEARING_REDIS_URL; `clearing up` starts a cluster")
+    submitted = connect(redis).submit(case, retention=retention, **options)
+    if workers is not None:
+        note(f"warning: {launching.NO_WORKERS_OF_OURS}")
+    if out is not None:
+        note(f"nothing is written with --detach; later, run: clearing results {submitted.id} --out {out}")
+    say(submitted.id)
+
+
+def _required(out: Path | None) -> Path:
+    if out is None:
+        raise InputError("--out DIR is required, except with --detach")
+    return out

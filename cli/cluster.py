@@ -10,8 +10,12 @@ from typing import Annotated
 from typer import Option
 
 from clearing.errors import ClearingError, InputError
-from cli.output import say, warn
-from cli.parameters import RedisUrl, address, connect
+from clearing.files.destination import lock_folder
+from clearing.terminal import note, say
+from cli.parameters import RedisUrl
+from workers.embedded.cluster import STARTUP_SECONDS, durable_cluster
+from workers.embedded.commands import worker_command, worker_environment
+from workers.settings import cores
 
 METRICS_PORT = 9464
 
@@ -36,11 +40,8 @@ def up(
     ] = METRICS_PORT,
 ) -> None:
     """Run a durable local cluster until interrupted, and print its URL."""
-    from clearing.results.destination import lock_folder
-    from workers.connection import Address, patiently
-    from workers.embedded import STARTUP_SECONDS, durable_cluster
-    from workers.settings import cores
-    from workers.store import Store
+    from workers.store.connection import Address, patiently
+    from workers.store.store import Store
 
     data.mkdir(mode=0o700, parents=True, exist_ok=True)
     slots = cores() if workers is None else workers
@@ -55,7 +56,7 @@ def up(
 
             patiently(answer, STARTUP_SECONDS)
             say(cluster.url)
-            warn(f"export CLEARING_REDIS_URL={cluster.url}\nmetrics: http://127.0.0.1:{port}/metrics\nCtrl-C stops it")
+            note(f"export CLEARING_REDIS_URL={cluster.url}\nmetrics: http://127.0.0.1:{port}/metrics\nCtrl-C stops it")
             while True:
                 cluster.require_alive()
                 time.sleep(0.5)
@@ -79,10 +80,10 @@ def worker(
     check: Annotated[bool, Option("--check", help="Start nothing; succeed if a worker on this host is alive.")] = False,
 ) -> None:
     """Solve jobs from a cluster's Redis until stopped."""
-    from workers.commands import worker_command, worker_environment
-    from workers.settings import cores
 
-    store = connect(redis)
+    from workers.client.cluster import open_store
+
+    store = open_store(redis)
     if check:
         if not any(name.rpartition(":")[0] == socket.gethostname() for name in store.workers()):
             raise ClearingError("no worker on this host is alive")
@@ -98,8 +99,9 @@ def exporter(
     host: Annotated[str, Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
 ) -> None:
     """Serve the cluster's Prometheus metrics."""
-    from workers.exporter import serve_metrics
+    from workers.client.cluster import address_of
+    from workers.metrics.exporter import serve_metrics
 
-    target = address(redis)
-    warn(f"metrics of {target.place}: http://{host}:{port}/metrics")
+    target = address_of(redis)
+    note(f"metrics of {target.place}: http://{host}:{port}/metrics")
     serve_metrics(target, host, port)

@@ -1,22 +1,35 @@
 """Commands on the runs of a cluster."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from clearing.errors import InputError
+from clearing.terminal import note, say
 from cli.exit_codes import ExitCode
-from cli.output import say, say_facts, say_json, say_table, warn, warn_once
-from cli.parameters import Json, Out, Overwrite, RedisUrl, Report, RunArgument, TableFormat, connect
+from cli.output import say_facts, say_json, say_table
+from cli.parameters import Json, Out, Overwrite, RedisUrl, Report, RunArgument, TableFormat
+from workers.settings import ENDED
+
+if TYPE_CHECKING:
+    from workers.client.cluster import Cluster
+
+
+def _cluster(url: str | None) -> "Cluster":
+    from workers.client.cluster import connect
+
+    return connect(url)
 
 
 def list_(redis: RedisUrl = None, as_json: Json = False) -> None:
     """List the runs, oldest first."""
-    from workers import runs
-
-    statuses = runs.statuses(connect(redis))
+    statuses = []
+    for submitted in _cluster(redis).runs():
+        with suppress(InputError):  # it expired meanwhile
+            statuses.append(submitted.status())
     if as_json:
         say_json(statuses)
         return
@@ -31,27 +44,21 @@ def status(
     watch: Annotated[bool, Option("--watch", help="Follow it to its end; exit 1 unless it is done.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Show how far a run is."""
-    from cli import waiting
-    from workers import runs
-
-    store = connect(redis)
-    found: dict[str, Any] = runs.status(store, run)
+    """Show how far a run is, and what holds it up."""
+    submitted = _cluster(redis).run(run)
     if watch and as_json:
-        shown = None
-        for found in waiting.watch(store, run):
-            if found != shown and found["state"] not in runs.ENDED:
-                say_json(shown := found, indent=None)
-    elif watch:
-        found = waiting.wait(store, run)
-    causes = runs.failure_causes(store, run)
+        for found in submitted.watch():
+            if found["state"] not in ENDED and not say_json(found, indent=None):
+                return
+    found = submitted.wait() if watch and not as_json else submitted.status()
     if as_json:
-        say_json(found | {"failures": [{"job": job, "cause": cause} for job, cause in causes.items()]}, None)
+        say_json(found, indent=None)
     else:
-        facts = (found | causes).items()
-        say_facts({name: str(value) for name, value in facts if value is not None and name != "warnings"})
-        for warning in found["warnings"]:
-            warn_once(warning)
+        facts = {name: str(value) for name, value in found.items() if value is not None and not isinstance(value, list)}
+        facts |= {"held_up": "; ".join(found["held_up"])} if found["held_up"] else {}
+        say_facts(facts | {failure["job"]: failure["cause"] for failure in found["failures"]})
+        for warning in () if watch else found["warnings"]:
+            note(f"warning: {warning}")
     if watch and found["state"] != "done":
         raise typer.Exit(ExitCode.FAILED)
 
@@ -68,20 +75,11 @@ def results(
     as_json: Json = False,
 ) -> None:
     """Write a run's results: all of them, or as far as it has come."""
-    from clearing.results.destination import claim
-    from clearing.results.names import RESULT_FILES, SUMMARY
-    from cli.delivering import deliver
-    from cli.launching import Delivery
-    from workers import runs
-    from workers.collect import Collector
+    from cli.summary import print_summary
 
-    store = connect(redis)
-    chosen = table_format or (TableFormat.parquet if runs.status(store, run)["kind"] == "sweep" else TableFormat.csv)
-    collector = Collector(store, run)
-    with claim(out, overwrite, SUMMARY, RESULT_FILES) as destination:
-        for path in collector.save_failed_lps(destination.beside("failed")):
-            warn(f"a failed LP is saved as {path}")
-        deliver(collector.result(), Delivery(out, chosen.value, report, overwrite, as_json), destination)
+    chosen = table_format.value if table_format else None
+    written = _cluster(redis).run(run).results(out, format=chosen, report=report, overwrite=overwrite)
+    print_summary(written, out, report, as_json)
 
 
 def update(
@@ -90,34 +88,24 @@ def update(
     redis: RedisUrl = None,
 ) -> None:
     """Give a live day newer forecasts, outages or measurements."""
-    store = connect(redis)
-    from workers import launch
-
-    accepted = launch.update(store, run, file)
-    say(f"Accepted: in force from interval {accepted.window}")
-    for back in accepted.returns:
-        say(f"{back.name} is back from interval {back.first}")
-    for outage in accepted.outages:
-        until = "further notice" if outage.until is None else f"interval {outage.until} begins"
-        say(f"{outage.name} is out from interval {outage.first} until {until}")
+    accepted = _cluster(redis).run(run).update(file)
+    say(f"Accepted: in force from interval {accepted['window']}")
+    for back in accepted["returns"]:
+        say(f"{back['name']} is back from interval {back['from']}")
+    for outage in accepted["outages"]:
+        until = "further notice" if outage["until"] is None else f"interval {outage['until']} begins"
+        say(f"{outage['name']} is out from interval {outage['from']} until {until}")
 
 
 def cancel(run: RunArgument, redis: RedisUrl = None) -> None:
     """Stop a run. What it has done stays, and it can be resumed."""
-    from workers import runs
-
-    runs.cancel(connect(redis), run)
+    _cluster(redis).run(run).cancel()
     say(f"Cancelled {run}")
 
 
 def resume(run: RunArgument, redis: RedisUrl = None) -> None:
     """Go on with a cancelled run, or try a run's failed jobs again."""
-    store = connect(redis)
-    from workers import launch, runs
-
-    if runs.status(store, run)["state"] == "done":
-        raise InputError(f"run {run} is done; there is nothing to resume")
-    launch.resume(store, run)
+    _cluster(redis).run(run).resume()
     say(f"Resumed {run}")
 
 
@@ -127,7 +115,5 @@ def delete(
     force: Annotated[bool, Option("--force", help="Even if it is still running.")] = False,
 ) -> None:
     """Remove a run and its results from Redis."""
-    from workers import runs
-
-    runs.delete(connect(redis), run, force)
+    _cluster(redis).run(run).delete(force)
     say(f"Deleted {run}")

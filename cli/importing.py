@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from clearing.errors import InputError
-from cli.output import say
+from clearing.terminal import say
 from cli.parameters import Out, Overwrite
 
 if TYPE_CHECKING:

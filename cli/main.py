@@ -5,14 +5,15 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from importlib import metadata
 from typing import Annotated
 
 import typer
 
-from clearing.errors import ClearingError, InputError
+from clearing.errors import ClearingError, InputError, UnreachableError
+from clearing.terminal import note, say
 from cli import cases, clear, cluster, control, importing, results
 from cli.exit_codes import ExitCode
-from cli.output import warn
 
 app = typer.Typer(
     help="Clear electricity markets: a forward day, rolling real time, and the settlement of both.",
@@ -43,9 +44,7 @@ app.add_typer(importing.app, name="import", rich_help_panel="Cases")
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"clearing {version('clearing')}")
+        say(f"clearing {metadata.version('clearing')}")
         raise typer.Exit
 
 
@@ -60,7 +59,7 @@ def _options(
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        warn(f"warning: {record.getMessage()}")
+        note(f"warning: {record.getMessage()}")
 
 
 def main() -> None:
@@ -72,14 +71,12 @@ def main() -> None:
     try:
         app(prog_name="clearing")
     except ClearingError as error:
-        from workers.connection import UnreachableError
-
         for line in str(error).splitlines():
-            warn(f"error: {line}")
+            note(f"error: {line}")
         codes = {InputError: ExitCode.BAD_INPUT, UnreachableError: ExitCode.UNREACHABLE}
-        sys.exit(codes.get(type(error), ExitCode.FAILED))
+        sys.exit(next((code for kind, code in codes.items() if isinstance(error, kind)), ExitCode.FAILED))
     except KeyboardInterrupt:
         sys.exit(ExitCode.INTERRUPTED)
     except OSError as error:
-        warn(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error.strerror or error}")
+        note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error.strerror or error}")
         sys.exit(ExitCode.FAILED)

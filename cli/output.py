@@ -1,36 +1,17 @@
-"""Results go to stdout; progress and warnings go to stderr. Users' text is printed as text, never as markup."""
+"""Results in the forms that commands print. Users' text is printed as text, never as markup."""
 
+import io
 import json
-import re
 import sys
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import Any
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+from clearing.terminal import printable, say, write_line
 
 
-def printable(text: str) -> str:
-    safe = _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
-    encoding = sys.stdout.encoding or "utf-8"
-    return safe.encode(encoding, "backslashreplace").decode(encoding)
-
-
-def say(text: str = "") -> None:
-    print(printable(text), flush=True)
-
-
-def warn(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
-
-
-@cache
-def warn_once(warning: str) -> None:
-    warn(f"warning: {warning}")
-
-
-def say_json(value: Any, indent: int | None = 1) -> None:
-    print(json.dumps(value, indent=indent), flush=True)
+def say_json(value: Any, indent: int | None = 1) -> bool:
+    """False if nobody reads it."""
+    return write_line(json.dumps(value, indent=indent), sys.stdout)
 
 
 def say_facts(facts: dict[str, str]) -> None:
@@ -46,11 +27,18 @@ def say_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], 
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+    table = Table(
+        box=box.SIMPLE_HEAD if "utf" in (sys.stdout.encoding or "").lower() else box.ASCII,
+        pad_edge=False,
+        show_edge=False,
+        padding=(0, 1, 0, 0),
+    )
     for index, name in enumerate(header):
         table.add_column(Text(name), justify="left" if index < text_columns else "right", no_wrap=True)
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     if title:
         say(f"\n{title}")
-    Console(width=400).print(table)
+    text = io.StringIO()
+    Console(file=text, width=400, force_terminal=sys.stdout.isatty()).print(table)
+    write_line(text.getvalue().removesuffix("\n"), sys.stdout)

@@ -2,15 +2,9 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
-
-from clearing.errors import InputError
-
-if TYPE_CHECKING:
-    from workers.connection import Address
-    from workers.store import Store
 
 
 class TableFormat(StrEnum):
@@ -43,21 +37,3 @@ RedisUrl = Annotated[
     str | None,
     Option("--redis", envvar="CLEARING_REDIS_URL", metavar="URL", help="The cluster's Redis.", show_default=False),
 ]
-
-
-def address(url: str | None) -> "Address":
-    from workers.connection import Address
-
-    if not url:
-        raise InputError(
-            "--redis URL or CLEARING_REDIS_URL is needed; `clearing up` starts a cluster and prints its URL"
-        )
-    return Address(url)
-
-
-def connect(url: str | None) -> "Store":
-    from workers.store import Store
-
-    store = Store(address(url))
-    store.check()
-    return store

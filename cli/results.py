@@ -6,8 +6,10 @@ from typing import Annotated
 from typer import Option
 
 from clearing.errors import ClearingError, InputError
-from cli.output import say, say_json, warn
+from clearing.terminal import note, say
+from cli.output import say_json
 from cli.parameters import FolderArgument, Format, Json, Out, Overwrite, Report, TableFormat
+from workers.client.output import Output
 
 SHOWN = 30
 
@@ -62,19 +64,21 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Clear a result folder's run again in this process, with the updates that each window saw."""
-    from clearing.api import clear_locally
-    from clearing.results.destination import claim
-    from clearing.results.names import RESULT_FILES, SUMMARY
+    from clearing.api import Results
+    from clearing.market.records import RESULTS_FORMAT
+    from clearing.report.publishing import publish_results
     from clearing.results.reading import ResultFolder
-    from clearing.results.record import RESULTS_FORMAT
-    from cli.delivering import deliver
-    from cli.launching import Delivery
+    from clearing.run.local import clear_locally
+    from cli.summary import print_summary
 
     earlier = ResultFolder(folder)
     degraded = [interval for result in earlier.summary["results"] for interval in result["degraded"]]
-    options = earlier.record.options.model_copy(update={"degraded": degraded})
-    if earlier.record.format < RESULTS_FORMAT:
-        warn(f"warning: {folder} was cleared by an earlier release; this replay follows today's rules, and may differ")
-    record = replace(earlier.record, options=options, format=RESULTS_FORMAT)
-    with claim(out, overwrite, SUMMARY, RESULT_FILES) as destination:
-        deliver(clear_locally(record), Delivery(out, table_format.value, report, overwrite, as_json), destination)
+    options = earlier.request.options.model_copy(update={"degraded": degraded})
+    if earlier.request.format < RESULTS_FORMAT:
+        note(f"warning: {folder} was cleared by an earlier release; this replay follows today's rules, and may differ")
+    request = replace(earlier.request, options=options, format=RESULTS_FORMAT)
+    with Output.of(out, table_format.value, report, overwrite).claimed() as destination:
+        again = publish_results(clear_locally(request), destination, table_format.value, report)
+    for warning in again.summary["warnings"]:
+        note(f"warning: {warning}")
+    print_summary(Results(again), out, report, as_json)

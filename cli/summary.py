@@ -1,16 +1,22 @@
 """A run's summary in the terminal."""
 
-from typing import Any
+from pathlib import Path
 
-from clearing.results.presentation import comparison_tables, headline, verdict
-from clearing.results.record import RunRecord
-from cli.output import say, say_facts, say_table
+from clearing.api import Results, request_of
+from clearing.results.text import comparison_tables, headline, verdict
+from clearing.terminal import say
+from cli.output import say_facts, say_json, say_table
 
 
-def print_summary(summary: dict[str, Any], record: RunRecord, where: str) -> None:
+def print_summary(results: Results, out: Path, report: bool, as_json: bool) -> None:
+    summary = results.summary
+    if as_json:
+        say_json(summary)
+        return
     tables = comparison_tables(summary["comparison"])
     for table in tables:
         say_table(table.title, table.header, table.rows)
     if tables:
         say()
-    say_facts(headline(summary, record) | verdict(summary["comparison"]) | {"Files": where})
+    where = f"{out}" + (" (open report.html)" if report else "")
+    say_facts(headline(summary, request_of(results)) | verdict(summary["comparison"]) | {"Files": where})

@@ -5,7 +5,10 @@ import os
 from clearing.errors import InputError
 
 LEASE_VARIABLE = "CLEARING_LEASE_SECONDS"
+ENDED = ("done", "failed", "cancelled")  # the states of a run that is not active
+RETENTION_HOURS = 168
 MOST_TRIES = 5
+MOST_SAVED_LPS = 10
 PATROL_SECONDS = 0.1
 ANNOUNCE_SECONDS = 2.0
 WORKER_EXPIRY_SECONDS = 10.0

@@ -3,7 +3,9 @@
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.case.schema import VARYING, Case, Series
+from clearing.case.case import Case
+from clearing.case.schema import VARYING
+from clearing.resources.fields import Series
 
 
 def with_sloped_series(case: Case) -> Case:

@@ -9,10 +9,11 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from clearing.arrays import Mask
+from clearing.case.case import Case
 from clearing.case.clock import intervals_until
-from clearing.case.schema import Case, Name
-from clearing.case.timeline import ZERO_WHEN_OUT
 from clearing.errors import quoted, suggestion
+from clearing.resources.fields import Name
+from clearing.resources.kinds import KINDS
 
 
 def _as_moment(value: object) -> object:
@@ -88,7 +89,7 @@ def switched(outages: Outages, switches: Iterable[Switch], intervals: int) -> Ou
 
 
 def _table(switch: Switch, case: Case) -> str:
-    tables = [switch.table] if switch.table else list(ZERO_WHEN_OUT)
+    tables = [switch.table] if switch.table else [kind.table for kind in KINDS if kind.zero_when_out]
     names = {table: [element.name for element in getattr(case, table)] for table in tables}
     found = [table for table in tables if switch.name in names[table]]
     if not found:

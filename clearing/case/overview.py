@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from clearing.case.case import Case
 from clearing.case.clock import clock_of
 from clearing.case.day import actual_day, forecast_day
-from clearing.case.schema import TABLES, Case
-from clearing.case.topology import topology
+from clearing.case.schema import TABLES
+from clearing.grid.topology import topology
 
 
 def overview(case: Case) -> dict[str, Any]:
@@ -28,6 +29,6 @@ def overview(case: Case) -> dict[str, Any]:
         "forward_minutes": case.forward_minutes or case.interval_minutes,
         **{table: len(getattr(case, table)) for table in TABLES},
         "buses": len(case.bus_names),
-        "islands": len(topology(case).references),
+        "islands": len(topology(case.bus_names, case.lines).references),
         **{name: float(np.round(value, 3)) for name, value in figures.items()},
     }

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clearing.arrays import Floats
-from clearing.case.day import Day, actual_day, forecast_day
-from clearing.case.schema import Case
+from clearing.case.case import Case
+from clearing.case.day import actual_day, forecast_day
+from clearing.case.schema import resource_kinds_of
 from clearing.errors import quoted
 
 
 def penalty_warnings(case: Case) -> Iterator[str]:
     """One for each penalty that some offer or bid passes, in the forecast or in the actual values."""
     days = forecast_day(case), actual_day(case)
-    prices = np.vstack([_extreme_prices(case, day) for day in days])
+    prices = np.vstack([np.hstack([kind.price_range(day) for kind in resource_kinds_of(case)]) for day in days])
     highest, lowest = prices.max(axis=0), prices.min(axis=0)
     has_limits = bool(case.interfaces) or any(np.isfinite(day.line_limit_mw).any() for day in days)
     has_targets = any(unit.final_mwh for unit in case.storage)
@@ -33,11 +33,3 @@ def penalty_warnings(case: Case) -> Iterator[str]:
                 f"{quoted(case.resources[worst].name)} offers or bids {extreme[worst]:,.10g} $/MWh, {side} {field} "
                 f"({getattr(case, field):,.10g}){more}, so {effect} while it could have been avoided; raise {field}"
             )
-
-
-def _extreme_prices(case: Case, day: Day) -> Floats:
-    """(2, resources): each one's lowest and highest price."""
-    blocks = np.array([(unit.offer[0][1], unit.offer[-1][1]) if unit.offer else (0, 0) for unit in case.generators])
-    storage = np.vstack([day.offer_price, day.bid_price])
-    generators, storage, loads = (np.array([p.min(axis=0), p.max(axis=0)]) for p in (day.price, storage, day.load_bid))
-    return np.hstack([generators + blocks.reshape(-1, 2).T, storage, loads])

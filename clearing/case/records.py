@@ -10,13 +10,15 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from clearing import limits
-from clearing.case.schema import TABLES, Element
+from clearing.case.schema import TABLES
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.document import parse_json
+from clearing.files.frames import NamedFrame, is_frame
 from clearing.files.labels import unprotect
 from clearing.files.numbers import NumberStyle
 from clearing.files.settings import FileSettings
 from clearing.files.sheet import header_key, read_sheet
+from clearing.resources.fields import Element
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -70,6 +72,8 @@ def read_table(table: str, given: Any, source: Path, settings: FileSettings, pro
     try:
         if isinstance(given, str):
             records = _file_records(table, beside(source, given), settings, problems)
+        elif is_frame(given):
+            records = _file_records(table, NamedFrame(f"{source}: {table}", given), settings, problems)
         elif isinstance(given, list):
             records = [(f"{source}: {table} row {row}", record, True) for row, record in enumerate(given, 1)]
         else:
@@ -102,7 +106,9 @@ def beside(source: Path, relative: str) -> Path:
     return source.parent / relative.replace("\\", "/")
 
 
-def _file_records(table: str, path: Path, settings: FileSettings, problems: list[str]) -> list[tuple[str, Any, bool]]:
+def _file_records(
+    table: str, path: Path | NamedFrame, settings: FileSettings, problems: list[str]
+) -> list[tuple[str, Any, bool]]:
     """Each row's place, its fields, and whether all of its cells could be read."""
     known = TABLES[table].model_fields
     sheet = read_sheet(path, known, settings, table)
@@ -114,7 +120,9 @@ def _file_records(table: str, path: Path, settings: FileSettings, problems: list
         for cell, key in zip(sheet.header, keys, strict=True)
         if key not in known
     ]
-    if missing := [key for key, declared in known.items() if declared.is_required() and key not in keys]:
+    if sheet.header and (
+        missing := [key for key, declared in known.items() if declared.is_required() and key not in keys]
+    ):
         raise InputError(*(f"{path}: header: {key}: is required" for key in missing))
     style = sheet.number_style(i for i, key in enumerate(keys) if key not in TEXT_FIELDS | NESTED_FIELDS)
     records = []

@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from clearing.case.schema import TABLES, Case, Settings
+from clearing.case.case import Case
+from clearing.case.schema import TABLES, Settings
 from clearing.files.settings import FileSettings
 
 

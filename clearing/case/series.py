@@ -4,30 +4,21 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from clearing import limits
 from clearing.case.clock import time_order
 from clearing.case.records import FLAGS, beside
-from clearing.case.schema import VARYING, Case, Series, Settings
+from clearing.case.schema import VARYING, CaseFields, Settings
 from clearing.errors import InputError, quoted, suggestion
+from clearing.files.frames import NamedFrame, is_frame, plain
 from clearing.files.sheet import Sheet, header_key, read_sheet
 from clearing.files.stamps import joined_stamp
+from clearing.resources.kind import Columns
 
 TIME_KEYS = ("date", "time", "timestamp", "time_stamp", "datetime", "date_time")
 INDEX_KEYS = (*TIME_KEYS, "interval")
-
-
-@dataclass
-class Columns:
-    """The valid columns of one series table."""
-
-    source: str
-    values: Series = field(default_factory=dict)
-    names: set[str] = field(default_factory=set)  # of faulty columns too
-    readable: bool = True
 
 
 def column_names(names: dict[str, set[str]], profiles: Collection[str]) -> set[str]:
@@ -35,7 +26,7 @@ def column_names(names: dict[str, set[str]], profiles: Collection[str]) -> set[s
     return {f"{name}.{key}" for table in names for name in names[table] for key in VARYING[table]} | set(profiles)
 
 
-def known_columns(case: Case) -> set[str]:
+def known_columns(case: CaseFields) -> set[str]:
     profiles = {unit.profile for unit in case.generators} | {load.profile for load in case.loads}
     names = {table: {element.name for element in getattr(case, table)} for table in VARYING}
     return column_names(names, [profile for profile in profiles if profile])
@@ -48,11 +39,13 @@ def read_series(
     try:
         if isinstance(given, str):
             return series_file(beside(source, given), case, known, problems, label, whole)
+        if is_frame(given):
+            return series_file(NamedFrame(f"{source}: {label}", given), case, known, problems, label, whole)
         if not isinstance(given, dict):
             raise InputError(f"{source}: {label}: must map columns to lists of numbers, or be the path of a file")
         if not whole:
             _refuse_index([key for key in given if key not in known], f"{source}: {label}")
-        columns = _inline(f"{source}: {label}", given, case, known, problems)
+        columns = _inline(f"{source}: {label}", plain(given), case, known, problems)
     except InputError as error:
         problems += error.problems
         return Columns(f"{source}: {label}", readable=False)
@@ -60,7 +53,12 @@ def read_series(
 
 
 def series_file(
-    path: Path, case: Settings, known: set[str], problems: list[str], label: str = "actual", whole: bool = True
+    path: Path | NamedFrame,
+    case: Settings,
+    known: set[str],
+    problems: list[str],
+    label: str = "actual",
+    whole: bool = True,
 ) -> Columns:
     by_key: dict[str, list[str]] = {}
     for name in known:

@@ -1,57 +1,57 @@
 """A market's series, as each field's value in each interval."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from clearing.arrays import Floats, Mask
 from clearing.case.resolution import smoothed
-from clearing.case.schema import Case, Element, Generator, Load, Series
-
-PROFILED = {("generators", "max_mw"), ("loads", "mw")}
-ZERO_WHEN_OUT = {"generators": ["online"], "storage": ["charge_mw", "discharge_mw"], "links": ["min_mw", "max_mw"]}
+from clearing.case.schema import CaseFields
+from clearing.resources.fields import Series
+from clearing.resources.kind import Kind
 
 
 @dataclass(frozen=True)
 class Timeline:
     """The forecast or the actual values of a case, with what live updates have changed."""
 
-    case: Case
+    case: CaseFields
     columns: Series  # by interval or by forward period
     patches: dict[str, Floats] = field(default_factory=dict)  # by interval; NaN where no update gave a value
     outages: dict[tuple[str, str], Mask] = field(default_factory=dict)  # by table and name; (intervals,)
     holds_all: bool = False  # no series follows a curve
 
     @classmethod
-    def forecast(cls, case: Case) -> "Timeline":
+    def forecast(cls, case: CaseFields) -> "Timeline":
         return cls(case, case.forecast)
 
     @classmethod
-    def actual(cls, case: Case) -> "Timeline":
+    def actual(cls, case: CaseFields) -> "Timeline":
         return cls(case, case.forecast | case.actual)
 
     def has(self, column: str | None) -> bool:
         return column in self.columns or column in self.patches
 
-    def values(self, table: str, field: str, unset: float = np.nan) -> Floats:
+    def values(self, kind: Kind[Any], field: str, unset: float = np.nan) -> Floats:
         """(1, elements) if the field never varies, else (intervals, elements)."""
-        elements = getattr(self.case, table)
+        table, elements = kind.table, kind.elements
         statics = [getattr(element, field) for element in elements]
         values = np.array([[unset if value is None else value for value in statics]], dtype=float)
         varying: dict[int, Floats] = {}
         profiles: dict[tuple[str, float | None], Floats] = {}
         for index, element in enumerate(elements):
             own, static = f"{element.name}.{field}", values[0, index]
-            profile = element.profile if (table, field) in PROFILED and self.has(element.profile) else None
+            profile = element.profile if field == kind.profiled and self.has(element.profile) else None
             if self.has(own):
-                varying[index] = self._own_series(own, profile, static, self._rating(element, field))
+                varying[index] = self._own_series(own, profile, static, self._rating(kind, element, field))
             elif profile:
-                rating = self._rating(element, field)
+                rating = self._rating(kind, element, field)
                 key = (profile, _as_factor(rating))
                 if key not in profiles:
                     profiles[key] = self._column(*key, static=1)
                 varying[index] = static * profiles[key]
-            if (table, element.name) in self.outages and field in ZERO_WHEN_OUT[table]:
+            if (table, element.name) in self.outages and field in kind.zero_when_out:
                 varying[index] = np.where(self.outages[table, element.name], 0, varying.get(index, static))
         if varying:
             values = values.repeat(self.case.intervals, axis=0)
@@ -84,23 +84,8 @@ class Timeline:
             return values.repeat(steps)
         return smoothed(values, steps, max(rating, values.max()))
 
-    def _rating(self, element: Element, field: str) -> float | None:
-        """What a field's curve stays under, unless its series goes higher. None if it is held through each period."""
-        if self.holds_all or not field.endswith("mw"):
-            return None
-        if isinstance(element, Load):
-            return np.inf
-        if isinstance(element, Generator) and follows_weather(self.case, element):
-            return element.max_mw or 0
-        return None
-
-
-def follows_weather(case: Case, unit: Generator) -> bool:
-    """Whether a unit's limits follow a curve between periods. A ramp or a steady minimum marks them as ratings."""
-    if unit.between_periods:
-        return unit.between_periods == "smooth"
-    minimum = case.forecast.get(f"{unit.name}.min_mw", [unit.min_mw])
-    return unit.ramp_up is None and unit.ramp_down is None and not 0 < min(minimum) == max(minimum)
+    def _rating(self, kind: Kind[Any], element: Any, field: str) -> float | None:
+        return None if self.holds_all else kind.rating(element, field)
 
 
 def _as_factor(rating: float | None) -> float | None:

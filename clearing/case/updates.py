@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from clearing.arrays import Floats
-from clearing.case.checks import value_problems
-from clearing.case.day import ARRAYS, Day, day_of, forecast_day
-from clearing.case.load import changed_column_problems
+from clearing.case.case import Case
+from clearing.case.checks import changed_column_problems, value_problems
+from clearing.case.day import day_of, forecast_day
 from clearing.case.outages import Outage, Outages, Return, resolved_outage, resolved_return, switched
 from clearing.case.records import validated
-from clearing.case.schema import Case, Name, Number, Series
+from clearing.case.schema import resource_kinds_of
 from clearing.case.series import known_columns, read_series
 from clearing.case.timeline import Timeline
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.document import read_document
-
-AVAILABILITY = {"max_mw": "generators", "charge_mw": "storage", "discharge_mw": "storage", "link_max_mw": "links"}
+from clearing.resources.day import Day
+from clearing.resources.fields import Name, Number, Series
+from clearing.resources.kinds import KINDS
 
 
 class Measured(BaseModel):
@@ -51,7 +52,10 @@ class Update(BaseModel):
 
 
 def read_update(path: Path, case: Case) -> Update:
-    document = read_document(path)
+    return update_from(read_document(path), path, case)
+
+
+def update_from(document: dict[str, Any], path: Path, case: Case) -> Update:
     problems: list[str] = []
     known = known_columns(case)
     if "window" in document:
@@ -84,7 +88,7 @@ def accepted(update: Update, source: Path, case: Case, earlier: Sequence[Update]
         problems += value_problems(actual, f"{source}: actual")
     days = zip(("forecast", "actual"), updated_days(case, earlier), updated_days(case, [*earlier, update]), strict=True)
     for label, was, now in days:
-        own = [name for name in ARRAYS if not name.startswith("known")]
+        own = [name for name in now.arrays if not name.startswith("known")]
         changed = [np.flatnonzero((getattr(was, name) != getattr(now, name)).any(axis=1)) for name in own]
         first = min((int(intervals[0]) + 1 for intervals in changed if len(intervals)), default=released + 1)
         if first <= released and getattr(update, label):
@@ -101,7 +105,7 @@ def unseen_by_replans(case: Case, earlier: Sequence[Update], update: Update, win
     forecast, actual = updated_days(case, [*earlier, update])
     is_beyond = np.arange(1, case.intervals + 1)[:, None] >= update.window + window
     warned = set()
-    for array, table in AVAILABILITY.items():
+    for table, array in ((kind.table, array) for kind in KINDS for array in kind.availability):
         before, planned, now = (getattr(day, array) for day in (was, forecast, actual))
         unseen = (now < before) & (now < planned) & ((now == 0) | is_beyond)
         for index in np.flatnonzero(unseen.any(axis=0)):
@@ -166,20 +170,11 @@ def _faults(update: Update, case: Case) -> list[str]:
         if update.first_interval + len(values) - 1 > case.intervals
     ]
     day = forecast_day(case)
-    ratings = np.maximum(day.max_mw.max(axis=0), [unit.max_mw or 0 for unit in case.generators])
-    # A meter may read somewhat past a unit's rating.
-    ranges = {
-        "mw": {
-            unit.name: (min(0, least) - 0.1 * abs(most), most + 0.1 * abs(most))
-            for unit, least, most in zip(case.generators, day.min_mw.min(axis=0), ratings, strict=True)
-        },
-        "stored_mwh": {unit.name: (unit.min_mwh, unit.capacity_mwh) for unit in case.storage},
-    }
-    for field, known in ranges.items():
+    for kind in (kind for kind in resource_kinds_of(case) if kind.measured):
+        field, known = str(kind.measured), kind.measured_range(day)
         for name, value in getattr(update.measured, field).items():
             if name not in known:
-                kind = "generator" if field == "mw" else "storage unit"
-                faults.append(f"measured: {field}: unknown {kind} {quoted(name)}{suggestion(name, known)}")
+                faults.append(f"measured: {field}: unknown {kind.noun} {quoted(name)}{suggestion(name, known)}")
             elif not known[name][0] <= value <= known[name][1]:
                 faults.append(
                     f"measured: {field}: {name}: {value:g} is outside {known[name][0]:g} to {known[name][1]:g}"

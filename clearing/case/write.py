@@ -6,9 +6,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from clearing.case.case import Case
 from clearing.case.clock import interval_labels
-from clearing.case.schema import CASE_FORMAT, TABLES, Case, Series
+from clearing.case.schema import CASE_FORMAT, TABLES
 from clearing.files.labels import protect
+from clearing.resources.fields import Series
 
 
 def write_case(case: Case, folder: Path, notes: Sequence[str] = ()) -> None:

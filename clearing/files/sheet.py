@@ -11,11 +11,12 @@ from pathlib import Path
 
 from clearing import limits
 from clearing.errors import InputError, quoted
+from clearing.files.frames import NamedFrame, Rows, frame_rows
 from clearing.files.labels import unprotect
 from clearing.files.numbers import NumberStyle
 from clearing.files.settings import DETECT, FileSettings
 from clearing.files.text import decode, read_bytes
-from clearing.files.workbook import Rows, parquet_rows, xlsx_rows
+from clearing.files.workbook import parquet_rows, xlsx_rows
 
 DELIMITERS = ",;\t|"
 TITLE_ROWS = 20
@@ -28,7 +29,7 @@ def header_key(text: str) -> str:
 
 @dataclass(frozen=True)
 class Sheet:
-    path: Path
+    path: Path | NamedFrame
     header: list[str]
     rows: Rows  # each as wide as the header
     delimiter: str  # empty where the file types its own numbers
@@ -42,8 +43,13 @@ class Sheet:
         return NumberStyle.detect(cells, point_is_usual=self.delimiter != ";")
 
 
-def read_sheet(path: Path, expected: Collection[str], settings: FileSettings = DETECT, name: str = "") -> Sheet:
+def read_sheet(
+    path: Path | NamedFrame, expected: Collection[str], settings: FileSettings = DETECT, name: str = ""
+) -> Sheet:
     """`expected` holds header keys: they tell the header from a title. `name` picks among a workbook's sheets."""
+    if isinstance(path, NamedFrame):
+        (_, header), *body = frame_rows(path.frame)
+        return Sheet(path, header, [(number, [cell.strip() for cell in cells]) for number, cells in body], "", settings)
     raw = read_bytes(path)
 
     def score(cells: list[str]) -> int:

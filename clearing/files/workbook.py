@@ -9,8 +9,7 @@ from xml.etree.ElementTree import ParseError, fromstring, iterparse
 
 from clearing import limits
 from clearing.errors import InputError
-
-Rows = list[tuple[int, list[str]]]  # (row number as the user sees it, cells)
+from clearing.files.frames import Rows
 
 DAMAGED_ARCHIVE = (
     zipfile.BadZipFile,
@@ -27,7 +26,7 @@ MOST_CELLS = limits.FILE_BYTES // 4
 
 
 def xlsx_rows(raw: bytes, path: Path, sheet: str | None) -> Rows:
-    import fastexcel
+    import fastexcel  # noqa: PLC0415
 
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
@@ -67,7 +66,7 @@ def _refuse_cells_without_values(archive: zipfile.ZipFile, sheet: str, path: Pat
 
 
 def parquet_rows(raw: bytes, path: Path) -> Rows:
-    import polars as pl
+    import polars as pl  # noqa: PLC0415
 
     try:
         lazy = pl.scan_parquet(io.BytesIO(raw))

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from clearing.case.schema import TABLES, Case
+from clearing.case.case import Case
+from clearing.case.schema import TABLES
 from clearing.case.write import write_case
-from clearing.results.destination import claim
+from clearing.files.destination import claim
 
 CASE_FILES = ("case.toml", *(f"{name}.csv" for name in (*TABLES, "forecast", "actual")))
 

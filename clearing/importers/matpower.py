@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from clearing.case.load import case_from
+from clearing.case.case import case_from
 from clearing.errors import InputError
 from clearing.files.settings import DETECT, FileSettings
 from clearing.importers import Imported

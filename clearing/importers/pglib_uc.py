@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, ValidationError
 
-from clearing.case.load import case_from
+from clearing.case.case import case_from
 from clearing.case.records import describe
-from clearing.case.schema import Amount, Number
 from clearing.errors import InputError
 from clearing.files.document import read_document
 from clearing.importers import Imported
 from clearing.importers.curves import Offer, tidy
+from clearing.resources.fields import Amount, Number
 
 SHORTAGE_PRICE = 1000
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from clearing.case.load import case_from
+from clearing.case.case import case_from
 from clearing.errors import InputError
 from clearing.files.settings import DETECT, FileSettings
 from clearing.importers import Imported

@@ -6,11 +6,11 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 
-from clearing.case.schema import Series
 from clearing.errors import InputError
 from clearing.files.settings import FileSettings
 from clearing.importers.curves import tidy
 from clearing.importers.rts_files import DayOfSeries, Row, find, read_rows
+from clearing.resources.fields import Series
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,10 @@
 
 import math
 import tempfile
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,7 +23,6 @@ Status = highspy.HighsModelStatus
 Highs: TypeAlias = Any  # highspy's compiled class; its Python wrapper is slower to make, and its stubs are incomplete
 OPTIONS: dict[str, bool | int | float] = {
     "output_flag": False,
-    "threads": 1,
     "small_matrix_value": 1e-12,
 }
 CHOOSE, DUAL, PRIMAL = 0, 1, 4
@@ -34,6 +36,41 @@ class SolverClock:
 
     deadline: float = math.inf
     seconds: float = 0.0
+    is_stopped: bool = False
+    running: Highs = None
+
+    def stop(self) -> None:
+        """From another thread: end the solve that is under way, and every later one."""
+        self.is_stopped = True
+        if (highs := self.running) is not None:
+            highs.setOptionValue("time_limit", 0.0)
+
+    @contextmanager
+    def at_most_until(self, deadline: float | None) -> Iterator[None]:
+        own, self.deadline = self.deadline, min(self.deadline, math.inf if deadline is None else deadline)
+        try:
+            yield
+        finally:
+            self.deadline = own
+
+
+class Threads(threading.local):
+    """HiGHS fixes its number of threads at the first solve, and then refuses any solve that asks for another."""
+
+    count = 1  # 0 accepts whatever a user's own solve has set
+
+    @contextmanager
+    def borrowed(self) -> Iterator[None]:
+        """For solves in a user's process: afterwards the user's own may again have any number."""
+        try:
+            yield
+        finally:
+            if self.count == 1:
+                highspy.Highs.resetGlobalScheduler(True)
+            self.count = 1
+
+
+THREADS = Threads()
 
 
 @dataclass(frozen=True)
@@ -83,13 +120,13 @@ def optimise(program: Program, basis: Basis | None, clock: SolverClock, primal: 
 
 def _run(program: Program, basis: Basis | None, clock: SolverClock, primal: bool) -> Highs:
     left = clock.deadline - time.monotonic()
-    if left <= 0:
+    if left <= 0 or clock.is_stopped:
         raise OutOfTimeError("the solve met its time limit", partial(_as_mps, program))
     highs = _loaded(
         program,
         OPTIONS
         | (_warm_options(program, basis) if basis else {"simplex_strategy": PRIMAL if primal else DUAL})
-        | {"time_limit": left},
+        | {"time_limit": left, "threads": THREADS.count},
     )
     if basis:
         given = highspy.HighsBasis()
@@ -97,7 +134,12 @@ def _run(program: Program, basis: Basis | None, clock: SolverClock, primal: bool
         given.row_status = STATUSES[basis.rows].tolist()
         given.alien = basis.is_guess
         highs.setBasis(given)
-    highs.run()
+    clock.running = highs
+    status = highs.run()
+    clock.running = None
+    if status == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset and THREADS.count:
+        THREADS.count = 0
+        return _run(program, basis, clock, primal)
     return highs
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from clearing.arrays import Floats, Ints, Sparse
-from clearing.case.day import Day
+from clearing.grid.network import branch_limits
 from clearing.model.market import Market
-from clearing.model.network import branch_limits
+from clearing.resources.day import Day
 from clearing.resources.reserve import SMALLEST_REQUIREMENT_MW
 
 SMALLEST_VIOLATION = 1e-6  # MW
@@ -157,6 +157,13 @@ class Span:
         carried = np.zeros((len(self), stage.rows))
         carried[:, stage.carried] = duals[:, stage.carried]
         return np.asarray(-(stage.legs.per_mw @ self.row_value(carried).T).T)
+
+    def stored_energy_value(self, duals: Floats) -> Floats:
+        """(storage units,): what one more MWh at the end of the last interval would save, in $/h."""
+        market = self.market
+        last = np.zeros((len(self), market.stage.rows))
+        last[-1, market.levels] = duals[-1, market.levels]
+        return np.asarray(-self.row_value(last)[-1, market.stage.states.matrix[market.levels].indices])
 
     @cached_property
     def by_column(self) -> Sparse:

@@ -1,1 +1,1 @@
-"""The paper's problems, the methods built from them, and their settlement."""
+"""The paper's market: its problems, the guide, the methods and settlement."""

@@ -6,21 +6,20 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.penalties import penalty_warnings
-from clearing.case.scenarios import Scenario
+from clearing.case.scenario import Scenario
 from clearing.codec import stored
 from clearing.lp.circulation import without_circulation
 from clearing.lp.highs import SolverClock
 from clearing.market import problems
-from clearing.market.appraisal import Appraisal
+from clearing.market.dispatch import Dispatch
 from clearing.market.guide import Guide
 from clearing.market.overloads import avoidable_overloads
 from clearing.market.planning import as_guide, clear_from_coarse, clear_in_spans, clear_long, refined, refines_in_spans
+from clearing.market.records import Flows, ForwardResult, MarketResult, Violations
 from clearing.market.settlement import netted, settle
 from clearing.market.violations import violations
+from clearing.market.warnings import hidden_violation_warnings, overload_warnings
 from clearing.model.market import Market
-from clearing.options import Options
-from clearing.results.outcome import Clearing, Flows, Forward, Violations
-from clearing.results.warnings import hidden_violation_warnings, overload_warnings
 
 
 @stored
@@ -33,7 +32,9 @@ class Contracts:
     stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
 
 
-def clear_forward(market: Market, clock: SolverClock, options: Options) -> tuple[Forward, Contracts, Guide]:
+def clear_forward(
+    market: Market, clock: SolverClock, guide: str = "auto", all_flows: bool = False
+) -> tuple[ForwardResult, Contracts, Guide]:
     case, legs = market.case, market.stage.legs
     steps = case.intervals_per_period
     day = market.forecast.coarsened(steps) if steps > 1 else market.forecast
@@ -41,20 +42,20 @@ def clear_forward(market: Market, clock: SolverClock, options: Options) -> tuple
     solution = without_circulation(span, clear_long(span, day, clock), len(day), clock)
 
     befores = np.vstack([span.before, market.states(solution.x[:-1])])
-    appraisal = Appraisal(market, day, befores, solution.x, solution.duals)
+    dispatch = Dispatch(market, day, befores, solution.x, solution.duals)
     prices = market.leg_prices(solution.duals)
-    value = -market.stored_mwh(solution.duals[-1:])[0] * day.hours
-    contracts = Contracts(appraisal.positions.repeat(steps, axis=0), prices.repeat(steps, axis=0), value)
+    value = span.stored_energy_value(solution.duals) * day.hours
+    contracts = Contracts(dispatch.positions.repeat(steps, axis=0), prices.repeat(steps, axis=0), value)
     positions = netted(legs, contracts.positions)
     trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
-    clearing = appraisal.clearing(prices, trades, options.all_flows)
-    clearing = _by_interval(market, clearing, steps)
-    avoidable = avoidable_overloads(appraisal, is_foreseen=True, clock=clock)
+    result = dispatch.result(prices, trades, all_flows)
+    result = _by_interval(market, result, steps)
+    avoidable = avoidable_overloads(dispatch, is_foreseen=True, clock=clock)
     warnings = [*penalty_warnings(case), *overload_warnings(case, "the forward market", avoidable)]
 
     if steps > 1:
         span = problems.whole_day(market, market.forecast)
-        if refines_in_spans(market, options.guide):
+        if refines_in_spans(market, guide):
             solution = clear_in_spans(
                 span, market.forecast, solution, refined(market, solution, steps, case.intervals), clock
             )
@@ -62,22 +63,22 @@ def clear_forward(market: Market, clock: SolverClock, options: Options) -> tuple
             solution = clear_from_coarse(span, market.forecast, solution, steps, clock)
         befores = np.vstack([span.before, market.states(solution.x[:-1])])
         found = violations(span, market.forecast, solution.x, span.activity(solution.x), befores)
-        warnings += hidden_violation_warnings(case, clearing.violations, found)
-    forward = Forward(float(appraisal.costs().sum()), appraisal.penalty_cost(), value, clearing, warnings)
+        warnings += hidden_violation_warnings(case, result.violations, found)
+    forward = ForwardResult(float(dispatch.costs().sum()), dispatch.penalty_cost(), value, result, warnings)
     scenario = Scenario(case, market.forecast, market.forecast, None)
     return forward, contracts, as_guide(span, solution, 0, scenario, market.forecast)
 
 
-def _by_interval(market: Market, clearing: Clearing, steps: int) -> Clearing:
+def _by_interval(market: Market, result: MarketResult, steps: int) -> MarketResult:
     """Each period's values in each of its intervals. Power is constant in a period, so stored energy is linear."""
     if steps == 1:
-        return clearing
-    levels = np.vstack([[unit.initial_mwh for unit in market.case.storage], clearing.stored_mwh])
+        return result
+    levels = np.vstack([[unit.initial_mwh for unit in market.case.storage], result.stored_mwh])
     gains = np.diff(levels, axis=0).repeat(steps, axis=0) / steps
-    flows = clearing.flows
+    flows = result.flows
     at = np.add.outer(flows.interval * steps, np.arange(steps, dtype=np.int32)).ravel()
     order = np.argsort(at, kind="stable")
-    found = clearing.violations
+    found = result.violations
     # A step happens at a period's beginning, and an amount of energy is known at its end.
     within = {"ramp": [0], "missed_target": [steps - 1], "energy_limit": [steps - 1]}
     spread = sorted(
@@ -87,9 +88,9 @@ def _by_interval(market: Market, clearing: Clearing, steps: int) -> Clearing:
     )
     rows = [row for _, row in spread]
     return replace(
-        clearing,
+        result,
         **{
-            name: getattr(clearing, name).repeat(steps, axis=0)
+            name: getattr(result, name).repeat(steps, axis=0)
             for name in ("lmp", "energy_price", "mw", "award_mw", "award_price")
         },
         stored_mwh=levels[0] + gains.cumsum(axis=0),

@@ -14,7 +14,6 @@ class Guide:
     solution: Solution
     opportunity_costs: Floats  # (intervals, legs)
     net_load_mw: Floats  # (intervals,) as it was assumed
-    final_states: Floats | None = None  # only in format 1
 
     def between(self, start: int, stop: int | None = None) -> Solution:
         return self.solution[start - self.first : None if stop is None else stop - self.first]

@@ -9,28 +9,28 @@ from clearing.arrays import Floats
 from clearing.lp.highs import SolverClock
 from clearing.lp.solver import optimum
 from clearing.lp.span import Span
-from clearing.market.appraisal import Appraisal
+from clearing.market.dispatch import Dispatch
 
 SMALLEST_MW = 1e-4
 
 
-def avoidable_overloads(appraisal: Appraisal, is_foreseen: bool, clock: SolverClock) -> dict[str, float]:
+def avoidable_overloads(dispatch: Dispatch, is_foreseen: bool, clock: SolverClock) -> dict[str, float]:
     """By line or interface, the most MW of overload that another dispatch would have avoided at no other penalty.
 
     If the day `is_foreseen`, all of it may be dispatched otherwise. If not, each overloaded interval is judged alone,
     from the state that it started in and with no more use of stored energy or fuel.
     """
-    market, day, found = appraisal.market, appraisal.day, appraisal.violations
+    market, day, found = dispatch.market, dispatch.day, dispatch.violations
     overloaded = sorted({t for t, kind in zip(found.interval, found.kind, strict=True) if kind == "overload"})
     if not overloaded:
         return {}
     if is_foreseen:
-        avoided = _avoided(Span.over(market, day, appraisal.befores[0]).fix_left(), appraisal.x, clock)
+        avoided = _avoided(Span.over(market, day, dispatch.befores[0]).fix_left(), dispatch.x, clock)
     else:
         avoided = np.zeros(market.network.branches)
         for t in overloaded:
-            span = Span.over(market, day.between(t, t + 1), appraisal.befores[t]).fix_left()
-            avoided = np.maximum(avoided, _avoided(span.end_with_energy(appraisal.x[t]), appraisal.x[t : t + 1], clock))
+            span = Span.over(market, day.between(t, t + 1), dispatch.befores[t]).fix_left()
+            avoided = np.maximum(avoided, _avoided(span.end_with_energy(dispatch.x[t]), dispatch.x[t : t + 1], clock))
     branches = (*market.case.lines, *market.case.interfaces)
     return {branches[index].name: float(avoided[index]) for index in np.flatnonzero(avoided > SMALLEST_MW)}
 

@@ -4,8 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from clearing.case.day import Day
-from clearing.case.scenarios import Scenario
+from clearing.case.scenario import Scenario
 from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution, joined
@@ -14,6 +13,7 @@ from clearing.lp.span import Span
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide
 from clearing.model.market import Market
+from clearing.resources.day import Day
 
 KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement
 EXACT_UP_TO = 500_000  # intervals × decisions; the time of an exact guide grows faster than this size does

@@ -1,11 +1,11 @@
 """Each problem is a span and two edges."""
 
 from clearing.arrays import Floats
-from clearing.case.day import Day
 from clearing.lp.span import Span
 from clearing.market.guide import Guide
 from clearing.market.window import Window
 from clearing.model.market import Market
+from clearing.resources.day import Day
 
 
 def whole_day(market: Market, day: Day) -> Span:

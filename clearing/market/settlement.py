@@ -5,8 +5,8 @@ from dataclasses import fields
 import numpy as np
 
 from clearing.arrays import Floats, nonzero, sums
+from clearing.market.records import Trades
 from clearing.model.stage import Legs
-from clearing.results.outcome import Trades
 
 SMALLEST_TRADE_MW = 1e-7
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from clearing.arrays import Floats, nonzero
-from clearing.case.day import Day
 from clearing.lp.span import SMALLEST_VIOLATION, Span
-from clearing.results.outcome import IN_MWH, Violations
+from clearing.market.records import IN_MWH, Violations
+from clearing.resources.day import Day
+from clearing.resources.indices import ENERGY
 
 Finding = tuple[Sequence[str] | str, Sequence[str], Floats]  # kinds, elements, amounts: (intervals, elements)
 
@@ -39,22 +40,9 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     branches = [branch.name for branch in (*case.lines, *case.interfaces)]
     yield "overload", branches, np.maximum(short[:, stage.rows :], over[:, stage.rows :])
 
-    if len(states := market.ramps):
-        units = stage.states.owner[states]
-        step = np.nan_to_num(market.states(x)[:, states] - befores[:, states])
-        ramps = np.array([(case.generators[g].ramp_up, case.generators[g].ramp_down) for g in units], dtype=float)
-        up, down = np.nan_to_num(ramps.T * day.minutes, nan=np.inf)
-        beyond = np.maximum(
-            step - np.maximum(up, day.start_mw[:, units]), -step - np.maximum(down, day.stop_mw[:, units])
-        )
-        yield "ramp", [case.generators[g].name for g in units], beyond
-
-    # With no losses and no spread, doing both is the same as doing the difference.
-    positions = market.positions(x, span.inputs)
-    both = np.minimum(positions[:, stage.legs.charging - 1], -positions[:, stage.legs.charging])
-    is_lossy = np.array([unit.charge_efficiency * unit.discharge_efficiency < 1 for unit in case.storage], dtype=bool)
-    yield (
-        "charging_while_discharging",
-        [unit.name for unit in case.storage],
-        both * (is_lossy | (day.offer_price != day.bid_price)),
-    )
+    positions, legs = market.positions(x, span.inputs), stage.legs
+    before, after = market.by_kind(befores), market.by_kind(market.states(x))
+    for kind in market.resource_kinds:
+        own = kind.among_resources
+        is_own = (legs.product == ENERGY) & (legs.owner >= own.start) & (legs.owner < own.stop)
+        yield from kind.unpriced_violations(day, positions[:, is_own], before, after)

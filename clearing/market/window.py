@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.case.day import Day
-from clearing.case.scenarios import Scenario
+from clearing.case.scenario import Scenario
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 from clearing.model.market import Market
+from clearing.resources.day import Day
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""One interval, stated in Pyomo and compiled to matrices; and the network."""
+"""One interval, compiled from its Pyomo statement to matrices."""

@@ -8,8 +8,9 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from clearing.arrays import Ints, Sparse
-from clearing.model.interval import Expression, Interval, Row
-from clearing.model.stage import ENERGY, Affine, Legs, Penalties, Stage, States
+from clearing.model.stage import Affine, Legs, Penalties, Stage, States
+from clearing.resources.indices import ENERGY
+from clearing.resources.interval import Expression, Interval, Row
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from clearing.arrays import Floats, Ints, Mask, Sparse
-from clearing.case.day import Day, forecast_day
-from clearing.case.ramping import Ramps
-from clearing.case.schema import Case
-from clearing.model.network import CACHED_FACTORS, Network
-from clearing.model.stage import ENERGY, Stage
-from clearing.resources import families
+from clearing.case.case import Case
+from clearing.case.day import actual_day, forecast_day
+from clearing.grid.network import CACHED_FACTORS, Network
+from clearing.model.stage import Stage
+from clearing.resources.day import Day
+from clearing.resources.generator import Generators
+from clearing.resources.indices import ENERGY
+from clearing.resources.kind import ResourceKind, States
+from clearing.resources.kinds import DECLARED_KINDS
 
 IMBALANCE_PENALTY = 100  # times the dearest of the case's penalties: the last resort of an island with no other
 
@@ -22,8 +25,10 @@ class Market:
     def __init__(self, case: Case, stage: Stage | None = None) -> None:
         self.case = case
         self.forecast = forecast_day(case)
-        self.network = Network(case)
-        self.families, self.generator_ramps = families(case), Ramps(case)
+        self.network = Network(case.bus_names, case.lines, case.interfaces)
+        self.kinds = [kind(case) for kind in DECLARED_KINDS]
+        self.resource_kinds = [kind for kind in self.kinds if isinstance(kind, ResourceKind)]
+        self.generator_ramps = Generators(case).ramps
         self.stage = stage = stage or self._compile()
         self.states_of = {kind: np.flatnonzero(np.array(stage.states.kind) == kind) for kind in set(stage.states.kind)}
         self.ramps, self.levels = (self.states_of.get(kind, np.zeros(0, dtype=int)) for kind in ("mw", "stored_mwh"))
@@ -41,8 +46,11 @@ class Market:
 
     def inputs(self, day: Day, before: Floats) -> Floats:
         """(inputs, intervals), given the states known to precede the first intervals: (known, states)."""
-        by_kind = {kind: before[:, states] for kind, states in self.states_of.items()}
-        return np.concatenate([part.T for family in self.families for part in family.inputs(day, by_kind).values()])
+        known = self.by_kind(before)
+        return np.concatenate([part.T for kind in self.kinds for part in kind.inputs(day, known).values()])
+
+    def by_kind(self, states: Floats) -> States:
+        return {kind: states[:, own] for kind, own in self.states_of.items()}
 
     def states(self, x: Floats) -> Floats:
         """The boundary states that a schedule leaves: (intervals, columns) → (intervals, states)."""
@@ -50,8 +58,7 @@ class Market:
 
     def spare(self, x: Floats) -> Floats:
         """(budgets,): how much of each a schedule could do without."""
-        states = self.stage.states
-        spare = states.matrix[states.is_budget] if states.spare is None else states.spare
+        spare = self.stage.states.spare
         used = np.unique(spare.indices)
         return np.asarray(np.maximum(spare[:, used] @ x[:, used].T, 0).min(axis=1) if len(used) else [])
 
@@ -107,10 +114,11 @@ class Market:
         return prices[:, np.where(legs.product == ENERGY, legs.bus, self.network.buses + legs.product)]
 
     def _compile(self) -> Stage:
-        from clearing.model.compile import compile_stage
-        from clearing.model.interval import Interval
+        from clearing.model.compile import compile_stage  # noqa: PLC0415 (Pyomo)
+        from clearing.resources.interval import Interval  # noqa: PLC0415 (Pyomo)
 
-        interval = Interval()
-        for family in self.families:
-            family.declare(interval, interval.symbols(family.inputs(self.forecast.between(0, 1), {})))
+        days = self.forecast, actual_day(self.case)
+        interval = Interval({bus for kind in self.kinds for bus in kind.source_buses(days)})
+        for kind in self.kinds:
+            kind.declare(interval, interval.symbols(kind.inputs(self.forecast.between(0, 1), {})))
         return compile_stage(interval, self.case.bus_names, self.network.island, len(self.case.resources))

@@ -12,9 +12,6 @@ import numpy as np
 from clearing.arrays import Floats, Ints, Mask, Sparse
 from clearing.codec import stored
 
-ENERGY = -1  # a leg's product, where others have a reserve's index
-OPERATOR = -1  # the owner of a column that belongs to no participant
-
 
 @stored
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ class States:
     kind: list[str]
     owner: Ints
     is_budget: Mask  # spent over the day, so that having more than the guide left is no fault
-    spare: Sparse = None  # (budgets, columns): what an interval has no need of. None in format 1: all that is left
+    spare: Sparse  # (budgets, columns): what an interval has no need of
 
 
 @stored

@@ -7,8 +7,8 @@ import polars as pl
 
 from clearing.arrays import Floats
 from clearing.case.clock import clock_of
-from clearing.case.scenarios import renewables
-from clearing.case.topology import trading_buses
+from clearing.case.islands import trading_buses
+from clearing.case.schema import resource_kinds_of
 from clearing.report.charts import COLOURS, GREY, RED, Chart, Trace, axes, line, numbers, ranking, text
 from clearing.results.names import KEY
 from clearing.results.reading import ResultFolder
@@ -18,13 +18,13 @@ LEADERS = 10
 
 class DayCharts:
     def __init__(self, folder: ResultFolder, result: dict[str, Any]) -> None:
-        self.folder, self.result, self.case = folder, result, folder.record.case
+        self.folder, self.result, self.case = folder, result, folder.request.case
         self.hours = self.case.interval_minutes / 60
         clock = clock_of(self.case)
         self.x_title = f"hours from {clock.label(0).replace('T', ' ')}" if clock else "hours from the start"
 
     def all(self) -> list[Chart]:
-        if self.folder.record.options.tables == "summary":
+        if self.folder.request.options.tables == "summary":
             return [self.locs()]
         dispatch = self._own("dispatch").select("interval", "resource", "mw", "stored_mwh").collect()
         return [
@@ -50,26 +50,29 @@ class DayCharts:
         return Chart("Prices", "The energy price: the mean LMP, weighted by load.", shown, axes(self.x_title, "$/MWh"))
 
     def dispatch(self, dispatch: pl.DataFrame) -> Chart:
-        case = self.case
-        is_few = len(case.generators) <= len(COLOURS) - 2
-        kinds = [
-            unit.kind or (unit.name if is_few else "variable output" if varies else "other generators")
-            for unit, varies in zip(case.generators, renewables(case), strict=True)
-        ]
-        mw = dispatch["mw"].to_numpy().reshape(-1, len(case.resources))
-        output, storage, loads = np.split(mw, np.cumsum([len(case.generators), len(case.storage)]), axis=1)
-        by_kind = {kind: output[:, np.array(kinds) == kind].sum(axis=1) for kind in dict.fromkeys(kinds)}
+        mw = dispatch["mw"].to_numpy().reshape(-1, len(self.case.resources))
+        kinds = [kind for kind in resource_kinds_of(self.case) if kind.elements]
+        by_kind: dict[str, Floats] = {}
+        for kind in (kind for kind in kinds if kind.party == "producers"):
+            labels = np.array(kind.chart_labels())
+            for label in dict.fromkeys(labels.tolist()):
+                by_kind[label] = by_kind.get(label, 0) + mw[:, kind.among_resources][:, labels == label].sum(axis=1)
         ranked = sorted((kind for kind in by_kind if by_kind[kind].any()), key=lambda kind: -by_kind[kind].sum())
         layers = [(kind, by_kind[kind]) for kind in ranked[: len(COLOURS) - 2]]
         if rest := ranked[len(COLOURS) - 2 :]:
-            layers.append(("all other kinds", sum(by_kind[kind] for kind in rest)))
+            layers.append(("all other kinds", np.sum([by_kind[kind] for kind in rest], axis=0)))
         traces = [
             self._area(name, values, colour, "up") for (name, values), colour in zip(layers, COLOURS, strict=False)
         ]
-        if case.storage:
-            traces.append(self._area("storage, discharging", storage.clip(0).sum(axis=1), COLOURS[-1], "up"))
-            traces.append(self._area("storage, charging", storage.clip(None, 0).sum(axis=1), "#adb5bd", "down"))
-        traces.append(self._steps("load served", -loads.sum(axis=1), "#111111"))
+        served = np.zeros(len(mw))
+        for kind in kinds:
+            own = mw[:, kind.among_resources]
+            if kind.party == "storage":
+                traces.append(self._area(f"{kind.table}, discharging", own.clip(0).sum(axis=1), COLOURS[-1], "up"))
+                traces.append(self._area(f"{kind.table}, charging", own.clip(None, 0).sum(axis=1), "#adb5bd", "down"))
+            elif kind.party == "consumers":
+                served -= own.sum(axis=1)
+        traces.append(self._steps("load served", served, "#111111"))
         return Chart("Dispatch by kind", "Real time. Charging is below zero.", traces, axes(self.x_title, "MW"))
 
     def stored_energy(self, dispatch: pl.DataFrame) -> Chart:
@@ -144,7 +147,7 @@ class DayCharts:
         return Chart("Violations", "Added up by kind. The violations table names each.", traces, layout)
 
     def solve_times(self) -> Chart:
-        jobs, deadline = self._own("jobs").sort("interval").collect(), self.folder.record.options.deadline
+        jobs, deadline = self._own("jobs").sort("interval").collect(), self.folder.request.options.deadline
         sp, pp = jobs.filter(kind="sp"), jobs.filter(kind="pp")
         series = [
             ("SP job", sp, "total_seconds"),

@@ -9,14 +9,14 @@ from string import Template
 from clearing.report.charts import Chart
 from clearing.report.day import DayCharts
 from clearing.report.study import study_charts
-from clearing.results.presentation import TextTable, comparison_tables, headline, verdict
 from clearing.results.reading import ResultFolder
+from clearing.results.text import TextTable, comparison_tables, headline, verdict
 
 SHOWN_FAILURES = 50
 
 
 def write_report(folder: ResultFolder) -> Path:
-    summary, record = folder.summary, folder.record
+    summary, request = folder.summary, folder.request
     results, charts = summary["results"], list[Chart]()
 
     def grid(more: list[Chart]) -> str:
@@ -24,7 +24,7 @@ def write_report(folder: ResultFolder) -> Path:
         charts.extend(more)
         return f'<div class="grid">{"".join(_card(chart, number) for number, chart in enumerate(more, first))}</div>'
 
-    facts = headline(summary, record) | verdict(summary["comparison"])
+    facts = headline(summary, request) | verdict(summary["comparison"])
     cells = (f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>" for name, value in facts.items())
     body = [f"<dl>{''.join(cells)}</dl>"]
     if warnings := summary.get("warnings"):
@@ -34,9 +34,9 @@ def write_report(folder: ResultFolder) -> Path:
         items = "".join(f"<li>{escape(failure['error'])}</li>" for failure in failures[:SHOWN_FAILURES])
         body += [f"<h2>Failed jobs: {len(failures):,}</h2><ul>{items}</ul>"]
     if summary["comparison"]:
-        body += ["<h2>Comparison</h2>", grid(study_charts(summary, record.case))]
+        body += ["<h2>Comparison</h2>", grid(study_charts(summary, request.case))]
         body += map(_table, comparison_tables(summary["comparison"]))
-    if results and not record.options.scenarios:
+    if results and not request.options.scenarios:
         body += [f"<h2>The day under {escape(results[0]['method'])}, window {results[0]['window']}</h2>"]
         body += [grid(DayCharts(folder, results[0]).all())]
 
@@ -44,7 +44,7 @@ def write_report(folder: ResultFolder) -> Path:
     # Importing plotly would cost more time than the rest of the report; only its JavaScript is needed.
     library = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
     page = Template(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).substitute(
-        title=escape(record.case.name),
+        title=escape(request.case.name),
         run=escape(summary["run"]),
         body="\n".join(body),
         figures=figures.replace("<", "\\u003c"),

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from clearing.case.schema import Settings
-from clearing.options import METHOD_NAMES
 from clearing.report.charts import COLOURS, Chart, axes, line, numbers
 from clearing.results.comparison import Result, comparable, measures
+from clearing.run.options import METHOD_NAMES
 
 
 def study_charts(summary: dict[str, Any], case: Settings) -> list[Chart]:

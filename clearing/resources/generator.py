@@ -1,48 +1,204 @@
 """Generators: offer blocks, ramps and a fuel budget."""
 
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
-from clearing.arrays import Floats
-from clearing.case.day import Day
-from clearing.case.ramping import OutputLimits, Ramps
-from clearing.case.schema import Case, Generator
+from clearing.arrays import Floats, Mask
+from clearing.resources.blocks import Blocks
+from clearing.resources.day import Day
+from clearing.resources.fields import Amount, Name, Number, Resource, about, bounded
+from clearing.resources.kind import (
+    Columns,
+    FieldValues,
+    ResourceKind,
+    States,
+    ValueFault,
+    Violation,
+    extremes,
+)
+from clearing.resources.ramping import OutputLimits, Ramps
 from clearing.resources.reserve import Award, Awards, energy, total
 
 if TYPE_CHECKING:
-    from clearing.model.interval import Expression, Interval, Participant
+    from clearing.resources.interval import Expression, Interval, Participant
 
 FUEL_PENALTY = 10  # times the value of lost load, so that load is shed before a fuel limit is passed
+MOST_CHART_NAMES = 8
 
 
-class Generators:
-    def __init__(self, case: Case) -> None:
-        self.case = case
-        units = case.generators
-        offers = [unit.offer or [(np.inf, 0.0)] for unit in units]
-        self.first_block = np.cumsum([0, *map(len, offers)])
-        self.unit_of_block = np.repeat(np.arange(len(units)), np.diff(self.first_block))
-        up_to, self.block_price = np.array([block for offer in offers for block in offer]).reshape(-1, 2).T
-        is_first = np.isin(np.arange(len(up_to)), self.first_block)
-        self.block_base = np.where(is_first, 0, np.roll(up_to, 1))
-        self.block_floor = np.where(is_first, -np.inf, 0)
-        self.block_width = up_to - self.block_base
-        self.ramps = Ramps(case)
-        self.awards = Awards(case, units, self.ramps.up, self.ramps.down)
-        self.fuelled = np.flatnonzero([unit.energy_limit_mwh is not None for unit in units])
-        holders = {name for reserve in case.reserves if reserve.direction == "up" for name in reserve.providers}
-        self.fuelled_holders = [g for g in self.fuelled.tolist() if units[g].name in holders]
+class Generator(Resource):
+    """A unit that offers energy."""
 
-    def inputs(self, day: Day, before: dict[str, Floats]) -> dict[str, Floats]:
+    max_mw: Number | None = about("Availability. Required, here or as a series", None, "MW", True)
+    min_mw: Number = about("Least output while online", 0, "MW", True)
+    price: Number | None = about("One price for all output. Unset: 0", None, "$/MWh", True)
+    offer: Annotated[list[tuple[Number, Number]], Field(min_length=1)] | None = about(
+        "In place of `price`: `[up_to_mw, price]` blocks, prices not falling. Output stops at the last block", None
+    )
+    offer_adder: Number = about("Added to every offer price", 0, "$/MWh", True)
+    ramp_up: Amount | None = about("Unset: no limit", None, "MW/minute")
+    ramp_down: Amount | None = about("Unset: no limit", None, "MW/minute")
+    initial_mw: Number | None = about("Output before the day. Unset: no ramp into the first interval", None, "MW")
+    energy_limit_mwh: Amount | None = about("For the whole case. Unset: no limit", None, "MWh")
+    online: Annotated[float, bounded(ge=0, le=1)] = about("Commitment: 0 or 1", 1, varies=True)
+    no_load_cost: Number = about("Cost of being online", 0, "$/hour")
+    profile: Name | None = about("A series that multiplies `max_mw`", None)
+    kind: Name | None = about("A label for charts", None)
+    between_periods: Literal["hold", "smooth"] | None = about(
+        "`hold` or `smooth` limits that are given per forward period. Unset: [by its other fields](#hourly-series)",
+        None,
+    )
+
+
+class Generators(ResourceKind[Generator]):
+    table, model, party, noun = "generators", Generator, "producers", "generator"
+    required = availability = ("max_mw",)
+    profiled = "max_mw"
+    peaks = ("start_mw", "stop_mw")
+    zero_when_out = ("online",)
+    measured = "mw"
+
+    # Checks
+
+    @classmethod
+    def faults(cls, element: Generator, forecast: Columns, actual: Columns) -> Iterator[str]:
+        name, offer, initial_mw = element.name, element.offer, element.initial_mw
+        if offer:
+            if element.price is not None or f"{name}.price" in forecast.names or f"{name}.price" in actual.names:
+                yield "price: cannot be given with offer; offer_adder moves the blocks' prices"
+            if any(later[1] < earlier[1] for earlier, later in pairwise(offer)):
+                yield "offer: prices must not fall from one block to the next"
+            if any(later[0] <= earlier[0] for earlier, later in pairwise(offer)):
+                yield "offer: up_to_mw must rise from one block to the next"
+        if initial_mw:
+            highs = [*forecast.values.get(f"{name}.max_mw", []), *([] if element.max_mw is None else [element.max_mw])]
+            most = max(highs, default=np.inf) * max([1, *forecast.values.get(element.profile or "", [])])
+            least = min([element.min_mw, *forecast.values.get(f"{name}.min_mw", [])])
+            if not least <= initial_mw <= most:
+                yield f"initial_mw: {initial_mw:g} is neither 0 nor within min_mw and max_mw ({least:g} to {most:g})"
+
+    def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
+        online, least, most = of("online"), of("min_mw"), of("max_mw")
+        yield "online", (online != 0) & (online != 1), "must be 0 or 1"
+        yield "max_mw", (most < 0) & (least >= 0), "must not be negative"
+        # In the forecast a minimum must fit. In real time a unit may trip below it.
+        if is_forecast:
+            above = (least > most + 1e-9) & (online == 1) & ((most > 0) | (most.max(axis=0) <= 0)) & ~(most < 0)
+            yield "min_mw", above | ((least > most) & (least < 0)), "is above max_mw"
+            yield "min_mw", least > self.offered_mw, "is above the last offer block"
+        yield "min_mw", (least < 0) & self.has_fuel_limit, "must not be negative with an energy_limit_mwh"
+
+    def barred_columns(self) -> dict[str, str]:
+        return {f"{unit.name}.price": "this unit has an offer; use offer_adder" for unit in self.elements if unit.offer}
+
+    def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
+        """A meter may read somewhat past a unit's rating."""
+        ratings = np.maximum(forecast.max_mw.max(axis=0), [unit.max_mw or 0 for unit in self.elements])
+        return {
+            unit.name: (min(0, least) - 0.1 * abs(most), most + 0.1 * abs(most))
+            for unit, least, most in zip(self.elements, forecast.min_mw.min(axis=0), ratings, strict=True)
+        }
+
+    # Series
+
+    def rating(self, element: Generator, field: str) -> float | None:
+        """Limits are weather, unless a ramp or a steady minimum marks them as ratings."""
+        if not field.endswith("mw") or element.between_periods == "hold":
+            return None
+        minimum = self.case.forecast.get(f"{element.name}.min_mw", [element.min_mw])
+        is_weather = element.ramp_up is None and element.ramp_down is None and not 0 < min(minimum) == max(minimum)
+        return (element.max_mw or 0) if is_weather or element.between_periods == "smooth" else None
+
+    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+        online = of("online")
+        max_mw = np.minimum(of("max_mw"), self.offered_mw) * online
+        # Availability outranks the minimum, so a unit that trips needs no second series.
+        min_mw = _compact(np.minimum(of("min_mw") * online, max_mw))
+        start_mw, stop_mw = self._switching(online, min_mw)
+        return {
+            "max_mw": max_mw,
+            "min_mw": min_mw,
+            # As the forecast has them. Any other limit comes as a surprise.
+            "known_max_mw": max_mw if forecast is None else forecast.known_max_mw,
+            "known_min_mw": min_mw if forecast is None else forecast.known_min_mw,
+            "price": of("price", 0) + of("offer_adder"),
+            "online": online,
+            # The steps that a start-up and a shut-down may take, whatever the ramp.
+            "start_mw": start_mw,
+            "stop_mw": stop_mw,
+        }
+
+    def _switching(self, online: Floats, min_mw: Floats) -> tuple[Floats, Floats]:
+        shape = (self.case.intervals, len(self.elements))
+        online, min_mw = np.broadcast_to(online, shape), np.broadcast_to(abs(min_mw), shape)
+        was_online = np.vstack([[unit.initial_mw != 0 for unit in self.elements], online[:-1]])
+        last_min_mw = np.vstack([[abs(unit.min_mw) for unit in self.elements], min_mw[:-1]])
+        return _compact(min_mw * (online > was_online)), _compact(last_min_mw * (online < was_online))
+
+    @cached_property
+    def offered_mw(self) -> Floats:
+        return np.array([unit.offer[-1][0] if unit.offer else np.inf for unit in self.elements])
+
+    @cached_property
+    def is_renewable(self) -> Mask:
+        """Those whose `max_mw` varies in the forecast."""
+        varying = {name for name, values in self.case.forecast.items() if min(values) < max(values)}
+        return np.array([bool({unit.profile, f"{unit.name}.max_mw"} & varying) for unit in self.elements], dtype=bool)
+
+    def ratings(self, forecast: Day) -> Floats:
+        """Each one's own `max_mw`, or the most that the forecast gives it if that is more."""
+        own = np.minimum([unit.max_mw or 0 for unit in self.elements], self.offered_mw)
+        return np.asarray(np.maximum(forecast.max_mw.max(axis=0), own))
+
+    def price_range(self, day: Day) -> Floats:
+        ends = [(unit.offer[0][1], unit.offer[-1][1]) if unit.offer else (0, 0) for unit in self.elements]
+        return np.asarray(extremes(day.price) + np.array(ends, dtype=float).reshape(-1, 2).T)
+
+    # Algebra
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks([unit.offer for unit in self.elements])
+
+    @cached_property
+    def ramps(self) -> Ramps:
+        return Ramps([(unit.ramp_up, unit.ramp_down) for unit in self.elements])
+
+    @cached_property
+    def awards(self) -> Awards:
+        return Awards(self.case, self.elements, self.ramps.up, self.ramps.down)
+
+    @cached_property
+    def has_fuel_limit(self) -> Mask:
+        return np.array([unit.energy_limit_mwh is not None for unit in self.elements], dtype=bool)
+
+    @cached_property
+    def fuelled_holders(self) -> list[int]:
+        """The units with a fuel limit that may hold an up reserve."""
+        holders = {name for reserve in self.awards.reserves if reserve.direction == "up" for name in reserve.providers}
+        return [g for g, unit in enumerate(self.elements) if self.has_fuel_limit[g] and unit.name in holders]
+
+    def source_buses(self, days: Sequence[Day]) -> Iterable[str]:
+        return (unit.bus for unit in self.elements)
+
+    def sink_buses(self) -> Iterable[str]:
+        forecast = self.case.forecast
+        return (unit.bus for unit in self.elements if min(forecast.get(f"{unit.name}.min_mw", [unit.min_mw])) < 0)
+
+    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
         limits = self.ramps.feasible(day, before.get("mw"))
         least, most = limits.least, limits.most
         return {
             "hours": np.full((len(day), 1), day.hours),
             "before_last": (np.arange(len(day)) < len(day) - 1)[:, None].astype(float),
-            "block_min": self._filled(least[:, self.unit_of_block]),
-            "block_max": self._filled(most[:, self.unit_of_block]),
+            "block_min": self.blocks.filled(least[:, self.blocks.unit]),
+            "block_max": self.blocks.filled(most[:, self.blocks.unit]),
             "price": day.price,
             "online": day.online,
             "fall": limits.fall[:, self.ramps.ramped],
@@ -55,12 +211,12 @@ class Generators:
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         ramp_of = {unit: position for position, unit in enumerate(self.ramps.ramped.tolist())}
-        cost_at_zero = self.block_price * self._filled(np.zeros(len(self.block_price)))
-        for g, unit in enumerate(self.case.generators):
-            own = interval.resource(g, unit.name, unit.bus)
-            blocks = range(self.first_block[g], self.first_block[g + 1])
+        cost_at_zero = self.blocks.price * self.blocks.filled(np.zeros(len(self.blocks.price)))
+        for g, unit in enumerate(self.elements):
+            own = interval.resource(self.among_resources.start + g, unit.name, unit.bus)
+            blocks = range(self.blocks.first[g], self.blocks.first[g + 1])
             mw = sum(
-                own.variable(given.block_min[b], given.block_max[b], float(self.block_price[b]) + given.price[g])
+                own.variable(given.block_min[b], given.block_max[b], float(self.blocks.price[b]) + given.price[g])
                 for b in blocks
             )
             own.trade(mw)
@@ -84,25 +240,52 @@ class Generators:
         # could differ over the day without cause.
         room = unit.energy_limit_mwh + 1
         left = own.variable(-room * given.before_last[0], 2 * room)
-        most_overrun = given.forced_overrun[self.fuelled_holders.index(own.index)] if up else np.inf
+        most_overrun = (
+            given.forced_overrun[self.fuelled_holders.index(own.index - self.among_resources.start)] if up else np.inf
+        )
         overrun = own.violation("energy_limit", FUEL_PENALTY * self.case.value_of_lost_load, most_overrun)
         burnt, spare = given.hours[0] * (mw - overrun), left - energy(up)
         own.link("energy_left_mwh", left, unit.energy_limit_mwh, change=-burnt, spare=spare)
         if up:
             own.limit(0, spare, np.inf, on_state=True)
 
-    def _forced_overrun(self, day: Day, limits: OutputLimits, before: dict[str, Floats]) -> Floats:
+    def _forced_overrun(self, day: Day, limits: OutputLimits, before: States) -> Floats:
         """The MW that each holder of reserves must burn past its fuel. Any more would back awards with a penalty."""
         holders = self.fuelled_holders
         if not holders or not before:
             return np.zeros((len(day), len(holders)))
-        output = np.full(len(self.case.generators), np.nan)
+        output = np.full(len(self.elements), np.nan)
         if "mw" in before:
             output[self.ramps.ramped] = before["mw"][0]
-        left = before["energy_left_mwh"][0, np.searchsorted(self.fuelled, holders)]
+        left = before["energy_left_mwh"][0, self.has_fuel_limit.cumsum()[holders] - 1]
         beyond = np.maximum(limits.lowest(output)[:, holders].cumsum(axis=0) - left / day.hours, 0)
         return np.asarray(np.diff(beyond, axis=0, prepend=0))
 
-    def _filled(self, mw: Floats) -> Floats:
-        """How much of each block an output of `mw` uses."""
-        return np.asarray(np.minimum(np.maximum(mw - self.block_base, self.block_floor), self.block_width))
+    # Results
+
+    def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
+        if "mw" in after:
+            ramped, limits = self.ramps.ramped, self.ramps.stated(day)
+            step = np.nan_to_num(after["mw"] - before["mw"])
+            beyond = np.maximum(step - limits.rise[:, ramped], -step - limits.fall[:, ramped])
+            yield "ramp", [self.elements[g].name for g in ramped], beyond
+
+    def is_held_online(self, day: Day) -> Mask:
+        return np.asarray((day.min_mw.max(axis=0) > 0) | (np.array([unit.no_load_cost for unit in self.elements]) > 0))
+
+    def chart_labels(self) -> list[str]:
+        is_few = len(self.elements) <= MOST_CHART_NAMES
+        return [
+            unit.kind or (unit.name if is_few else "variable output" if varies else "other generators")
+            for unit, varies in zip(self.elements, self.is_renewable, strict=True)
+        ]
+
+
+def with_availability(day: Day, max_mw: Floats) -> Day:
+    """A unit that must give all that it has still must, and no minimum exceeds what is there."""
+    must_take = (day.min_mw == day.max_mw) & (day.max_mw > 0)
+    return day.changed(max_mw=max_mw, min_mw=np.where(must_take, max_mw, np.minimum(day.min_mw, max_mw)))
+
+
+def _compact(values: Floats) -> Floats:
+    return values[:1].copy() if (values == values[0]).all() else values

@@ -1,32 +1,89 @@
 """Loads: fixed ones, which are shed only at the value of lost load, and ones that bid."""
 
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clearing.arrays import Floats
-from clearing.case.day import Day
-from clearing.case.schema import Case
+from clearing.arrays import Floats, Mask
+from clearing.resources.day import Day
+from clearing.resources.fields import Name, Number, Resource, about
+from clearing.resources.kind import (
+    CaseView,
+    Columns,
+    FieldValues,
+    ResourceKind,
+    States,
+    ValueFault,
+    extremes,
+)
 
 if TYPE_CHECKING:
-    from clearing.model.interval import Interval
+    from clearing.resources.interval import Interval
 
 
-class Loads:
-    def __init__(self, case: Case) -> None:
-        self.case = case
+class Load(Resource):
+    """Demand, fixed or bidding."""
 
-    def inputs(self, day: Day, before: dict[str, Floats]) -> dict[str, Floats]:
+    mw: Number | None = about("Required, here or as a series. A fixed load may be negative", None, "MW", True)
+    bid_price: Number | None = about("Unset: must be served", None, "$/MWh", True)
+    profile: Name | None = about("A series that multiplies `mw`", None)
+    no_load_cost: Number = about("A cost in every hour, whatever is served", 0, "$/hour")
+
+
+class Loads(ResourceKind[Load]):
+    table, model, party, noun = "loads", Load, "consumers", "load"
+    required = ("mw",)
+    profiled = "mw"
+
+    @cached_property
+    def is_fixed(self) -> Mask:
+        return np.array([not bids(self.case, load) for load in self.elements], dtype=bool)
+
+    @classmethod
+    def faults(cls, element: Load, forecast: Columns, actual: Columns) -> Iterator[str]:
+        column = f"{element.name}.bid_price"
+        if element.bid_price is None and column in actual.names and column not in forecast.names:
+            yield "bid_price: is set in actual only, but a load bids in both markets or in neither"
+
+    def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
+        yield "mw", (of("mw") < 0) & ~self.is_fixed, "must not be negative for a load that bids"
+
+    def barred_columns(self) -> dict[str, str]:
+        fixed = (load for load in self.elements if not bids(self.case, load))
+        return {f"{load.name}.bid_price": "a fixed load cannot start to bid" for load in fixed}
+
+    def rating(self, element: Load, field: str) -> float | None:
+        return np.inf if field == "mw" else None
+
+    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+        return {"load_mw": of("mw"), "load_bid": of("bid_price", 0)}
+
+    def price_range(self, day: Day) -> Floats:
+        return extremes(day.load_bid)
+
+    def source_buses(self, days: Sequence[Day]) -> Iterable[str]:
+        return (self.elements[d].bus for day in days for d in np.flatnonzero(day.load_mw.min(axis=0) < 0))
+
+    def sink_buses(self) -> Iterable[str]:
+        return (load.bus for load in self.elements)
+
+    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
         return {"mw": day.load_mw, "demand_mw": np.maximum(day.load_mw, 0), "bid": day.load_bid}
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
-        first = len(self.case.generators) + len(self.case.storage)
-        for d, load in enumerate(self.case.loads):
+        first = self.among_resources.start
+        for d, load in enumerate(self.elements):
             own = interval.resource(first + d, load.name, load.bus)
             if load.no_load_cost:
                 own.pay(load.no_load_cost)
-            if self.case.bids(load):
-                own.trade(-own.variable(0, given.demand_mw[d], -given.bid[d]))
-            else:
+            if self.is_fixed[d]:
                 own.trade(own.violation("unserved", self.case.value_of_lost_load, given.demand_mw[d]) - given.mw[d])
+            else:
+                own.trade(-own.variable(0, given.demand_mw[d], -given.bid[d]))
+
+
+def bids(case: CaseView, load: Load) -> bool:
+    return load.bid_price is not None or f"{load.name}.bid_price" in case.forecast

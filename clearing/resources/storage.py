@@ -1,27 +1,86 @@
 """Storage: charging, discharging, stored energy and an end-of-day target."""
 
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.case.day import Day
-from clearing.case.schema import Case
+from clearing.resources.day import Day
+from clearing.resources.fields import Amount, Number, Resource, Share, about
+from clearing.resources.kind import (
+    Columns,
+    FieldValues,
+    ResourceKind,
+    States,
+    ValueFault,
+    Violation,
+    extremes,
+    never_negative,
+)
 from clearing.resources.reserve import Awards, energy, total
 
 if TYPE_CHECKING:
-    from clearing.model.interval import Interval
+    from clearing.resources.interval import Interval
 
 
-class StorageUnits:
-    def __init__(self, case: Case) -> None:
-        self.case = case
-        unlimited = np.full(len(case.storage), np.inf)
-        self.awards = Awards(case, case.storage, unlimited, unlimited)
-        self.final_mwh = np.array([-np.inf if unit.final_mwh is None else unit.final_mwh for unit in case.storage])
+class Storage(Resource):
+    """A battery or pumped-storage plant."""
 
-    def inputs(self, day: Day, before: dict[str, Floats]) -> dict[str, Floats]:
+    charge_mw: Amount | None = about("Most charging. Required, here or as a series", None, "MW", True)
+    discharge_mw: Amount | None = about("Most discharging. Required, here or as a series", None, "MW", True)
+    capacity_mwh: Amount = about("Most stored energy", unit="MWh")
+    min_mwh: Amount = about("Least stored energy", 0, "MWh")
+    initial_mwh: Amount = about("Stored before the day", unit="MWh")
+    final_mwh: Amount | None = about("End-of-day target: at least this much", None, "MWh")
+    charge_efficiency: Share = about("Stored per MWh drawn", 1)
+    discharge_efficiency: Share = about("Delivered per MWh stored", 1)
+    offer_price: Number = about("Asked for discharging", 0, "$/MWh", True)
+    bid_price: Number = about("Bid for charging", 0, "$/MWh", True)
+
+
+class StorageUnits(ResourceKind[Storage]):
+    table, model, party, noun = "storage", Storage, "storage", "storage unit"
+    required = zero_when_out = availability = ("charge_mw", "discharge_mw")
+    measured = "stored_mwh"
+
+    @classmethod
+    def faults(cls, element: Storage, forecast: Columns, actual: Columns) -> Iterator[str]:
+        least, most = element.min_mwh, element.capacity_mwh
+        if least > most:
+            yield f"min_mwh: {least:g} is above capacity_mwh ({most:g})"
+        elif not least <= element.initial_mwh <= most:
+            yield f"initial_mwh: {element.initial_mwh:g} is outside min_mwh and capacity_mwh ({least:g} to {most:g})"
+        if element.final_mwh is not None and element.final_mwh > most:
+            yield f"final_mwh: {element.final_mwh:g} is above capacity_mwh ({most:g})"
+
+    def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
+        yield from never_negative(of, "charge_mw", "discharge_mw")
+
+    def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
+        return {unit.name: (unit.min_mwh, unit.capacity_mwh) for unit in self.elements}
+
+    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+        return {name: of(name) for name in ("charge_mw", "discharge_mw", "offer_price", "bid_price")}
+
+    def price_range(self, day: Day) -> Floats:
+        return extremes(day.offer_price, day.bid_price)
+
+    def sink_buses(self) -> Iterable[str]:
+        return (unit.bus for unit in self.elements)
+
+    @cached_property
+    def awards(self) -> Awards:
+        unlimited = np.full(len(self.elements), np.inf)
+        return Awards(self.case, self.elements, unlimited, unlimited)
+
+    @cached_property
+    def final_mwh(self) -> Floats:
+        return np.array([-np.inf if unit.final_mwh is None else unit.final_mwh for unit in self.elements])
+
+    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
         # charge/charge_mw + discharge/discharge_mw <= 1, scaled to MW so that a limit of 0 divides nothing.
         larger = np.maximum(np.maximum(day.charge_mw, day.discharge_mw), 1e-9)
         return {
@@ -40,8 +99,8 @@ class StorageUnits:
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         hours = given.hours[0]
-        for s, unit in enumerate(self.case.storage):
-            own = interval.resource(len(self.case.generators) + s, unit.name, unit.bus)
+        for s, unit in enumerate(self.elements):
+            own = interval.resource(self.among_resources.start + s, unit.name, unit.bus)
             discharge = own.variable(0, given.discharge_mw[s], given.offer_price[s])
             charge = own.variable(0, given.charge_mw[s], -given.bid_price[s])
             stored = own.variable(unit.min_mwh, unit.capacity_mwh)
@@ -61,3 +120,9 @@ class StorageUnits:
             if down:
                 own.limit(-np.inf, charge - discharge + total(down), given.charge_mw[s])
                 own.limit(-np.inf, stored + energy(down) * unit.charge_efficiency, unit.capacity_mwh, on_state=True)
+
+    def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
+        # With no losses and no spread, doing both is the same as doing the difference.
+        both = np.minimum(legs_mw[:, 0::2], -legs_mw[:, 1::2])
+        is_lossy = np.array([unit.charge_efficiency * unit.discharge_efficiency < 1 for unit in self.elements], bool)
+        yield "charging_while_discharging", self.names, both * (is_lossy | (day.offer_price != day.bid_price))

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from clearing.case.schema import Settings
+from clearing.resources.kind import PARTIES
+from clearing.resources.kinds import RESOURCE_KINDS
 
 Result = dict[str, Any]
 BASELINE = "myopic"
@@ -29,11 +31,8 @@ def measures(target_penalty: float) -> dict[str, Callable[[Result], float | None
         **{name: at(name) for name in (*flat, "resource_price_cost")},
         "social_cost": lambda result: social_cost(result, target_penalty),
         "above_perfect_percent": above_perfect,
-        **{
-            f"surplus_{name}": at("surplus", name)
-            for name in ("consumers", "producers", "storage", "congestion_rent", "total")
-        },
-        **{f"loc_{name}": at("loc", name) for name in ("generators", "storage", "loads", "total")},
+        **{f"surplus_{name}": at("surplus", name) for name in (*PARTIES, "congestion_rent", "total")},
+        **{f"loc_{name}": at("loc", name) for name in (*(kind.table for kind in RESOURCE_KINDS), "total")},
         **{
             f"{kind}_{stat}_seconds": at("timing", f"{kind}_{stat}_seconds")
             for kind in ("sp", "pp")

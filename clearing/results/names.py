@@ -1,5 +1,7 @@
 """The files of a result folder."""
 
+from clearing.errors import InputError, quoted
+
 KEY = ("scenario", "method", "window")
 CLEARING_TABLES = ("prices", "dispatch", "flows", "reserves", "violations")
 TABLE_NAMES = (
@@ -13,3 +15,8 @@ RESULT_FILES = (
     *(SUMMARY, "case.json", "options.json", "report.html", SCENARIOS),
     *(f"{name}.{suffix}" for name in TABLE_NAMES for suffix in ("csv", "parquet")),
 )
+
+
+def check_format(table_format: str) -> None:
+    if table_format not in ("csv", "parquet"):
+        raise InputError(f"format: must be csv or parquet (got {quoted(table_format)})")

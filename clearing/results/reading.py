@@ -10,7 +10,8 @@ from clearing.case.schema import TABLES
 from clearing.errors import InputError
 from clearing.files.labels import FORMULA, protect
 from clearing.results.names import SUMMARY
-from clearing.results.record import RunRecord, read_versioned
+from clearing.results.request_files import read_request, read_versioned
+from clearing.run.request import RunRequest
 
 TEXT = {"scenario", "method", "time", "bus", "resource", "line", "product", "kind", "element", "unit", "worker"}
 DAMAGE = (pl.exceptions.PolarsError, KeyError, TypeError, IndexError, ValueError, AttributeError)
@@ -18,14 +19,15 @@ WHOLE = {"window", "interval", "cleared_at", "attempts", "updates_seen", "replan
 
 
 class ResultFolder:
-    def __init__(self, path: Path, record: RunRecord | None = None, summary: dict[str, Any] | None = None) -> None:
-        """A caller that has just written the folder can spare reading `record` and `summary` again."""
-        self.path, self._record = path, record
+    def __init__(self, path: Path, request: RunRequest | None = None, summary: dict[str, Any] | None = None) -> None:
+        """A caller that has just written the folder can spare reading `request` and `summary` again."""
+        self.path, self._request = path, request
+        self.keeps: object = None  # whatever must live for as long as the folder is read
         self.summary = summary or read_versioned(path / SUMMARY)
 
     @cached_property
-    def record(self) -> RunRecord:
-        return self._record or RunRecord.read(self.path)
+    def request(self) -> RunRequest:
+        return self._request or read_request(self.path)
 
     def file(self, name: str) -> Path | None:
         return next((path for suffix in ("csv", "parquet") if (path := self.path / f"{name}.{suffix}").is_file()), None)
@@ -45,5 +47,5 @@ class ResultFolder:
 
     @cached_property
     def _may_be_escaped(self) -> bool:
-        names = [element.name for table in TABLES for element in getattr(self.record.case, table)]
-        return any(protect(name) != name for name in (*names, *self.record.options.scenario_files))
+        names = [element.name for table in TABLES for element in getattr(self.request.case, table)]
+        return any(protect(name) != name for name in (*names, *self.request.options.scenario_files))

@@ -8,11 +8,11 @@ import polars as pl
 
 from clearing.arrays import Floats, Ints
 from clearing.case.clock import interval_labels
-from clearing.options import Track
+from clearing.market.records import IN_MWH, ForwardResult, MarketResult, TrackDetail, TrackResult, Trades
 from clearing.results.names import KEY
-from clearing.results.outcome import IN_MWH, Clearing, Detail, Forward, Outcome, Trades
-from clearing.results.record import RunRecord
-from clearing.results.timing import JobRecord
+from clearing.run.jobs import JobTimes
+from clearing.run.request import RunRequest
+from clearing.run.tracks import Track
 
 DECIMALS = 9
 
@@ -22,9 +22,9 @@ Frames = Iterator[tuple[str, pl.DataFrame]]
 class Tables:
     """`as_text` is applied to every name that a user chose."""
 
-    def __init__(self, record: RunRecord, as_text: Callable[[str], str] = str) -> None:
-        case = record.case
-        self.record, self.as_text = record, as_text
+    def __init__(self, request: RunRequest, as_text: Callable[[str], str] = str) -> None:
+        case = request.case
+        self.request, self.as_text = request, as_text
         self.hours = case.interval_minutes / 60
         labels = interval_labels(case)
         self.times = None if labels is None else pl.Series(labels)
@@ -34,19 +34,19 @@ class Tables:
         self.branches = self._names([branch.name for branch in (*case.lines, *case.interfaces, *case.links)])
         self.products = self._names(["energy", *(reserve.name for reserve in case.reserves)])
 
-    def of_forward(self, forward: Forward, jobs: Sequence[JobRecord]) -> Frames:
-        if self.record.options.tables == "all":
-            yield from ((f"forward_{name}", frame) for name, frame in self._clearing(forward.clearing))
+    def of_forward(self, forward: ForwardResult, jobs: Sequence[JobTimes]) -> Frames:
+        if self.request.options.tables == "all":
+            yield from ((f"forward_{name}", frame) for name, frame in self._market(forward.market))
             yield "jobs", self._keyed(None, self._jobs(jobs))
 
-    def of_track(self, track: Track, forward: Forward, outcome: Outcome, jobs: Sequence[JobRecord]) -> Frames:
-        for name, frame in self._track(forward, outcome):
+    def of_track(self, track: Track, forward: ForwardResult, result: TrackResult, jobs: Sequence[JobTimes]) -> Frames:
+        for name, frame in self._track(forward, result):
             yield name, self._keyed(track, frame)
-        if self.record.options.tables == "all":
+        if self.request.options.tables == "all":
             yield "jobs", self._keyed(track, self._jobs(jobs))
 
-    def _track(self, forward: Forward, outcome: Outcome) -> Frames:
-        if accounts := outcome.accounts:
+    def _track(self, forward: ForwardResult, result: TrackResult) -> Frames:
+        if accounts := result.accounts:
             yield (
                 "settlement",
                 _frame(
@@ -59,31 +59,31 @@ class Tables:
                     make_whole=accounts.make_whole,
                 ),
             )
-        if detail := outcome.detail:
-            yield from self._clearing(detail.clearing)
-            yield "ledger", self._ledger(forward.clearing.trades)
-            yield "ledger", self._ledger(detail.clearing.trades)
-            yield from self._guidance(detail, outcome.summary["degraded"])
+        if detail := result.detail:
+            yield from self._market(detail.market)
+            yield "ledger", self._ledger(forward.market.trades)
+            yield "ledger", self._ledger(detail.market.trades)
+            yield from self._guidance(detail, result.summary["degraded"])
 
-    def _clearing(self, clearing: Clearing) -> Frames:
-        energy = clearing.energy_price[:, clearing.island]
+    def _market(self, result: MarketResult) -> Frames:
+        energy = result.energy_price[:, result.island]
         yield (
             "prices",
-            self._grid({"bus": self.buses}, lmp=clearing.lmp, energy=energy, congestion=clearing.lmp - energy),
+            self._grid({"bus": self.buses}, lmp=result.lmp, energy=energy, congestion=result.lmp - energy),
         )
         yield (
             "dispatch",
-            self._grid({"resource": self.resources}, mw=clearing.mw, stored_mwh=self._wide(clearing.stored_mwh)),
+            self._grid({"resource": self.resources}, mw=result.mw, stored_mwh=self._wide(result.stored_mwh)),
         )
-        flows = clearing.flows
+        flows = result.flows
         line = self.branches.gather(flows.branch)
         yield "flows", _frame(**self._when(flows.interval), line=line, mw=flows.mw, shadow_price=flows.shadow_price)
         awards = {
-            "product": self.products.gather(clearing.award_product + 1),
-            "resource": self.resources.gather(clearing.award_resource),
+            "product": self.products.gather(result.award_product + 1),
+            "resource": self.resources.gather(result.award_resource),
         }
-        yield "reserves", self._grid(awards, mw=clearing.award_mw, price=clearing.award_price)
-        found = clearing.violations
+        yield "reserves", self._grid(awards, mw=result.award_mw, price=result.award_price)
+        found = result.violations
         yield (
             "violations",
             _frame(
@@ -95,7 +95,7 @@ class Tables:
             ),
         )
 
-    def _guidance(self, detail: Detail, degraded: list[int]) -> Frames:
+    def _guidance(self, detail: TrackDetail, degraded: list[int]) -> Frames:
         suppliers = self.resources.head(detail.opportunity_costs.shape[1])
         yield "opportunity_costs", self._grid({"resource": suppliers}, opportunity_cost=detail.opportunity_costs)
         yield "guide_storage", self._grid({"resource": self.storage}, stored_mwh=detail.guide_stored_mwh)
@@ -107,7 +107,9 @@ class Tables:
             "windows",
             _frame(
                 **self._when(intervals),
-                updates_seen=np.searchsorted([update.window for update in self.record.updates], intervals + 1, "right"),
+                updates_seen=np.searchsorted(
+                    [update.window for update in self.request.updates], intervals + 1, "right"
+                ),
                 replanned=detail.replanned.astype(int),
                 degraded=np.isin(intervals + 1, degraded).astype(int),
             ),
@@ -124,7 +126,7 @@ class Tables:
             product=self.products.gather(trades.product + 1),
         )
 
-    def _jobs(self, jobs: Sequence[JobRecord]) -> pl.DataFrame:
+    def _jobs(self, jobs: Sequence[JobTimes]) -> pl.DataFrame:
         def seconds(name: str) -> Floats:
             return np.array([getattr(job, name) for job in jobs], dtype=float).round(6)
 
@@ -135,7 +137,7 @@ class Tables:
             **when,
             worker=self._names([job.worker for job in jobs]),
             attempts=np.array([job.attempts for job in jobs], dtype=np.int64),
-            **{name: seconds(name) for name in JobRecord._fields if name.endswith("_seconds")},
+            **{name: seconds(name) for name in JobTimes._fields if name.endswith("_seconds")},
         )
 
     def _grid(self, labels: dict[str, pl.Series], **values: Floats) -> pl.DataFrame:
@@ -150,8 +152,10 @@ class Tables:
 
     def _wide(self, by_storage: Floats) -> Floats:
         """(intervals, storage units) → (intervals, resources), empty for the others."""
-        case = self.record.case
-        return np.pad(by_storage, ((0, 0), (len(case.generators), len(case.loads))), constant_values=np.nan)
+        case = self.request.case
+        wide = np.full((len(by_storage), len(self.resources)), np.nan)
+        wide[:, case.among_resources("storage")] = by_storage
+        return wide
 
     def _when(self, intervals: Ints) -> dict[str, Any]:
         columns: dict[str, Any] = {"interval": intervals.astype(np.int64) + 1}

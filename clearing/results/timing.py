@@ -1,21 +1,12 @@
 """How long jobs took."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
+
+from clearing.run.jobs import JobTimes
 
 
-class JobRecord(NamedTuple):
-    kind: str
-    interval: int
-    worker: str
-    attempts: int
-    queued_seconds: float
-    total_seconds: float
-    solver_seconds: float
-    window_seconds: float | None  # on a PP job: from its window's release to both results
-
-
-def timing(records: Sequence[JobRecord], deadline: float) -> dict[str, Any]:
+def timing(records: Sequence[JobTimes], deadline: float) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for kind in ("sp", "pp"):
         seconds = [record.total_seconds for record in records if record.kind == kind] or [0.0]

@@ -1,15 +1,18 @@
 """Write a result folder, a piece at a time."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from clearing.files.labels import protect
-from clearing.results.assembly import RunResult, assemble
+from clearing.files.labels import FORMULA, protect
 from clearing.results.names import SUMMARY
-from clearing.results.record import write_json
+from clearing.results.request_files import write_json, write_request
+from clearing.results.summary import tabulate
+from clearing.run.request import RunRequest, RunResult
 
 BUFFERED_ROWS = 100_000
 
@@ -17,14 +20,36 @@ BUFFERED_ROWS = 100_000
 def write_results(result: RunResult, folder: Path, table_format: str) -> dict[str, Any]:
     """Returns the summary."""
     writer = TableWriter(folder, table_format)
-    try:
-        summary = assemble(result, writer.add, protect if table_format == "csv" else str)
+    with _disk_errors():
+        summary = tabulate(result, writer.add, protect if table_format == "csv" else str)
         writer.close()
-    except pl.exceptions.ComputeError as error:  # how Polars reports a full disk from its Parquet writer
-        raise OSError(str(error).splitlines()[0]) from None
-    result.record.write(folder)
+    write_request(result.request, folder)
     write_json(folder / SUMMARY, summary)
     return summary
+
+
+def write_tables(
+    tables: dict[str, pl.LazyFrame], request: RunRequest, summary: dict[str, Any], folder: Path, table_format: str
+) -> None:
+    """Tables that are already made."""
+    with _disk_errors():
+        for name, table in tables.items():
+            if table_format == "csv":
+                table.with_columns(pl.col(pl.String).str.replace(f"^({FORMULA})", "'$1")).sink_csv(
+                    folder / f"{name}.csv"
+                )
+            else:
+                table.sink_parquet(folder / f"{name}.parquet", row_group_size=BUFFERED_ROWS)
+    write_request(request, folder)
+    write_json(folder / SUMMARY, summary)
+
+
+@contextmanager
+def _disk_errors() -> Iterator[None]:
+    try:
+        yield
+    except pl.exceptions.ComputeError as error:  # how Polars reports a full disk from its Parquet writer
+        raise OSError(str(error).splitlines()[0]) from None
 
 
 class TableWriter:

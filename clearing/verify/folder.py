@@ -1,7 +1,6 @@
 """Every check, over a whole result folder."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +8,13 @@ import numpy as np
 import polars as pl
 
 from clearing.case.clock import interval_labels
-from clearing.case.day import ARRAYS, Day, forecast_day
+from clearing.case.day import forecast_day
 from clearing.case.updates import Update
 from clearing.errors import InputError
+from clearing.resources.day import Day
 from clearing.results.comparison import comparison
 from clearing.results.names import CLEARING_TABLES, KEY, TABLE_NAMES
 from clearing.results.reading import DAMAGE, ResultFolder
-from clearing.verify.cleared import ClearedTables
 from clearing.verify.findings import Findings, UnreadableError
 from clearing.verify.grid import Grid
 from clearing.verify.make_whole import check_make_whole
@@ -23,6 +22,7 @@ from clearing.verify.money import DOLLARS, check_accounts, check_ledger, check_s
 from clearing.verify.optimality import Sample, check_loc
 from clearing.verify.prices import check_prices
 from clearing.verify.resources import check_resources
+from clearing.verify.tables import MarketTables
 
 ROWS_AT_ONCE = 2_000_000
 PRICED_BY_SCHEDULE = ("myopic", "first-only", "tlmp", "coordinated-tlmp")
@@ -43,13 +43,13 @@ def verify(path: Path, control_totals: bool = True, all_responses: bool = False)
 
 
 def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -> None:
-    record, summary = folder.record, folder.summary
-    case, results = record.cleared_case, summary["results"]
+    request, summary = folder.request, folder.summary
+    case, results = request.cleared_case, summary["results"]
     if summary["complete"]:
-        found.equal("summary: windows in results", sum(result["intervals"] for result in results), record.plan.windows)
+        found.equal("summary: windows in results", sum(result["intervals"] for result in results), request.plan.windows)
     if summary["comparison"] and summary["comparison"] != comparison(results, case):
         found.note("summary: comparison: does not follow from the results")
-    has_detail = record.options.tables == "all"
+    has_detail = request.options.tables == "all"
     names = [*CLEARING_TABLES, "ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]
     if has_detail:
         grid, forecast = Grid(case), forecast_day(case)
@@ -65,7 +65,7 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
     else:
         found.unchecked.append("dispatch, prices and LOC, because the run kept only its settlement (--tables summary)")
 
-    plan, sample = record.plan, Sample.over(len(results), all_responses)
+    plan, sample = request.plan, Sample.over(len(results), all_responses)
     numbers = {plan.track(n * len(plan.variants)).name: n for n in range(plan.scenarios)}
     for result, frames in _by_result(folder, ["settlement", *(names if has_detail else ())]):
         found.where = f"scenario {result['scenario']}, {result['method']}, window {result['window']}: "
@@ -73,27 +73,29 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
             frames["settlement"], result, [len(case.generators), len(case.storage), len(case.loads)], found
         )
         if has_detail:
-            actual = record.actual(numbers[result["scenario"]])
-            tables = ClearedTables(case, actual.between(0, result["intervals"]), 1, frames, record.format)
-            _check_physics(grid, tables, record.updates, found)
+            actual = request.actual(numbers[result["scenario"]])
+            tables = MarketTables(case, actual.between(0, result["intervals"]), 1, frames, request.format)
+            _check_physics(grid, tables, request.updates, found)
             check_prices(grid, tables, result["method"] in PRICED_BY_SCHEDULE, found)
+            # An earlier release's run may have gone on under a later one, which then settled it.
+            tables = tables.settled_by(result.get("format", request.format))
             check_ledger(forward, tables, result["window"], found)
             check_accounts(tables, result, summary["forward"]["stored_energy_value"], found)
             check_make_whole(forward, tables, (forecast, actual), found)
             if result["intervals"] == case.intervals:
-                check_loc(tables, record.updates, frames["settlement"]["loc"].to_numpy(), sample, found)
+                check_loc(tables, request.updates, frames["settlement"]["loc"].to_numpy(), sample, found)
 
 
-def _forward(folder: ResultFolder, forecast: Day) -> ClearedTables:
-    case = folder.record.cleared_case
+def _forward(folder: ResultFolder, forecast: Day) -> MarketTables:
+    case = folder.request.cleared_case
     steps = case.intervals_per_period
     means = forecast.coarsened(steps)
-    repeated: dict[str, Any] = {name: getattr(means, name).repeat(steps, axis=0) for name in ARRAYS}
+    repeated = {name: values.repeat(steps, axis=0) for name, values in means.arrays.items()}
     frames = {name: folder.scan(f"forward_{name}").collect() for name in CLEARING_TABLES}
-    return ClearedTables(case, replace(forecast, **repeated), steps, frames, folder.record.format, "forward_")
+    return MarketTables(case, forecast.changed(**repeated), steps, frames, folder.request.format, "forward_")
 
 
-def _check_physics(grid: Grid, tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:
+def _check_physics(grid: Grid, tables: MarketTables, updates: Sequence[Update], found: Findings) -> None:
     check_resources(tables, updates, found)
     grid.check(tables, found)
     if labels := interval_labels(tables.case):
@@ -104,7 +106,7 @@ def _check_physics(grid: Grid, tables: ClearedTables, updates: Sequence[Update],
 
 def _by_result(folder: ResultFolder, names: list[str]) -> Iterator[tuple[dict[str, Any], dict[str, pl.DataFrame]]]:
     """Each result with its rows of each table, reading as many scenarios at a time as fit."""
-    case, results = folder.record.case, folder.summary["results"]
+    case, results = folder.request.case, folder.summary["results"]
     batch = max(1, ROWS_AT_ONCE // (case.intervals * (len(case.resources) + len(case.bus_names))))
     for first in range(0, len(results), batch):
         own = results[first : first + batch]

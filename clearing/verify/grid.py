@@ -4,24 +4,24 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from clearing.arrays import Floats
-from clearing.case.schema import Case
-from clearing.case.topology import BASE_MVA, branch_equations, topology
-from clearing.verify.cleared import ClearedTables
+from clearing.case.case import Case
+from clearing.grid.topology import BASE_MVA, branch_equations, topology
 from clearing.verify.findings import MW, Findings
+from clearing.verify.tables import MarketTables
 
 FLOW_MW = 10 * MW  # a flow adds up the rounding of every injection
 
 
 class Grid:
     def __init__(self, case: Case) -> None:
-        self.case, self.topology = case, topology(case)
+        self.case, self.topology = case, topology(case.bus_names, case.lines)
         self.free = np.setdiff1d(np.arange(len(case.bus_names)), self.topology.references)
-        self.equations = splu(branch_equations(case)) if case.lines else None
+        self.equations = splu(branch_equations(case.bus_names, case.lines)) if case.lines else None
         self.weights = np.array([[each.lines.get(line.name, 0) for line in case.lines] for each in case.interfaces])
         self.weights = self.weights.reshape(len(case.interfaces), len(case.lines))
         self.bus = {name: index for index, name in enumerate(case.bus_names)}
 
-    def check(self, tables: ClearedTables, found: Findings) -> None:
+    def check(self, tables: MarketTables, found: Findings) -> None:
         case, day = self.case, tables.day
         branches, links = tables.names("lines") + tables.names("interfaces"), tables.names("links")
         listed, shadow = tables.flows

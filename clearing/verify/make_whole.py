@@ -4,16 +4,16 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats
-from clearing.case.day import Day
-from clearing.verify.cleared import ClearedTables
+from clearing.resources.day import Day
 from clearing.verify.findings import Findings
 from clearing.verify.money import DOLLARS
 from clearing.verify.resources import ramp_steps
+from clearing.verify.tables import MarketTables
 
 SHORT_MW = 1e-6
 
 
-def check_make_whole(forward: ClearedTables, tables: ClearedTables, days: tuple[Day, Day], found: Findings) -> None:
+def check_make_whole(forward: MarketTables, tables: MarketTables, days: tuple[Day, Day], found: Findings) -> None:
     """`days`: the whole forecast, as the forward market had it, and the whole of the actual values."""
     settlement, names = tables.frames["settlement"], tables.names("resources")
     is_held = (tables.day.min_mw > 0).any(axis=0) | (tables.static("generators", "no_load_cost") > 0)
@@ -27,7 +27,7 @@ def check_make_whole(forward: ClearedTables, tables: ClearedTables, days: tuple[
     found.equal("settlement: make_whole", settlement["make_whole"], due, names, DOLLARS)
 
 
-def _highest(tables: ClearedTables, day: Day) -> Floats:
+def _highest(tables: MarketTables, day: Day) -> Floats:
     """The most that each generator could have produced within the day's limits and its ramps."""
     fall, rise = ramp_steps(tables, day, 1)
     path, last = day.max_mw.copy(), tables.static("generators", "initial_mw", np.inf)
@@ -38,7 +38,7 @@ def _highest(tables: ClearedTables, day: Day) -> Floats:
     return path
 
 
-def _for_undelivered(forward: ClearedTables, tables: ClearedTables, g: int, able: Floats) -> float:
+def _for_undelivered(forward: MarketTables, tables: MarketTables, g: int, able: Floats) -> float:
     """What the unit received, sales and buy-backs together, for positions that it was not `able` to carry."""
     case, done = tables.case, len(able)
     if np.isinf(able).all():

@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats
-from clearing.case.topology import trading_buses
-from clearing.verify.cleared import ClearedTables
+from clearing.case.islands import trading_buses
 from clearing.verify.findings import Findings, UnreadableError, grid, positions
 from clearing.verify.prices import last_resort
+from clearing.verify.tables import MarketTables
 
 DOLLARS = 1e-3
 
 
-def costs(tables: ClearedTables) -> Floats:
+def costs(tables: MarketTables) -> Floats:
     """Per resource: the area under its offer, its no-load cost, and less the bids served."""
     case, day = tables.case, tables.day
     output = tables.of("generators", tables.mw)
@@ -29,7 +29,7 @@ def costs(tables: ClearedTables) -> Floats:
     return np.asarray(np.hstack(parts).sum(axis=0) * day.hours)
 
 
-def penalty_cost(tables: ClearedTables) -> float:
+def penalty_cost(tables: MarketTables) -> float:
     case, hours = tables.case, tables.day.hours
     prices = {
         "unserved": case.value_of_lost_load * hours,
@@ -47,7 +47,7 @@ def penalty_cost(tables: ClearedTables) -> float:
     )
 
 
-def check_ledger(forward: ClearedTables, realtime: ClearedTables, window: int, found: Findings) -> None:
+def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, found: Findings) -> None:
     case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
     done = len(realtime.day)
     mw, price, cleared_at, interval = (
@@ -89,12 +89,12 @@ def check_ledger(forward: ClearedTables, realtime: ClearedTables, window: int, f
         found.equal("ledger: gap between prices of one clearing at one bus", spread["gap"], 0)
 
 
-def _prices(market: ClearedTables, product: str) -> tuple[Floats, ...]:
+def _prices(market: MarketTables, product: str) -> tuple[Floats, ...]:
     """Each price that a resource may have traded at: (intervals, resources)."""
     return energy_prices(market) if product == "energy" else (market.reserve(product, "price"),)
 
 
-def energy_prices(market: ClearedTables) -> tuple[Floats, Floats]:
+def energy_prices(market: MarketTables) -> tuple[Floats, Floats]:
     """Each resource's price, and its price for charging: (intervals, resources)."""
     if not len(market.frames.get("resource_prices", ())):
         lmp = market.lmp[:, market.resource_bus]
@@ -135,7 +135,7 @@ def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], counts: l
         found.equal(f"summary: {what}", stated, value, slack=DOLLARS)
 
 
-def check_accounts(tables: ClearedTables, result: dict[str, Any], values: dict[str, float], found: Findings) -> None:
+def check_accounts(tables: MarketTables, result: dict[str, Any], values: dict[str, float], found: Findings) -> None:
     """The settlement and the summary against the per-interval tables. `values`: of stored energy, by unit."""
     case, day, names, frames = tables.case, tables.day, tables.names("resources"), tables.frames
     settlement, ledger = frames["settlement"], frames["ledger"].filter(pl.col("interval") <= len(day))

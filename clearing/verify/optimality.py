@@ -7,9 +7,9 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.updates import Update
-from clearing.verify.cleared import ClearedTables
 from clearing.verify.findings import Findings
 from clearing.verify.responses import Responses
+from clearing.verify.tables import MarketTables
 
 SAMPLED_INTERVALS = 150_000  # over the LPs of the forward market, and as many again over those of all results
 OVERHEAD_INTERVALS = 100  # setting an LP up takes as long as solving this many intervals
@@ -35,9 +35,7 @@ class Sample:
         return size
 
 
-def check_loc(
-    tables: ClearedTables, updates: Sequence[Update], stated: Floats, sample: Sample, found: Findings
-) -> None:
+def check_loc(tables: MarketTables, updates: Sequence[Update], stated: Floats, sample: Sample, found: Findings) -> None:
     """`stated`: each resource's LOC. A sample takes the largest first, and draws the rest."""
     responses, case = Responses(tables, updates), tables.case
     linked = responses.needs_program()

@@ -5,10 +5,10 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from clearing.arrays import Floats, Mask
-from clearing.case.schema import Case
-from clearing.verify.cleared import ClearedTables
+from clearing.case.case import Case
 from clearing.verify.findings import MW, Findings
 from clearing.verify.grid import FLOW_MW, Grid
+from clearing.verify.tables import MarketTables
 
 PRICE = 1e-4  # $/MWh
 
@@ -17,7 +17,7 @@ def last_resort(case: Case) -> float:
     return 100 * max(case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty)
 
 
-def check_prices(grid: Grid, tables: ClearedTables, are_duals: bool, found: Findings) -> None:
+def check_prices(grid: Grid, tables: MarketTables, are_duals: bool, found: Findings) -> None:
     """Prices that `are_duals` come from the problem that made the dispatch, so the two must agree.
 
     A pricing problem of its own has other edges. It may price a limit that the dispatch does not reach.
@@ -34,7 +34,7 @@ def _between(what: str, price: Floats, low: ArrayLike, high: ArrayLike, names: l
     found.at_least(f"{what} below its possible range", price, low, names, PRICE)
 
 
-def _buses(grid: Grid, tables: ClearedTables, are_duals: bool, found: Findings) -> None:
+def _buses(grid: Grid, tables: MarketTables, are_duals: bool, found: Findings) -> None:
     case, buses = tables.case, tables.case.bus_names
     low, high = np.full(tables.lmp.shape, -np.inf), np.full(tables.lmp.shape, np.inf)
     references, limit = grid.topology.references, last_resort(case)
@@ -55,7 +55,7 @@ def _buses(grid: Grid, tables: ClearedTables, are_duals: bool, found: Findings) 
     _between("lmp", tables.lmp, low, high, buses, found)
 
 
-def _branches(tables: ClearedTables, are_duals: bool, found: Findings) -> None:
+def _branches(tables: MarketTables, are_duals: bool, found: Findings) -> None:
     day, penalty = tables.day, tables.case.overload_penalty
     names = tables.names("lines") + tables.names("interfaces")
     listed, shadow = (values[:, : len(names)] for values in tables.flows)
@@ -69,14 +69,14 @@ def _branches(tables: ClearedTables, are_duals: bool, found: Findings) -> None:
         found.equal("shadow price of an overload", shadow * abs(side), penalty * side, names, PRICE)
 
 
-def _links(tables: ClearedTables, found: Findings) -> None:
+def _links(tables: MarketTables, found: Findings) -> None:
     day, names = tables.day, tables.names("links")
     mw, shadow = (values[:, values.shape[1] - len(names) :] for values in tables.flows)
     is_slack: Mask = np.where(shadow > 0, mw < day.link_max_mw - MW, mw > day.link_min_mw + MW)
     found.equal("price difference across a link that is not full", shadow * is_slack, 0, names, PRICE)
 
 
-def _reserves(tables: ClearedTables, are_duals: bool, found: Findings) -> None:
+def _reserves(tables: MarketTables, are_duals: bool, found: Findings) -> None:
     short = tables.reported("reserve_shortage", tables.names("reserves"))
     # Under TLMP, a unit whose award ties up energy is paid the price less its own opportunity cost.
     has_own_price = np.zeros(len(tables.case.resources), dtype=bool)

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.case.day import Day
 from clearing.case.updates import Update
-from clearing.verify.cleared import ClearedTables
+from clearing.resources.day import Day
 from clearing.verify.findings import MW, Findings
+from clearing.verify.tables import MarketTables
 
 
-def check_resources(tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:
+def check_resources(tables: MarketTables, updates: Sequence[Update], found: Findings) -> None:
     _generators(tables, updates, found)
     _storage(tables, updates, found)
     _loads(tables, found)
     _reserves(tables, found)
 
 
-def previous(tables: ClearedTables, table: str, field: str, values: Floats, updates: Sequence[Update]) -> Floats:
+def previous(tables: MarketTables, table: str, field: str, values: Floats, updates: Sequence[Update]) -> Floats:
     """What each interval started from: the interval before, unless a measurement replaced it."""
     states = np.vstack([tables.static(table, "initial_mw" if field == "mw" else "initial_mwh"), values[:-1]])
     names = tables.names(table)
@@ -28,13 +28,13 @@ def previous(tables: ClearedTables, table: str, field: str, values: Floats, upda
     return states
 
 
-def ramp_steps(tables: ClearedTables, day: Day, intervals: int) -> tuple[Floats, Floats]:
+def ramp_steps(tables: MarketTables, day: Day, intervals: int) -> tuple[Floats, Floats]:
     """The largest step down and up into each interval, for ramps over this many `intervals`."""
     down, up = (tables.static("generators", f"ramp_{way}", np.inf) * day.minutes * intervals for way in ("down", "up"))
     return np.maximum(down, day.stop_mw), np.maximum(up, day.start_mw)
 
 
-def _generators(tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:
+def _generators(tables: MarketTables, updates: Sequence[Update], found: Findings) -> None:
     day, names, mw = tables.day, tables.names("generators"), tables.of("generators", tables.mw)
     found.at_most("output above max_mw", mw, day.max_mw, names)
     found.at_most("output below min_mw", day.min_mw, mw, names)
@@ -57,7 +57,7 @@ def _generators(tables: ClearedTables, updates: Sequence[Update], found: Finding
 
 
 def _came_as_close_as_they_could(
-    tables: ClearedTables, updates: Sequence[Update], forced: Floats, found: Findings
+    tables: MarketTables, updates: Sequence[Update], forced: Floats, found: Findings
 ) -> None:
     """Until its first surprise, a unit passes its ramp by no more than the best placed output would have had to."""
     if not forced.any():
@@ -78,7 +78,7 @@ def _came_as_close_as_they_could(
     found.at_most("MW beyond the ramp, against the least that the known limits force", forced, unavoidable, names)
 
 
-def _storage(tables: ClearedTables, updates: Sequence[Update], found: Findings) -> None:
+def _storage(tables: MarketTables, updates: Sequence[Update], found: Findings) -> None:
     day, names, stored = tables.day, tables.names("storage"), tables.stored_mwh
     charge, discharge = tables.charge_and_discharge
     found.at_most("charging above charge_mw", charge, day.charge_mw, names)
@@ -103,7 +103,7 @@ def _storage(tables: ClearedTables, updates: Sequence[Update], found: Findings) 
     )
 
 
-def _loads(tables: ClearedTables, found: Findings) -> None:
+def _loads(tables: MarketTables, found: Findings) -> None:
     case, names, served = tables.case, tables.names("loads"), -tables.of("loads", tables.mw)
     bids = np.array([case.bids(load) for load in case.loads], dtype=bool)
     due = tables.day.load_mw - tables.reported("unserved", names)
@@ -112,7 +112,7 @@ def _loads(tables: ClearedTables, found: Findings) -> None:
     found.at_most("load served below 0", np.minimum(tables.day.load_mw, 0), served, names)
 
 
-def _reserves(tables: ClearedTables, found: Findings) -> None:
+def _reserves(tables: MarketTables, found: Findings) -> None:
     case, day, names = tables.case, tables.day, tables.names("resources")
     if not case.reserves:
         return
@@ -156,7 +156,7 @@ def _reserves(tables: ClearedTables, found: Findings) -> None:
             found.at_most(f"{way} reserve above the ramp", tables.of("generators", due), reach, generators)
 
 
-def _fuel_left(tables: ClearedTables) -> Floats:
+def _fuel_left(tables: MarketTables) -> Floats:
     """At the end of each interval or, in the forward market, of its period."""
     burnt = (tables.of("generators", tables.mw) * tables.day.hours).cumsum(axis=0)
     left = np.maximum(tables.static("generators", "energy_limit_mwh", np.inf) - burnt, 0)

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from clearing.arrays import Floats, Ints
-from clearing.case.schema import Reserve
 from clearing.case.updates import Update
-from clearing.verify.cleared import ClearedTables
+from clearing.resources.reserve import Reserve
 from clearing.verify.money import costs, energy_prices
 from clearing.verify.program import Program, Term
 from clearing.verify.resources import previous
+from clearing.verify.tables import MarketTables
 
 ROUNDING = 1e-8  # MW or MWh; the tables have nine decimals
 
@@ -23,7 +23,7 @@ class Responses:
     that its schedule is optimal. In real time it misses just what its dispatch missed, and meets the same surprises.
     """
 
-    def __init__(self, tables: ClearedTables, updates: Sequence[Update]) -> None:
+    def __init__(self, tables: MarketTables, updates: Sequence[Update]) -> None:
         self.tables, self.case, self.updates = tables, tables.case, updates
         self.day = tables.day.coarsened(tables.steps) if tables.steps > 1 else tables.day
         self.is_forward = bool(tables.prefix)

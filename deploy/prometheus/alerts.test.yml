@@ -105,3 +105,14 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, queue: batch}
             exp_annotations: {summary: No worker is alive or none serves a queue in use.}
+
+  - interval: 1m
+    input_series:
+      - {series: 'clearing_held_up_runs{queue="batch"}', values: 0 1 1}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: RunHeldUp}
+      - eval_time: 2m
+        alertname: RunHeldUp
+        exp_alerts:
+          - exp_labels: {severity: warning, queue: batch}
+            exp_annotations: {summary: Something keeps a run from moving.}

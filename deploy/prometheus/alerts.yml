@@ -28,6 +28,12 @@ groups:
         labels: {severity: warning}
         annotations: {summary: Jobs wait long for a worker.}
 
+      - alert: RunHeldUp
+        expr: clearing_held_up_runs > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations: {summary: Something keeps a run from moving.}
+
       - alert: JobsFailed
         expr: sum by (queue) (increase(clearing_failures_total[15m])) > 0
         labels: {severity: critical}

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.needs import program
 from tests.support.processes import CLEARING, Cluster, clearing, free_port, until
-from workers.store import STORE_FORMAT
+from workers.store.store import STORE_FORMAT
 
 PASSWORD = "s3cret-w0rd"
 

@@ -10,9 +10,9 @@ import pytest
 
 from tests.support.processes import CLEARING, clearing, is_gone, until
 from tests.support.tables import assert_same_tables, tables_of
-from workers import runs
-from workers.connection import Address
-from workers.store import Store
+from workers.store import runs
+from workers.store.connection import Address
+from workers.store.store import Store
 
 
 def launch(*arguments):
@@ -28,7 +28,7 @@ def private_store(command):
 
 
 def windows_done(store):
-    return sum(status["windows_done"] for status in runs.statuses(store))
+    return sum(runs.status(store, run)["windows_done"] for run in runs.run_ids(store))
 
 
 def test_two_runs_at_once_with_one_and_two_workers_equal_clear_day(day, tmp_path):
@@ -65,7 +65,7 @@ def test_an_ended_command_leaves_nothing_running_and_the_same_one_resumes(day, t
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
-def test_other_options_do_not_resume_an_unfinished_run(day, tmp_path):
+def test_other_options_drop_an_unfinished_run_only_with_overwrite(day, tmp_path):
     command = launch("run", day.path, "--out", tmp_path / "out")
     store = private_store(command)
     until(lambda: windows_done(store))
@@ -73,7 +73,12 @@ def test_other_options_do_not_resume_an_unfinished_run(day, tmp_path):
     assert "in use by another command" in clearing("run", "paper-a", "--out", tmp_path / "out", code=2).stderr
     command.kill()
     command.communicate()
-    assert "dropping the unfinished run" in clearing("run", "paper-a", "--out", tmp_path / "out").stderr
+    assert (
+        "add --overwrite to drop its work"
+        in clearing("run", day.path, "--window", 2, "--out", tmp_path / "out", code=2).stderr
+    )
+    assert (tmp_path / ".out.partial" / "cluster" / "appendonlydir").exists()
+    assert "dropping the unfinished run" in clearing("run", "paper-a", "--out", tmp_path / "out", "--overwrite").stderr
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["case"] == "paper-a"
 
 
@@ -112,4 +117,4 @@ def test_a_failed_solve_saves_its_lp_and_names_its_job(tmp_path):
     assert "the forward job failed: the solve met its time limit" in failed
     assert str(lp) in failed
     assert "ENDATA" in lp.read_text()
-    assert not (tmp_path / "out").exists()
+    assert [path.name for path in tmp_path.iterdir()] == ["out-failed"]  # nothing was done that is worth resuming

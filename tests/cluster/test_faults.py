@@ -10,10 +10,11 @@ import pytest
 
 from tests.support.processes import CLEARING, Cluster, clearing, is_gone, until
 from tests.support.tables import assert_same_tables, tables_of
-from workers.broker import Sender, make_app
-from workers.connection import Address
 from workers.settings import MOST_TRIES
-from workers.store import Message, Store, queue_key
+from workers.store.connection import Address
+from workers.store.keys import queue_key
+from workers.store.store import Message, Store
+from workers.worker.broker import Sender, make_app
 
 both_servers = pytest.mark.parametrize("cluster", ["valkey", "redis"], indirect=True)
 BATCH = queue_key("batch")
@@ -100,7 +101,7 @@ def test_a_worker_freezes_past_its_lease_and_wakes(cluster, day):
 
 def test_every_message_is_delivered_twice(cluster, day):
     twice = (
-        "import workers.broker as b, workers.worker as w, sys; s = b.Sender.send; "
+        "import workers.worker.broker as b, workers.worker.main as w, sys; s = b.Sender.send; "
         "b.Sender.send = lambda self, m: s(self, m * 2); sys.exit(w.main())"
     )
     run = cluster.detach("run", day.path)
@@ -132,8 +133,8 @@ def test_a_solve_longer_than_its_lease_is_left_alone(cluster, shared):
 
 def test_a_job_that_kills_its_worker_fails_only_its_scenario_and_can_be_resumed(cluster):
     deadly = (
-        "import os, sys, clearing.market.run as r, workers.worker as w; p = r.Run.perform; "
-        "r.Run.perform = lambda self, job, *a: os.kill(os.getpid(), 9) if job == ('sp', 3, 4) else p(self, job, *a); "
+        "import os, sys, clearing.run.work as r, workers.worker.main as w; p = r.JobWork.perform; "
+        "r.JobWork.perform = lambda s, job, *a: os.kill(os.getpid(), 9) if job == ('sp', 3, 4) else p(s, job, *a); "
         "sys.exit(w.main())"
     )
     cluster.env["CLEARING_LEASE_SECONDS"] = "1"

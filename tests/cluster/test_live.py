@@ -6,7 +6,7 @@ import pytest
 from tests.support.cases import battery, saved, two_units
 from tests.support.processes import clearing, until
 from tests.support.tables import assert_close, assert_same_tables, column, tables_of
-from workers.store import queue_key
+from workers.store.keys import queue_key
 
 
 def stream(cluster, run):
@@ -16,12 +16,12 @@ def stream(cluster, run):
     ]
 
 
-def hurry(cluster, run):
+def hurry(cluster, run, only_the_next=False):
     """Turn the run's clock up, so that a test can hold a day still for as long as it needs and then let it go."""
     key = f"clearing:run:{run}"
-    cluster.store.call(
-        "HSET", key, "spec", json.dumps(json.loads(cluster.store.call("HGET", key, "spec")) | {"pace": 0})
-    )
+    if not only_the_next:
+        spec = json.loads(cluster.store.call("HGET", key, "spec"))
+        cluster.store.call("HSET", key, "spec", json.dumps(spec | {"pace": 0}))
     for job, record in cluster.store.call("HGETALL", f"{key}:open").items():
         now = cluster.store.now()
         cluster.store.call("HSET", f"{key}:open", job, json.dumps(json.loads(record) | {"ready": now, "released": now}))

@@ -13,7 +13,10 @@ from tests.support.processes import CLEARING, clearing
 
 
 def test_the_public_python_surface():
-    assert package.__all__ == ["Case", "ClearingError", "InputError", "Results", "SolveError", "clear_day", "load_case"]
+    assert set(package.__all__) == {
+        *("Case", "ClearingError", "InputError", "Results", "SolveError", "clear_day", "load_case"),
+        *("Cluster", "SubmittedRun", "connect", "load_results", "sweep"),
+    }
     assert all(getattr(package, name) for name in package.__all__)
 
 

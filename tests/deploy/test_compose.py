@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 import yaml
 
+from clearing.run.options import Options
 from tests.deploy.test_monitoring import fetch
 from tests.support.needs import REPO, program
 from tests.support.processes import CLEARING, clearing, free_port, until
@@ -35,6 +36,10 @@ def test_the_file_fits_its_schema_and_is_safe_by_default():
             if "PASSWORD" in name or "AUTH" in name
         )
     assert not {"ports", "container_name"} & services["worker"].keys()  # either would stop --scale
+    tags = [service["image"] for service in services.values() if "build" in service and "image" in service]
+    assert len(tags) == len(set(tags))  # two builds of one tag would race
+    for name in ("worker", "live-worker"):
+        assert 60 * int(services[name]["stop_grace_period"].removesuffix("m")) > Options().solve_limit
     assert "\nUSER clearing\n" in (REPO / "deploy" / "Dockerfile").read_text()
 
 

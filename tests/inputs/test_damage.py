@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clearing import InputError, load_case
-from clearing.case.load import load_actual
+from clearing.case.reading import load_actual
 from clearing.case.updates import accepted, read_update
 from clearing.examples import example_folders
 from clearing.importers.matpower import import_matpower

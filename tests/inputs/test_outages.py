@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from clearing import InputError, Results, load_case
-from clearing.api import clear_locally
+from clearing.api import InMemory
 from clearing.case.updates import Update, accepted, read_update, unseen_by_replans, updated_days
-from clearing.options import Options
-from clearing.results.record import RunRecord
+from clearing.run.local import clear_locally
+from clearing.run.options import Options
+from clearing.run.request import RunRequest
 from tests.support.cases import across, battery
 from tests.support.tables import assert_close, assert_verifies
 
@@ -121,8 +122,8 @@ def test_replans_know_of_an_outage(accept, tmp_path):
     case = load_case("duck-day")
 
     def unserved_mwh(text):
-        record = RunRecord(case, Options(live=True), accept(text, case=case, released=96))
-        assert_verifies(results := Results(clear_locally(record)), tmp_path / "day")
+        record = RunRequest(case, Options(live=True), accept(text, case=case, released=96))
+        assert_verifies(results := Results(InMemory(clear_locally(record))), tmp_path / "day")
         return results.summary["results"][0]["unserved_mwh"]
 
     known = unserved_mwh('outages = [{ name = "Plain Steam" }]')

@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from clearing import load_case
-from clearing.options import METHOD_NAMES
+from clearing.run.options import METHOD_NAMES
 from tests.support.cases import clear, seeds, windows
 from tests.support.degenerate import SHORTAGE_PRICE, degenerate_case
 from tests.support.oracle import Oracle

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing import Results, load_case
-from clearing.api import clear_locally
+from clearing.api import InMemory
 from clearing.case.day import actual_day
-from clearing.case.scenarios import Scenario
+from clearing.case.scenario import Scenario
 from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock
 from clearing.lp.solver import solve
@@ -20,8 +20,9 @@ from clearing.market import problems
 from clearing.market.forward import clear_forward
 from clearing.market.window import Window
 from clearing.model.market import Market
-from clearing.options import Options
-from clearing.results.record import RunRecord
+from clearing.run.local import clear_locally
+from clearing.run.options import Options
+from clearing.run.request import RunRequest
 from tests.support.cases import clear, random_case, seeds, windows
 from tests.support.oracle import Oracle
 from tests.support.tables import assert_close, assert_verifies, column
@@ -37,7 +38,7 @@ def with_penalties(result):
 
 def guided(document):
     market = Market(load_case(document))
-    return market, clear_forward(market, SolverClock(), Options())[2]
+    return market, clear_forward(market, SolverClock())[2]
 
 
 def window_on_guide(market, guide, start, length):
@@ -87,7 +88,7 @@ def prices_of(results, prefix=""):
 def test_forward_cost_equals_an_independent_lp(seed, intervals):
     document = random_case(seed, intervals=intervals) | ({"interval_minutes": 5} if intervals else {})
     market = Market(load_case(document))
-    forward = clear_forward(market, SolverClock(), Options())[0]
+    forward = clear_forward(market, SolverClock())[0]
     assert forward.cost + forward.penalty_cost == near(Oracle(market.case).optimum())
 
 
@@ -132,8 +133,8 @@ def test_properties_3_and_5_a_perfect_forecast_repeats_the_forward_market(seed, 
 
 @given(seeds, windows)
 def test_property_3_without_the_tie_rule_the_day_costs_the_same(seed, window):
-    record = RunRecord(load_case(random_case(seed)), Options(window=[window]))
-    summary = Results(clear_locally(record, tie_rule=False)).summary
+    record = RunRequest(load_case(random_case(seed)), Options(window=[window]))
+    summary = Results(InMemory(clear_locally(record, tie_rule=False))).summary
     assert with_penalties(summary["results"][0]) == near(with_penalties(summary["forward"]))
 
 

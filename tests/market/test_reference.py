@@ -7,9 +7,10 @@ import polars as pl
 import pytest
 
 from clearing import Results, clear_day, load_case
-from clearing.api import clear_locally
-from clearing.options import Options
-from clearing.results.record import RunRecord
+from clearing.api import InMemory
+from clearing.run.local import clear_locally
+from clearing.run.options import Options
+from clearing.run.request import RunRequest
 from tests.support.cases import clear
 from tests.support.tables import assert_close, assert_verifies, column
 
@@ -113,6 +114,8 @@ def test_the_synthetic_example_shows_what_it_claims():
 def test_a_warm_start_that_cycles_is_solved_afresh(shared):
     """Without the iteration limit, one PP of this day never ends."""
     case = load_case(document(shared, "goc-2000") | {"forward_minutes": 60, "actual": {}})
-    [result] = Results(clear_locally(RunRecord(case, Options(solve_limit=200, tables="summary")))).summary["results"]
+    [result] = Results(InMemory(clear_locally(RunRequest(case, Options(solve_limit=200, tables="summary"))))).summary[
+        "results"
+    ]
     assert result["cost"] == pytest.approx(13_322_867.55, abs=0.01)
     assert result["loc"]["total"] == pytest.approx(0, abs=0.01)

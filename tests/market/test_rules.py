@@ -5,12 +5,14 @@ import polars as pl
 import pytest
 
 from clearing import InputError, SolveError, load_case
-from clearing.api import clear_day, clear_locally
+from clearing.api import clear_day
 from clearing.case.day import forecast_day
-from clearing.case.scenarios import Scenario, drawn_day
-from clearing.options import Options
+from clearing.case.scenario import Scenario
 from clearing.results.comparison import comparison
-from clearing.results.record import RunRecord
+from clearing.run.draws import drawn_day
+from clearing.run.local import clear_locally
+from clearing.run.options import Options
+from clearing.run.request import RunRequest
 from tests.support.cases import across, battery, line, random_case, spin, two_units
 from tests.support.tables import assert_close, column, mw, violations
 
@@ -246,7 +248,7 @@ def test_draws_depend_on_the_seed_and_the_scenario_alone():
 
 def test_a_failed_solve_names_its_job_and_keeps_its_lp():
     with pytest.raises(SolveError, match="the forward job failed: the solve met its time limit") as raised:
-        clear_locally(RunRecord(load_case("paper-a"), Options(solve_limit=1e-9)))
+        clear_locally(RunRequest(load_case("paper-a"), Options(solve_limit=1e-9)))
     assert "ENDATA" in raised.value.lp()
 
 

@@ -16,11 +16,12 @@ import psutil
 
 from clearing.errors import ClearingError
 from tests.support.needs import program
-from workers import runs
-from workers.commands import server_command
-from workers.connection import Address
-from workers.exporter import ClusterCollector
-from workers.store import Store
+from workers.embedded.commands import server_command
+from workers.metrics.exporter import ClusterCollector
+from workers.settings import ENDED
+from workers.store import runs
+from workers.store.connection import Address
+from workers.store.store import Store
 
 CLEARING = str(Path(sys.executable).with_name("clearing"))
 
@@ -114,13 +115,16 @@ class Cluster:
     def status(self, run):
         return runs.status(self.store, run)
 
+    def fields(self, run):
+        return runs.fields(self.store, run)
+
     def reach(self, run, windows):
         """Wait for this many windows, and insist that the run is not over: a fault after its end tests nothing."""
         until(lambda: self.status(run)["windows_done"] >= windows)
         assert self.status(run)["state"] == "running"
 
     def end(self, run):
-        return until(lambda: (state := self.status(run)["state"]) in runs.ENDED and state)
+        return until(lambda: (state := self.status(run)["state"]) in ENDED and state)
 
     def running_pids(self, run):
         records = map(json.loads, self.store.call("HVALS", f"clearing:run:{run}:open"))

@@ -1,0 +1,158 @@
+"""Find a case, read it, and report all of its faults at once."""
+
+import os
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from clearing import limits
+from clearing.case.checks import changed_column_problems, column_problems, element_problems, value_problems
+from clearing.case.clock import Clock
+from clearing.case.records import read_table, validated
+from clearing.case.schema import CASE_FORMAT, TABLES, CaseFields, Settings
+from clearing.case.series import column_names, known_columns, read_series, series_file
+from clearing.case.timeline import Timeline
+from clearing.errors import InputError, suggestion
+from clearing.examples import example_folders
+from clearing.files.settings import DETECT
+from clearing.resources.kind import Columns
+
+TIMING = ("interval_minutes", "intervals", "forward_minutes", "start", "timezone", "files")
+
+
+def find_case(path: Path) -> Path:
+    examples = example_folders()
+    # A result folder or a copy named after an example is found first; any other folder of that name is not in the way.
+    for folder in (path, *([examples[str(path)]] if str(path) in examples else [])):
+        if os.path.isfile(folder):  # noqa: PTH113 (unlike Path.is_file, it does not raise on a name that is too long)
+            return folder
+        found = [folder / name for name in ("case.toml", "case.json") if os.path.isfile(folder / name)]  # noqa: PTH113
+        if len(found) > 1:
+            raise InputError(f"{folder}: holds both case.toml and case.json; name the one to read")
+        if found:
+            return found[0]
+    if os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"{path}: holds no case.toml or case.json")
+    raise InputError(f"{path}: no such file, folder or bundled example{suggestion(str(path), examples)}")
+
+
+def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
+    """Raises InputError, which lists every fault found."""
+    problems: list[str] = []
+    settings = _settings(document, source, problems)
+    files = settings.files if settings else DETECT
+    tables = {table: read_table(table, document.get(table, []), source, files, problems) for table in TABLES}
+    if settings is None:
+        unread = Columns(str(source), readable=False)
+        raise InputError(*problems, *element_problems(tables, unread, unread))
+    elements: dict[str, Any] = {table: content.elements for table, content in tables.items()}
+    case = CaseFields.model_construct(**dict(settings), **elements)
+    _refuse_oversize(case, source)
+
+    profiles = tables["generators"].profiles | tables["loads"].profiles
+    known = column_names({table: content.names for table, content in tables.items()}, profiles)
+    forecast, actual = (
+        read_series(label, document.get(label, {}), source, settings, known, problems)
+        for label in ("forecast", "actual")
+    )
+    case = case.model_copy(update={"forecast": forecast.values, "actual": actual.values})
+    problems += element_problems(tables, forecast, actual)
+    if all(content.readable for content in tables.values()):
+        problems += [*column_problems(case, forecast, known), *column_problems(case, actual, known)]
+    places = {table: content.places for table, content in tables.items()}
+    problems += [*value_problems(Timeline.forecast(case), forecast.source, places), *_actual_problems(case, actual)]
+    if not problems and not case.resources:
+        problems.append(f"{source}: has no generators, storage or loads")
+    if not problems and any(line.reactance < 0 for line in case.lines):
+        problems += _network_problems(case, source)
+    if problems:
+        raise InputError(*problems)
+    return case
+
+
+def load_actual(case: CaseFields, given: Any, name: str = "") -> dict[str, list[float]]:
+    """One scenario's columns, as in a case's `actual`: from a file's path or, with a `name`, from a dict or a frame."""
+    problems: list[str] = []
+    known = known_columns(case)
+    if isinstance(given, Path):
+        actual = series_file(given, case, known, problems)
+    else:
+        actual = read_series(name, given, Path("actuals"), case, known, problems)
+    problems += changed_column_problems(case, actual, known)
+    problems += _actual_problems(case, actual)
+    if actual.readable and not actual.names:
+        problems.append(f"{actual.source}: has no column of values")
+    if len({len(values) for values in actual.values.values()}) > 1:
+        problems.append(f"{actual.source}: give all of a scenario's columns by interval, or all by forward period")
+    if problems:
+        raise InputError(*problems)
+    return actual.values
+
+
+def _actual_problems(case: CaseFields, actual: Columns) -> list[str]:
+    """Those that the forecast does not have too."""
+    if not actual.values:
+        return []
+    inherited = set(value_problems(Timeline.forecast(case), actual.source))
+    faults = value_problems(Timeline(case, case.forecast | actual.values), actual.source)
+    return [fault for fault in faults if fault not in inherited]
+
+
+def _settings(document: dict[str, Any], source: Path, problems: list[str]) -> Settings | None:
+    version = document.get("format", CASE_FORMAT)
+    if type(version) is int and version > CASE_FORMAT:
+        raise InputError(f"{source}: format: {version} is newer than this Clearing reads ({CASE_FORMAT}); upgrade it")
+    top = {key: value for key, value in document.items() if key not in (*TABLES, "forecast", "actual")}
+    top.setdefault("name", (source.resolve().parent.name if source.stem == "case" else source.stem)[:200] or "case")
+    if isinstance(top.get("start"), date):
+        top["start"] = top["start"].isoformat()
+    one_day = "start" in top and "intervals" not in top
+    known = list(CaseFields.model_fields)
+    settings = validated(Settings, {**top, "intervals": 1} if one_day else top, str(source), problems, known)
+    if settings is None:
+        # With a sound clock, the rest of the case can still be checked.
+        timing = {key: value for key, value in top.items() if key in TIMING}
+        return _settings(timing, source, []) if timing.keys() | {"name"} != top.keys() else None
+    try:
+        if settings.start is not None:
+            clock = Clock.of(settings.start, settings.timezone, settings.files.date_order)
+            if one_day:
+                intervals = _whole(clock.minutes_in_day() / settings.interval_minutes, "interval_minutes", "the day")
+                return _settings({**top, "intervals": intervals}, source, problems)
+        elif settings.timezone is not None:
+            raise ValueError("timezone: needs a start")
+        if settings.forward_minutes:
+            steps = _whole(settings.forward_minutes / settings.interval_minutes, "interval_minutes", "forward_minutes")
+            _whole(settings.intervals / steps, "forward_minutes", "the case's length")
+    except ValueError as error:
+        problems.append(f"{source}: {error}")
+        return None
+    return settings
+
+
+def _whole(ratio: float, field: str, whole: str) -> int:
+    if ratio < 0.5 or abs(ratio - round(ratio)) > 1e-6:
+        raise ValueError(f"{field}: must divide {whole} evenly")
+    return round(ratio)
+
+
+def _refuse_oversize(case: CaseFields, source: Path) -> None:
+    width = sum(len(getattr(case, table)) for table in TABLES)
+    width += sum(len(unit.offer or ()) for unit in case.generators)
+    width += sum(len(reserve.providers) for reserve in case.reserves)
+    if width * case.intervals > limits.LP_SIZE:
+        raise InputError(
+            f"{source}: intervals: {case.intervals:,} intervals of {width:,} elements and offer blocks make an LP of "
+            f"size {width * case.intervals:,}, over the limit of {limits.LP_SIZE:,}"
+        )
+
+
+def _network_problems(case: CaseFields, source: Path) -> list[str]:
+    from clearing.grid.topology import has_unique_flows  # noqa: PLC0415 (SciPy)
+
+    if has_unique_flows(case.bus_names, case.lines):
+        return []
+    names = ", ".join(repr(line.name) for line in case.lines if line.reactance < 0)
+    return [
+        f"{source}: lines: reactance: negative values ({names[:200]}) cancel others exactly, so flows are undefined"
+    ]

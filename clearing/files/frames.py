@@ -1,0 +1,60 @@
+"""pandas and Polars frames, read as if they were files. Neither library is imported here."""
+
+import json
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+Rows = list[tuple[int, list[str]]]  # (row number as the user sees it, cells)
+
+
+@dataclass(frozen=True)
+class NamedFrame:
+    name: str  # stands in messages where a file's path would
+    frame: Any
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def is_frame(value: object) -> bool:
+    return _library(value) in ("pandas", "polars") and hasattr(type(value), "columns")
+
+
+def plain(value: Any) -> Any:
+    """With lists and Python's own numbers in place of arrays, series, tuples and NumPy's numbers."""
+    if _library(value) in ("numpy", "pandas", "polars") and not is_frame(value):
+        value = value.to_list() if hasattr(value, "to_list") else value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [item if type(item) in (float, int) else plain(item) for item in value]
+    return value
+
+
+def frame_rows(frame: Any) -> Rows:
+    """The header, then the rows, as text. A pandas index counts if it has a name, or holds times or names."""
+    if _library(frame) == "polars":
+        frame = frame.lazy().collect()
+        header, body = list(frame.columns), list(frame.iter_rows())
+    else:
+        first = frame.index[0] if len(frame) else None
+        label = frame.index.name or ("time" if isinstance(first, date) else "name" if isinstance(first, str) else None)
+        has_index = label is not None and label not in frame.columns
+        header = [label] * has_index + list(frame.columns)
+        body = list(frame.astype(object).where(frame.notna(), None).itertuples(index=has_index, name=None))
+    return [(0, list(map(str, header))), *((n, [cell_text(cell) for cell in row]) for n, row in enumerate(body, 1))]
+
+
+def cell_text(cell: object) -> str:
+    cell = plain(cell)
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return ""
+    if isinstance(cell, list | dict):
+        return json.dumps(cell, default=str)
+    return cell.isoformat() if isinstance(cell, date) else str(cell)
+
+
+def _library(value: object) -> str:
+    return type(value).__module__.partition(".")[0]

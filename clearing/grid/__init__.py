@@ -1,0 +1,1 @@
+"""The network: its islands, and its power flow."""

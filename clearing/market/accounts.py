@@ -1,0 +1,130 @@
+"""Section IV: a track's costs, surpluses and lost opportunity costs."""
+
+from typing import Any
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.case.islands import trading_buses
+from clearing.lp.highs import SolverClock
+from clearing.lp.solution import Solution
+from clearing.lp.solver import optimum
+from clearing.market import problems
+from clearing.market.dispatch import Dispatch
+from clearing.market.forward import Contracts
+from clearing.market.make_whole import make_whole
+from clearing.market.overloads import avoidable_overloads
+from clearing.market.records import RESULTS_FORMAT, Accounts, DispatchedInterval, TrackDetail, TrackResult
+from clearing.market.settlement import amounts, ledger, netted, settle
+from clearing.model.market import Market
+from clearing.resources.day import Day
+from clearing.resources.indices import ENERGY
+from clearing.resources.kind import PARTIES
+from clearing.resources.load import Loads
+
+
+def track_result(
+    market: Market,
+    actual: Day,
+    contracts: Contracts,
+    windows: list[DispatchedInterval],
+    clock: SolverClock,
+    *,
+    with_detail: bool,
+    all_flows: bool,
+) -> TrackResult:
+    """Of the whole day or, without LOC, of its first windows."""
+    case, legs = market.case, market.stage.legs
+    done, resources = len(windows), len(case.resources)
+
+    def stacked(name: str) -> Floats:
+        return np.array([getattr(window, name) for window in windows])
+
+    day = actual.between(0, done)
+    dispatch = Dispatch(market, day, stacked("before"), stacked("x"), stacked("duals"))
+    prices = uniform = market.leg_prices(dispatch.duals)
+    has_own_prices = windows[0].own_opportunity_costs is not None
+    if has_own_prices:
+        prices = uniform - stacked("own_opportunity_costs")
+
+    positions = netted(legs, contracts.positions)
+    forward, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
+    realtime = ledger([window.trades for window in windows])
+    received = [amounts(trades, resources, day.hours, done) for trades in (forward, realtime)]
+    cost = dispatch.costs()
+    loc = lost_opportunity_costs(dispatch, prices, clock) if done == case.intervals else np.full(resources, np.nan)
+    owed = make_whole(dispatch, actual, contracts.positions, ledger([forward, realtime]), cost - sum(received))
+    accounts = Accounts(received[0], received[1], cost, loc, owed)
+
+    deviation = dispatch.positions - contracts.positions[:done]
+    reserve_payments = sum(
+        float((trades.mw * trades.price)[(trades.product != ENERGY) & (trades.interval < done)].sum()) * day.hours
+        for trades in (forward, realtime)
+    )
+    summary = _summary(dispatch, accounts, contracts, reserve_payments) | {
+        "resource_price_cost": float(((prices - uniform) * deviation).sum() * day.hours),
+        "replans": sum(window.is_replan for window in windows),
+        "degraded": [t for t, window in enumerate(windows, 1) if window.is_degraded],
+        "intervals": done,
+        "format": RESULTS_FORMAT,
+        "avoidable_overload_mw": avoidable_overloads(dispatch, is_foreseen=False, clock=clock),
+    }
+    if not with_detail:
+        return TrackResult(summary, accounts)
+    suppliers = sum(len(kind.elements) for kind in market.resource_kinds if kind.party != "consumers")
+    detail = TrackDetail(
+        dispatch.result(prices, realtime, all_flows),
+        dispatch.per_resource(stacked("guide_opportunity_costs"))[:, :suppliers],
+        market.stored_mwh(stacked("guide_states")),
+        dispatch.per_resource(prices) if has_own_prices else None,
+        prices[:, legs.charging] if has_own_prices else None,
+        np.array([window.is_replan for window in windows]),
+    )
+    return TrackResult(summary, accounts, detail)
+
+
+def lost_opportunity_costs(dispatch: Dispatch, leg_prices: Floats, clock: SolverClock) -> Floats:
+    """The most that each resource could have earned at these prices, less what following its dispatch earned."""
+    x = dispatch.x
+    span = problems.best_response(dispatch.market, dispatch.day, dispatch.befores, x, leg_prices)
+    inside = (x > span.lower) & (x < span.upper)
+    best = optimum(span, Solution(x, dispatch.duals, inside, dispatch.duals != 0, np.zeros(len(x))), clock)
+    loc = dispatch.by_resource(dispatch.market.stage.owner, span.cost * (x - best.x))
+    return np.where(abs(loc) < 1e-6, 0, loc)
+
+
+def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reserve_payments: float) -> dict[str, Any]:
+    case, day, found = dispatch.market.case, dispatch.day, dispatch.violations
+    kinds = dispatch.market.resource_kinds
+
+    def total(kind: str, weights: dict[str, float] | None = None) -> float:
+        rows = zip(found.kind, found.element, found.amount, strict=True)
+        return float(sum(amount * (weights[element] if weights else 1) for k, element, amount in rows if k == kind))
+
+    received = accounts.forward_amount + accounts.realtime_amount
+    unserved_mwh = total("unserved") * day.hours
+    served_mwh = float(np.maximum(day.load_mw[:, Loads(case).is_fixed], 0).sum()) * day.hours - unserved_mwh
+    surplus = dict.fromkeys(PARTIES, 0.0)
+    for kind in kinds:
+        surplus[kind.party] += float((received - accounts.cost)[kind.among_resources].sum())
+    surplus["consumers"] += case.value_of_lost_load * served_mwh - reserve_payments
+    surplus["congestion_rent"] = reserve_payments - float(received.sum())
+    loc = {kind.table: float(accounts.loc[kind.among_resources].sum()) for kind in kinds}
+    loc["total"] = sum(loc.values())
+    # A missed target earns no credit, even where the forward market had more stored energy than it wanted.
+    values = dict(zip((unit.name for unit in case.storage), contracts.stored_energy_value.clip(0), strict=True))
+    cost, lmp = float(accounts.cost.sum()), dispatch.market.lmp(dispatch.duals)[:, trading_buses(case)]
+    return {
+        "cost": cost,
+        "penalty_cost": dispatch.penalty_cost(),
+        "adjusted_cost": cost + total("missed_target", values),
+        "unserved_mwh": unserved_mwh,
+        "missed_target_mwh": total("missed_target"),
+        "violations": len(found.kind),
+        "surplus": surplus | {"total": sum(surplus.values())},
+        "loc": {name: None if np.isnan(accounts.loc).any() else value for name, value in loc.items()},
+        "make_whole": float(accounts.make_whole.sum()),
+        "reserve_payments": reserve_payments,
+        "lmp_min": float(lmp.min()),
+        "lmp_max": float(lmp.max()),
+    }

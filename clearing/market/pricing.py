@@ -1,0 +1,86 @@
+"""How each method prices a window."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.codec import stored
+from clearing.lp.penalties import zero_where_nothing_trades
+from clearing.lp.solution import Solution
+from clearing.lp.solver import solve
+from clearing.lp.ties import keep_prices
+from clearing.market import problems
+from clearing.market.guide import Guide
+from clearing.market.scheduling import SpHandover, pays
+from clearing.market.window import Window
+
+
+@dataclass(frozen=True)
+class PpInput:
+    """What a PP job starts from."""
+
+    window: Window
+    schedule: SpHandover
+    forward_guide: Guide
+    previous: Solution | None  # the window before's
+    tie_rule: bool = True
+
+
+@dataclass(frozen=True)
+class PpResult:
+    """What a method made of its `PpInput`."""
+
+    duals: Floats  # from the window's first interval on
+    solution: Solution | None  # for the next window to start from
+
+
+@stored
+@dataclass(frozen=True)
+class PpHandover:
+    """What a PP job leaves for the next."""
+
+    solution: Solution | None
+    held: Floats  # (later intervals of the window, legs): what has been traded so far
+
+
+def coordinated_prices(given: PpInput) -> PpResult:
+    window, schedule = given.window, given.schedule
+    span = problems.pricing(window, schedule.guide_duals)
+    start = (
+        schedule.solution if schedule.is_replan or given.previous is None else window.shifted(given.previous, edge=True)
+    )
+    solution = solve(span, start, window.clock)
+    if given.tie_rule:
+        solution = zero_where_nothing_trades(span, keep_prices(span, solution, schedule.guide_duals))
+    is_new = (solution.duals != schedule.guide_duals)[: window.size, window.market.stage.own_rows :].any(axis=1)
+    return PpResult(_unless_false_scarcity(given, solution.duals, solution.penalty[: window.size] * is_new), solution)
+
+
+def _unless_false_scarcity(given: PpInput, duals: Floats, penalty: Floats) -> Floats:
+    """A pricing problem's duals or, if it pays a `penalty` where the schedule pays none, the schedule's."""
+    own = given.schedule.solution
+    return own.duals if (pays(penalty) & ~pays(own.penalty[: len(penalty)])).any() else duals
+
+
+def schedule_prices(given: PpInput) -> PpResult:
+    """The schedule's own duals: there is nothing to solve."""
+    return PpResult(given.schedule.solution.duals, None)
+
+
+def hua_prices(given: PpInput) -> PpResult:
+    span = problems.hua_pricing(given.window, given.schedule.previous_duals)
+    solution = solve(span, given.previous[1:] if given.previous else given.forward_guide.solution, given.window.clock)
+    return PpResult(_unless_false_scarcity(given, solution.duals, solution.penalty[:1]), solution)
+
+
+def hogan_prices(given: PpInput) -> PpResult:
+    """The solution handed on holds the settled duals of the past, though its rows are gone."""
+    window, start = given.window, given.previous or given.forward_guide.solution
+    settled, system = start.duals[: window.start], slice(window.market.stage.own_rows, None)
+    solution = solve(problems.hogan_pricing(window, settled), start, window.clock)
+    duals = np.array(solution.duals)
+    duals[: window.start, system] = settled[:, system]
+    now = slice(window.start, window.start + 1)
+    duals[now, system] = _unless_false_scarcity(given, duals[now], solution.penalty[now])[:1, system]
+    return PpResult(duals[window.start :], replace(solution, duals=duals))

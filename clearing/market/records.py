@@ -1,0 +1,119 @@
+"""The markets' results as arrays: what the jobs store, and the tables are made from. Intervals count from 0 here."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from clearing.arrays import Floats, Ints, Mask
+from clearing.codec import stored
+
+RESULTS_FORMAT = 2  # it also says by which rules a market was cleared and settled
+IN_MWH = ("missed_target", "energy_limit")  # the kinds of violation that are not in MW
+
+
+@stored
+@dataclass(frozen=True)
+class Trades:
+    """One entry per non-zero trade."""
+
+    cleared_at: Ints  # 0 for the forward market, else the window's first interval counted from 1
+    interval: Ints
+    resource: Ints
+    product: Ints  # a reserve's index, or -1 for energy
+    mw: Floats
+    price: Floats
+
+
+@stored
+@dataclass(frozen=True)
+class DispatchedInterval:
+    """A finished window: its dispatched interval, and its trades. It never changes."""
+
+    before: Floats
+    x: Floats
+    duals: Floats
+    own_opportunity_costs: Floats | None
+    guide_opportunity_costs: Floats
+    guide_states: Floats
+    trades: Trades
+    is_replan: bool
+    is_degraded: bool
+
+
+@stored
+@dataclass(frozen=True)
+class Violations:
+    interval: list[int]
+    kind: list[str]
+    element: list[str]
+    amount: list[float]
+
+
+@stored
+@dataclass(frozen=True)
+class Flows:
+    interval: Ints
+    branch: Ints  # into the case's lines, then its interfaces, then its links
+    mw: Floats
+    shadow_price: Floats
+
+
+@stored
+@dataclass(frozen=True)
+class MarketResult:
+    """Each interval's quantities and prices, in the forward market or as last cleared in real time."""
+
+    lmp: Floats  # (intervals, buses)
+    energy_price: Floats  # (intervals, islands)
+    island: Ints  # (buses,)
+    mw: Floats  # (intervals, resources)
+    stored_mwh: Floats  # (intervals, storage units)
+    award_resource: Ints  # this and the next: (awards,)
+    award_product: Ints
+    award_mw: Floats  # this and the next: (intervals, awards)
+    award_price: Floats
+    flows: Flows
+    violations: Violations
+    trades: Trades
+
+
+@stored
+@dataclass(frozen=True)
+class ForwardResult:
+    cost: float
+    penalty_cost: float
+    stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
+    market: MarketResult
+    warnings: list[str]
+
+
+@stored
+@dataclass(frozen=True)
+class TrackDetail:
+    market: MarketResult
+    opportunity_costs: Floats  # (intervals, generators and storage units)
+    guide_stored_mwh: Floats  # (intervals, storage units)
+    resource_prices: Floats | None  # (intervals, resources)
+    charge_prices: Floats | None  # (intervals, storage units)
+    replanned: Mask  # (intervals,)
+
+
+@stored
+@dataclass(frozen=True)
+class Accounts:
+    """Per resource, in $."""
+
+    forward_amount: Floats
+    realtime_amount: Floats
+    cost: Floats
+    loc: Floats  # NaN until the day is complete
+    make_whole: Floats
+
+
+@stored
+@dataclass(frozen=True)
+class TrackResult:
+    """One track's result. A perfect-information track has only its summary."""
+
+    summary: dict[str, Any]
+    accounts: Accounts | None = None
+    detail: TrackDetail | None = None

@@ -1,0 +1,178 @@
+"""How each method schedules a window: SP, and the replans that it may need."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.codec import stored
+from clearing.errors import InfeasibleError, OutOfTimeError
+from clearing.lp.solution import Solution, joined
+from clearing.lp.solver import optimum, solve
+from clearing.lp.span import Span
+from clearing.lp.ties import keep_quantities
+from clearing.market import problems
+from clearing.market.guide import Guide
+from clearing.market.planning import as_guide, clear_coarse, clear_in_spans
+from clearing.market.window import Window
+
+PENALTY_TOLERANCE = 1e-2  # $/h over the window; a millionth of a MW at the default value of lost load
+BRIDGE_MINUTES = 30
+LOST_GUIDE = -1  # the version of a guide that an earlier release made; the next window makes a new one
+
+
+@dataclass(frozen=True)
+class SpInput:
+    """What an SP job starts from."""
+
+    window: Window
+    guide: Guide
+    previous: Solution | None  # the window before's
+    wants_replan: bool = False
+    replan_deadline: float | None = None  # on the monotonic clock; set only where a fallback is allowed
+    replans_in_spans: bool = False
+    tie_rule: bool = True
+
+    def start(self, edge: bool) -> Solution:
+        window = self.window
+        if self.previous is None:
+            return self.guide.between(window.start, window.stop + edge)
+        return window.shifted(self.previous, edge)
+
+    def earlier_quantities(self, intervals: int) -> Floats:
+        """The latest clearing of each interval: the window before's where it reached, else the guide's."""
+        x = self.guide.between(self.window.start, self.window.start + intervals).x.copy()
+        if self.previous is not None:
+            overlap = min(self.window.length - 1, self.window.size)
+            x[:overlap] = self.previous.x[1 : 1 + overlap]
+        return x
+
+
+@dataclass(frozen=True)
+class SpResult:
+    """What a method made of its `SpInput`."""
+
+    span: Span
+    solution: Solution
+    guide: Guide  # in force from here on
+    is_replan: bool = False
+    is_degraded: bool = False
+    distrusts_duals: bool = False  # the old guide's hold a penalty that is not paid, or lack one that is
+
+
+def coordinated_schedule(given: SpInput) -> SpResult:
+    """SP or, where the guide would cost a penalty that another plan avoids, a replan."""
+    window, guide = given.window, given.guide
+    if not given.wants_replan and (scheduled := _by_the_guide(given)) and not _outlives_a_penalty(given, scheduled):
+        return scheduled
+    try:
+        return replace(_replan(given), is_replan=True)
+    except OutOfTimeError:
+        if given.replan_deadline is None:
+            raise
+    span = problems.fallback(window, guide)
+    return SpResult(span, solve(span, given.start(edge=True), window.clock), guide, is_degraded=True)
+
+
+def rest_of_day_schedule(given: SpInput) -> SpResult:
+    scheduled = _replan(replace(given, replan_deadline=None, replans_in_spans=False))
+    expected = given.guide.between(given.window.start).penalty
+    return replace(scheduled, distrusts_duals=bool((pays(expected) & ~pays(scheduled.solution.penalty)).any()))
+
+
+def look_ahead_schedule(given: SpInput) -> SpResult:
+    span = problems.look_ahead(given.window)
+    solution = solve(span, given.start(edge=True), given.window.clock)
+    return SpResult(span, _without_churn(given, span, solution), given.guide)
+
+
+def _by_the_guide(given: SpInput) -> SpResult | None:
+    """A schedule that returns to the guide at no penalty that a new plan could avoid, if there is one."""
+    window, guide, size = given.window, given.guide, given.window.size
+    allowed = guide.between(window.start, window.stop).penalty.sum()
+    held = _held(given, problems.scheduling(window, guide), given.start(edge=True))
+    if held and (window.ends_day or _is_within(held.solution.penalty[:size], allowed)):
+        return held
+
+    # What the window pays with its end left free, no plan can avoid.
+    free = optimum(problems.fallback(window, guide), given.start(edge=True), window.clock)
+    allowed = max(allowed, free.penalty[:size].sum())
+    if held and _is_within(held.solution.penalty[:size], allowed):
+        return held
+
+    # The guide is often only a few ramps away, as when the wind is below its forecast up to the window's end.
+    stop = window.stop + int(BRIDGE_MINUTES / window.market.case.interval_minutes)
+    if not window.stop < stop < window.market.case.intervals:
+        return None
+    start = joined(given.start(edge=False), guide.between(window.stop, stop + 1))
+    bridged = _held(given, problems.bridging(window, guide, stop), start)
+    allowed += guide.between(window.stop, stop).penalty.sum()
+    return bridged if bridged and _is_within(bridged.solution.penalty[:-1], allowed) else None
+
+
+def _held(given: SpInput, span: Span, start: Solution) -> SpResult | None:
+    """The solution of a span that ends on the guide, unless it has none."""
+    window = given.window
+    try:
+        solution = _without_churn(given, span, solve(span, start, window.clock))
+    except InfeasibleError:
+        return None
+    paid, expected = solution.penalty[: window.size], given.guide.between(window.start, window.stop).penalty
+    is_as_expected = np.allclose(paid, expected, rtol=1e-9, atol=PENALTY_TOLERANCE)
+    return SpResult(span, solution, given.guide, distrusts_duals=not is_as_expected)
+
+
+def _outlives_a_penalty(given: SpInput, scheduled: SpResult) -> bool:
+    """Whether violations that the guide expected are now past without having come, yet may still be in its duals."""
+    expected = given.guide.between(given.window.start, given.window.start + 2)
+    if given.window.ends_day or pays(scheduled.solution.penalty[0]) or pays(expected.penalty).tolist() != [True, False]:
+        return False
+    return bool(expected.duals[1, : given.window.market.stage.links].any())
+
+
+def _is_within(paid: Floats, allowed: float) -> bool:
+    return bool(paid.sum() <= allowed * (1 + 1e-9) + PENALTY_TOLERANCE)
+
+
+def pays(penalty: Floats) -> Mask:
+    return penalty > PENALTY_TOLERANCE
+
+
+def _replan(given: SpInput) -> SpResult:
+    window = given.window
+    span = problems.replanning(window)
+    start = joined(given.start(edge=False), given.guide.between(window.stop))
+    clock = window.clock
+    with clock.at_most_until(given.replan_deadline):
+        if given.replans_in_spans:
+            coarse = clear_coarse(span, window.outlook, window.market.case.intervals_per_period, start, clock)
+            solution = clear_in_spans(span, window.outlook, coarse, start, clock)
+        else:
+            solution = _without_churn(given, span, solve(span, start, clock))
+    return SpResult(span, solution, as_guide(span, solution, window.start, window.scenario, window.outlook))
+
+
+def _without_churn(given: SpInput, span: Span, solution: Solution) -> Solution:
+    if not given.tie_rule:
+        return solution
+    kept = keep_quantities(span, solution, given.earlier_quantities(len(span)))
+    # A tie can move a violation to another interval, or trade it for an offer at the penalty's price.
+    may_have_moved = solution.penalty.any() or given.guide.between(given.window.start, given.window.stop).penalty.any()
+    return replace(kept, penalty=span.penalty(kept.x, span.activity(kept.x))) if may_have_moved else kept
+
+
+@stored
+@dataclass(frozen=True)
+class SpHandover:
+    """What an SP job leaves for its PP job and for the next SP job."""
+
+    solution: Solution  # the window and the interval after it
+    before: Floats
+    guide_version: int  # the window that made the guide in force, counted from 1; 0 is the forward job
+    guide_duals: Floats  # for those intervals: of the guide in force or, where it is distrusted, the schedule's own
+    previous_duals: Floats  # for the first interval: of the guide before that, or none where it is distrusted
+    guide_opportunity_costs: Floats  # (legs,) in the first interval
+    guide_states: Floats  # after the first interval
+    own_opportunity_costs: Floats | None  # (legs,) in this schedule, for resource-specific prices
+    is_replan: bool
+    is_degraded: bool

@@ -1,0 +1,63 @@
+"""What a run has to say about a day that cleared, in words."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from clearing.case.case import Case
+from clearing.case.clock import clock_of
+from clearing.errors import quoted
+from clearing.market.records import IN_MWH, ForwardResult, Violations
+
+NAMED = 3
+SHARED_BY_TIE = ("unserved", "surplus")  # which load or bus has one of these is often a tie
+
+
+def run_warnings(case: Case, forward: ForwardResult, results: Sequence[dict[str, Any]]) -> list[str]:
+    """Those of the forward job, and one for real time's overloads under all scenarios and methods."""
+    avoidable_mw: dict[str, float] = {}
+    for result in results:
+        for name, mw in result.get("avoidable_overload_mw", {}).items():
+            avoidable_mw[name] = max(mw, avoidable_mw.get(name, 0))
+    return [*forward.warnings, *overload_warnings(case, "real time", avoidable_mw)]
+
+
+def hidden_violation_warnings(case: Case, forward: Violations, guide: Violations) -> Iterator[str]:
+    """One for each kind of violation that the guide has in a period where the forward market has none."""
+    steps, clock = case.intervals_per_period, clock_of(case)
+
+    def keys(found: Violations) -> list[tuple[int, str, str]]:
+        rows = zip(found.interval, found.kind, found.element, strict=True)
+        return [(t // steps, kind, "" if kind in SHARED_BY_TIE else element) for t, kind, element in rows]
+
+    shown, hidden = set(keys(forward)), dict[str, list[int]]()
+    for row, key in enumerate(keys(guide)):
+        if key not in shown:
+            hidden.setdefault(guide.kind[row], []).append(row)
+    for kind, rows in hidden.items():
+        first, later = guide.interval[rows[0]], len({guide.interval[row] for row in rows}) - 1
+        when = f"interval {first + 1}" + (f" ({clock.label(first * case.interval_minutes)})" if clock else "")
+        most = np.format_float_positional(max(guide.amount[row] for row in rows), 4, fractional=False, trim="-")
+        yield (
+            f"the guide has a violation that the forward market's {case.forward_minutes:g}-minute periods did not "
+            f"show: {kind} at {_listed([guide.element[row] for row in rows])}, by up to {most} "
+            f"{'MWh' if kind in IN_MWH else 'MW'}, in {when}{f' and {later} more' if later else ''}; look for units "
+            "that cannot ramp in time where a period begins, and for peaks within a period"
+        )
+
+
+def overload_warnings(case: Case, market: str, avoidable_mw: dict[str, float]) -> Iterator[str]:
+    if avoidable_mw:
+        worst = sorted(avoidable_mw, key=lambda name: -avoidable_mw[name])
+        yield (
+            f"{market} overloaded {_listed(worst)} because that was cheaper than a feasible dispatch, which would "
+            f"have carried up to {avoidable_mw[worst[0]]:,.4g} MW less; raise overload_penalty "
+            f"({case.overload_penalty:,.10g}) to keep the limits"
+        )
+
+
+def _listed(names: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - NAMED:,} more" if distinct[NAMED:] else ""
+    return ", ".join(map(quoted, distinct[:NAMED])) + more

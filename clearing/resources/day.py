@@ -1,0 +1,72 @@
+"""A case's time-varying values as arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearing.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Day:
+    """Each array is (intervals, elements of its table), and is also an attribute: `day.max_mw`.
+
+    Each kind's `series` says which arrays it adds. `ends_day` is (intervals, 1), with 1 in the case's last interval.
+    A field that never varies is a broadcast view.
+    """
+
+    minutes: float
+    arrays: dict[str, Floats]
+    peaks: frozenset[str]  # the arrays of which a longer period takes the highest value, not the mean
+
+    def __getattr__(self, name: str) -> Floats:
+        arrays: dict[str, Floats] = self.__dict__.get("arrays", {})
+        if name not in arrays:
+            raise AttributeError(f"a day has no array {name!r}")
+        return arrays[name]
+
+    def __len__(self) -> int:
+        return len(self.arrays["ends_day"])
+
+    @property
+    def hours(self) -> float:
+        return self.minutes / 60
+
+    def changed(self, **arrays: Floats) -> "Day":
+        return Day(self.minutes, self.arrays | arrays, self.peaks)
+
+    def between(self, start: int, stop: int) -> "Day":
+        return self._map(lambda _, values: values[start:stop])
+
+    def followed_by(self, later: "Day") -> "Day":
+        intervals = len(self) + len(later)
+
+        def join(name: str, values: Floats) -> Floats:
+            others = later.arrays[name]
+            if is_constant(values) and is_constant(others) and (values[0] == others[0]).all():
+                return np.ndarray((intervals, values.shape[1]), buffer=values[0].copy(), strides=(0, values.itemsize))
+            return np.concatenate([values, others])
+
+        return self._map(join) if len(self) and len(later) else self if len(self) else later
+
+    def coarsened(self, steps: int) -> "Day":
+        """Means over periods of `steps` intervals. A last, shorter period counts as a whole one."""
+        firsts = np.arange(0, len(self), steps)
+        counts = np.diff(firsts, append=len(self))[:, None]
+
+        def merge(name: str, values: Floats) -> Floats:
+            if is_constant(values):
+                return values[: len(firsts)]
+            if name in self.peaks:
+                return np.maximum.reduceat(values, firsts)
+            return np.asarray(np.add.reduceat(values, firsts) / counts)
+
+        return replace(self._map(merge), minutes=self.minutes * steps)
+
+    def _map(self, change: Callable[[str, Floats], Floats]) -> "Day":
+        return Day(self.minutes, {name: change(name, values) for name, values in self.arrays.items()}, self.peaks)
+
+
+def is_constant(values: Floats) -> bool:
+    return values.strides[0] == 0 or values.size == 0

@@ -1,0 +1,178 @@
+"""What a kind of element has to say for itself. Each kind's file fills in the parts that apply to it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, TypeVar
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.resources.day import Day
+from clearing.resources.fields import Element, Resource, Series
+
+if TYPE_CHECKING:
+    from clearing.resources.interval import Interval
+
+OneElement = TypeVar("OneElement", bound=Element)
+OneResource = TypeVar("OneResource", bound=Resource)
+
+PARTIES = ("consumers", "producers", "storage")
+
+States = dict[str, Floats]  # by kind of state, such as stored_mwh: (intervals, the resources that have it)
+ValueFault = tuple[str, Mask, str]  # the field, where it is wrong as (intervals, elements), and what is wrong
+Reference = tuple[str, str, str, tuple[str, ...]]  # the field, the name in it, what that must be, and in which tables
+Violation = tuple[str, list[str], Floats]  # its kind, the elements, and the amounts: (intervals, elements)
+
+
+class CaseView(Protocol):
+    """What a kind may know of its case."""
+
+    @property
+    def intervals(self) -> int: ...
+    @property
+    def interval_minutes(self) -> float: ...
+    @property
+    def value_of_lost_load(self) -> float: ...
+    @property
+    def surplus_penalty(self) -> float: ...
+    @property
+    def target_penalty(self) -> float: ...
+    @property
+    def forecast(self) -> Series: ...
+    @property
+    def bus_names(self) -> list[str]: ...
+
+    def elements(self, table: str) -> list[Any]: ...
+
+    def among_resources(self, table: str) -> slice: ...
+
+
+class FieldValues(Protocol):
+    def __call__(self, field: str, unset: float = ...) -> Floats:
+        """One field of every element: (1, elements) if it never varies, else (intervals, elements)."""
+
+
+@dataclass
+class Columns:
+    """The valid columns of one series table."""
+
+    source: str
+    values: Series = field(default_factory=dict)
+    names: set[str] = field(default_factory=set)  # of faulty columns too
+    readable: bool = True
+
+
+class Kind(Generic[OneElement]):
+    """All the elements of one table of a case."""
+
+    # Fields
+    table: ClassVar[str]
+    model: ClassVar[type[Element]]
+    namespace: ClassVar[str]  # kinds that share one cannot share a name
+    required: ClassVar[tuple[str, ...]] = ()  # each must be given in the table or in the forecast
+
+    # Series
+    profiled: ClassVar[str | None] = None  # the field that an element's `profile` multiplies
+    peaks: ClassVar[tuple[str, ...]] = ()  # see Day.peaks
+    zero_when_out: ClassVar[tuple[str, ...]] = ()  # the fields that an outage sets to 0
+    availability: ClassVar[tuple[str, ...]] = ()  # the arrays of a day that say how much of an element there is
+
+    def __init__(self, case: CaseView) -> None:
+        self.case = case
+        self.elements: list[OneElement] = case.elements(self.table)
+
+    @property
+    def names(self) -> list[str]:
+        return [element.name for element in self.elements]
+
+    # Checks
+
+    @classmethod
+    def faults(cls, element: OneElement, forecast: Columns, actual: Columns) -> Iterator[str]:
+        """What one element's fields must say of each other. Each message starts with a field's name."""
+        yield from ()
+
+    @classmethod
+    def references(cls, element: OneElement) -> Iterator[Reference]:
+        """The other elements that it names, apart from buses."""
+        yield from ()
+
+    def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
+        yield from ()
+
+    def barred_columns(self) -> dict[str, str]:
+        """Series that may not arrive after the case was checked, since they would change what is modelled, and why."""
+        return {}
+
+    # Series
+
+    def rating(self, element: OneElement, field: str) -> float | None:
+        """None if a value per forward period is held. Else it follows a curve that stays under this or its own peak."""
+        return None
+
+    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+        """The arrays that this kind adds to a day. `forecast` is given when the day is the actual one."""
+        return {}
+
+    # Algebra
+
+    def source_buses(self, days: Sequence[Day]) -> Iterable[str]:
+        """Where it can force power into the network on any of these days."""
+        return ()
+
+    def sink_buses(self) -> Iterable[str]:
+        """Where it can take power."""
+        return ()
+
+    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
+        """The values behind the symbols of `declare`, each (intervals, any width).
+
+        `before` has the states that are known to precede the first intervals.
+        """
+        return {}
+
+    def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
+        """Add variables, costs, injections, limits and links."""
+
+
+class ResourceKind(Kind[OneResource]):
+    """A kind that trades, and so has rows in the dispatch and the settlement."""
+
+    namespace = "resources"
+    party: ClassVar[Literal["producers", "storage", "consumers"]]  # whose surplus its profit is
+    noun: ClassVar[str]  # for one of them, in a message
+    measured: ClassVar[str | None] = None  # the state that a live update may measure
+
+    @property
+    def among_resources(self) -> slice:
+        return self.case.among_resources(self.table)
+
+    def price_range(self, day: Day) -> Floats:
+        """(2, elements): each one's lowest and highest offer or bid."""
+        raise NotImplementedError
+
+    def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
+        """By name: the readings that an update may give."""
+        return {}
+
+    def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
+        """Those that no column of the LP measures. `legs_mw` has this kind's energy legs, in the order declared."""
+        yield from ()
+
+    def is_held_online(self, day: Day) -> Mask:
+        """Which may be made whole."""
+        return np.zeros(len(self.elements), dtype=bool)
+
+    def chart_labels(self) -> list[str]:
+        """What each is stacked as in the report."""
+        return [self.table] * len(self.elements)
+
+
+def never_negative(of: FieldValues, *fields: str) -> Iterator[ValueFault]:
+    return ((name, of(name) < 0, "must not be negative") for name in fields)
+
+
+def extremes(*prices: Floats) -> Floats:
+    stacked = np.vstack(prices)
+    return np.array([stacked.min(axis=0), stacked.max(axis=0)])

@@ -1,0 +1,21 @@
+"""Every kind of element. A new one is a file beside this, an entry here, and a field of the case."""
+
+from typing import Any
+
+from clearing.resources.bus import Buses
+from clearing.resources.generator import Generators
+from clearing.resources.kind import Kind, ResourceKind
+from clearing.resources.line import Interfaces, Lines
+from clearing.resources.link import Links
+from clearing.resources.load import Loads
+from clearing.resources.reserve import Reserves
+from clearing.resources.storage import StorageUnits
+
+# In the order of the result tables.
+RESOURCE_KINDS: tuple[type[ResourceKind[Any]], ...] = (Generators, StorageUnits, Loads)
+
+# In the order of a case's tables.
+KINDS: tuple[type[Kind[Any]], ...] = (Buses, Lines, Links, Interfaces, *RESOURCE_KINDS, Reserves)
+
+# In the order of the stage's columns. Reserves come last: they add up the awards that the others declare.
+DECLARED_KINDS: tuple[type[Kind[Any]], ...] = (*RESOURCE_KINDS, Links, Buses, Reserves)

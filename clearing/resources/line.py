@@ -1,0 +1,56 @@
+"""AC lines, and interfaces over them. Their algebra is the power flow, in `clearing.grid`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from clearing.arrays import Floats
+from clearing.resources.day import Day
+from clearing.resources.fields import Amount, Branch, Element, Name, Number, about
+from clearing.resources.kind import FieldValues, Kind, Reference, ValueFault, never_negative
+
+if TYPE_CHECKING:
+    pass
+
+
+class Line(Branch):
+    """An AC line or transformer."""
+
+    reactance: Number = about("On 100 MVA. May be zero or negative", unit="per unit")
+    limit_mw: Amount | None = about("In either direction. Unset: no limit", None, "MW", True)
+    shift_degrees: Number = about("Phase shift; a positive one lowers the flow", 0, "degrees")
+
+
+class Interface(Element):
+    """A limit on a weighted sum of line flows."""
+
+    lines: Annotated[dict[Name, Number], Field(min_length=1)] = about("Line name → weight")
+    min_mw: Number | None = about("Unset: no limit", None, "MW", True)
+    max_mw: Number | None = about("Unset: no limit", None, "MW", True)
+
+
+class Lines(Kind[Line]):
+    table, model, namespace = "lines", Line, "branches"
+
+    def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
+        yield from never_negative(of, "limit_mw")
+
+    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+        return {"line_limit_mw": of("limit_mw", np.inf)}
+
+
+class Interfaces(Kind[Interface]):
+    table, model, namespace = "interfaces", Interface, "branches"
+
+    @classmethod
+    def references(cls, element: Interface) -> Iterator[Reference]:
+        return (("lines", name, "line", ("lines",)) for name in element.lines)
+
+    def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
+        yield "min_mw", of("min_mw") > of("max_mw"), "is above max_mw"
+
+    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+        most = of("max_mw", np.inf)
+        return {"interface_min_mw": np.minimum(of("min_mw", -np.inf), most), "interface_max_mw": most}

@@ -1,0 +1,103 @@
+"""Ramp limits, and how they give way where a unit's availability or commitment leaves it no choice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.resources.day import Day, is_constant
+
+TOLERANCE_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class OutputLimits:
+    """Each array is (intervals, units). A step is the one into its interval."""
+
+    least: Floats
+    most: Floats
+    fall: Floats
+    rise: Floats
+
+    def lowest(self, before: Floats) -> Floats:
+        """The lowest output that each unit can follow from `before`, which is NaN where it is unknown."""
+        path = np.empty(self.least.shape)
+        for t in range(len(path)):
+            before = path[t] = np.minimum(np.fmax(before - self.fall[t], self.least[t]), self.most[t])
+        for t in reversed(range(len(path) - 1)):
+            path[t] = np.clip(path[t + 1] - self.rise[t + 1], path[t], self.most[t])
+        return path
+
+    def highest(self, before: Floats) -> Floats:
+        return -OutputLimits(-self.most, -self.least, self.rise, self.fall).lowest(-before)
+
+
+class Ramps:
+    def __init__(self, up_and_down: Sequence[tuple[float | None, float | None]]) -> None:
+        """Each unit's ramps in MW per minute, or None for no limit."""
+        rates = np.array(up_and_down, dtype=float).reshape(-1, 2).T
+        self.up, self.down = np.where(np.isnan(rates), np.inf, rates)
+        self.ramped = np.flatnonzero(np.isfinite(self.up) | np.isfinite(self.down))
+
+    def stated(self, day: Day) -> OutputLimits:
+        fall, rise = np.maximum(self.down * day.minutes, day.stop_mw), np.maximum(self.up * day.minutes, day.start_mw)
+        return OutputLimits(day.min_mw, day.max_mw, fall, rise)
+
+    def feasible(self, day: Day, before: Floats | None) -> OutputLimits:
+        """The stated limits, eased so that every unit can keep them. `before`: (known intervals, ramped units).
+
+        A unit that can meet a limit by ramping ahead of it must do so. One that cannot is pinned to that limit, and
+        its step is widened by just what it lacks, so that it comes as close as it can and no penalty reaches the
+        prices. The step is also widened by the part of the limit that is a surprise: nobody ramps for half a trip.
+        """
+        limits, ramped = self.stated(day), self.ramped
+        if before is None:
+            return limits
+        floor, ceiling = limits.least[:, ramped], limits.most[:, ramped]
+        may_give_way = (floor != floor[0]).any(axis=0) | (ceiling != ceiling[0]).any(axis=0)
+        may_give_way |= ((before < floor[0] - TOLERANCE_MW) | (before > ceiling[0] + TOLERANCE_MW)).any(axis=0)
+        if not may_give_way.any():
+            return limits
+
+        fall, rise = limits.fall[:, ramped], limits.rise[:, ramped]
+        lost = np.maximum(day.known_max_mw[:, ramped] - ceiling, 0)
+        gained = np.maximum(floor - day.known_min_mw[:, ramped], 0)
+        low, high = np.full(len(ramped), -np.inf), np.full(len(ramped), np.inf)
+        for t in range(len(day)):
+            if t < len(before):
+                low, high = (np.where(np.isnan(before[t]), bound, before[t]) for bound in (low, high))
+            too_high, too_low = low - ceiling[t], floor[t] - high
+            falls, rises = too_high > fall[t] + TOLERANCE_MW, too_low > rise[t] + TOLERANCE_MW
+            floor[t, falls], ceiling[t, rises] = ceiling[t, falls], floor[t, rises]
+            fall[t] = np.maximum(fall[t], too_high) + falls * lost[t]
+            rise[t] = np.maximum(rise[t], too_low) + rises * gained[t]
+            low, high = np.maximum(low - fall[t], floor[t]), np.minimum(high + rise[t], ceiling[t])
+        eased = OutputLimits(limits.least.copy(), limits.most.copy(), limits.fall, limits.rise)
+        eased.least[:, ramped], eased.most[:, ramped] = floor, ceiling
+        eased.fall[:, ramped], eased.rise[:, ramped] = fall, rise
+        return eased
+
+    def in_time(self, day: Day) -> Day:
+        """The day with each unit's limits narrowed to the outputs from which it best meets all the later ones."""
+        if not len(self.ramped) or (is_constant(day.min_mw) and is_constant(day.max_mw)):
+            return day
+        limits = self.stated(day)
+        least, most = limits.least.copy(), limits.most.copy()
+        for t in reversed(range(len(day) - 1)):
+            least[t] = np.clip(least[t + 1] - limits.rise[t + 1], limits.least[t], limits.most[t])
+            most[t] = np.clip(most[t + 1] + limits.fall[t + 1], limits.least[t], limits.most[t])
+        return day.changed(min_mw=least, max_mw=most, known_min_mw=least, known_max_mw=most)
+
+    def in_hindsight(self, day: Day) -> Day:
+        """The day for perfect information. From its first surprise on, a unit may step as far as its limits do.
+
+        Real time follows a trip whatever the ramp. A yardstick that had to ramp ahead of it could be beaten.
+        """
+        is_surprise = (day.max_mw != day.known_max_mw) | (day.min_mw != day.known_min_mw)
+        if not is_surprise[:, self.ramped].any():
+            return day
+        surprised = np.logical_or.accumulate(is_surprise)
+        dropped = -np.diff(day.max_mw, axis=0, prepend=day.max_mw[:1]) * surprised
+        lifted = np.diff(day.min_mw, axis=0, prepend=day.min_mw[:1]) * surprised
+        return day.changed(stop_mw=np.maximum(day.stop_mw, dropped), start_mw=np.maximum(day.start_mw, lifted))

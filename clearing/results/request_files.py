@@ -1,0 +1,61 @@
+"""A run's request in a result folder: `case.json`, `options.json` and the scenarios' files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from clearing.case.case import load_case
+from clearing.case.reading import load_actual
+from clearing.case.updates import Update
+from clearing.case.write import write_series
+from clearing.errors import InputError
+from clearing.files.document import read_document
+from clearing.files.settings import DETECT
+from clearing.market.records import RESULTS_FORMAT
+from clearing.results.names import SCENARIOS
+from clearing.run.options import Options
+from clearing.run.request import RunRequest
+
+
+def write_request(request: RunRequest, folder: Path) -> None:
+    (folder / "case.json").write_text(request.case.to_json(), encoding="utf-8")
+    updates = [update.model_dump() for update in request.updates]
+    write_json(
+        folder / "options.json",
+        {"format": request.format, "options": request.options.model_dump(), "updates": updates},
+    )
+    for name, columns in zip(request.options.scenario_files, request.actuals, strict=True):
+        (folder / SCENARIOS).mkdir(exist_ok=True)
+        write_series(folder / SCENARIOS / f"{name}.csv", columns)
+
+
+def read_request(folder: Path) -> RunRequest:
+    path = folder / "options.json"
+    document = read_versioned(path)
+    try:
+        options = Options.model_validate(document["options"])
+        updates = [Update.model_validate(update) for update in document["updates"]]
+    except (KeyError, TypeError, ValidationError):
+        raise InputError(f"{path}: is not as a run wrote it") from None
+    case = load_case(folder / "case.json")
+    as_written = case.model_copy(update={"files": DETECT})
+    actuals = [load_actual(as_written, folder / SCENARIOS / f"{name}.csv") for name in options.scenario_files]
+    return RunRequest(case, options, updates, actuals, document["format"])
+
+
+def write_json(path: Path, document: dict[str, Any]) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        json.dump(document, file, indent=1, ensure_ascii=False)
+        file.write("\n")
+
+
+def read_versioned(path: Path) -> dict[str, Any]:
+    if not (path.parent / "summary.json").is_file():
+        raise InputError(f"{path.parent}: is not a result folder: it has no summary.json")
+    document = read_document(path)
+    version = document.get("format")
+    if type(version) is not int or not 1 <= version <= RESULTS_FORMAT:
+        raise InputError(f"{path}: format: {version!r} is not one that this Clearing reads (up to {RESULTS_FORMAT})")
+    return document

@@ -1,0 +1,128 @@
+"""Check all that a run will need, before any of it is queued."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from clearing import limits
+from clearing.case.case import Case, CaseSource, load_case
+from clearing.case.reading import load_actual
+from clearing.errors import InputError, quoted, suggestion
+from clearing.files.frames import plain
+from clearing.resources.fields import Series
+from clearing.resources.generator import Generators
+from clearing.run.options import SET_BY_THE_RUN, Options, Plan
+from clearing.run.request import RunRequest
+from clearing.run.tracks import DRAWN_SCENARIOS
+
+SCENARIO_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+SWEEP_OPTIONS = ("scenarios", "load_error", "renewable_error", "actuals")
+
+
+def prepare_request(source: CaseSource, given: Mapping[str, Any]) -> RunRequest:
+    """`given` has the options by their Python names, with None for those left to their defaults.
+
+    Any option of a sweep makes the run one.
+    """
+    actuals = given.get("actuals")
+    chosen = {name: plain(value) for name, value in given.items() if value is not None and name != "actuals"}
+    _refuse_unknown(chosen)
+    for name in chosen.keys() & {"method", "window"}:
+        chosen[name] = chosen[name] if isinstance(chosen[name], list) else [chosen[name]]
+    if any(given.get(name) is not None for name in SWEEP_OPTIONS):
+        _refuse_unclear_sweep(chosen, actuals)
+        chosen.setdefault("scenarios", DRAWN_SCENARIOS)
+    if "speed" in chosen and not chosen.get("live"):
+        raise InputError("--speed: needs --live")
+    options, case = Options.of(**chosen), load_case(source)
+
+    scenarios = {} if actuals is None else _named_scenarios(actuals)
+    if scenarios:
+        options = options.model_copy(update={"scenarios": len(scenarios), "scenario_files": list(scenarios)})
+    variants = len(Plan(case, options).variants) - options.yardstick
+    if "yardstick" not in chosen:
+        options = options.model_copy(update={"yardstick": bool(options.scenarios) or variants > 1})
+    if options.live and (variants > 1 or options.yardstick or options.scenarios):
+        raise InputError("--live: a live day has one method and one window, and no yardstick or scenarios")
+    if options.renewable_error and not Generators(case).is_renewable.any():
+        raise InputError(f"--renewable-error: no generator of {case.name!r} has a max_mw that varies")
+    _refuse_oversize(Plan(case, options), case)
+    return RunRequest(case, options, actuals=_loaded(case, scenarios))
+
+
+def _refuse_unknown(chosen: dict[str, Any]) -> None:
+    known = [name for name in Options.model_fields if name not in SET_BY_THE_RUN]
+    if unknown := [name for name in chosen if name not in known]:
+        raise InputError(*(f"{name}: unknown option{suggestion(name, [*known, 'actuals'])}" for name in unknown))
+
+
+def _refuse_unclear_sweep(chosen: dict[str, Any], actuals: object) -> None:
+    if actuals is not None and chosen.keys() & set(SWEEP_OPTIONS):
+        raise InputError("--actuals: cannot be combined with --scenarios, --load-error or --renewable-error")
+    if actuals is None and not chosen.keys() & {"load_error", "renewable_error"}:
+        raise InputError(
+            "a sweep needs --load-error, --renewable-error or --actuals; the paper's is --load-error uniform:0:0.10"
+        )
+
+
+def _named_scenarios(actuals: object) -> dict[str, Any]:
+    """From a folder of files, or from dicts or frames that are named or listed."""
+    if isinstance(actuals, str | os.PathLike):
+        return {file.stem: file for file in _scenario_files(Path(actuals))}
+    if isinstance(actuals, Sequence):
+        actuals = dict(enumerate(actuals, 1))
+    if not isinstance(actuals, Mapping) or not actuals:
+        raise InputError("actuals: must be a folder, or a dict or a list with each scenario's columns")
+    named = {str(name): columns for name, columns in actuals.items()}
+    # Each is written to a file of its name.
+    if unfit := [name for name in named if not re.fullmatch(r"[^./\\\0][^/\\\0]{0,59}", name)]:
+        raise InputError(*(f"actuals: {quoted(name)}: a scenario's name must suit a file" for name in unfit))
+    return named
+
+
+def _scenario_files(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: --actuals must be a folder with one file per scenario")
+    files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith((".", "~$"))]
+    kinds = ", ".join(SCENARIO_SUFFIXES)
+    problems = [
+        f"{file}: is not a scenario file ({kinds})" for file in files if file.suffix.lower() not in SCENARIO_SUFFIXES
+    ]
+    first: dict[str, Path] = {}
+    problems += [
+        f"{file}: names the same scenario as {first[file.stem]}"
+        for file in files
+        if first.setdefault(file.stem, file) != file
+    ]
+    if problems or not files:
+        raise InputError(*problems or [f"{folder}: holds no scenario files ({kinds})"])
+    return sorted(files, key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.stem), file.stem))
+
+
+def _loaded(case: Case, given: dict[str, Any]) -> list[Series]:
+    scenarios, problems = [], []
+    for name, columns in given.items():
+        try:
+            scenarios.append(load_actual(case, columns, name))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return scenarios
+
+
+def _refuse_oversize(plan: Plan, case: Case) -> None:
+    size = f"{plan.scenarios:,} scenarios and {plan.windows:,} windows"
+    if plan.scenarios > limits.SCENARIOS or plan.windows > limits.SWEEP_WINDOWS:
+        raise InputError(
+            f"the sweep has {size}; the limits are {limits.SCENARIOS:,} and {limits.SWEEP_WINDOWS:,}. Split it by seed"
+        )
+    # A price per bus, and about a dispatch, a trade and an opportunity cost per resource.
+    result_bytes = plan.windows * (8 * len(case.bus_names) + 48 * len(case.resources))
+    if plan.options.tables == "all" and result_bytes > limits.SWEEP_RESULT_BYTES:
+        raise InputError(
+            f"the sweep has {size}, whose tables would take about {result_bytes / 2**30:,.0f} GB; the limit is "
+            f"{limits.SWEEP_RESULT_BYTES // 2**30} GB. Add --tables summary, or split it by seed"
+        )

@@ -1,0 +1,59 @@
+"""A run as it was asked for: all that it takes to verify or repeat it. And all that it produced."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from clearing.case.case import Case
+from clearing.case.day import actual_day
+from clearing.case.format_1 import with_sloped_series
+from clearing.case.updates import Update, updated_days
+from clearing.market.records import RESULTS_FORMAT, ForwardResult, TrackResult
+from clearing.resources.day import Day
+from clearing.resources.fields import Series
+from clearing.run.draws import drawn_day
+from clearing.run.jobs import JobTimes
+from clearing.run.options import Options, Plan
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    case: Case
+    options: Options
+    updates: list[Update] = field(default_factory=list)
+    actuals: list[Series] = field(default_factory=list)  # one for each of options.scenario_files
+    format: int = RESULTS_FORMAT  # it also says by which rules the run was cleared
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.case, self.options)
+
+    @cached_property
+    def cleared_case(self) -> Case:
+        return as_cleared(self.case, self.format)
+
+    def actual(self, scenario: int) -> Day:
+        case = self.cleared_case
+        if self.actuals:
+            return actual_day(case.model_copy(update={"actual": self.actuals[scenario]}))
+        if self.options.scenarios:
+            return drawn_day(case, self.options, scenario)
+        return updated_days(case, self.updates)[1]
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """All that a run has produced. `tracks` may be read only once."""
+
+    run: str
+    request: RunRequest
+    forward: ForwardResult
+    forward_jobs: Sequence[JobTimes]
+    tracks: Iterable[tuple[int, TrackResult, Sequence[JobTimes]]]
+    failures: list[dict[str, Any]] = field(default_factory=list)
+
+
+def as_cleared(case: Case, format: int) -> Case:
+    """The case with the series that a run of this format read from it."""
+    return with_sloped_series(case) if format == 1 else case

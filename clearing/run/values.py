@@ -1,0 +1,42 @@
+"""The values that a run's jobs store, and read back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from clearing.case.updates import Update
+from clearing.codec import VALUE_FORMAT, decode, format_of
+
+RESTARTS = "restarts"  # the jobs from which an earlier release's run goes on
+
+
+def stage_key(format: int = VALUE_FORMAT) -> str:
+    """Each release compiles a stage of its own. An earlier one's stays, to say what its values mean."""
+    return "stage" if format == 1 else f"stage:{format}"
+
+
+@dataclass(frozen=True)
+class Outdated:
+    """A value that an earlier release stored. Any columns and rows in it are those of that release's stage."""
+
+    value: Any
+    format: int
+
+
+def decoded(raw: bytes) -> Any:
+    return Outdated(decode(raw), format_of(raw)) if format_of(raw) < VALUE_FORMAT else decode(raw)
+
+
+def as_stored(value: Any) -> Any:
+    """Of a value that does not depend on a stage."""
+    return value.value if isinstance(value, Outdated) else value
+
+
+class Values(Protocol):
+    """Where a run's values are stored."""
+
+    def has(self, track: int, key: str) -> bool: ...
+
+    def read(self, track: int, keys: Sequence[str]) -> list[Any]: ...
+
+    def updates(self) -> list[Update]: ...

@@ -1,0 +1,91 @@
+"""One market's tables as arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Floats
+from clearing.case.case import Case
+from clearing.resources.day import Day
+from clearing.verify.findings import grid
+
+
+@dataclass(frozen=True)
+class MarketTables:
+    """The forward market's tables, or one real-time result's. Arrays are (intervals, elements)."""
+
+    case: Case
+    day: Day  # at real-time resolution; in the forward market each interval has its period's means
+    steps: int  # intervals per step of the ramps
+    frames: dict[str, pl.DataFrame]
+    format: int  # of the folder; it says by which rules the market was cleared
+    prefix: str = ""
+
+    def settled_by(self, format: int) -> "MarketTables":
+        return self if format == self.format else replace(self, format=format)
+
+    def column(self, table: str, label: str, names: list[str], value: str, fill: float | None = None) -> Floats:
+        return grid(self.frames[table], self.prefix + table, label, names, value, len(self.day), fill)
+
+    def reported(self, kind: str, names: list[str]) -> Floats:
+        if kind not in self._kinds_violated:
+            return np.zeros((len(self.day), len(names)))
+        rows = self.frames["violations"].filter(kind=kind).group_by("interval", "element").agg(pl.col("amount").sum())
+        return grid(rows, f"{self.prefix}violations", "element", names, "amount", len(self.day), 0)
+
+    def names(self, table: str) -> list[str]:
+        return [element.name for element in getattr(self.case, table)]
+
+    def of(self, table: str, values: Floats) -> Floats:
+        """(intervals, resources) → the columns of one table's resources."""
+        return values[:, self.case.among_resources(table)]
+
+    def static(self, table: str, field: str, unset: float = np.nan) -> Floats:
+        values = (getattr(element, field) for element in getattr(self.case, table))
+        return np.array([unset if value is None else value for value in values], dtype=float)
+
+    @cached_property
+    def _kinds_violated(self) -> set[str]:
+        return set(self.frames["violations"]["kind"].unique())
+
+    @cached_property
+    def _reserve_columns(self) -> dict[tuple[str, str], Floats]:
+        return {}
+
+    @cached_property
+    def mw(self) -> Floats:
+        return self.column("dispatch", "resource", self.names("resources"), "mw")
+
+    @cached_property
+    def stored_mwh(self) -> Floats:
+        return self.of("storage", self.column("dispatch", "resource", self.names("resources"), "stored_mwh"))
+
+    @cached_property
+    def lmp(self) -> Floats:
+        return self.column("prices", "bus", self.case.bus_names, "lmp")
+
+    @cached_property
+    def flows(self) -> tuple[Floats, Floats]:
+        """MW (NaN where not listed) and shadow prices of the lines, then the interfaces, then the links."""
+        names = self.names("lines") + self.names("interfaces") + self.names("links")
+        return self.column("flows", "line", names, "mw", np.nan), self.column("flows", "line", names, "shadow_price", 0)
+
+    @cached_property
+    def resource_bus(self) -> list[int]:
+        index = {name: position for position, name in enumerate(self.case.bus_names)}
+        return [index[resource.bus] for resource in self.case.resources]
+
+    @cached_property
+    def charge_and_discharge(self) -> tuple[Floats, Floats]:
+        net, both = self.of("storage", self.mw), self.reported("charging_while_discharging", self.names("storage"))
+        return np.maximum(-net, 0) + both, np.maximum(net, 0) + both
+
+    def reserve(self, product: str, value: str) -> Floats:
+        """(intervals, resources), with 0 for a resource that is no provider."""
+        if (product, value) not in self._reserve_columns:
+            rows, names = self.frames["reserves"].filter(product=product), self.names("resources")
+            column = grid(rows, f"{self.prefix}reserves", "resource", names, value, len(self.day), 0)
+            self._reserve_columns[product, value] = column
+        return self._reserve_columns[product, value]

@@ -1,0 +1,116 @@
+"""A run that its launcher waits for and collects."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from clearing.case.format_1 import with_sloped_series
+from clearing.errors import ClearingError, InputError
+from clearing.files.destination import Destination
+from clearing.run.request import RunRequest
+from clearing.run.tracks import PERFECT
+from clearing.terminal import note
+from workers.client.cluster import open_store
+from workers.client.output import FailedJobsError, Output
+from workers.client.private_folder import PrivateFolder
+from workers.client.submitted_run import follow
+from workers.client.submitting import check_retention, new_run_id, resume, submit
+from workers.embedded.cluster import STARTUP_SECONDS, LocalCluster
+from workers.settings import OUTAGE_SECONDS
+from workers.store import runs
+from workers.store.connection import Address, patiently
+from workers.store.store import Store
+
+if TYPE_CHECKING:
+    from clearing.api import Results
+
+SHOWN_FAILURES = 10
+
+
+@dataclass(frozen=True)
+class AttendedRun:
+    store: Store
+    id: str
+    request: RunRequest
+    progress: bool
+    private: PrivateFolder | None = None
+    cluster: LocalCluster | None = None
+
+    def finish(self, output: Output, destination: Destination) -> "Results":
+        from workers.client.collecting import Collector  # noqa: PLC0415 (Polars, which need not delay the first job)
+
+        store, plan, warned = self.store, self.request.plan, set[str]()
+        collector = Collector(store, self.id, self.cluster.data / f"spool-{self.id}" if self.cluster else None)
+
+        def between() -> None:
+            if self.cluster:
+                self.cluster.require_alive()
+            if self.request.options.scenarios:
+                collector.drain()
+
+        def collect() -> "Results":
+            failures = [failure["error"] for failure in collector.failures(plan)]
+            if not failures:
+                return collector.deliver(output, destination, warned, self.request)
+            results = None
+            if any(plan.track(track).method != PERFECT for track in runs.finished_tracks(store, self.id)):
+                results = collector.deliver(output, destination, warned, self.request)
+            elif self.private and "begun" not in runs.fields(store, self.id):
+                self.private.forget()
+            saved = [] if output.temporary else collector.save_failed_lps(destination.beside("failed"))
+            more = [f"and {len(failures) - SHOWN_FAILURES} more"] if failures[SHOWN_FAILURES:] else []
+            lines = [*failures[:SHOWN_FAILURES], *more, *(f"the LP is saved as {path}" for path in saved)]
+            raise FailedJobsError("\n".join(lines), results)
+
+        if follow(store, self.id, warned, self.progress, between)["state"] == "cancelled":
+            raise ClearingError(f"run {self.id} was cancelled")
+        return patiently(collect, OUTAGE_SECONDS)
+
+
+@contextmanager
+def on_given_cluster(request: RunRequest, url: str | None, retention: float, progress: bool) -> Iterator[AttendedRun]:
+    store, run = open_store(url), new_run_id()
+    submit(store, run, request, check_retention(retention))
+    if progress:
+        note(f"run {run}")
+    try:
+        yield AttendedRun(store, run, request, progress)
+    except (KeyboardInterrupt, ClearingError, OSError) as error:
+        if not isinstance(error, InputError):
+            note(f"the run stays on the cluster: see `clearing status {run}`, and `resume`, `results` or `cancel`")
+        raise
+
+
+def on_private_cluster(request: RunRequest, private: PrivateFolder, progress: bool) -> AttendedRun:
+    """Resumes the folder's earlier run if it is the same as this one."""
+    fingerprints = _fingerprints(request, with_earlier=bool(private.earlier_run))
+    cluster = private.cluster_for(fingerprints)
+    store = Store(Address(cluster.url))
+
+    def stored_runs() -> list[str]:
+        cluster.require_alive()
+        store.check()
+        return runs.run_ids(store)
+
+    if (run := private.earlier_run) in patiently(stored_runs, STARTUP_SECONDS):
+        note(f"resuming run {run} after {runs.status(store, run)['windows_done']:,} windows")
+        resume(store, run, workers_are_new=True)
+    else:
+        run = new_run_id()
+        private.remember(run, fingerprints[0])
+        submit(store, run, request, None)
+    if request.options.live:
+        note(f"run {run}; for `status`, `update` and `results`, pass --redis {cluster.url}")
+    return AttendedRun(store, run, request, progress, private, cluster)
+
+
+def _fingerprints(request: RunRequest, with_earlier: bool) -> list[str]:
+    """Today's, and that of format 1, which spread each scenario's columns over the intervals first."""
+    versions = [request.actuals]
+    if with_earlier:
+        cases = (request.case.model_copy(update={"forecast": {}, "actual": columns}) for columns in request.actuals)
+        versions.append([with_sloped_series(case).actual for case in cases])
+    asked = f"{request.case.to_json()}\n{request.options.model_dump_json()}"
+    return [hashlib.sha256(f"{asked}\n{actuals!r}".encode()).hexdigest() for actuals in versions]

@@ -1,0 +1,86 @@
+"""A run from start to end, on a cluster that is given or on a private one. Both take the same path.
+
+This module loads nothing heavy, so that a private cluster starts while NumPy loads and the case is read.
+"""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+from clearing.errors import InputError
+from clearing.run.tracks import DRAWN_SCENARIOS
+from workers.client.output import Output
+from workers.client.private_folder import PrivateFolder
+from workers.settings import RETENTION_HOURS, cores
+
+if TYPE_CHECKING:
+    from clearing.api import Results
+    from clearing.case.case import CaseSource
+
+log = logging.getLogger(__name__)
+
+MOST_WORKERS = 1024
+NO_WORKERS_OF_OURS = "--workers has no effect with --redis; start workers with `clearing worker`"
+
+
+def sweep(
+    case: "CaseSource",
+    *,
+    scenarios: int | None = None,
+    seed: int = 0,
+    load_error: str | None = None,
+    renewable_error: str | None = None,
+    actuals: str | os.PathLike[str] | Mapping[str, Any] | Sequence[Any] | None = None,
+    workers: int | None = None,
+    redis: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    format: str = "parquet",
+    report: bool = True,
+    overwrite: bool = False,
+    retention: float = RETENTION_HOURS,
+    progress: bool = True,
+    **options: Any,
+) -> "Results":
+    """Clear many realisations of one day, as `clearing sweep` does. `options` are its others, such as `method`.
+
+    Without `redis`, it starts a private cluster of `workers` processes, and ends it before it returns. With `out`, it
+    writes a result folder, and the same call resumes after an interruption. If some scenarios fail, the ClearingError
+    has the others as its `results`.
+    """
+    if scenarios is None and actuals is None:
+        scenarios = DRAWN_SCENARIOS
+    options |= {"scenarios": scenarios, "seed": seed, "actuals": actuals}
+    options |= {"load_error": load_error, "renewable_error": renewable_error}
+    output = Output.of(out, format, report, overwrite)
+    return launch(case, options, output, workers=workers, redis=redis, retention=retention, progress=progress)
+
+
+def launch(
+    case: "CaseSource",
+    options: Mapping[str, Any],
+    output: Output,
+    *,
+    workers: int | None,
+    redis: str | None,
+    retention: float,
+    progress: bool = True,
+) -> "Results":
+    """Submit a run, wait for it and collect it."""
+    if workers is not None and (type(workers) is not int or not 1 <= workers <= MOST_WORKERS):
+        raise InputError(f"workers: must be a whole number from 1 to {MOST_WORKERS:,} (got {workers!r})")
+    with output.claimed() as destination, ExitStack() as stack:
+        private = None if redis else stack.enter_context(PrivateFolder(destination, output, workers or cores()))
+
+        from clearing.run.preparing import prepare_request  # noqa: PLC0415 (NumPy)
+        from workers.client.attended_run import on_given_cluster, on_private_cluster  # noqa: PLC0415 (Celery)
+
+        request = prepare_request(case, options)
+        if private:
+            run = on_private_cluster(request, private, progress)
+        else:
+            if workers is not None:
+                log.warning(NO_WORKERS_OF_OURS)
+            run = stack.enter_context(on_given_cluster(request, redis, retention, progress))
+        return run.finish(output, destination)

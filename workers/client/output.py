@@ -1,0 +1,55 @@
+"""Where a run's results go, and how."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from clearing.errors import ClearingError
+from clearing.files.destination import Destination, claim
+from clearing.results.names import RESULT_FILES, SUMMARY, check_format
+
+if TYPE_CHECKING:
+    from clearing.api import Results
+
+log = logging.getLogger(__name__)
+
+
+class FailedJobsError(ClearingError):
+    """Some of a run's jobs failed. `results` has the tracks that finished, if any did."""
+
+    def __init__(self, message: str, results: "Results | None") -> None:
+        super().__init__(message)
+        self.results = results
+
+
+@dataclass(frozen=True)
+class Output:
+    folder: Path
+    table_format: str
+    report: bool
+    overwrite: bool
+    temporary: tempfile.TemporaryDirectory[str] | None = None  # holds the folder, and goes when nothing refers to it
+
+    @classmethod
+    def of(cls, out: str | os.PathLike[str] | None, table_format: str, report: bool, overwrite: bool) -> "Output":
+        """With no `out`, the tables wait in a temporary folder, so that a large sweep need not fit in memory."""
+        check_format(table_format)
+        if out is not None:
+            return cls(Path(out), table_format, report, overwrite)
+        temporary = tempfile.TemporaryDirectory(prefix="clearing-results-")
+        return cls(Path(temporary.name, "results"), "parquet", False, False, temporary)
+
+    def claimed(self) -> AbstractContextManager[Destination]:
+        return claim(self.folder, self.overwrite, SUMMARY, RESULT_FILES)
+
+
+def warn_once(warnings: Iterable[str], warned: set[str]) -> None:
+    for warning in warnings:
+        if warning not in warned:
+            warned.add(warning)
+            log.warning("%s", warning)

@@ -1,0 +1,71 @@
+"""A private cluster and its state, which outlives an interruption so that the same command can resume."""
+
+import logging
+import shutil
+from contextlib import ExitStack
+from types import TracebackType
+from typing import Self
+
+from clearing.errors import ClearingError, InputError
+from clearing.files.destination import Destination
+from clearing.terminal import note
+from workers.client.output import Output
+from workers.embedded.cluster import LocalCluster, private_cluster
+
+log = logging.getLogger(__name__)
+
+
+class PrivateFolder:
+    def __init__(self, destination: Destination, output: Output, slots: int) -> None:
+        self.destination, self.output, self.slots = destination, output, slots
+        self._data, self._identity = destination.work / "cluster", destination.work / "run"
+        text = self._identity.read_text() if self._identity.exists() else ""
+        self.earlier_run, _, self._fingerprint = text.partition(" ")
+        self._stack = ExitStack()
+        self._cluster: LocalCluster | None = None
+
+    def __enter__(self) -> Self:
+        # Workers take a second to start, so they start while the case is read, unless old state must be judged.
+        if not self.earlier_run:
+            self._start_afresh()
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
+        try:
+            self._stack.close()
+        finally:
+            if not self._identity.exists() or self.destination.is_published or self.output.temporary:
+                self.destination.discard_work()
+            elif isinstance(error, KeyboardInterrupt | ClearingError | OSError) and not isinstance(error, InputError):
+                note(f"the work so far is kept in {self.destination.work}; the same command resumes it")
+
+    def cluster_for(self, fingerprints: list[str]) -> LocalCluster:
+        """With the earlier run's state, if that run had one of these fingerprints."""
+        if self._cluster:
+            return self._cluster
+        if self._fingerprint in fingerprints:
+            return self._start()
+        unfinished = f"unfinished run of another case or other options for {self.output.folder}"
+        if not self.output.overwrite:
+            raise InputError(
+                f"{self.destination.work}: holds an {unfinished}; repeat that command to resume it, "
+                "or add --overwrite to drop its work"
+            )
+        log.warning("dropping the %s", unfinished)
+        return self._start_afresh()
+
+    def remember(self, run: str, fingerprint: str) -> None:
+        self._identity.write_text(f"{run} {fingerprint}")
+
+    def forget(self) -> None:
+        """The run has done nothing that is worth resuming."""
+        self._identity.unlink(missing_ok=True)
+
+    def _start_afresh(self) -> LocalCluster:
+        self.forget()
+        shutil.rmtree(self._data, ignore_errors=True)
+        return self._start()
+
+    def _start(self) -> LocalCluster:
+        self._cluster = self._stack.enter_context(private_cluster(self._data, self.slots, self.destination.lock))
+        return self._cluster

@@ -1,0 +1,70 @@
+"""What a person who waits for a run sees: a bar in a terminal or a notebook, and elsewhere a line now and then."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from clearing.terminal import note, printable
+from workers.settings import ENDED
+
+PLAIN_SECONDS = 10.0
+
+Status = dict[str, Any]
+Show = Callable[[Status], None]
+
+
+@contextmanager
+def showing(is_shown: bool) -> Iterator[Show]:
+    if not is_shown:
+        yield lambda status: None
+    elif sys.stderr.isatty() or "ipykernel" in sys.modules:
+        with _bar() as show:
+            yield show
+    else:
+        yield _lines()
+
+
+def _phase(status: Status) -> str:
+    done, total = status["windows_done"], status["windows_total"]
+    if status["state"] != "running":
+        return str(status["state"])
+    return "forward market" if done == 0 else "settling" if done == total else "real time"
+
+
+def _lines() -> Show:
+    shown = time.monotonic()
+
+    def show(status: Status) -> None:
+        nonlocal shown
+        if time.monotonic() - shown > PLAIN_SECONDS or status["state"] in ENDED:
+            shown = time.monotonic()
+            note(f"{_phase(status)}: {status['windows_done']:,} of {status['windows_total']:,} windows")
+
+    return show
+
+
+@contextmanager
+def _bar() -> Iterator[Show]:
+    from rich import console, progress  # noqa: PLC0415
+
+    # Without ipywidgets, Rich shows no bar in a notebook. As a terminal's, redrawn on one line, it needs none.
+    screen = console.Console(stderr=True, force_jupyter=False, force_terminal=True, force_interactive=True)
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        "windows",
+        progress.TimeElapsedColumn(),
+    )
+    is_terminal = sys.stderr.isatty()
+    settings = {"transient": is_terminal, "redirect_stderr": is_terminal, "redirect_stdout": False}
+    with progress.Progress(*columns, console=screen, refresh_per_second=4, **settings) as bar:  # type: ignore[arg-type]
+        task = bar.add_task("", total=None)
+        yield lambda status: bar.update(
+            task,
+            description=printable(f"{status['case']}: {_phase(status)}"),
+            completed=status["windows_done"],
+            total=status["windows_total"],
+        )

@@ -1,0 +1,110 @@
+"""Giving work to a cluster: a new run, a resumed one, an update to a live day."""
+
+import json
+import logging
+import secrets
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from clearing.case.clock import clock_of
+from clearing.case.updates import Update, accepted, unseen_by_replans, update_from
+from clearing.codec import encode
+from clearing.errors import InputError
+from clearing.run.jobs import Job
+from clearing.run.options import Plan
+from clearing.run.request import RunRequest
+from clearing.run.tracks import SHARED
+from workers.settings import BUCKETS, lease_seconds
+from workers.store import parts, runs
+from workers.store.keys import run_key, values_key
+from workers.store.spec import Spec, described, with_first_jobs
+from workers.store.store import Store
+from workers.store.stored_run import StoredRun
+from workers.store.upgrade import upgrade
+from workers.worker.broker import send_once
+
+log = logging.getLogger(__name__)
+
+UNCLAIMED_SECONDS = 3600  # how long Redis keeps the inputs of a submission that broke off
+
+
+def new_run_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+
+
+def submit(store: Store, run: str, request: RunRequest, retention_hours: float | None) -> None:
+    spec = _spec(request, store, retention_hours)
+    inputs = {"case": request.case.to_json().encode(), "options": request.options.model_dump_json().encode()}
+    inputs |= {f"actual:{number}": encode(columns) for number, columns in enumerate(request.actuals)}
+    store.require_room()
+    for name, raw in inputs.items():
+        note, pieces = parts.split(name, raw)
+        for piece_name, piece in pieces:
+            _put(store, run_key(run, "parts"), piece_name, piece)
+        _put(store, values_key(run, SHARED), name, note)
+    arguments = {"spec": json.dumps(spec), "first_job": described(Job("forward"), spec), "rules": request.format}
+    send_once(store.address, store.transition("submit", run, arguments, SHARED))
+
+
+def _put(store: Store, key: str, name: str, raw: bytes) -> None:
+    store.call("HSET", key, name, raw)
+    store.call("EXPIRE", key, UNCLAIMED_SECONDS)
+
+
+def _spec(request: RunRequest, store: Store, retention_hours: float | None) -> Spec:
+    plan, options = request.plan, request.options
+    spec: Spec = {
+        "case": request.case.name,
+        "kind": "live" if options.live else "sweep" if options.scenarios else "run",
+        "queue": "live" if options.live else "batch",
+        "methods": [method for method, _ in plan.variants],
+        "tracks": plan.tracks,
+        "windows": plan.windows,
+        "deadline": options.deadline,
+        "lease": lease_seconds(),
+        "buckets": BUCKETS,
+    }
+    if retention_hours:
+        spec["retention"] = retention_hours * 3600
+    if options.live:
+        spec |= _live_clock(request, store.now())
+    return with_first_jobs(spec)
+
+
+def _live_clock(request: RunRequest, now: float) -> dict[str, float]:
+    """A day that has a start and is not over follows the wall clock. Any other begins when its forward job ends."""
+    case, speed = request.case, request.options.speed
+    pace = case.interval_minutes * 60 / (speed or 1)
+    clock = clock_of(case)
+    if speed is None and clock and clock.zone and clock.first.timestamp() + case.intervals * pace > now:
+        return {"pace": pace, "origin": clock.first.timestamp()}
+    return {"pace": pace}
+
+
+def resume(store: Store, run: str, workers_are_new: bool = False) -> None:
+    upgraded = upgrade(store, run)
+    send_once(store.address, upgraded + store.transition("resume", run, {"workers_are_new": workers_are_new}))
+
+
+def update(store: Store, run: str, document: dict[str, Any], source: Path) -> Update:
+    """`source` is what messages call the update, and where the files that it names are found."""
+    stored = StoredRun(store, run)
+    given = update_from(document, source, stored.case)
+    if runs.fields(store, run)["state"] != "done" and (given.outages or given.returns):
+        send_once(store.address, upgrade(store, run))  # an earlier release's worker could not read these
+    while True:
+        earlier, released = stored.updates(), int(runs.fields(store, run)["released"])
+        checked = accepted(given, source, stored.case, earlier, released)
+        raw = checked.model_dump_json(exclude={name for name in ("outages", "returns") if not getattr(checked, name)})
+        if store.script("update", run, {"released": released, "earlier": len(earlier)}, blobs=[raw.encode()]):
+            window = Plan(stored.case, stored.options).track(0).window
+            for warning in unseen_by_replans(stored.case, earlier, checked, window):
+                log.warning("%s: %s", source, warning)
+            return checked
+
+
+def check_retention(hours: object) -> float:
+    if isinstance(hours, bool) or not isinstance(hours, int | float) or not 0 <= hours <= 1e6:
+        raise InputError(f"retention: must be from 0 to 1,000,000 hours (got {hours!r})")
+    return hours

@@ -1,0 +1,50 @@
+"""Follow a run to its end, and say what holds it up."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from clearing.errors import ClearingError
+from workers.client.progress import Status
+from workers.settings import ENDED, OUTAGE_SECONDS
+from workers.store import runs
+from workers.store.connection import FullError, patiently
+from workers.store.holdups import holdups
+from workers.store.store import Store
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.25
+HEALTH_SECONDS = 2.0
+LASTING_CHECKS = 3  # what holds a run up at this many looks in a row is not just a busy moment
+
+
+def watch(store: Store, run: str, between: Callable[[], None] = lambda: None) -> Iterator[Status]:
+    """The run's progress, again and again until it ends. It rides out a restart of Redis, but not a full one."""
+    checked, lasted = time.monotonic(), Counter[str]()
+
+    def look() -> Status:
+        nonlocal checked, lasted
+        between()
+        status = runs.status(store, run)
+        if status["state"] not in ENDED and time.monotonic() - checked > HEALTH_SECONDS:
+            checked, found = time.monotonic(), holdups(store, run, runs.fields(store, run))
+            lasted = Counter({holdup.kind: lasted[holdup.kind] + 1 for holdup in found})
+            for holdup in (holdup for holdup in found if lasted[holdup.kind] == LASTING_CHECKS):
+                if holdup.kind == "full":
+                    raise FullError(holdup.text)
+                log.warning("%s", holdup.text)
+        return status
+
+    while True:
+        status = patiently(look, OUTAGE_SECONDS, on_outage=report_outage)
+        yield status
+        if status["state"] in ENDED:
+            return
+        is_near_end = status["windows_total"] - status["windows_done"] < 50
+        time.sleep(POLL_SECONDS / 10 if is_near_end and status["kind"] != "live" else POLL_SECONDS)
+
+
+def report_outage(error: ClearingError) -> None:
+    log.warning("%s; trying again for %.0f s", str(error).rstrip("."), OUTAGE_SECONDS)

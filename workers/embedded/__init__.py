@@ -1,0 +1,1 @@
+"""A cluster on this machine, and the keeper that runs it."""

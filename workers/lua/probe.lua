@@ -1,3 +1,0 @@
-#!lua
--- Does nothing. Redis refuses to start it while it has no room for writes.
-return sends

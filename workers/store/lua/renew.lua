@@ -1,0 +1,18 @@
+#!lua flags=allow-oom
+-- Extend a lease, and note what keeps its worker from finishing. Returns nothing if the job is no longer wanted.
+-- args: run, job (its name), token, and perhaps trouble and is_full
+local record = record_of(args.job)
+if not record then return false end
+local is_ours = record.state == 'running' and record.token == args.token
+if not is_active() then
+  if is_ours then
+    record.state, record.token, record.trouble = 'queued', nil, nil
+    save(record, now)
+  end
+  return false
+end
+if is_ours then
+  record.trouble, record.is_full = args.trouble, args.is_full
+  save(record, now + run_spec().lease)
+end
+return true

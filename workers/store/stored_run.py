@@ -1,0 +1,61 @@
+"""One run's inputs and working values in Redis."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from clearing.case.case import Case
+from clearing.case.updates import Update
+from clearing.run.options import Options
+from clearing.run.request import RunRequest, as_cleared
+from clearing.run.tracks import SHARED
+from clearing.run.values import as_stored, decoded
+from workers.store.keys import run_key, values_key
+from workers.store.parts import GoneError, whole
+from workers.store.store import STORE_FORMAT, Store
+
+
+class StoredRun:
+    def __init__(self, store: Store, run: str) -> None:
+        self.store, self.run = store, run
+
+    @cached_property
+    def format(self) -> int:
+        """Of the run's results. One that an earlier release began keeps that release's."""
+        rules, format = self.store.call("HMGET", run_key(self.run), "rules", "format")
+        return int(rules or format or STORE_FORMAT)
+
+    @cached_property
+    def case(self) -> Case:
+        """With the series as the run reads them."""
+        return as_cleared(self._given_case, self.format)
+
+    @cached_property
+    def _given_case(self) -> Case:
+        return Case.model_validate_json(self._raw(SHARED, ["case"])[0])
+
+    @cached_property
+    def options(self) -> Options:
+        return Options.model_validate_json(self._raw(SHARED, ["options"])[0])
+
+    def request(self) -> RunRequest:
+        actuals = self.read(SHARED, [f"actual:{number}" for number in range(len(self.options.scenario_files))])
+        return RunRequest(self._given_case, self.options, self.updates(), list(map(as_stored, actuals)), self.format)
+
+    def has(self, track: int, key: str) -> bool:
+        return bool(self.store.call("HEXISTS", values_key(self.run, track), key))
+
+    def read(self, track: int, keys: Sequence[str]) -> list[Any]:
+        return [decoded(raw) for raw in self._raw(track, keys)]
+
+    def updates(self) -> list[Update]:
+        if not self.options.live:
+            return []
+        stored = self.store.call("LRANGE", run_key(self.run, "updates"), 0, -1)
+        return [Update.model_validate_json(raw) for raw in stored]
+
+    def _raw(self, track: int, keys: Sequence[str]) -> list[bytes]:
+        values = self.store.call("HMGET", values_key(self.run, track), *keys) if keys else []
+        if None in values:
+            raise GoneError(f"run {self.run} has no value {keys[values.index(None)]!r} in Redis")
+        return [whole(self.store, self.run, value) for value in values]

@@ -1,0 +1,48 @@
+"""Let a run that an earlier release left unfinished go on.
+
+Its case, options, updates, forward market, published intervals and finished tracks are data, and stay. Its stage,
+guides and warm starts are worked out again. A batch track starts again, and a live day keeps what it has published.
+"""
+
+import json
+
+from clearing.codec import encode
+from clearing.run.jobs import Job, Successor, first_job, jobs_after
+from clearing.run.tracks import SHARED
+from clearing.run.values import RESTARTS
+from workers.store import runs
+from workers.store.keys import log_key, run_key, values_key
+from workers.store.spec import described, with_first_jobs
+from workers.store.store import STORE_FORMAT, Message, Store
+
+
+def upgrade(store: Store, run: str) -> list[Message]:
+    """Does nothing to a run of today's format. It tries again if an old worker moves the run on meanwhile."""
+    while int((found := runs.fields(store, run))["format"]) < STORE_FORMAT and found["state"] != "done":
+        spec, working = (
+            with_first_jobs(found["spec"]),
+            sorted(map(int, store.call("SMEMBERS", run_key(run, "working")))),
+        )
+        restarts: list[Successor] = []
+        dropped_keys, dropped_windows = [], 0
+        for track in working:
+            dispatched = runs.dispatched(store, run, track)
+            if spec["kind"] == "live" and dispatched:
+                restarts += jobs_after(track, dispatched, spec["windows"])
+            else:
+                restarts.append((first_job(spec["methods"][track % len(spec["methods"])], track), 1))
+                dropped_keys += [values_key(run, track), log_key(run, track)]
+                dropped_windows += dispatched
+        names = ("format", "windows_done", "next_track", "begun")
+        arguments = {
+            "seen": {name: found.get(name, False) for name in names},
+            "working": len(working),
+            "spec": json.dumps(spec),
+            "dropped_windows": dropped_windows,
+            "restarts_name": RESTARTS,
+            "first_job": described(Job("forward"), spec),
+        }
+        value = encode([(str(job), needs) for job, needs in restarts])
+        if messages := store.transition("upgrade", run, arguments, SHARED, [value], dropped_keys):
+            return messages
+    return []

@@ -1,0 +1,1 @@
+"""A worker: its broker, its one task, its leases and its patrol."""

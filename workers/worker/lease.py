@@ -1,0 +1,58 @@
+"""Keep a running job's lease alive, however long its solve takes, and let go of a job that is no longer wanted."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+from clearing.errors import ClearingError
+from clearing.lp.highs import SolverClock
+from workers.store.connection import FullError
+from workers.store.store import Store
+
+LONGEST_RENEWAL_SECONDS = 2.0
+
+
+@dataclass
+class Lease:
+    run: str
+    job: str
+    token: str
+    seconds: float
+    clock: SolverClock = field(default_factory=SolverClock)  # stopped if the run is cancelled or deleted
+    trouble: ClearingError | None = None  # what keeps the job from its end; the next renewal passes it on
+    renewed: float = field(default_factory=time.monotonic)
+
+    def renew(self, store: Store) -> None:
+        arguments: dict[str, object] = {"job": self.job, "token": self.token}
+        if trouble := self.trouble:
+            arguments |= {"trouble": str(trouble), "is_full": isinstance(trouble, FullError)}
+        if not store.script("renew", self.run, arguments):
+            self.clock.stop()
+        self.renewed = time.monotonic()
+
+
+class Heartbeat:
+    """One thread per process. It stops with the process, or when that freezes; the lease then runs out."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._held: Lease | None = None
+        threading.Thread(target=self._beat, daemon=True).start()
+
+    @contextmanager
+    def holding(self, lease: Lease) -> Iterator[None]:
+        self._held = lease
+        try:
+            yield
+        finally:
+            self._held = None
+
+    def _beat(self) -> None:
+        while True:
+            time.sleep(0.1)
+            lease = self._held
+            if lease and time.monotonic() - lease.renewed > min(lease.seconds / 5, LONGEST_RENEWAL_SECONDS):
+                with suppress(ClearingError):
+                    lease.renew(self.store)
