@@ -84,10 +84,14 @@ class Span:
         self.row_upper[-1, budgets] += spare
         return self._make_edge(x)
 
-    def ease_ramps_right(self, rise_mw: Floats, fall_mw: Floats) -> Self:
-        """Let each ramped unit take a step into the edge that is larger by so much."""
-        self.row_upper[-1, self.market.ramps] += rise_mw
-        self.row_lower[-1, self.market.ramps] -= fall_mw
+    def ease_right(self, day: Day, planned: Floats) -> Self:
+        """Give each kind its leeway at a fixed right edge. `planned`: the states that the edge follows on from."""
+        market = self.market
+        before, planned_states = market.by_kind(self.before[None]), market.by_kind(planned[None])
+        for kind in market.resource_kinds:
+            for state, rise, fall in kind.edge_leeway(day, before, planned_states):
+                self.row_upper[-1, market.states_of[state]] += rise
+                self.row_lower[-1, market.states_of[state]] -= fall
         return self
 
     def open_right(self, also_priced_at: Floats | None = None) -> Self:

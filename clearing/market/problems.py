@@ -16,21 +16,18 @@ def whole_day(market: Market, day: Day) -> Span:
 def scheduling(window: Window, guide: Guide) -> Span:
     """Eq. 11, SP: from the realised state to the guide's schedule."""
     span = window.span().fix_left()
-    if window.ends_day:
-        return span
-    # The guide takes a tripped unit to be back as forecast. No plan gets it there, so it need not ramp to the edge.
-    return _joined_to(guide, span, window.stop).ease_ramps_right(*window.last_surprise())
+    return span if window.ends_day else _joined_to(guide, span, window.seen, window.stop)
 
 
 def bridging(window: Window, guide: Guide, stop: int) -> Span:
     """SP with more time to reach the guide: it runs on through the forecast, and joins the guide at `stop`."""
     day = window.outlook.between(0, stop + 1 - window.start)
-    return _joined_to(guide, Span.over(window.market, day, window.before).fix_left(), stop)
+    return _joined_to(guide, Span.over(window.market, day, window.before).fix_left(), day, stop)
 
 
-def _joined_to(guide: Guide, span: Span, interval: int) -> Span:
-    ahead = guide.between(interval).x
-    return span.fix_right(ahead[0], span.market.spare(ahead))
+def _joined_to(guide: Guide, span: Span, day: Day, edge: int) -> Span:
+    market, x = span.market, guide.between(edge - 1).x
+    return span.fix_right(x[1], market.spare(x[1:])).ease_right(day, market.states(x[:1])[0])
 
 
 def pricing(window: Window, guide_duals: Floats) -> Span:

@@ -39,9 +39,13 @@ class Window:
     def outlook(self) -> Day:
         return self.scenario.outlook(self.start, self.stop)
 
-    def span(self) -> Span:
+    @cached_property
+    def seen(self) -> Day:
         """The window's intervals and its right edge: the interval after them, if there is one."""
-        return Span.over(self.market, self.scenario.seen(self.start, self.stop, self.stop + 1), self.before)
+        return self.scenario.seen(self.start, self.stop, self.stop + 1)
+
+    def span(self) -> Span:
+        return Span.over(self.market, self.seen, self.before)
 
     def span_in_time(self) -> Span:
         """With an edge whose limits stand for all the later ones that the forecast has."""
@@ -49,12 +53,6 @@ class Window:
         return Span.over(
             self.market, self.scenario.actual.between(self.start, self.stop).followed_by(ahead), self.before
         )
-
-    def last_surprise(self) -> tuple[Floats, Floats]:
-        """In the window's last interval, how far each ramped unit's limits are below, and above, their forecast."""
-        day, last = self.scenario.actual, (self.stop - 1, self.market.generator_ramps.ramped)
-        lost, gained = day.known_max_mw[last] - day.max_mw[last], day.min_mw[last] - day.known_min_mw[last]
-        return np.maximum(lost, 0), np.maximum(gained, 0)
 
     def positions(self, x: Floats) -> Floats:
         """The legs' MW under a schedule for the window's first intervals."""

@@ -16,6 +16,7 @@ from clearing.resources.fields import Amount, Name, Number, Resource, about, bou
 from clearing.resources.kind import (
     Columns,
     FieldValues,
+    Leeway,
     ResourceKind,
     States,
     ValueFault,
@@ -260,6 +261,13 @@ class Generators(ResourceKind[Generator]):
         left = before["energy_left_mwh"][0, self.has_fuel_limit.cumsum()[holders] - 1]
         beyond = np.maximum(limits.lowest(output)[:, holders].cumsum(axis=0) - left / day.hours, 0)
         return np.asarray(np.diff(beyond, axis=0, prepend=0))
+
+    def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
+        """The guide takes a tripped unit to be back as forecast, so the unit need not ramp to it."""
+        if "mw" in planned:
+            last = (-2, self.ramps.ramped)
+            lost, gained = day.known_max_mw[last] - day.max_mw[last], day.min_mw[last] - day.known_min_mw[last]
+            yield "mw", np.maximum(lost, 0), np.maximum(gained, 0)
 
     # Results
 

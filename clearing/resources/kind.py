@@ -22,6 +22,7 @@ PARTIES = ("consumers", "producers", "storage")
 States = dict[str, Floats]  # by kind of state, such as stored_mwh: (intervals, the resources that have it)
 ValueFault = tuple[str, Mask, str]  # the field, where it is wrong as (intervals, elements), and what is wrong
 Reference = tuple[str, str, str, tuple[str, ...]]  # the field, the name in it, what that must be, and in which tables
+Leeway = tuple[str, Floats, Floats]  # a kind of state, and how much further each may rise, and fall, into the edge
 Violation = tuple[str, list[str], Floats]  # its kind, the elements, and the amounts: (intervals, elements)
 
 
@@ -155,6 +156,14 @@ class ResourceKind(Kind[OneResource]):
     def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
         """By name: the readings that an update may give."""
         return {}
+
+    def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
+        """Where SP need not end on the guide, because a surprise has put that beyond any plan's reach.
+
+        `day` runs through the edge. `planned` has the guide's states just ahead of the edge, and `before` the real
+        ones ahead of the day.
+        """
+        yield from ()
 
     def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
         """Those that no column of the LP measures. `legs_mw` has this kind's energy legs, in the order declared."""

@@ -1,6 +1,6 @@
 """Every check, over a whole result folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +9,21 @@ import polars as pl
 
 from clearing.case.clock import interval_labels
 from clearing.case.day import forecast_day
-from clearing.case.updates import Update
 from clearing.errors import InputError
 from clearing.resources.day import Day
 from clearing.results.comparison import comparison
 from clearing.results.names import CLEARING_TABLES, KEY, TABLE_NAMES
 from clearing.results.reading import DAMAGE, ResultFolder
 from clearing.verify.findings import Findings, UnreadableError
+from clearing.verify.generators import check_generators
 from clearing.verify.grid import Grid
+from clearing.verify.loads import check_loads
 from clearing.verify.make_whole import check_make_whole
 from clearing.verify.money import DOLLARS, check_accounts, check_ledger, check_settlement, costs, penalty_cost
 from clearing.verify.optimality import Sample, check_loc
 from clearing.verify.prices import check_prices
-from clearing.verify.resources import check_resources
+from clearing.verify.reserves import check_reserves
+from clearing.verify.storage import check_storage
 from clearing.verify.tables import MarketTables
 
 ROWS_AT_ONCE = 2_000_000
@@ -55,9 +57,9 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
         grid, forecast = Grid(case), forecast_day(case)
         forward = _forward(folder, forecast)
         found.where = "forward market: "
-        _check_physics(grid, forward, (), found)
+        _check_physics(grid, forward, found)
         check_prices(grid, forward, True, found)
-        check_loc(forward, (), np.zeros(len(case.resources)), Sample.over(1, all_responses), found)
+        check_loc(forward, np.zeros(len(case.resources)), Sample.over(1, all_responses), found)
         stated = summary["forward"]
         found.equal("summary: cost", stated["cost"], costs(forward).sum(), slack=DOLLARS)
         found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(forward), slack=DOLLARS)
@@ -74,8 +76,10 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
         )
         if has_detail:
             actual = request.actual(numbers[result["scenario"]])
-            tables = MarketTables(case, actual.between(0, result["intervals"]), 1, frames, request.format)
-            _check_physics(grid, tables, request.updates, found)
+            tables = MarketTables(
+                case, actual.between(0, result["intervals"]), 1, frames, request.format, updates=request.updates
+            )
+            _check_physics(grid, tables, found)
             check_prices(grid, tables, result["method"] in PRICED_BY_SCHEDULE, found)
             # An earlier release's run may have gone on under a later one, which then settled it.
             tables = tables.settled_by(result.get("format", request.format))
@@ -83,7 +87,7 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
             check_accounts(tables, result, summary["forward"]["stored_energy_value"], found)
             check_make_whole(forward, tables, (forecast, actual), found)
             if result["intervals"] == case.intervals:
-                check_loc(tables, request.updates, frames["settlement"]["loc"].to_numpy(), sample, found)
+                check_loc(tables, frames["settlement"]["loc"].to_numpy(), sample, found)
 
 
 def _forward(folder: ResultFolder, forecast: Day) -> MarketTables:
@@ -95,8 +99,9 @@ def _forward(folder: ResultFolder, forecast: Day) -> MarketTables:
     return MarketTables(case, forecast.changed(**repeated), steps, frames, folder.request.format, "forward_")
 
 
-def _check_physics(grid: Grid, tables: MarketTables, updates: Sequence[Update], found: Findings) -> None:
-    check_resources(tables, updates, found)
+def _check_physics(grid: Grid, tables: MarketTables, found: Findings) -> None:
+    for check in (check_generators, check_storage, check_loads, check_reserves):
+        check(tables, found)
     grid.check(tables, found)
     if labels := interval_labels(tables.case):
         for name, frame in tables.frames.items():

@@ -6,8 +6,8 @@ import polars as pl
 from clearing.arrays import Floats
 from clearing.resources.day import Day
 from clearing.verify.findings import Findings
+from clearing.verify.generators import ramp_steps
 from clearing.verify.money import DOLLARS
-from clearing.verify.resources import ramp_steps
 from clearing.verify.tables import MarketTables
 
 SHORT_MW = 1e-6

@@ -1,5 +1,6 @@
 """One market's tables as arrays."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +9,9 @@ import polars as pl
 
 from clearing.arrays import Floats
 from clearing.case.case import Case
+from clearing.case.updates import Update
 from clearing.resources.day import Day
+from clearing.resources.reserve import Reserve
 from clearing.verify.findings import grid
 
 
@@ -22,6 +25,7 @@ class MarketTables:
     frames: dict[str, pl.DataFrame]
     format: int  # of the folder; it says by which rules the market was cleared
     prefix: str = ""
+    updates: Sequence[Update] = ()
 
     def settled_by(self, format: int) -> "MarketTables":
         return self if format == self.format else replace(self, format=format)
@@ -89,3 +93,29 @@ class MarketTables:
             column = grid(rows, f"{self.prefix}reserves", "resource", names, value, len(self.day), 0)
             self._reserve_columns[product, value] = column
         return self._reserve_columns[product, value]
+
+    def held_mw(self, table: str, direction: str, within_minutes: float = np.inf) -> Floats:
+        """The awards of a table's units that are due within this time."""
+        return self._held(table, direction, lambda reserve: reserve.response_minutes <= within_minutes)
+
+    def held_mwh(self, table: str, direction: str) -> Floats:
+        """The energy that it takes to keep their awards up."""
+        return self._held(table, direction, self.case.sustain_hours)
+
+    def _held(self, table: str, direction: str, weight: Callable[[Reserve], float]) -> Floats:
+        own = (reserve for reserve in self.case.reserves if reserve.direction == direction)
+        awards = (self.reserve(reserve.name, "mw") * weight(reserve) for reserve in own)
+        return self.of(table, sum(awards, np.zeros_like(self.mw)))
+
+    def at_period_end(self, values: Floats) -> Floats:
+        """In each interval, the value at the end of its period."""
+        return values[self.steps - 1 :: self.steps].repeat(self.steps, axis=0)
+
+    def previous(self, table: str, field: str, values: Floats) -> Floats:
+        """What each interval started from: the interval before, unless a measurement replaced it."""
+        states = np.vstack([self.static(table, "initial_mw" if field == "mw" else "initial_mwh"), values[:-1]])
+        names = self.names(table)
+        for update in self.updates:
+            for name, value in getattr(update.measured, field).items():
+                states[update.window - 1 : update.window, names.index(name)] = value
+        return states

@@ -1,0 +1,132 @@
+"""Generators: each against its own limits, and its best response."""
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.resources.day import Day
+from clearing.verify.findings import MW, Findings
+from clearing.verify.price_taker import Awards, PriceTaker
+from clearing.verify.program import Program, Term
+from clearing.verify.tables import MarketTables
+
+
+def check_generators(tables: MarketTables, found: Findings) -> None:
+    day, names, mw = tables.day, tables.names("generators"), tables.of("generators", tables.mw)
+    found.at_most("output above max_mw", mw, day.max_mw, names)
+    found.at_most("output below min_mw", day.min_mw, mw, names)
+
+    step = np.nan_to_num(mw - tables.previous("generators", "mw", mw))
+    fall, rise = ramp_steps(tables, day, tables.steps)
+    beyond = np.maximum(step - rise, -step - fall)
+    forced = tables.reported("ramp", names)
+    found.equal("MW beyond the ramp, against what violations reports", np.maximum(beyond, 0), forced, names)
+    off_limit = np.where(step < 0, day.max_mw - mw, mw - day.min_mw)
+    found.equal("MW from the limit that would excuse a passed ramp", off_limit * (forced > MW), 0, names)
+    if tables.format > 1 or tables.prefix:
+        _came_as_close_as_they_could(tables, forced, found)
+
+    allowed = tables.static("generators", "energy_limit_mwh", np.inf) + tables.reported("energy_limit", names).sum(
+        axis=0
+    )
+    if day.ends_day[-1, 0]:
+        found.at_most("energy above energy_limit_mwh", mw.sum(axis=0) * day.hours, allowed, names, slack=10 * MW)
+    if tables.case.reserves:
+        _check_awards(tables, found)
+
+
+def _came_as_close_as_they_could(tables: MarketTables, forced: Floats, found: Findings) -> None:
+    """Until its first surprise, a unit passes its ramp by no more than the best placed output would have had to."""
+    if not forced.any():
+        return
+    day, names = tables.day, tables.names("generators")
+    fall, rise = ramp_steps(tables, day, tables.steps)
+    low, high = (tables.static("generators", "initial_mw", unset) for unset in (-np.inf, np.inf))
+    unavoidable = np.zeros(forced.shape)
+    for t in range(0, len(day), tables.steps):
+        low, high = low - fall[t], high + rise[t]
+        unavoidable[t] = np.maximum(np.maximum(low - day.max_mw[t], day.min_mw[t] - high), 0)
+        low, high = (np.clip(mw, day.min_mw[t], day.max_mw[t]) for mw in (low, high))
+    is_surprise = (day.max_mw != day.known_max_mw) | (day.min_mw != day.known_min_mw)
+    for update in tables.updates:
+        # An update's limits came later than the day's start, and a measurement moves the unit.
+        is_surprise[update.window - 1 :] |= update.changes_forecast | np.isin(names, list(update.measured.mw))
+    unavoidable[np.logical_or.accumulate(is_surprise)] = np.inf
+    found.at_most("MW beyond the ramp, against the least that the known limits force", forced, unavoidable, names)
+
+
+def _check_awards(tables: MarketTables, found: Findings) -> None:
+    day, names, mw = tables.day, tables.names("generators"), tables.of("generators", tables.mw)
+    for way, headroom in (("up", day.max_mw - mw), ("down", mw - day.min_mw)):
+        found.at_most(f"{way} reserve above headroom", tables.held_mw("generators", way), headroom, names)
+        for minutes in {reserve.response_minutes for reserve in tables.case.reserves if reserve.direction == way}:
+            reach = tables.static("generators", f"ramp_{way}", np.inf) * minutes
+            found.at_most(f"{way} reserve above the ramp", tables.held_mw("generators", way, minutes), reach, names)
+    if tables.format > 1:
+        left = np.maximum(tables.static("generators", "energy_limit_mwh", np.inf) - (mw * day.hours).cumsum(axis=0), 0)
+        held = tables.held_mwh("generators", "up")
+        found.at_most("up reserve above the fuel left", held, tables.at_period_end(left), names, 10 * MW)
+
+
+def ramp_steps(tables: MarketTables, day: Day, intervals: int) -> tuple[Floats, Floats]:
+    """The largest step down and up into each interval, for ramps over this many `intervals`."""
+    down, up = (tables.static("generators", f"ramp_{way}", np.inf) * day.minutes * intervals for way in ("down", "up"))
+    return np.maximum(down, day.stop_mw), np.maximum(up, day.start_mw)
+
+
+def generator_response(taker: PriceTaker, program: Program, g: int) -> float:
+    """Returns the part of the profit that no decision moves, in $/h over all intervals."""
+    day, unit = taker.day, taker.case.generators[g]
+    least, most, fall, rise = _limits(taker, g)
+    blocks, fixed = [], -unit.no_load_cost * day.online[:, g].sum()
+    start = -np.inf
+    for end, price in unit.offer or [(np.inf, 0)]:
+        # Output is the first block's own MW, plus what each later block adds to its start.
+        base = 0 if start == -np.inf else start
+        lower, upper = (np.clip(mw, start, end) - base for mw in (least, most))
+        blocks.append(program.variable(lower, upper, taker.price[:, g] - day.price[:, g] - price))
+        fixed += price * (np.clip(0, start, end) - base) * len(day)
+        start = end
+    mw: list[Term] = [(block, 1) for block in blocks]
+    if np.isfinite(fall).any() or np.isfinite(rise).any():
+        jump = taker.jumps("generators")[:, g]
+        low, high = np.nan_to_num(jump - fall, nan=-np.inf), np.nan_to_num(jump + rise, nan=np.inf)
+        program.within(low, [*mw, *map(program.earlier, blocks)], high)
+
+    up, down = (taker.awards(program, g, way) for way in ("up", "down"))
+    for awards, sign, ramp in ((up, 1, unit.ramp_up), (down, -1, unit.ramp_down)):
+        if awards:
+            program.within(least, [*mw, *((award, sign) for award, _ in awards)], most)
+        for minutes in {reserve.response_minutes for _, reserve in awards if ramp is not None}:
+            due: list[Term] = [(award, 1) for award, reserve in awards if reserve.response_minutes <= minutes]
+            program.within(0, due, (ramp or 0) * minutes)
+    if unit.energy_limit_mwh is not None:
+        _fuel(taker, program, g, unit.energy_limit_mwh, mw, up if taker.tables.format > 1 else [])
+    return float(fixed)
+
+
+def _limits(taker: PriceTaker, g: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Where the dispatch passed its ramp to follow a limit, the response sits on that limit and may pass it too."""
+    day, unit = taker.day, taker.case.generators[g]
+    up, down = (np.inf if ramp is None else ramp * day.minutes for ramp in (unit.ramp_up, unit.ramp_down))
+    least, most, passed = day.min_mw[:, g], day.max_mw[:, g], taker.reported("ramp")[:, g]
+    falls, rises = (passed > 0) & (taker.output_steps[:, g] < 0), (passed > 0) & (taker.output_steps[:, g] > 0)
+    lost, gained = np.maximum(day.known_max_mw[:, g] - most, 0), np.maximum(least - day.known_min_mw[:, g], 0)
+    if taker.tables.format == 1:
+        lost = gained = np.full(len(day), np.inf)
+    fall = np.maximum(down, day.stop_mw[:, g]) + np.where(falls, passed + lost, 0)
+    rise = np.maximum(up, day.start_mw[:, g]) + np.where(rises, passed + gained, 0)
+    return np.where(falls, most, least), np.where(rises, least, most), fall, rise
+
+
+def _fuel(taker: PriceTaker, program: Program, g: int, limit_mwh: float, mw: list[Term], up: Awards) -> None:
+    hours, overrun_mw = taker.day.hours, taker.reported("energy_limit")[:, g] / taker.day.hours
+    if taker.is_forward and not up:
+        overrun = program.variable(0, np.inf, -10 * taker.case.value_of_lost_load)
+    else:
+        overrun = program.variable(overrun_mw, overrun_mw, -10 * taker.case.value_of_lost_load * taker.is_forward)
+    left = program.variable(np.where(taker.day.ends_day[:, 0] > 0, 0, -np.inf), np.inf)
+    first = limit_mwh * (np.arange(len(taker.day)) == 0)
+    burnt: list[Term] = [*((block, hours) for block, _ in mw), (overrun, -hours)]
+    program.within(first, [(left, 1), program.earlier(left), *burnt], first)
+    if up:
+        program.within(0, [(left, 1), *taker.sustained(up, -1)], np.inf)

@@ -1,0 +1,67 @@
+"""Storage: each unit against its own limits, and its best response."""
+
+import numpy as np
+
+from clearing.verify.findings import Findings
+from clearing.verify.price_taker import PriceTaker
+from clearing.verify.program import Program, Term
+from clearing.verify.tables import MarketTables
+
+
+def check_storage(tables: MarketTables, found: Findings) -> None:
+    day, names, stored = tables.day, tables.names("storage"), tables.stored_mwh
+    charge, discharge = tables.charge_and_discharge
+    least, most, charge_efficiency, discharge_efficiency = (
+        tables.static("storage", field)
+        for field in ("min_mwh", "capacity_mwh", "charge_efficiency", "discharge_efficiency")
+    )
+    found.at_most("charging above charge_mw", charge, day.charge_mw, names)
+    found.at_most("discharging above discharge_mw", discharge, day.discharge_mw, names)
+    share = charge / np.maximum(day.charge_mw, 1e-2) + discharge / np.maximum(day.discharge_mw, 1e-2)
+    found.at_most("share of the interval spent charging and discharging", share, 1, names, slack=1e-4)
+    found.at_most("stored energy above capacity_mwh", stored, most, names)
+    found.at_most("stored energy below min_mwh", least, stored, names)
+    gain = (charge * charge_efficiency - discharge / discharge_efficiency) * day.hours
+    found.equal("stored energy", stored, tables.previous("storage", "stored_mwh", stored) + gain, names)
+    missed = np.maximum(tables.static("storage", "final_mwh", 0) - stored, 0) * day.ends_day
+    missed[:-1] = 0
+    reported = tables.reported("missed_target", names)
+    found.equal("MWh short of final_mwh, against what violations reports", missed, reported, names)
+
+    net, level = discharge - charge, tables.at_period_end(stored)
+    for way, headroom, energy in (
+        ("up", day.discharge_mw - net, (level - least) * discharge_efficiency),
+        ("down", day.charge_mw + net, (most - level) / charge_efficiency),
+    ):
+        if tables.case.reserves:
+            found.at_most(f"{way} reserve above headroom", tables.held_mw("storage", way), headroom, names)
+            found.at_most(f"{way} reserve above stored energy", tables.held_mwh("storage", way), energy, names)
+
+
+def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
+    s = index - taker.case.among_resources("storage").start
+    day, unit, hours = taker.day, taker.case.storage[s], taker.day.hours
+    most_in, most_out = day.charge_mw[:, s], day.discharge_mw[:, s]
+    charge = program.variable(0, most_in, day.bid_price[:, s] - taker.charge_price[:, index])
+    discharge = program.variable(0, most_out, taker.price[:, index] - day.offer_price[:, s])
+    stored = program.variable(unit.min_mwh, unit.capacity_mwh)
+    shares = [(mw, 1 / np.where(most > 0, most, np.inf)) for mw, most in ((charge, most_in), (discharge, most_out))]
+    program.within(0, [*shares], 1)
+    spent: list[Term] = [(charge, -hours * unit.charge_efficiency), (discharge, hours / unit.discharge_efficiency)]
+    program.within(
+        taker.jumps("storage")[:, s], [(stored, 1), program.earlier(stored), *spent], taker.jumps("storage")[:, s]
+    )
+    if unit.final_mwh is not None:
+        missed_mwh = taker.reported("missed_target")[:, index]
+        if taker.is_forward:
+            missed = program.variable(0, np.inf, -taker.case.target_penalty / hours)
+        else:
+            missed = program.variable(missed_mwh, missed_mwh)
+        program.within(np.where(day.ends_day[:, 0] > 0, unit.final_mwh, 0), [(stored, 1), (missed, 1)], np.inf)
+    for way, sign, use in (("up", 1, -1 / unit.discharge_efficiency), ("down", -1, unit.charge_efficiency)):
+        if awards := taker.awards(program, index, way):
+            net: list[Term] = [(discharge, 1), (charge, -1), *((award, sign) for award, _ in awards)]
+            program.within(-most_in, net, most_out)
+            energy = [(stored, 1), *taker.sustained(awards, use)]
+            program.within(unit.min_mwh, energy, unit.capacity_mwh)
+    return 0.0
