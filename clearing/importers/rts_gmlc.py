@@ -53,7 +53,8 @@ class _Reader:
         series, loads = self.series, self._loads()
         active = [row for row in self.units if row.number("PMax MW") > 0]
         storage = [row for row in active if row.text("Unit Type", "").upper() == "STORAGE"]
-        generators = [self._generator(row) for row in active if row not in storage]
+        fed = [row for row in active if row not in storage and self._has_fed_store(row)]
+        generators = [self._generator(row) for row in active if row not in storage + fed]
         tables = {
             "buses": [{"name": row.bus("Bus ID")} for row in self.buses],
             "lines": [
@@ -65,7 +66,7 @@ class _Reader:
                 for row in self.read("dc_branch.csv", ["UID", "From Bus", "To Bus", "MW Load"], optional=True)
             ],
             "generators": generators,
-            "storage": [self._storage(row) for row in storage],
+            "storage": [*map(self._storage, storage), *map(self._fed_store, fed)],
             "loads": loads,
             "reserves": [
                 self._reserve(row, active) for row in self.read("reserves.csv", ["Reserve Product"], optional=True)
@@ -107,18 +108,15 @@ class _Reader:
         unit: Record = {"name": name, "bus": row.bus("Bus ID"), "max_mw": most}
         if kind := row.text("Category", "") or row.text("Unit Type", ""):
             unit["kind"] = kind
-        reservoir = self.reservoirs[name].text("Storage") if name in self.reservoirs else name
         if series.has("generator", name, "pmax mw"):
             series.take(f"{name}.max_mw", "generator", name, "pmax mw")
             if self.commitment and series.has("generator", name, "pmin mw"):
                 series.take(f"{name}.min_mw", "generator", name, "pmin mw")
             series.skip("generator", name, "pmin mw")
             return unit | _offer(row).fields(with_no_load=False)
-        if series.has("generator", reservoir, "natural_inflow"):
-            series.take(f"{name}.max_mw", "generator", reservoir, "natural_inflow", partial(min, most), header=name)
-            self.notes.append(
-                f"{name} may produce up to its inflow in each interval; its own store and minimum are left out."
-            )
+        if series.has("generator", name, "natural_inflow"):
+            series.take(f"{name}.max_mw", "generator", name, "natural_inflow", partial(min, most))
+            self.notes.append(f"{name} may produce up to its inflow in each interval; storage.csv has no store for it.")
             return unit | _offer(row).fields(with_no_load=False)
         if ramp := row.number("Ramp Rate MW/Min", 0):
             unit |= {"ramp_up": ramp, "ramp_down": ramp}
@@ -145,6 +143,33 @@ class _Reader:
             "capacity_mwh": tidy(1000 * store.number("Max Volume GWh")),
             **dict.fromkeys(("initial_mwh", "final_mwh"), initial),
             **dict.fromkeys(("charge_efficiency", "discharge_efficiency"), one_way),
+        }
+
+    def _has_fed_store(self, row: Row) -> bool:
+        name = row.text("GEN UID")
+        return (
+            name in self.reservoirs and not self.series.has("generator", name, "pmax mw") and bool(self._inflow(name))
+        )
+
+    def _inflow(self, name: str) -> str | None:
+        """The object that a unit's inflow is given for: its store, or the unit itself."""
+        objects = (self.reservoirs[name].text("Storage"), name)
+        return next((each for each in objects if self.series.has("generator", each, "natural_inflow")), None)
+
+    def _fed_store(self, row: Row) -> Record:
+        """A plant, such as a solar-thermal one, whose store is filled by an inflow and never from the grid."""
+        name = row.text("GEN UID")
+        store = self.reservoirs[name]
+        self.series.take(f"{name}.inflow_mw", "generator", self._inflow(name) or name, "natural_inflow", header=name)
+        self.notes.append(f"{name} is storage that its inflow fills; its minimum, ramp and start energy are left out.")
+        return {
+            "name": name,
+            "bus": row.bus("Bus ID"),
+            "charge_mw": 0,
+            "discharge_mw": row.number("PMax MW"),
+            "capacity_mwh": tidy(1000 * store.number("Max Volume GWh")),
+            "initial_mwh": tidy(1000 * store.number("Initial Volume GWh", 0)),
+            "offer_price": tidy(_offer(row).blocks[0][1]),
         }
 
     def _reserve(self, row: Row, units: list[Row]) -> Record:
@@ -184,9 +209,9 @@ class _Reader:
             "Start-up costs, minimum up and down times, and hydro reservoirs are left out.": True,
             "Series are taken as MW, unscaled.": True,
             f"{idle} units with no active power are left out.": idle,
-            "Storage must end the day as it began; its round-trip loss is split evenly between the two ways.": tables[
-                "storage"
-            ],
+            "A battery must end the day as it began; its round-trip loss is split evenly between the two ways.": any(
+                unit["charge_mw"] for unit in tables["storage"]
+            ),
             "DC lines are lossless, and dispatched up to their MW Load in either direction.": tables["links"],
             f"Every reserve is held in real time too, and a shortage costs {SHORTAGE_PRICE} $/MWh.": tables["reserves"],
             f"Missing, so day-ahead stands in for real time: {', '.join(series.missing)}.": series.missing,

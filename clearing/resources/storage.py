@@ -1,18 +1,20 @@
-"""Storage: charging, discharging, stored energy and an end-of-day target."""
+"""Storage: charging, discharging, inflow, self-discharge, stored energy and an end-of-day target."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from clearing.arrays import Floats
 from clearing.resources.day import Day
-from clearing.resources.fields import Amount, Number, Resource, Share, about
+from clearing.resources.fields import Amount, Number, Resource, Share, about, bounded, not_a_flag
 from clearing.resources.kind import (
     Columns,
     FieldValues,
+    Leeway,
     ResourceKind,
     States,
     ValueFault,
@@ -25,9 +27,12 @@ from clearing.resources.reserve import Awards, energy, total
 if TYPE_CHECKING:
     from clearing.resources.interval import Interval
 
+SPILL_PRICE = 5e-7  # $/MWh, and in no one's cost. Just above the solver's tolerance, it makes a tie keep the inflow
+LEAST_RETENTION = 1e-6  # the LP divides by what an interval retains
+
 
 class Storage(Resource):
-    """A battery or pumped-storage plant."""
+    """A battery, a pumped-storage plant, or a reservoir of water or heat."""
 
     charge_mw: Amount | None = about("Most charging. Required, here or as a series", None, "MW", True)
     discharge_mw: Amount | None = about("Most discharging. Required, here or as a series", None, "MW", True)
@@ -39,6 +44,10 @@ class Storage(Resource):
     discharge_efficiency: Share = about("Delivered per MWh stored", 1)
     offer_price: Number = about("Asked for discharging", 0, "$/MWh", True)
     bid_price: Number = about("Bid for charging", 0, "$/MWh", True)
+    inflow_mw: Amount = about("Energy that is stored without charging. It may be spilt at no cost", 0, "MW", True)
+    self_discharge: Annotated[float, bounded(ge=0, le=0.99), BeforeValidator(not_a_flag)] = about(
+        "Share of the stored energy that is lost, compounded", 0, "per hour"
+    )
 
 
 class StorageUnits(ResourceKind[Storage]):
@@ -57,13 +66,13 @@ class StorageUnits(ResourceKind[Storage]):
             yield f"final_mwh: {element.final_mwh:g} is above capacity_mwh ({most:g})"
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
-        yield from never_negative(of, "charge_mw", "discharge_mw")
+        yield from never_negative(of, "charge_mw", "discharge_mw", "inflow_mw")
 
     def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
         return {unit.name: (unit.min_mwh, unit.capacity_mwh) for unit in self.elements}
 
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
-        return {name: of(name) for name in ("charge_mw", "discharge_mw", "offer_price", "bid_price")}
+        return {name: of(name) for name in ("charge_mw", "discharge_mw", "offer_price", "bid_price", "inflow_mw")}
 
     def price_range(self, day: Day) -> Floats:
         return extremes(day.offer_price, day.bid_price)
@@ -80,11 +89,40 @@ class StorageUnits(ResourceKind[Storage]):
     def final_mwh(self) -> Floats:
         return np.array([-np.inf if unit.final_mwh is None else unit.final_mwh for unit in self.elements])
 
+    def _retention(self, hours: float) -> Floats:
+        """The share of its energy that each unit still has after this long."""
+        return np.maximum((1 - self._static("self_discharge")) ** hours, LEAST_RETENTION)
+
+    def _fullest(self, day: Day, before: Floats) -> Floats:
+        """The most that each unit can have stored after each interval. `before`: (known intervals, units)."""
+        gains = day.hours * (self._static("charge_efficiency") * day.charge_mw + day.inflow_mw)
+        retention, capacity, fullest = self._retention(day.hours), self._static("capacity_mwh"), np.empty(gains.shape)
+        for t in range(len(day)):
+            fullest[t] = np.minimum(retention * (before[t] if t < len(before) else fullest[t - 1]) + gains[t], capacity)
+        return fullest
+
+    def _least_mwh(self, day: Day, before: States) -> Floats:
+        """`min_mwh` gives way where self-discharge takes more than the unit can put back."""
+        least = self._static("min_mwh")
+        if "stored_mwh" in before and (least * self._static("self_discharge")).any():
+            return np.minimum(least, self._fullest(day, before["stored_mwh"]))
+        return np.broadcast_to(least, day.charge_mw.shape)
+
+    def _static(self, field: str) -> Floats:
+        return np.array([getattr(unit, field) for unit in self.elements], dtype=float)
+
     def inputs(self, day: Day, before: States) -> dict[str, Floats]:
         # charge/charge_mw + discharge/discharge_mw <= 1, scaled to MW so that a limit of 0 divides nothing.
         larger = np.maximum(np.maximum(day.charge_mw, day.discharge_mw), 1e-9)
+        # A link takes the state before at a factor of 1, so the rest of the energy balance is divided by the retention.
+        per_retained = np.broadcast_to(1 / self._retention(day.hours), day.charge_mw.shape)
         return {
             "hours": np.full((len(day), 1), day.hours),
+            "lost_per_stored": per_retained - 1,
+            "hours_per_retained": day.hours * per_retained,
+            "inflow_mwh_per_retained": day.hours * per_retained * day.inflow_mw,
+            "inflow_mw": day.inflow_mw,
+            "least_mwh": self._least_mwh(day, before),
             "charge_mw": day.charge_mw,
             "discharge_mw": day.discharge_mw,
             "charge_weight": day.discharge_mw / larger,
@@ -103,11 +141,14 @@ class StorageUnits(ResourceKind[Storage]):
             own = interval.resource(self.among_resources.start + s, unit.name, unit.bus)
             discharge = own.variable(0, given.discharge_mw[s], given.offer_price[s])
             charge = own.variable(0, given.charge_mw[s], -given.bid_price[s])
-            stored = own.variable(unit.min_mwh, unit.capacity_mwh)
+            stored = own.variable(given.least_mwh[s], unit.capacity_mwh)
+            spilt = interval.variable(0, given.inflow_mw[s], SPILL_PRICE)
             own.trade(discharge)
             own.trade(-charge)
-            gained = hours * (unit.charge_efficiency * charge - discharge / unit.discharge_efficiency)
-            own.link("stored_mwh", stored, unit.initial_mwh, change=gained)
+            gained_mw = unit.charge_efficiency * charge - discharge / unit.discharge_efficiency - spilt
+            change = given.hours_per_retained[s] * gained_mw - given.lost_per_stored[s] * stored
+            inflow = given.inflow_mwh_per_retained[s]
+            own.link("stored_mwh", stored, unit.initial_mwh, change=change, fall=-inflow, rise=inflow)
             shared = given.charge_weight[s] * charge + given.discharge_weight[s] * discharge
             own.limit(-np.inf, shared, given.shared_mw[s])
             if unit.final_mwh is not None:
@@ -116,10 +157,16 @@ class StorageUnits(ResourceKind[Storage]):
             up, down = self.awards.declare(own, s, given.award_max)
             if up:
                 own.limit(-np.inf, discharge - charge + total(up), given.discharge_mw[s])
-                own.limit(unit.min_mwh, stored - energy(up) / unit.discharge_efficiency, np.inf, on_state=True)
+                own.limit(given.least_mwh[s], stored - energy(up) / unit.discharge_efficiency, np.inf, on_state=True)
             if down:
                 own.limit(-np.inf, charge - discharge + total(down), given.charge_mw[s])
                 own.limit(-np.inf, stored + energy(down) * unit.charge_efficiency, unit.capacity_mwh, on_state=True)
+
+    def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
+        """A unit whose inflow fell short of the guide's ends as full as it can. Replanning would not fill it."""
+        if (has_inflow := day.inflow_mw.any(axis=0)).any():
+            missing = planned["stored_mwh"][0] - self._fullest(day, before["stored_mwh"])[-2]
+            yield "stored_mwh", np.maximum(missing, 0) * has_inflow, np.zeros(len(missing))
 
     def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
         # With no losses and no spread, doing both is the same as doing the difference.

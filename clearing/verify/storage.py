@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from clearing.arrays import Floats
 from clearing.verify.findings import Findings
 from clearing.verify.price_taker import PriceTaker
 from clearing.verify.program import Program, Term
@@ -11,31 +12,47 @@ from clearing.verify.tables import MarketTables
 def check_storage(tables: MarketTables, found: Findings) -> None:
     day, names, stored = tables.day, tables.names("storage"), tables.stored_mwh
     charge, discharge = tables.charge_and_discharge
-    least, most, charge_efficiency, discharge_efficiency = (
-        tables.static("storage", field)
-        for field in ("min_mwh", "capacity_mwh", "charge_efficiency", "discharge_efficiency")
+    most, charge_efficiency, discharge_efficiency = (
+        tables.static("storage", field) for field in ("capacity_mwh", "charge_efficiency", "discharge_efficiency")
     )
     found.at_most("charging above charge_mw", charge, day.charge_mw, names)
     found.at_most("discharging above discharge_mw", discharge, day.discharge_mw, names)
     share = charge / np.maximum(day.charge_mw, 1e-2) + discharge / np.maximum(day.discharge_mw, 1e-2)
     found.at_most("share of the interval spent charging and discharging", share, 1, names, slack=1e-4)
     found.at_most("stored energy above capacity_mwh", stored, most, names)
-    found.at_most("stored energy below min_mwh", least, stored, names)
-    gain = (charge * charge_efficiency - discharge / discharge_efficiency) * day.hours
-    found.equal("stored energy", stored, tables.previous("storage", "stored_mwh", stored) + gain, names)
+    kept, floor = _kept_and_floor(tables)
+    level, hours = tables.at_period_end(stored), day.hours * tables.steps
+    found.at_least("stored energy below min_mwh", level, floor, names)
+    without_inflow = kept + (charge * charge_efficiency - discharge / discharge_efficiency) * hours
+    found.equal("stored energy", level, np.clip(level, without_inflow, without_inflow + day.inflow_mw * hours), names)
+    gains = stored - tables.previous("storage", "stored_mwh", stored)
+    found.equal("stored energy's change within a period", gains, tables.at_period_end(gains), names)
     missed = np.maximum(tables.static("storage", "final_mwh", 0) - stored, 0) * day.ends_day
     missed[:-1] = 0
     reported = tables.reported("missed_target", names)
     found.equal("MWh short of final_mwh, against what violations reports", missed, reported, names)
 
-    net, level = discharge - charge, tables.at_period_end(stored)
+    net = discharge - charge
     for way, headroom, energy in (
-        ("up", day.discharge_mw - net, (level - least) * discharge_efficiency),
+        ("up", day.discharge_mw - net, (level - floor) * discharge_efficiency),
         ("down", day.charge_mw + net, (most - level) / charge_efficiency),
     ):
         if tables.case.reserves:
             found.at_most(f"{way} reserve above headroom", tables.held_mw("storage", way), headroom, names)
             found.at_most(f"{way} reserve above stored energy", tables.held_mwh("storage", way), energy, names)
+
+
+def _retention(tables: MarketTables) -> Floats:
+    """The share of stored energy that outlasts one period."""
+    return np.maximum((1 - tables.static("storage", "self_discharge")) ** (tables.day.hours * tables.steps), 1e-6)
+
+
+def _kept_and_floor(tables: MarketTables) -> tuple[Floats, Floats]:
+    """What each period retains of the energy before it; and `min_mwh`, or as near as the period can come to that."""
+    day, ends = tables.day, tables.stored_mwh[tables.steps - 1 :: tables.steps]
+    kept = _retention(tables) * tables.previous("storage", "stored_mwh", ends).repeat(tables.steps, axis=0)
+    most_mw = day.charge_mw * tables.static("storage", "charge_efficiency") + day.inflow_mw
+    return kept, np.minimum(tables.static("storage", "min_mwh"), kept + most_mw * day.hours * tables.steps)
 
 
 def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
@@ -44,13 +61,15 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
     most_in, most_out = day.charge_mw[:, s], day.discharge_mw[:, s]
     charge = program.variable(0, most_in, day.bid_price[:, s] - taker.charge_price[:, index])
     discharge = program.variable(0, most_out, taker.price[:, index] - day.offer_price[:, s])
-    stored = program.variable(unit.min_mwh, unit.capacity_mwh)
+    floor = _kept_and_floor(taker.tables)[1][:: taker.tables.steps, s]
+    stored = program.variable(floor, unit.capacity_mwh)
     shares = [(mw, 1 / np.where(most > 0, most, np.inf)) for mw, most in ((charge, most_in), (discharge, most_out))]
     program.within(0, [*shares], 1)
     spent: list[Term] = [(charge, -hours * unit.charge_efficiency), (discharge, hours / unit.discharge_efficiency)]
-    program.within(
-        taker.jumps("storage")[:, s], [(stored, 1), program.earlier(stored), *spent], taker.jumps("storage")[:, s]
-    )
+    retention, (earlier, minus_one) = _retention(taker.tables)[s], program.earlier(stored)
+    given = retention * taker.jumps("storage")[:, s]
+    balance: list[Term] = [(stored, 1), (earlier, np.multiply(retention, minus_one)), *spent]
+    program.within(given, balance, given + day.inflow_mw[:, s] * hours)
     if unit.final_mwh is not None:
         missed_mwh = taker.reported("missed_target")[:, index]
         if taker.is_forward:
@@ -63,5 +82,5 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
             net: list[Term] = [(discharge, 1), (charge, -1), *((award, sign) for award, _ in awards)]
             program.within(-most_in, net, most_out)
             energy = [(stored, 1), *taker.sustained(awards, use)]
-            program.within(unit.min_mwh, energy, unit.capacity_mwh)
+            program.within(floor, energy, unit.capacity_mwh)
     return 0.0

@@ -196,11 +196,15 @@ def test_an_rts_gmlc_day_with_plexos_commitments(shared, through_a_folder):
         60,
         7,
         1,
-        1,
+        2,
     )
+    plant = case.storage[1]
+    assert (plant.name, plant.charge_mw, plant.discharge_mw, plant.capacity_mwh) == ("212_CSP_1", 0, 200, 1200)
     results = through_a_folder(imported)
     [result] = results.summary["results"]
     assert (result["replans"] <= 3, result["unserved_mwh"]) == (True, 0)  # wind is below its forecast all night
+    after_dark = np.array(case.actual["212_CSP_1.inflow_mw"]) == 0
+    assert column(results.dispatch, "mw", resource="212_CSP_1")[after_dark].max() > 100
     for unit in (unit for unit in case.generators if f"{unit.name}.online" in case.forecast):
         online, mw = (
             np.repeat(case.forecast[f"{unit.name}.online"], 12),

@@ -62,6 +62,8 @@ def test_the_forward_cost_equals_an_independent_lp(seed):
     for unit in document["generators"]:
         unit.pop("no_load_cost", None)
         assume(not unit.get("min_mw") or (unit.get("initial_mw") != 0 and "energy_limit_mwh" not in unit))
+    for unit in document["storage"]:
+        unit.pop("min_mwh", None)  # the other LP's does not give way
     results = clear(document, window=1)
     assume(not {"ramp", "unmet_balance", "energy_limit"} & set(results.forward_violations["kind"]))
     forward = results.summary["forward"]

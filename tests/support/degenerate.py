@@ -93,6 +93,10 @@ def degenerate_case(seed, surprises=True):
     for link in links:
         vary(f"{link['name']}.max_mw", 0.2, 10, 20, in_real_time=[0])
 
+    for unit in storage:
+        unit |= maybe(0.3, self_discharge=0.5) | maybe(0.3, min_mwh=min(10, unit["initial_mwh"]))
+        vary(f"{unit['name']}.inflow_mw", 0.4, 0, 10, 30)
+
     case = {"name": f"degenerate-{seed}", "interval_minutes": minutes, "intervals": periods * steps, **PENALTIES}
     case |= {"buses": [{"name": bus} for bus in buses], "lines": lines, "links": links, "generators": generators}
     case |= {"storage": storage, "loads": loads, "reserves": reserves, "forecast": forecast, "actual": actual}

@@ -87,7 +87,8 @@ class Oracle:
             self._within(-math.inf, [*((mw, day.hours) for mw in outputs), (overrun, -1)], unit.energy_limit_mwh)
 
     def _storage(self, s, unit):
-        day, gained = self.day, []
+        day, gained, first = self.day, [], unit.initial_mwh
+        retention = (1 - unit.self_discharge) ** day.hours
         for t in range(len(day)):
             most_in, most_out = day.charge_mw[t, s], day.discharge_mw[t, s]
             charge, discharge = (
@@ -96,7 +97,9 @@ class Oracle:
             )
             if most_in and most_out:
                 self._within(0, [(charge, 1 / most_in), (discharge, 1 / most_out)], 1)
+            gained, first = [(variable, factor * retention) for variable, factor in gained], first * retention
             gained += [
+                (self._variable(0, day.inflow_mw[t, s]), day.hours),
                 (charge, day.hours * unit.charge_efficiency),
                 (discharge, -day.hours / unit.discharge_efficiency),
             ]
@@ -105,11 +108,11 @@ class Oracle:
                 held = self._awards(t, unit, way)
                 self._within(-most_in, [*net, *((award, sign) for award, _ in held)], most_out)
                 energy = [(award, use * max(reserve.response_minutes, day.minutes) / 60) for award, reserve in held]
-                self._within(unit.min_mwh - unit.initial_mwh, gained + energy, unit.capacity_mwh - unit.initial_mwh)
+                self._within(unit.min_mwh - first, gained + energy, unit.capacity_mwh - first)
             self.injected[t, unit.bus] += net
         if unit.final_mwh is not None:
             missed = self._variable(0, None, self.case.target_penalty / day.hours)
-            self._within(unit.final_mwh - unit.initial_mwh, [*gained, (missed, 1)], math.inf)
+            self._within(unit.final_mwh - first, [*gained, (missed, 1)], math.inf)
 
     def _loads(self, t):
         for d, load in enumerate(self.case.loads):
