@@ -43,23 +43,10 @@ def _without_reserves(case: Case) -> Case:
     return case.model_copy(update={"reserves": []})
 
 
-def _with_flat_csp(case: Case) -> Case:
-    """Its heat store would let the plant run after sunset; spreading the day's inflow shows how much that matters."""
-    unit = next(unit for unit in case.generators if unit.kind == "CSP")
-    column = f"{unit.name}.max_mw"
-    stored = unit.model_copy(update={"energy_limit_mwh": sum(case.forecast[column])})
-    generators = [stored if other is unit else other for other in case.generators]
-    return case.model_copy(
-        update={"generators": generators, "forecast": {k: v for k, v in case.forecast.items() if k != column}}
-    )
-
-
 VARIANTS: dict[str, Callable[[Case], Case]] = {
     "as imported": lambda case: case,
-    "solar thermal free to shift its energy": _with_flat_csp,
     "no Flex reserves": _without_flex,
     "no reserves": _without_reserves,
-    "no reserves, solar thermal free": lambda case: _with_flat_csp(_without_reserves(case)),
 }
 
 

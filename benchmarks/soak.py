@@ -18,7 +18,7 @@ from clearing.errors import ClearingError
 from workers.settings import ENDED, LEASE_VARIABLE
 from workers.store import runs
 from workers.store.connection import Address, patiently
-from workers.store.keys import queue_key
+from workers.store.keys import METRICS, queue_key
 from workers.store.store import Store
 
 FAULTS, LONGEST_SECONDS, LEASE_SECONDS = 120, 900, 1.0
@@ -92,7 +92,7 @@ def soak(folder: Path) -> None:
             time.sleep(0.02)
         clearing("results", run, "--out", folder / "shaken", "--no-report", "--redis", url)
         counted = Counter[str]()
-        for name, value in store.call("HGETALL", "clearing:metrics").items():
+        for name, value in store.call("HGETALL", METRICS).items():
             counted[name.decode().partition("|")[0]] += int(value)
     for path in (folder / "calm").glob("*.parquet"):
         if path.stem != "jobs":
