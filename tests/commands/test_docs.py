@@ -37,6 +37,13 @@ def test_the_readmes_python(capsys):
     assert "lmp" in capsys.readouterr().out
 
 
+def test_the_python_pages_examples(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = (REPO / "docs" / "python.md").read_text().partition("## Clusters")[0]
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    assert f"{(50 + 80) * 10 + 70 * 55}.0" in capsys.readouterr().out
+
+
 def test_links_and_named_code_exist():
     for page in [REPO / "README.md", *(REPO / "docs").glob("*.md")]:
         text = page.read_text()

@@ -138,5 +138,5 @@ class Collector:
         return _in_order([JobTimes(*json.loads(entry)) for entry in entries])
 
 
-def _in_order(records: list[JobTimes]) -> list[JobTimes]:
-    return sorted(records, key=lambda job: (job.kind == "settle", job.interval, job.kind == "pp"))
+def _in_order(jobs: list[JobTimes]) -> list[JobTimes]:
+    return sorted(jobs, key=lambda job: (job.kind == "settle", job.interval, job.kind == "pp"))

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import shutil
 import tempfile
+import weakref
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -27,13 +29,21 @@ class FailedJobsError(ClearingError):
         self.results = results
 
 
+class TemporaryFolder:
+    """Goes when nothing refers to it any more."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="clearing-results-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
 @dataclass(frozen=True)
 class Output:
     folder: Path
     table_format: str
     report: bool
     overwrite: bool
-    temporary: tempfile.TemporaryDirectory[str] | None = None  # holds the folder, and goes when nothing refers to it
+    temporary: TemporaryFolder | None = None  # holds the folder, if the user named none
 
     @classmethod
     def of(cls, out: str | os.PathLike[str] | None, table_format: str, report: bool, overwrite: bool) -> "Output":
@@ -41,8 +51,8 @@ class Output:
         check_format(table_format)
         if out is not None:
             return cls(Path(out), table_format, report, overwrite)
-        temporary = tempfile.TemporaryDirectory(prefix="clearing-results-")
-        return cls(Path(temporary.name, "results"), "parquet", False, False, temporary)
+        temporary = TemporaryFolder()
+        return cls(temporary.path / "results", "parquet", False, False, temporary)
 
     def claimed(self) -> AbstractContextManager[Destination]:
         return claim(self.folder, self.overwrite, SUMMARY, RESULT_FILES)
