@@ -43,8 +43,12 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'clearing' has no attribute {name!r}")
-    if _MODULES[name].startswith("workers."):
-        _require_our_workers(name)
+    if _MODULES[name].startswith("workers.") and (theirs := _hider_of_workers()):
+        # Not an error yet, since `from clearing import *` asks for every name.
+        def refuse(*_: object, **__: object) -> None:
+            raise ClearingError(f"{theirs} hides Clearing's own package `workers`, which {name} needs; rename it")
+
+        return refuse
     return getattr(import_module(_MODULES[name]), name)
 
 
@@ -52,9 +56,9 @@ def __dir__() -> list[str]:
     return __all__
 
 
-def _require_our_workers(name: str) -> None:
+def _hider_of_workers() -> Path | None:
     spec = find_spec("workers")
     found = Path(spec.origin).resolve() if spec and spec.origin else None
-    if found and found != Path(__file__).resolve().parents[1] / "workers" / "__init__.py":
-        theirs = found.parent if found.name == "__init__.py" else found
-        raise ClearingError(f"{theirs} hides Clearing's own package `workers`, which {name} needs; rename it")
+    if found is None or found == Path(__file__).resolve().parents[1] / "workers" / "__init__.py":
+        return None
+    return found.parent if found.name == "__init__.py" else found

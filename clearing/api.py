@@ -5,14 +5,13 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal, Protocol
 
 import polars as pl
 
 from clearing.case.case import CaseSource
 from clearing.errors import InputError
-from clearing.files.destination import claim
+from clearing.files.destination import as_path, claim
 from clearing.market.warnings import run_warnings
 from clearing.results.names import RESULT_FILES, SUMMARY, TABLE_NAMES, check_format
 from clearing.results.reading import DAMAGE, ResultFolder
@@ -50,7 +49,7 @@ class Results(Mapping[str, pl.DataFrame]):
     ) -> None:
         """Write a result folder, which `clearing verify` and `clearing report` can read."""
         check_format(format)
-        with claim(Path(folder), overwrite, SUMMARY, RESULT_FILES) as destination:
+        with claim(as_path(folder, "folder"), overwrite, SUMMARY, RESULT_FILES) as destination:
             staging = destination.staging()
             tables = {name: self._source.scan(name) for name in self}
             write_tables(tables, self._source.request, self.summary, staging, format)
@@ -110,7 +109,7 @@ def request_of(results: Results) -> RunRequest:
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
     """Any result folder, of this release or an earlier one. Each table is read when it is first used."""
-    found = ResultFolder(Path(folder))
+    found = ResultFolder(as_path(folder, "folder").absolute())
     if not isinstance(found.summary.get("control_totals"), dict):
         raise InputError(f"{found.path / SUMMARY}: control_totals: is missing, so the tables are not known")
     return Results(found)

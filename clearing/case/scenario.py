@@ -42,7 +42,7 @@ class Scenario:
 
     @cached_property
     def forecast_in_time(self) -> Day:
-        return Generators(self.case).ramps.in_time(self.forecast)
+        return self.forecast.changed(max_mw=self.forecast.timely_max_mw, min_mw=self.forecast.timely_min_mw)
 
     @cached_property
     def _renewables(self) -> Mask:

@@ -12,7 +12,7 @@ from clearing.case.clock import time_order
 from clearing.case.records import FLAGS, beside
 from clearing.case.schema import VARYING, CaseFields, Settings
 from clearing.errors import InputError, quoted, suggestion
-from clearing.files.frames import NamedFrame, is_frame, plain
+from clearing.files.frames import NamedFrame, is_frame, plain, time_index
 from clearing.files.sheet import Sheet, header_key, read_sheet
 from clearing.files.stamps import joined_stamp
 from clearing.resources.kind import Columns
@@ -43,6 +43,7 @@ def read_series(
             return series_file(NamedFrame(f"{source}: {label}", given), case, known, problems, label, whole)
         if not isinstance(given, dict):
             raise InputError(f"{source}: {label}: must map columns to lists of numbers, or be the path of a file")
+        given = _with_times_of_series(given, f"{source}: {label}")
         if not whole:
             _refuse_index([key for key in given if key not in known], f"{source}: {label}")
         columns = _inline(f"{source}: {label}", plain(given), case, known, problems)
@@ -98,6 +99,16 @@ def unknown_column(name: str, known: set[str]) -> str:
     if keys:
         return f"{quoted(key)} is not a field of {quoted(element)} that varies in time ({', '.join(keys)})"
     return f"is neither an element's field nor a profile that an element names{suggestion(name, known)}"
+
+
+def _with_times_of_series(given: dict[str, Any], source: str) -> dict[str, Any]:
+    """The times in the index of a pandas Series place its values, as a `time` column would."""
+    indexes = [time_index(values) for values in given.values()]
+    if not any(indexes):
+        return given
+    if any(index != indexes[0] for index in indexes):
+        raise InputError(f"{source}: one Series has an index of times, so all columns need the same; or give a frame")
+    return given | {"time": indexes[0]}
 
 
 def _refuse_index(columns: Iterable[str], source: str) -> None:

@@ -88,7 +88,7 @@ def accepted(update: Update, source: Path, case: Case, earlier: Sequence[Update]
         problems += value_problems(actual, f"{source}: actual")
     days = zip(("forecast", "actual"), updated_days(case, earlier), updated_days(case, [*earlier, update]), strict=True)
     for label, was, now in days:
-        own = [name for name in now.arrays if not name.startswith("known")]
+        own = [name for name in now.arrays if not name.startswith(("known", "timely"))]
         changed = [np.flatnonzero((getattr(was, name) != getattr(now, name)).any(axis=1)) for name in own]
         first = min((int(intervals[0]) + 1 for intervals in changed if len(intervals)), default=released + 1)
         if first <= released and getattr(update, label):

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from clearing.errors import ClearingError, InputError
+from clearing.errors import ClearingError, InputError, quoted
 
 
 @dataclass
@@ -105,3 +105,10 @@ def lock_folder(folder: Path, name: Path) -> Iterator[int]:
         yield descriptor
     finally:
         os.close(descriptor)
+
+
+def as_path(given: object, name: str) -> Path:
+    """`name` is that of the argument."""
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{name}: must be a path (got {quoted(given)})")
+    return Path(given)

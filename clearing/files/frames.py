@@ -33,14 +33,26 @@ def plain(value: Any) -> Any:
     return value
 
 
-def frame_rows(frame: Any) -> Rows:
-    """The header, then the rows, as text. A pandas index counts if it has a name, or holds times or names."""
+def time_index(values: Any) -> list[str] | None:
+    """The index of a pandas frame or Series, if it holds times."""
+    if _library(values) != "pandas" or not hasattr(values, "iloc") or not len(values):
+        return None
+    index = values.index.to_timestamp() if hasattr(values.index, "to_timestamp") else values.index
+    return [cell_text(stamp) for stamp in index] if isinstance(index[0], date) else None
+
+
+def frame_rows(frame: Any, text_index: str) -> Rows:
+    """The header, then the rows, as text.
+
+    A pandas index is a column if it has a name, holds times, or holds text; `text_index` is the header for that.
+    """
     if _library(frame) == "polars":
         frame = frame.lazy().collect()
         header, body = list(frame.columns), list(frame.iter_rows())
     else:
-        first = frame.index[0] if len(frame) else None
-        label = frame.index.name or ("time" if isinstance(first, date) else "name" if isinstance(first, str) else None)
+        if times := time_index(frame):
+            frame = frame.set_axis(times).rename_axis("time")
+        label = frame.index.name or (text_index if len(frame) and isinstance(frame.index[0], str) else None)
         has_index = label is not None and label not in frame.columns
         header = [label] * has_index + list(frame.columns)
         body = list(frame.astype(object).where(frame.notna(), None).itertuples(index=has_index, name=None))

@@ -48,7 +48,7 @@ def read_sheet(
 ) -> Sheet:
     """`expected` holds header keys: they tell the header from a title. `name` picks among a workbook's sheets."""
     if isinstance(path, NamedFrame):
-        (_, header), *body = frame_rows(path.frame)
+        (_, header), *body = frame_rows(path.frame, "name" if "name" in expected else "time")
         return Sheet(path, header, [(number, [cell.strip() for cell in cells]) for number, cells in body], "", settings)
     raw = read_bytes(path)
 

@@ -6,6 +6,7 @@ of each such violation given away, which makes the price the last MW's.
 """
 
 from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 
@@ -16,6 +17,12 @@ from clearing.lp.ties import TOLERANCE
 
 GIVEN_MW = 0.01
 STRETCH_MW = 1000  # limits that do not bind move this far away, so that what is given cannot reach them
+
+
+class Gift(Enum):
+    FORCED = "each violation must be made; the price goes to the next offer on its other side"
+    RAMPS = "ramps are eased instead; a unit that they hold from both sides sets the price at its offer"
+    FREE = "each violation is free of charge; the price goes no further than 0"
 
 
 @dataclass(frozen=True)
@@ -63,24 +70,23 @@ def idle_penalties(span: Span, solution: Solution) -> IdlePenalties | None:
     return IdlePenalties(columns, rows, unpriced) if in_rows or columns[at, column].any() else None
 
 
-def given_away(span: Span, x: Floats, idle: IdlePenalties, is_forced: bool) -> Span:
-    """A span whose optimal duals are among this one's: those that keep furthest from the idle penalties.
-
-    A violation that `is_forced` takes the price to the next offer on the other side. One that is only free of charge
-    takes it no further than 0, which is right where no offer lies on either side.
-    """
+def given_away(span: Span, x: Floats, idle: IdlePenalties, gift: Gift) -> Span:
+    """A span whose optimal duals are among this one's: those that keep furthest from the idle penalties."""
     activity = span.activity(x)
     lower, upper, cost = _stretched(span.lower, x), _stretched(span.upper, x), span.cost.copy()
     at, column = nonzero(idle.columns)
     given = at, span.market.stage.penalties.column[column]
-    if is_forced:
+    if gift is Gift.FORCED:
         lower[given] = GIVEN_MW
-    else:
+    elif gift is Gift.FREE:
         upper[given], cost[given] = GIVEN_MW, 0
     row_lower = _stretched(span.row_lower, activity) - GIVEN_MW * idle.rows
     row_upper = _stretched(span.row_upper, activity) + GIVEN_MW * idle.rows
+    if gift is Gift.RAMPS:
+        row_lower[:, span.market.ramps] -= GIVEN_MW
+        row_upper[:, span.market.ramps] += GIVEN_MW
     for bounds in (row_lower, row_upper):
-        bounds[:, span.market.stage.balances] -= GIVEN_MW * idle.unpriced * is_forced
+        bounds[:, span.market.stage.balances] -= GIVEN_MW * idle.unpriced * (gift is Gift.FORCED)
     return replace(span, cost=cost, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 

@@ -1,13 +1,14 @@
 """The span solver."""
 
 from dataclasses import replace
+from itertools import chain, repeat
 
 import numpy as np
 
 from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock, optimise
 from clearing.lp.parts import optimise_in_parts
-from clearing.lp.penalties import IdlePenalties, given_away, idle_penalties, zero_where_nothing_trades
+from clearing.lp.penalties import Gift, IdlePenalties, given_away, idle_penalties, zero_where_nothing_trades
 from clearing.lp.restriction import Restriction
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
@@ -25,16 +26,17 @@ def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
 
 
 def _repriced(span: Span, solution: Solution, idle: IdlePenalties, clock: SolverClock) -> Solution:
-    """Towards the last MW's offer; where another penalty lies that way, towards the next MW's; else towards 0."""
-    given, repriced, attempts = idle, solution, 0
+    """Towards the last MW's offer; where another penalty lies that way, the next MW's; then a held unit's; then 0."""
+    gifts = chain([Gift.FORCED, Gift.FORCED, Gift.RAMPS], repeat(Gift.FREE))
+    forced, repriced = idle, solution
     while True:
-        is_forced, attempts = attempts < 2, attempts + 1
-        found = optimum(given_away(span, solution.x, given if is_forced else idle, is_forced), repriced, clock)
+        gift = next(gifts)
+        found = optimum(given_away(span, solution.x, forced if gift is Gift.FORCED else idle, gift), repriced, clock)
         repriced = replace(found, x=solution.x, penalty=solution.penalty)
         left = idle_penalties(span, repriced)
-        if not left or (not is_forced and len(idle | left) == len(idle)):
+        if not left or (gift is Gift.FREE and len(idle | left) == len(idle)):
             return repriced
-        given, idle = given.outside(left) | left, idle | left
+        forced, idle = forced.outside(left) | left, idle | left
 
 
 def optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:

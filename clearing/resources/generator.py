@@ -122,20 +122,31 @@ class Generators(ResourceKind[Generator]):
         # Availability outranks the minimum, so a unit that trips needs no second series.
         min_mw = _compact(np.minimum(of("min_mw") * online, max_mw))
         start_mw, stop_mw = self._switching(online, min_mw)
-        return {
-            "max_mw": max_mw,
-            "min_mw": min_mw,
+        limits = {"max_mw": max_mw, "min_mw": min_mw, "start_mw": start_mw, "stop_mw": stop_mw}
+        timely_max_mw, timely_min_mw = (
+            (forecast.timely_max_mw, forecast.timely_min_mw) if forecast else self._timely(limits)
+        )
+        return limits | {
             # As the forecast has them. Any other limit comes as a surprise.
             "known_max_mw": max_mw if forecast is None else forecast.known_max_mw,
             "known_min_mw": min_mw if forecast is None else forecast.known_min_mw,
+            # Those, narrowed to the outputs from which a unit meets the forecast's later limits in time.
+            "timely_max_mw": timely_max_mw,
+            "timely_min_mw": timely_min_mw,
             "price": of("price", 0) + of("offer_adder"),
             "online": online,
-            # The steps that a start-up and a shut-down may take, whatever the ramp.
-            "start_mw": start_mw,
-            "stop_mw": stop_mw,
         }
 
+    def _timely(self, limits: dict[str, Floats]) -> tuple[Floats, Floats]:
+        shape = (self.case.intervals, len(self.elements))
+        arrays = {name: np.broadcast_to(values, shape) for name, values in limits.items()}
+        day = self.ramps.in_time(
+            Day(self.case.interval_minutes, arrays | {"ends_day": np.zeros(shape[0])}, frozenset())
+        )
+        return day.max_mw, day.min_mw
+
     def _switching(self, online: Floats, min_mw: Floats) -> tuple[Floats, Floats]:
+        """The steps that a start-up and a shut-down may take, whatever the ramp."""
         shape = (self.case.intervals, len(self.elements))
         online, min_mw = np.broadcast_to(online, shape), np.broadcast_to(abs(min_mw), shape)
         was_online = np.vstack([[unit.initial_mw != 0 for unit in self.elements], online[:-1]])

@@ -49,7 +49,7 @@ class Ramps:
 
         A unit that can meet a limit by ramping ahead of it must do so. One that cannot is pinned to that limit, and
         its step is widened by just what it lacks, so that it comes as close as it can and no penalty reaches the
-        prices. The step is also widened by the part of the limit that is a surprise: nobody ramps for half a trip.
+        prices. Where the limit is a surprise, the step may start from any output that the forecast allowed.
         """
         limits, ramped = self.stated(day), self.ramped
         if before is None:
@@ -61,8 +61,8 @@ class Ramps:
             return limits
 
         fall, rise = limits.fall[:, ramped], limits.rise[:, ramped]
-        lost = np.maximum(day.known_max_mw[:, ramped] - ceiling, 0)
-        gained = np.maximum(floor - day.known_min_mw[:, ramped], 0)
+        lost = np.maximum(day.timely_max_mw[:, ramped] - ceiling, 0)
+        gained = np.maximum(floor - day.timely_min_mw[:, ramped], 0)
         low, high = np.full(len(ramped), -np.inf), np.full(len(ramped), np.inf)
         for t in range(len(day)):
             if t < len(before):
@@ -70,8 +70,8 @@ class Ramps:
             too_high, too_low = low - ceiling[t], floor[t] - high
             falls, rises = too_high > fall[t] + TOLERANCE_MW, too_low > rise[t] + TOLERANCE_MW
             floor[t, falls], ceiling[t, rises] = ceiling[t, falls], floor[t, rises]
-            fall[t] = np.maximum(fall[t], too_high) + falls * lost[t]
-            rise[t] = np.maximum(rise[t], too_low) + rises * gained[t]
+            fall[t] = np.maximum(fall[t] + falls * lost[t], too_high)
+            rise[t] = np.maximum(rise[t] + rises * gained[t], too_low)
             low, high = np.maximum(low - fall[t], floor[t]), np.minimum(high + rise[t], ceiling[t])
         eased = OutputLimits(limits.least.copy(), limits.most.copy(), limits.fall, limits.rise)
         eased.least[:, ramped], eased.most[:, ramped] = floor, ceiling
@@ -87,7 +87,7 @@ class Ramps:
         for t in reversed(range(len(day) - 1)):
             least[t] = np.clip(least[t + 1] - limits.rise[t + 1], limits.least[t], limits.most[t])
             most[t] = np.clip(most[t + 1] + limits.fall[t + 1], limits.least[t], limits.most[t])
-        return day.changed(min_mw=least, max_mw=most, known_min_mw=least, known_max_mw=most)
+        return day.changed(min_mw=least, max_mw=most)
 
     def in_hindsight(self, day: Day) -> Day:
         """The day for perfect information. From its first surprise on, a unit may step as far as its limits do.

@@ -1,5 +1,6 @@
 """Read a result folder."""
 
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ class ResultFolder:
     def __init__(self, path: Path, request: RunRequest | None = None, summary: dict[str, Any] | None = None) -> None:
         """A caller that has just written the folder can spare reading `request` and `summary` again."""
         self.path, self._request = path, request
+        self._stamp = self._summary_stamp()
         self.keeps: object = None  # whatever must live for as long as the folder is read
         self.summary = summary or read_versioned(path / SUMMARY)
 
@@ -33,6 +35,8 @@ class ResultFolder:
         return next((path for suffix in ("csv", "parquet") if (path := self.path / f"{name}.{suffix}").is_file()), None)
 
     def scan(self, name: str) -> pl.LazyFrame:
+        if self._summary_stamp() != self._stamp:
+            raise InputError(f"{self.path}: has been replaced or removed since it was opened; load it again")
         path = self.file(name)
         if path is None:
             raise InputError(f"{self.path}: has no table {name}")
@@ -44,6 +48,12 @@ class ResultFolder:
             *(pl.col(c).str.replace(f"^'({FORMULA})", "$1") for c in columns if c in TEXT and self._may_be_escaped),
             *(pl.col(c).cast(pl.Int64) for c in columns if c in WHOLE),
         )
+
+    def _summary_stamp(self) -> tuple[int, int] | None:
+        with suppress(OSError):
+            found = (self.path / SUMMARY).stat()
+            return found.st_ino, found.st_mtime_ns
+        return None
 
     @cached_property
     def _may_be_escaped(self) -> bool:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,8 @@ def prepare_request(source: CaseSource, given: Mapping[str, Any]) -> RunRequest:
     chosen = {name: plain(value) for name, value in given.items() if value is not None and name != "actuals"}
     _refuse_unknown(chosen)
     for name in chosen.keys() & {"method", "window"}:
-        chosen[name] = chosen[name] if isinstance(chosen[name], list) else [chosen[name]]
+        is_several = isinstance(chosen[name], Iterable) and not isinstance(chosen[name], str)
+        chosen[name] = list(chosen[name]) if is_several else [chosen[name]]
     if any(given.get(name) is not None for name in SWEEP_OPTIONS):
         _refuse_unclear_sweep(chosen, actuals)
         chosen.setdefault("scenarios", DRAWN_SCENARIOS)

@@ -110,11 +110,11 @@ def _limits(taker: PriceTaker, g: int) -> tuple[Floats, Floats, Floats, Floats]:
     up, down = (np.inf if ramp is None else ramp * day.minutes for ramp in (unit.ramp_up, unit.ramp_down))
     least, most, passed = day.min_mw[:, g], day.max_mw[:, g], taker.reported("ramp")[:, g]
     falls, rises = (passed > 0) & (taker.output_steps[:, g] < 0), (passed > 0) & (taker.output_steps[:, g] > 0)
-    lost, gained = np.maximum(day.known_max_mw[:, g] - most, 0), np.maximum(least - day.known_min_mw[:, g], 0)
+    lost, gained = np.maximum(day.timely_max_mw[:, g] - most, 0), np.maximum(least - day.timely_min_mw[:, g], 0)
     if taker.tables.format == 1:
         lost = gained = np.full(len(day), np.inf)
-    fall = np.maximum(down, day.stop_mw[:, g]) + np.where(falls, passed + lost, 0)
-    rise = np.maximum(up, day.start_mw[:, g]) + np.where(rises, passed + gained, 0)
+    fall = np.maximum(down, day.stop_mw[:, g]) + np.where(falls, np.maximum(passed, lost), 0)
+    rise = np.maximum(up, day.start_mw[:, g]) + np.where(rises, np.maximum(passed, gained), 0)
     return np.where(falls, most, least), np.where(rises, least, most), fall, rise
 
 

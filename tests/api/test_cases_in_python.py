@@ -60,6 +60,9 @@ STAMPS = pd.date_range("2030-01-01", periods=2, freq="h")
     [
         (pd.DataFrame(UNITS), pd.DataFrame({"Town.mw": [50, 150]})),
         (pd.DataFrame(UNITS).set_index("name"), pd.DataFrame({"Town.mw": [150, 50]}, index=STAMPS[::-1])),
+        (pd.DataFrame(UNITS), pd.DataFrame({"Town.mw": [150, 50]}, index=STAMPS.to_period()[::-1])),
+        (pd.DataFrame(UNITS), pd.DataFrame({"Town.mw": [150, 50]}, index=STAMPS[::-1].astype(str))),
+        (pd.DataFrame(UNITS), {"Town.mw": pd.Series([150, 50], index=STAMPS[::-1])}),
         (pd.DataFrame(UNITS, index=[7, 3]).convert_dtypes(), {"Town.mw": pd.Series([50, 150])}),
         (
             pl.DataFrame(UNITS, strict=False),
@@ -102,3 +105,15 @@ def test_a_folder_loads_as_it_was_and_can_be_written_again(tmp_path, first, seco
     assert verify(tmp_path / "second").problems == []
     with pytest.raises(InputError, match="is not a result folder"):
         load_results(tmp_path)
+
+
+def test_results_never_read_the_folder_that_replaced_theirs(tmp_path):
+    clear_day(CASE).write(tmp_path / "day")
+    loaded = load_results(tmp_path / "day")
+    clear_day(CASE.changed({"B.price": 60})).write(tmp_path / "day", overwrite=True)
+    with pytest.raises(InputError, match="has been replaced"):
+        loaded["prices"]
+
+
+def test_any_iterable_lists_methods():
+    assert len(clear_day(CASE, method={"myopic": 1, "tlmp": 2}.keys()).summary["results"]) == 2

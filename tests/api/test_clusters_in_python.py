@@ -110,9 +110,10 @@ def test_a_live_day_is_updated_and_streamed(cluster):
 
 def test_a_users_own_workers_file_is_named(tmp_path):
     (tmp_path / "workers.py").write_text("")
-    (tmp_path / "study.py").write_text("import clearing\nclearing.clear_day('paper-a')\nclearing.sweep('paper-a')")
+    (tmp_path / "study.py").write_text("from clearing import *\nprint(clear_day('paper-a'))\nsweep('paper-a')")
     done = subprocess.run([sys.executable, tmp_path / "study.py"], capture_output=True, text=True)
     assert f"{tmp_path}/workers.py hides Clearing's own package `workers`, which sweep needs" in done.stderr
+    assert "<Results of" in done.stdout
 
 
 def test_a_sweep_in_a_notebook_shows_its_progress(tmp_path):

@@ -14,6 +14,7 @@ from tests.support.needs import REPO
 from tests.support.processes import CLEARING, Cluster, clearing, free_port, until
 from tests.support.proxy import Proxy
 from tests.support.tables import assert_same_tables, tables_of
+from workers.settings import MOST_TRIES
 from workers.store.keys import run_key
 
 
@@ -94,6 +95,29 @@ def test_a_commit_that_a_nearly_full_redis_refuses_shows_and_is_not_held_for_eve
         cluster.cli("delete", run)
         run = cluster.detach("run", "paper-a")
     cluster.store.call("CONFIG SET", "maxmemory", 0)
+    assert cluster.end(run) == "done"
+
+
+@pytest.mark.parametrize("cause", ["a full Redis", "an earlier release's worker"])
+def test_messages_that_are_lost_through_no_fault_of_the_job_do_not_fail_it(cluster, release, cause):
+    cluster.env["CLEARING_LEASE_SECONDS"] = "0.3"
+    if cause == "a full Redis":
+        run = cluster.detach("run", "paper-a")
+        cluster.store.call("DEL", "clearing:queue:batch")
+        cluster.store.call("CONFIG SET", "maxmemory", 1)
+    else:
+        old = cluster.spawn(CLEARING, "worker", "--concurrency", 1, env=release.env)
+        until(cluster.store.workers)
+        run = cluster.detach("run", "paper-a")
+        assert "is of an earlier release" in held_up(cluster, run)
+    cluster.start_worker("--concurrency", 1, "--live-only", wait=False)  # it patrols, and takes no batch job
+    until(lambda: cluster.metric("clearing_retries_total") > 2 * MOST_TRIES)
+    assert cluster.status(run)["state"] == "queued"
+    if cause == "a full Redis":
+        cluster.store.call("CONFIG SET", "maxmemory", 0)
+    else:
+        old.terminate()
+    cluster.start_worker(wait=False)
     assert cluster.end(run) == "done"
 
 

@@ -97,8 +97,10 @@ def test_its_live_day_keeps_what_it_published(cluster, release, tmp_path, method
 
 
 def test_its_interrupted_command_resumes(release, tmp_path):
-    case = saved(random_case(11, errors=True, intervals=100), tmp_path / "case.json")
-    arguments = ["run", case, "--out", tmp_path / "out", "--no-report"]
+    """The release spread a scenario's hourly values over the intervals before it stored them."""
+    case = saved(two_units([60] * 30, interval_minutes=15, forward_minutes=60, intervals=120), tmp_path / "case.json")
+    actuals = write_files(tmp_path / "draws", {"rising.csv": "Town.mw\n" + "10\n50\n90\n" * 10})
+    arguments = ["sweep", case, "--actuals", actuals, "--out", tmp_path / "out", "--no-report"]
     with subprocess.Popen(
         [CLEARING, *map(str, arguments)], env=os.environ | release.env, stderr=subprocess.DEVNULL
     ) as old:

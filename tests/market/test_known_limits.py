@@ -31,6 +31,16 @@ def test_every_method_ramps_in_time_or_comes_as_close_as_it_can(cleared, unit, s
         assert result["cost"] == pytest.approx(result["perfect_information_cost"])
 
 
+@pytest.mark.parametrize(
+    ("surprise", "left"), [({"A.max_mw": [100, 100, 29, 100]}, 29), ({"A.online": [1, 1, 0, 0]}, 0)]
+)
+def test_a_surprise_does_not_excuse_a_unit_from_ramping_for_a_known_shut_down(cleared, surprise, left):
+    unit = {"min_mw": 20, "initial_mw": 90, "ramp_up": 0.5, "ramp_down": 0.5}
+    case = two_units([100] * 4, a=unit, forecast={"A.online": [1, 1, 1, 0]}, actual=surprise)
+    for own in by_method(cleared(case, method="all", window=2), "A"):
+        assert_close(own, [90, 60, left, 0])
+
+
 def test_a_guide_in_spans_ramps_for_a_shut_down_beyond_a_span(cleared):
     hourly = {"interval_minutes": 30, "forward_minutes": 60, "intervals": 16}
     case = two_units([95] * 8, a=SLOW | {"initial_mw": 90}, forecast={"A.online": [1] * 7 + [0]}, **hourly)

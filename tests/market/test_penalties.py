@@ -28,6 +28,8 @@ def without_b(case):
         (without_b(two_units([40], a={"min_mw": 40})), [10]),
         (without_b(two_units([40], a={"min_mw": 40, "max_mw": 40})), [0]),
         (without_b(two_units([50], a={"initial_mw": 20, "ramp_up": 0.5})), [10]),
+        (without_b(two_units([50, 80], a={"initial_mw": 20, "ramp_up": 0.5})), [10, 10]),
+        (without_b(two_units([70, 40, 10], a={"initial_mw": 100, "ramp_down": 0.5})), [10, 10, 10]),
         (without_b(two_units([70], a={"energy_limit_mwh": 70})), [10]),
         (two_units([0, 200, 230, 200]), [0, 50, 10_000, 50]),
         (two_units([230, 230], actual={"Town.mw": [200, 230]}), [50, 10_000]),

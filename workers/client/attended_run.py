@@ -37,12 +37,15 @@ class AttendedRun:
     progress: bool
     private: PrivateFolder | None = None
     cluster: LocalCluster | None = None
+    is_resumed: bool = False  # then an earlier release may have stored the request in its own way
 
     def finish(self, output: Output, destination: Destination) -> "Results":
         from workers.client.collecting import Collector  # noqa: PLC0415 (Polars, which need not delay the first job)
 
         store, plan, warned = self.store, self.request.plan, set[str]()
         collector = Collector(store, self.id, self.cluster.data / f"spool-{self.id}" if self.cluster else None)
+
+        known = None if self.is_resumed else self.request
 
         def between() -> None:
             if self.cluster:
@@ -53,10 +56,10 @@ class AttendedRun:
         def collect() -> "Results":
             failures = [failure["error"] for failure in collector.failures(plan)]
             if not failures:
-                return collector.deliver(output, destination, warned, self.request)
+                return collector.deliver(output, destination, warned, known)
             results = None
             if any(plan.track(track).method != PERFECT for track in runs.finished_tracks(store, self.id)):
-                results = collector.deliver(output, destination, warned, self.request)
+                results = collector.deliver(output, destination, warned, known)
             elif self.private and "begun" not in runs.fields(store, self.id):
                 self.private.forget()
             saved = [] if output.temporary else collector.save_failed_lps(destination.beside("failed"))
@@ -103,7 +106,7 @@ def on_private_cluster(request: RunRequest, private: PrivateFolder, progress: bo
         submit(store, run, request, None)
     if request.options.live:
         note(f"run {run}; for `status`, `update` and `results`, pass --redis {cluster.url}")
-    return AttendedRun(store, run, request, progress, private, cluster)
+    return AttendedRun(store, run, request, progress, private, cluster, is_resumed=run == private.earlier_run)
 
 
 def _fingerprints(request: RunRequest, with_earlier: bool) -> list[str]:

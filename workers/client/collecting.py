@@ -68,11 +68,7 @@ class Collector:
         finished = set(runs.finished_tracks(self.store, self.run))
         unfinished = {} if self.stored.options.scenarios else self._unfinished(finished)
         # Read after the windows, so that it has every update that they saw.
-        request = (
-            replace(request, updates=self.stored.updates(), format=self.stored.format)
-            if request
-            else self.stored.request()
-        )
+        request = replace(request, updates=self.stored.updates()) if request else self.stored.request()
 
         def tracks() -> Iterator[tuple[int, TrackResult, list[JobTimes]]]:
             for track in sorted(finished | unfinished.keys()):

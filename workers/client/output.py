@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from clearing.errors import ClearingError
-from clearing.files.destination import Destination, claim
+from clearing.files.destination import Destination, as_path, claim
 from clearing.results.names import RESULT_FILES, SUMMARY, check_format
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class Output:
         """With no `out`, the tables wait in a temporary folder, so that a large sweep need not fit in memory."""
         check_format(table_format)
         if out is not None:
-            return cls(Path(out), table_format, report, overwrite)
+            return cls(as_path(out, "out"), table_format, report, overwrite)
         temporary = TemporaryFolder()
         return cls(temporary.path / "results", "parquet", False, False, temporary)
 

@@ -5,10 +5,12 @@ import logging
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from clearing.errors import InputError
+from clearing.errors import InputError, UnreachableError
+from clearing.files.destination import as_path
 from clearing.files.document import read_document
 from workers.client.output import Output, warn_once
 from workers.client.progress import Status, showing
@@ -45,11 +47,15 @@ class SubmittedRun:
 
     def wait(self, timeout: float | None = None, progress: bool = True) -> dict[str, Any]:
         """Until the run is done, failed or cancelled. Returns its status, or raises TimeoutError after `timeout` s."""
+        if not isinstance(timeout, int | float | None):
+            raise InputError(f"timeout: must be a number of seconds (got {timeout!r})")
         give_up = None if timeout is None else time.monotonic() + timeout
 
         def require_time() -> None:
-            is_late = give_up is not None and time.monotonic() > give_up
-            if is_late and runs.status(self._store, self.id)["state"] not in ENDED:
+            if give_up is not None and time.monotonic() > give_up:
+                with suppress(UnreachableError):
+                    if runs.status(self._store, self.id)["state"] in ENDED:
+                        return
                 raise TimeoutError(f"run {self.id} has not ended after {timeout:g} s")
 
         return status_with_causes(self._store, follow(self._store, self.id, self._warned, progress, require_time))
@@ -90,7 +96,8 @@ class SubmittedRun:
         if update is None or isinstance(update, Mapping):
             source, document = Path("update"), dict(update or {})
         else:
-            source, document = Path(update), read_document(Path(update))
+            source = as_path(update, "update")
+            document = read_document(source)
         return submitting.update(self._store, self.id, document | fields, source).model_dump()
 
     def stream(self) -> Iterator[dict[str, Any]]:

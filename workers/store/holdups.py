@@ -41,6 +41,8 @@ def _of_the_store(store: Store) -> Iterator[Holdup]:
 def _of_the_workers(store: Store, found: dict[str, Any]) -> Iterator[Holdup]:
     if int(found["format"]) > STORE_FORMAT:
         yield Holdup("workers", "a newer Clearing launched this run, so only upgraded workers take it")
+    if int(found["format"]) == STORE_FORMAT and (outdated := store.outdated_workers()):
+        yield Holdup("workers", f"worker {outdated[0]} is of an earlier release, and drops this run's jobs; stop it")
     if not store.workers(found["spec"]["queue"]):
         yield Holdup("workers", "no worker takes this run's jobs; start one with `clearing worker`")
 

@@ -7,6 +7,7 @@ RUNS = "clearing:runs"  # sorted set: every run, by when it was made
 ACTIVE = "clearing:active"  # set: the runs that have not ended
 EXPIRY = "clearing:expiry"  # sorted set: ended runs, by when they are deleted
 WORKERS = "clearing:workers"  # sorted set: workers, by when they count as dead
+WORKER_FORMATS = "clearing:worker-formats"  # hash: the format that each worker writes; format 1 left no entry
 METRICS = "clearing:metrics"  # hash: counters
 
 RUN_PARTS = (
@@ -53,6 +54,7 @@ def log_key(run: str, track: int) -> str:
 def script_keys(run: str | None, track: int | None) -> dict[str, str]:
     """By the names that scripts know them by."""
     keys = {"format": FORMAT, "runs": RUNS, "active": ACTIVE, "expiry": EXPIRY, "workers": WORKERS, "metrics": METRICS}
+    keys["worker_formats"] = WORKER_FORMATS
     for queue in QUEUES:
         keys |= {f"queue_{queue}": queue_key(queue), f"slots_{queue}": slots_key(queue)}
     if run is not None:

@@ -1,7 +1,7 @@
 """The store in Redis: its commands, its scripts and its health."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple
@@ -43,6 +43,13 @@ class Store:
     def call(self, *command: Any) -> Any:
         with self.errors():
             return self.redis.execute_command(*command)
+
+    def calls(self, commands: Iterable[Sequence[Any]]) -> list[Any]:
+        """In one round trip."""
+        with self.errors(), self.redis.pipeline(transaction=False) as pipeline:
+            for command in commands:
+                pipeline.execute_command(*command)
+            return list(pipeline.execute())
 
     def script(
         self,
@@ -106,6 +113,11 @@ class Store:
         alive = self.call("ZRANGEBYSCORE", keys.WORKERS, self.now(), "+inf")
         slots = self.call("HGETALL", keys.slots_key(queue))
         return {name.decode(): count for name in alive if (count := int(slots.get(name, 0)))}
+
+    def outdated_workers(self) -> list[str]:
+        """Those of an earlier release. They take messages of today's runs, and drop them."""
+        formats = self.call("HGETALL", keys.WORKER_FORMATS)
+        return [name for name in self.workers() if int(formats.get(name.encode(), 1)) < STORE_FORMAT]
 
     def _info(self) -> dict[str, Any]:
         with self.address.errors():

@@ -1,8 +1,9 @@
 """What every worker's main process does between messages, so that recovery needs no service of its own."""
 
 import logging
+import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -11,36 +12,76 @@ from celery import bootsteps
 from clearing.errors import ClearingError, InputError
 from workers.settings import ANNOUNCE_SECONDS, MOST_TRIES, PATROL_SECONDS, WORKER_EXPIRY_SECONDS
 from workers.store import runs
-from workers.store.keys import ACTIVE, EXPIRY, run_key
-from workers.store.store import STORE_FORMAT, Message, Store
+from workers.store.connection import FullError
+from workers.store.keys import ACTIVE, EXPIRY, QUEUES, queue_key, run_key
+from workers.store.store import Message, Store
 from workers.store.upgrade import upgrade
 from workers.worker.broker import Sender
 
 log = logging.getLogger(__name__)
 
+MOST_DUE = 500  # jobs of one run in one round
+MESSAGE_ID = re.compile(rb'"([0-9a-z-]+)/(\w+:-?\d+:\d+)"')
 
-def patrol(store: Store) -> Iterator[list[Message]]:
-    """Look after each active run, and delete one that has expired."""
-    for run in (name.decode() for name in store.call("SMEMBERS", ACTIVE)):
-        if int(store.call("HGET", run_key(run), "format") or STORE_FORMAT) < STORE_FORMAT:
-            with suppress(InputError):  # it was deleted meanwhile
-                yield upgrade(store, run)
-        yield store.transition("patrol", run, {"most_tries": MOST_TRIES})
-    for name in store.call("ZRANGEBYSCORE", EXPIRY, "-inf", store.now(), "LIMIT", 0, 1):
-        runs.remove(store, name.decode(), only_if_expired=True)
+
+class Patrol:
+    def __init__(self, store: Store, worker: str, slots: int, batch_slots: int) -> None:
+        self.store, self.announcement = store, {"worker": worker, "live_slots": slots, "batch_slots": batch_slots}
+        self.announced = 0.0
+        self.counts_lost = False
+
+    def announce(self, seconds: float) -> None:
+        self.store.script("announce", arguments=self.announcement | {"seconds": seconds})
+
+    def round(self, send: Callable[[list[Message]], None]) -> None:
+        """Delete a run that has expired, and look after each active one that has something due.
+
+        Now and then it looks after all of them, since new workers may have made room for more tracks.
+        """
+        store, is_thorough = self.store, time.monotonic() - self.announced > ANNOUNCE_SECONDS
+        if is_thorough:
+            self.announce(WORKER_EXPIRY_SECONDS)
+            self.announced, self.counts_lost = time.monotonic(), self._are_messages_safe()
+        now = store.now()
+        expired, active = store.calls([("ZRANGEBYSCORE", EXPIRY, "-inf", now, "LIMIT", 0, 1), ("SMEMBERS", ACTIVE)])
+        for run in expired:
+            runs.remove(store, run.decode(), only_if_expired=True)
+
+        ids = [run.decode() for run in active]
+        dues = store.calls(("ZRANGEBYSCORE", run_key(run, "due"), "-inf", now, "LIMIT", 0, MOST_DUE) for run in ids)
+        queued = self._queued_jobs() if any(dues) else set()
+        for run, names in zip(ids, dues, strict=True):
+            if is_thorough:
+                # A run that was deleted meanwhile, or for which Redis has no room yet, must not hold up the others.
+                with suppress(InputError, FullError):
+                    send(upgrade(store, run))
+            if names or is_thorough:
+                due = [{"name": name.decode(), "has_message": (run.encode(), name) in queued} for name in names]
+                arguments = {"due": due, "as_of": now, "most_tries": MOST_TRIES, "counts_lost": self.counts_lost}
+                send(store.transition("patrol", run, arguments))
+
+    def _queued_jobs(self) -> set[tuple[bytes, bytes]]:
+        """Each message's run and job."""
+        queues = self.store.calls(("LRANGE", queue_key(queue), 0, -1) for queue in QUEUES)
+        return {found for messages in queues for message in messages for found in MESSAGE_ID.findall(message)}
+
+    def _are_messages_safe(self) -> bool:
+        """A full Redis refuses them, and an earlier release's worker drops them. Neither is a job's fault."""
+        try:
+            self.store.require_room()
+        except FullError:
+            return False
+        return not self.store.outdated_workers()
 
 
 def patrol_step(store: Store, worker: str, slots: int, batch_slots: int) -> type:
-    def announce(seconds: float) -> None:
-        arguments = {"worker": worker, "live_slots": slots, "batch_slots": batch_slots, "seconds": seconds}
-        store.script("announce", arguments=arguments)
+    patrol = Patrol(store, worker, slots, batch_slots)
 
-    class Patrol(bootsteps.StartStopStep):  # type: ignore[misc]
+    class PatrolStep(bootsteps.StartStopStep):  # type: ignore[misc]
         """Restarts with the consumer, so after each lost connection too."""
 
         requires = ("celery.worker.consumer.tasks:Tasks",)
         timer: Any = None
-        announced = 0.0
         trouble = ""
 
         def start(self, consumer: Any) -> None:
@@ -55,19 +96,15 @@ def patrol_step(store: Store, worker: str, slots: int, batch_slots: int) -> type
         def shutdown(self, consumer: Any) -> None:
             self.stop(consumer)
             with suppress(ClearingError):
-                announce(0)
+                patrol.announce(0)
 
         def tick(self) -> None:
             try:
-                if time.monotonic() - self.announced > ANNOUNCE_SECONDS:
-                    announce(WORKER_EXPIRY_SECONDS)
-                    self.announced = time.monotonic()
-                for messages in patrol(store):
-                    self.sender.send(messages)
+                patrol.round(self.sender.send)
                 self.trouble = ""
             except ClearingError as error:
                 if str(error) != self.trouble:
                     log.warning("patrol paused: %s", error)
                 self.trouble = str(error)
 
-    return Patrol
+    return PatrolStep
