@@ -7,8 +7,9 @@ demo: .venv/.base
 	$(BIN)/clearing run duck-day --out demo --overwrite
 	$(BIN)/clearing verify demo
 
+# Three processes for two cores, since the cluster tests mostly wait.
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist worksteal
+	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -76,7 +76,7 @@ def test_a_return_ends_one_outage_and_a_forecast_ends_none(accept):
     [
         ('outages = [{ name = "d c" }]', "outages: entry 1: name: 'd c' is no generator, storage unit or link; did"),
         ('outages = [{ name = "Town" }]', "is no generator, storage unit or link"),
-        ('outages = [{ name = "B" }]', 'add table = "generators" or "links"'),
+        ('outages = [{ name = "B" }]', 'add table = "links" or "generators"'),
         ('outages = [{ name = "A", from = 2 }]', "from: interval 2 is already published; leave it out to begin with 3"),
         ('outages = [{ name = "A", from = 25 }]', "from: 25 is outside the case"),
         ('outages = [{ name = "A", from = 5, until = 5 }]', "until: 5 is not after"),
