@@ -23,7 +23,11 @@ FORMAT_1_CLASSES = {
     "Schedule": "SpHandover",
 }
 FORMAT_1_FIELDS = {"clearing": "market"}
-FORMAT_1_LACKS: dict[str, dict[str, Any]] = {"States": {"spare": None}, "Forward": {"warnings": []}}
+FORMAT_1_LACKS: dict[str, dict[str, Any]] = {
+    "Forward": {"warnings": []},
+    "Stage": {"losses": None},
+    "States": {"spare": None},
+}
 
 Kind = TypeVar("Kind")
 _classes: dict[str, type] = {}

@@ -4,21 +4,24 @@ from collections.abc import Mapping
 from typing import Any
 
 from clearing.case.records import NESTED_FIELDS
-from clearing.case.schema import TABLES, VARYING, Settings
+from clearing.case.schema import OFFER_TABLES, TABLES, VARYING, Settings, column_name
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.frames import plain
+
+TOP_LEVEL = (*Settings.model_fields, "contingencies", *OFFER_TABLES)
 
 
 def with_changes(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Changes the document, and returns it. Raises InputError for every key that names nothing."""
     if not isinstance(changes, Mapping):
         raise InputError('changes: must map names to values, as in {"Gen1.price": 55}')
-    records = {table: {record["name"]: record for record in document.get(table, [])} for table in TABLES}
+    listed = {table: rows if isinstance(rows := document.get(table), list) else [] for table in TABLES}
+    records = {table: {record["name"]: record for record in rows} for table, rows in listed.items()}
     forecast, problems = document.setdefault("forecast", {}), []
     for key, given in changes.items():
         value = plain(given)
         try:
-            if key in Settings.model_fields:
+            if key in TOP_LEVEL:
                 _set(document, key, value)
             elif key in forecast and "." not in key:
                 forecast[key] = value if isinstance(value, list) else [value] * len(forecast[key])
@@ -38,20 +41,22 @@ def _change_element(records: dict[str, dict[str, Any]], forecast: dict[str, Any]
     if not tables and rest in records.get(prefix, ()):
         tables, name = [prefix], rest
     if not tables:
-        known = [*Settings.model_fields, *forecast] if not name else [n for table in TABLES for n in records[table]]
+        known = [*TOP_LEVEL, *forecast] if not name else [n for table in TABLES for n in records[table]]
         raise ValueError(f"names no element's field, profile or top-level field{suggestion(name or field, known)}")
     fields = {other: table for table in tables for other in TABLES[table].model_fields}
     owners = [table for table in tables if field in TABLES[table].model_fields]
     if not owners:
         raise ValueError(f"{quoted(name)} has no field {quoted(field)}{suggestion(field, fields)}")
+    columns = {table: column_name(table, name, field, records["generators"]) for table in owners}
+    owners = [table for table in owners if columns[table] == key] or owners
     if len(owners) > 1:
         raise ValueError(f"fits two elements; write {owners[0]}.{key} or {owners[1]}.{key}")
     if isinstance(value, list) and field not in NESTED_FIELDS:
         if field not in VARYING[owners[0]]:
             raise ValueError("does not vary in time, so it takes one value")
-        forecast[f"{name}.{field}"] = value
+        forecast[columns[owners[0]]] = value
     else:
-        forecast.pop(f"{name}.{field}", None)  # or the series would outrank the new value
+        forecast.pop(columns[owners[0]], None)  # or the series would outrank the new value
         _set(records[owners[0]][name], field, value)
 
 

@@ -1,7 +1,7 @@
 """What the fields of a case must say of each other."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from clearing.case.records import Table
-from clearing.case.schema import VARYING, CaseFields, kinds_of
+from clearing.case.schema import VARYING, CaseFields, column_name, kinds_of
 from clearing.case.series import unknown_column
 from clearing.case.timeline import Timeline
 from clearing.errors import quoted, suggestion
 from clearing.resources.fields import SINGLE_BUS
 from clearing.resources.kind import Columns, Kind
 from clearing.resources.kinds import KINDS
+from clearing.resources.line import Lines
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +40,10 @@ def column_problems(case: CaseFields, columns: Columns, known: set[str]) -> Iter
             yield f"{columns.source}: {name}: {unknown_column(name, known)}"
         else:
             log.warning("%s: %s: no element names this profile, so it has no effect", columns.source, name)
-    seen: set[str] = set()
+    seen, generators = set[str](), {unit.name for unit in case.generators}
     for table, keys in VARYING.items():
-        own = {f"{element.name}.{key}" for element in getattr(case, table) for key in keys} & columns.names
+        own = {column_name(table, each.name, key, generators) for each in case.elements(table) for key in keys}
+        own &= columns.names
         yield from (f"{columns.source}: {name}: fits two elements; rename one" for name in sorted(own & seen))
         seen |= own
 
@@ -54,11 +56,32 @@ def value_problems(timeline: Timeline, source: str, places: dict[str, list[str]]
         for field, wrong, message in kind.value_faults(partial(held.values, kind), is_forecast=bool(places)):
             for index in np.flatnonzero(wrong.any(axis=0)):
                 element = kind.elements[index]
-                columns = [vars(element).get("profile"), *(f"{element.name}.{key}" for key in VARYING[kind.table])]
-                if any(map(timeline.has, columns)):
-                    yield f"{source}: {element.name}.{field}: interval {wrong[:, index].argmax() + 1}: {message}"
+                columns = {key: timeline.column_of(kind.table, element.name, key) for key in VARYING[kind.table]}
+                when = f"interval {wrong[:, index].argmax() + 1}: "
+                if any(map(timeline.has, [vars(element).get("profile"), *columns.values()])):
+                    yield f"{source}: {columns[field]}: {when}{message}"
                 elif places:
-                    yield f"{places[kind.table][index]}: {field}: {message}"
+                    yield f"{places[kind.table][index]}: {field}: {when * (not wrong[:, index].all())}{message}"
+
+
+def network_problems(timelines: Sequence[Timeline], source: str) -> Iterator[str]:
+    """Negative reactances can leave flows undefined, with every line in service or with some out."""
+    case = timelines[0].case
+    reactance = np.array([line.reactance for line in case.lines])
+    if (reactance >= 0).all():
+        return
+    from clearing.grid.topology import has_unique_flows, topology  # noqa: PLC0415 (SciPy)
+
+    online = np.vstack([np.ones(len(case.lines)), *(each.values(Lines(case), "online") for each in timelines)])
+    for out in dict.fromkeys(tuple(np.flatnonzero(row == 0).tolist()) for row in online):
+        if not has_unique_flows(topology(case.bus_names, case.lines, out), reactance):
+            names = ", ".join(repr(line.name) for line in case.lines if line.reactance < 0)
+            when = f" while {', '.join(repr(case.lines[k].name) for k in out)[:200]} is out" if out else ""
+            yield (
+                f"{source}: lines: reactance: negative values ({names[:200]}) cancel others exactly{when}, so flows "
+                "are undefined"
+            )
+            return
 
 
 def changed_column_problems(case: CaseFields, columns: Columns, known: set[str]) -> list[str]:

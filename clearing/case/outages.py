@@ -36,12 +36,12 @@ class Switch(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, serialize_by_alias=True)
 
     name: Name
-    table: Literal["generators", "storage", "links"] | None = None  # needed only if a link and a unit share the name
+    table: Literal["generators", "storage", "links", "lines"] | None = None  # needed only if a name is in two
     first: Moment | None = Field(None, alias="from")  # unset: the next interval to be published
 
 
 class Outage(Switch):
-    """A generator, a storage unit or a link is out of service."""
+    """A generator, a storage unit, a link or a line is out of service."""
 
     until: Moment | None = None  # the first interval back in service; unset: until further notice
 
@@ -94,11 +94,12 @@ def _table(switch: Switch, case: Case) -> str:
     found = [table for table in tables if switch.name in names[table]]
     if not found:
         near = suggestion(switch.name, (name for known in names.values() for name in known))
-        what = f"not in {switch.table}" if switch.table else "no generator, storage unit or link"
+        what = f"not in {switch.table}" if switch.table else "no generator, storage unit, link or line"
         raise ValueError(f"name: {quoted(switch.name)} is {what}{near}")
-    if len(found) > 1:
+    # A line and a unit may share a name, which has always meant the unit.
+    if len(found) > 1 and "lines" not in found:
         raise ValueError(f'table: {quoted(switch.name)} is in two tables; add table = "{found[0]}" or "{found[1]}"')
-    return found[0]
+    return found[-1]
 
 
 def _first(switch: Switch, case: Case, released: int, round_up: bool) -> int:

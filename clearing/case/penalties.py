@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from clearing.arrays import Floats
 from clearing.case.case import Case
 from clearing.case.day import actual_day, forecast_day
 from clearing.case.schema import resource_kinds_of
 from clearing.errors import quoted
+from clearing.resources.day import Day
 
 
 def penalty_warnings(case: Case) -> Iterator[str]:
@@ -15,7 +17,7 @@ def penalty_warnings(case: Case) -> Iterator[str]:
     days = forecast_day(case), actual_day(case)
     prices = np.vstack([np.hstack([kind.price_range(day) for kind in resource_kinds_of(case)]) for day in days])
     highest, lowest = prices.max(axis=0), prices.min(axis=0)
-    has_limits = bool(case.interfaces) or any(np.isfinite(day.line_limit_mw).any() for day in days)
+    has_limits = bool(case.interfaces) or any(np.isfinite(_limits(case, day)).any() for day in days)
     has_targets = any(unit.final_mwh for unit in case.storage)
     penalties = [
         ("value_of_lost_load", highest, "fixed load may be shed", True),
@@ -33,3 +35,8 @@ def penalty_warnings(case: Case) -> Iterator[str]:
                 f"{quoted(case.resources[worst].name)} offers or bids {extreme[worst]:,.10g} $/MWh, {side} {field} "
                 f"({getattr(case, field):,.10g}){more}, so {effect} while it could have been avoided; raise {field}"
             )
+
+
+def _limits(case: Case, day: Day) -> Floats:
+    """A line has an emergency rating wherever it has a limit."""
+    return day.line_emergency_mw if case.contingencies else day.line_limit_mw

@@ -6,15 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from clearing import limits
-from clearing.case.checks import changed_column_problems, column_problems, element_problems, value_problems
+from clearing.case.checks import changed_column_problems, column_problems, element_problems, network_problems, value_problems
 from clearing.case.clock import Clock
+from clearing.case.offers import read_offers
 from clearing.case.records import read_table, validated
-from clearing.case.schema import CASE_FORMAT, TABLES, CaseFields, Settings
+from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES, CaseFields, Settings
 from clearing.case.series import column_names, known_columns, read_series, series_file
 from clearing.case.timeline import Timeline
 from clearing.errors import InputError, suggestion
 from clearing.examples import example_folders
 from clearing.files.settings import DETECT
+from clearing.resources.contingency import EVERY_LINE
+from clearing.resources.generator import Generators
 from clearing.resources.kind import Columns
 
 TIMING = ("interval_minutes", "intervals", "forward_minutes", "start", "timezone", "files")
@@ -41,11 +44,20 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
     problems: list[str] = []
     settings = _settings(document, source, problems)
     files = settings.files if settings else DETECT
-    tables = {table: read_table(table, document.get(table, []), source, files, problems) for table in TABLES}
+    given = {table: document.get(table, []) for table in (*TABLES, *OFFER_TABLES)}
+    secures_every_line = isinstance(given["contingencies"], str) and given["contingencies"] == EVERY_LINE
+    if secures_every_line:
+        given["contingencies"] = []
+    tables = {table: read_table(table, given[table], source, files, problems) for table in TABLES}
     if settings is None:
         unread = Columns(str(source), readable=False)
         raise InputError(*problems, *element_problems(tables, unread, unread))
     elements: dict[str, Any] = {table: content.elements for table, content in tables.items()}
+    if secures_every_line:
+        elements["contingencies"] = EVERY_LINE
+    generators = tables["generators"].names if tables["generators"].readable else None
+    for table in OFFER_TABLES:
+        elements[table] = read_offers(table, given[table], source, settings, generators, problems)
     case = CaseFields.model_construct(**dict(settings), **elements)
     _refuse_oversize(case, source)
 
@@ -63,8 +75,8 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
     problems += [*value_problems(Timeline.forecast(case), forecast.source, places), *_actual_problems(case, actual)]
     if not problems and not case.resources:
         problems.append(f"{source}: has no generators, storage or loads")
-    if not problems and any(line.reactance < 0 for line in case.lines):
-        problems += _network_problems(case, source)
+    if not problems:
+        problems += network_problems([Timeline.forecast(case), Timeline.actual(case)], str(source))
     if problems:
         raise InputError(*problems)
     return case
@@ -84,6 +96,8 @@ def load_actual(case: CaseFields, given: Any, name: str = "") -> dict[str, list[
         problems.append(f"{actual.source}: has no column of values")
     if len({len(values) for values in actual.values.values()}) > 1:
         problems.append(f"{actual.source}: give all of a scenario's columns by interval, or all by forward period")
+    if not problems:
+        problems += network_problems([Timeline(case, case.forecast | actual.values)], actual.source)
     if problems:
         raise InputError(*problems)
     return actual.values
@@ -102,7 +116,7 @@ def _settings(document: dict[str, Any], source: Path, problems: list[str]) -> Se
     version = document.get("format", CASE_FORMAT)
     if type(version) is int and version > CASE_FORMAT:
         raise InputError(f"{source}: format: {version} is newer than this Clearing reads ({CASE_FORMAT}); upgrade it")
-    top = {key: value for key, value in document.items() if key not in (*TABLES, "forecast", "actual")}
+    top = {key: value for key, value in document.items() if key not in (*TABLES, *OFFER_TABLES, "forecast", "actual")}
     top.setdefault("name", (source.resolve().parent.name if source.stem == "case" else source.stem)[:200] or "case")
     if isinstance(top.get("start"), date):
         top["start"] = top["start"].isoformat()
@@ -137,22 +151,14 @@ def _whole(ratio: float, field: str, whole: str) -> int:
 
 
 def _refuse_oversize(case: CaseFields, source: Path) -> None:
-    width = sum(len(getattr(case, table)) for table in TABLES)
-    width += sum(len(unit.offer or ()) for unit in case.generators)
+    width = sum(len(case.elements(table)) for table in TABLES)
+    if case.offers or case.actual_offers:
+        width += len(case.generators) * int(Generators(case).block_counts.max(initial=0))
+    else:
+        width += sum(len(unit.offer or ()) for unit in case.generators)
     width += sum(len(reserve.providers) for reserve in case.reserves)
     if width * case.intervals > limits.LP_SIZE:
         raise InputError(
             f"{source}: intervals: {case.intervals:,} intervals of {width:,} elements and offer blocks make an LP of "
             f"size {width * case.intervals:,}, over the limit of {limits.LP_SIZE:,}"
         )
-
-
-def _network_problems(case: CaseFields, source: Path) -> list[str]:
-    from clearing.grid.topology import has_unique_flows  # noqa: PLC0415 (SciPy)
-
-    if has_unique_flows(case.bus_names, case.lines):
-        return []
-    names = ", ".join(repr(line.name) for line in case.lines if line.reactance < 0)
-    return [
-        f"{source}: lines: reactance: negative values ({names[:200]}) cancel others exactly, so flows are undefined"
-    ]

@@ -18,12 +18,14 @@ from clearing.files.labels import unprotect
 from clearing.files.numbers import NumberStyle
 from clearing.files.settings import FileSettings
 from clearing.files.sheet import header_key, read_sheet
+from clearing.resources.contingency import EVERY_LINE
 from clearing.resources.fields import Element
 
 Model = TypeVar("Model", bound=BaseModel)
 
-TEXT_FIELDS = {"name", "bus", "from_bus", "to_bus", "profile", "kind", "direction", "between_periods"}
+TEXT_FIELDS = {"name", "bus", "from_bus", "to_bus", "profile", "kind", "direction", "between_periods", "time"}
 NESTED_FIELDS = {"offer", "lines", "providers"}
+TIME_KEYS = ("date", "time", "timestamp", "time_stamp", "datetime", "date_time")
 FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -67,26 +69,43 @@ def describe(error: ValidationError) -> Iterator[str]:
             yield f"{path}: {message} (got {quoted(fault['input'])})" if path else message
 
 
+def read_records(
+    table: str, columns: dict[str, bool], given: Any, source: Path, settings: FileSettings, problems: list[str]
+) -> list[tuple[str, dict[str, Any], bool]]:
+    """Each row's place, its fields, and whether all of its cells could be read. Raises InputError if none can be.
+
+    `columns` says of each whether it is required.
+    """
+    if isinstance(given, str):
+        return _file_records(table, columns, beside(source, given), settings, problems)
+    if is_frame(given):
+        return _file_records(table, columns, NamedFrame(f"{source}: {table}", given), settings, problems)
+    if not isinstance(given, list):
+        forms = f'"{EVERY_LINE}", a list' if table == "contingencies" else "a list"
+        raise InputError(f"{source}: {table}: must be {forms} of records or the path of a file")
+    records = []
+    for row, record in enumerate(given, 1):
+        if isinstance(record, dict):
+            records.append((f"{source}: {table} row {row}", record, True))
+        else:
+            problems.append(f"{source}: {table} row {row}: must be a record with named fields (got {quoted(record)})")
+    return records
+
+
+def columns_of(model: type[BaseModel]) -> dict[str, bool]:
+    return {key: declared.is_required() for key, declared in model.model_fields.items()}
+
+
 def read_table(table: str, given: Any, source: Path, settings: FileSettings, problems: list[str]) -> Table:
     result = Table()
     try:
-        if isinstance(given, str):
-            records = _file_records(table, beside(source, given), settings, problems)
-        elif is_frame(given):
-            records = _file_records(table, NamedFrame(f"{source}: {table}", given), settings, problems)
-        elif isinstance(given, list):
-            records = [(f"{source}: {table} row {row}", record, True) for row, record in enumerate(given, 1)]
-        else:
-            raise InputError(f"{source}: {table}: must be a list of records or the path of a file")
+        records = read_records(table, columns_of(TABLES[table]), given, source, settings, problems)
     except InputError as error:
         problems += error.problems
         return Table(readable=False)
     if table == "buses" and len(records) > limits.BUSES:
         raise InputError(f"{source}: buses: {len(records):,} is over the limit of {limits.BUSES:,}")
     for place, record, whole in records:
-        if not isinstance(record, dict):
-            problems.append(f"{place}: must be a record with named fields (got {quoted(record)})")
-            continue
         if "name" in record:
             place = f"{place} ({quoted(record['name'])})"
             result.names.add(str(record["name"]).strip())
@@ -107,12 +126,12 @@ def beside(source: Path, relative: str) -> Path:
 
 
 def _file_records(
-    table: str, path: Path | NamedFrame, settings: FileSettings, problems: list[str]
-) -> list[tuple[str, Any, bool]]:
-    """Each row's place, its fields, and whether all of its cells could be read."""
-    known = TABLES[table].model_fields
+    table: str, known: dict[str, bool], path: Path | NamedFrame, settings: FileSettings, problems: list[str]
+) -> list[tuple[str, dict[str, Any], bool]]:
     sheet = read_sheet(path, known, settings, table)
     keys = [header_key(cell) for cell in sheet.header]
+    if "time" in known:
+        keys = ["time" if key in TIME_KEYS[1:] else key for key in keys]
     if repeated := [key for key, count in Counter(keys).items() if count > 1]:
         raise InputError(*(f"{path}: header: {key}: is given twice" for key in repeated))
     problems += [
@@ -121,7 +140,7 @@ def _file_records(
         if key not in known
     ]
     if sheet.header and (
-        missing := [key for key, declared in known.items() if declared.is_required() and key not in keys]
+        missing := [key for key, is_required in known.items() if is_required and key not in keys]
     ):
         raise InputError(*(f"{path}: header: {key}: is required" for key in missing))
     style = sheet.number_style(i for i, key in enumerate(keys) if key not in TEXT_FIELDS | NESTED_FIELDS)
@@ -143,7 +162,7 @@ def _file_records(
 def _value(key: str, cell: str, style: NumberStyle) -> Any:
     if key in TEXT_FIELDS:
         return cell.lower() if key in ("direction", "between_periods") else unprotect(cell)
-    if key == "providers" and not cell.startswith("["):
+    if key in ("providers", "lines") and not cell.startswith(("[", "{")):
         return [name for name in re.split(r"[;,|]", cell) if name.strip()]
     if key in NESTED_FIELDS:
         return parse_json(cell)

@@ -7,8 +7,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from clearing.case.case import Case
-from clearing.case.schema import TABLES, Settings
+from clearing.case.schema import OFFER_TABLES, TABLES, Settings
 from clearing.files.settings import FileSettings
+from clearing.resources.blocks import OfferBlock
 
 
 def json_schema() -> dict[str, Any]:
@@ -16,8 +17,9 @@ def json_schema() -> dict[str, Any]:
     schema = _with_numeric_names(Case.model_json_schema())
     fields = schema["properties"]
     path = {"type": "string", "description": "Path of a CSV, .xlsx or Parquet file, relative to the case file"}
-    for table in TABLES:
+    for table in (*TABLES, *OFFER_TABLES):
         fields[table] = {"anyOf": [fields[table], path]}
+    schema["$defs"]["OfferBlock"]["properties"]["time"] = {"type": "string", "description": "In place of `interval`"}
     for series in ("forecast", "actual"):
         fields[series]["properties"] = {"time": {"type": "array", "items": {"type": "string"}}}
         fields[series] = {"anyOf": [fields[series], path]}
@@ -42,13 +44,14 @@ def field_tables() -> str:
     """Markdown."""
     models: dict[str, type[BaseModel]] = {"Top level": Settings, "`files`": FileSettings}
     models |= {f"`{table}`": model for table, model in TABLES.items()}
+    models["`offers` and `actual_offers`"] = OfferBlock
     lines = []
     for title, model in models.items():
         lines += [f"### {title}", "", "| Field | Unit | Default | Varies | Meaning |", "|---|---|---|---|---|"]
         for name, field in model.model_fields.items():
             extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
             is_plain = isinstance(field.default, int | float | str) and name != "name"
-            default = "required" if field.is_required() else f"`{field.default}`" if is_plain else ""
+            default = "required" if field.is_required() else f"`{str(field.default).lower()}`" if is_plain else ""
             varies = "yes" if extra.get("varies") else ""
             lines.append(f"| `{name}` | {extra.get('unit', '')} | {default} | {varies} | {field.description} |")
         lines.append("")

@@ -1,12 +1,15 @@
 """The case format. Its models, with those of each kind, also make the JSON Schema and the tables of docs/cases.md."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
 
 from clearing import limits
 from clearing.files.settings import FileSettings
+from clearing.resources.blocks import OfferBlock
 from clearing.resources.bus import Bus
+from clearing.resources.contingency import EVERY_LINE, Contingency
 from clearing.resources.fields import SINGLE_BUS, Element, Minutes, Name, Positive, Resource, Series, about, not_a_flag
 from clearing.resources.generator import Generator
 from clearing.resources.kind import Kind, ResourceKind
@@ -18,6 +21,7 @@ from clearing.resources.reserve import Reserve, sustain_hours
 from clearing.resources.storage import Storage
 
 CASE_FORMAT = 1
+OFFER_TABLES = ("offers", "actual_offers")
 
 
 class Settings(BaseModel):
@@ -38,6 +42,7 @@ class Settings(BaseModel):
     overload_penalty: Positive = about("Cost of flow past a limit", 5_000, "$/MWh")
     surplus_penalty: Positive = about("Cost of output that nothing can absorb", 1_000, "$/MWh")
     target_penalty: Positive = about("Cost of missing `final_mwh`", 1_000, "$/MWh")
+    losses: StrictBool = about("Whether the `resistance` of lines and links causes losses", False)
     files: FileSettings = about("How to read ambiguous files", FileSettings())
 
     @property
@@ -52,10 +57,13 @@ class CaseFields(Settings):
     lines: list[Line] = []
     links: list[Link] = []
     interfaces: list[Interface] = []
+    contingencies: Literal["lines"] | list[Contingency] = []
     generators: list[Generator] = []
     storage: list[Storage] = []
     loads: list[Load] = []
     reserves: list[Reserve] = []
+    offers: list[OfferBlock] = []
+    actual_offers: list[OfferBlock] = []
     forecast: Series = {}
     actual: Series = {}
 
@@ -68,9 +76,27 @@ class CaseFields(Settings):
         """Every participant, in the order of the result tables."""
         return [resource for kind in RESOURCE_KINDS for resource in self.elements(kind.table)]
 
+    @property
+    def has_quadratic_losses(self) -> bool:
+        return self.losses and any(branch.resistance for branch in (*self.lines, *self.links))
+
+    @property
+    def has_losses(self) -> bool:
+        """Whether its prices have a loss part."""
+        return self.losses or any(link.loss_share for link in self.links)
+
+    @property
+    def contingency_lines(self) -> dict[str, list[int]]:
+        """By contingency: where its lines stand in `lines`."""
+        index = {line.name: position for position, line in enumerate(self.lines)}
+        if self.contingencies == EVERY_LINE:
+            return {name: [position] for name, position in index.items()}
+        return {each.name: [index[name] for name in each.lines] for each in self.elements("contingencies")}
+
     def elements(self, table: str) -> list[Any]:
-        elements: list[Any] = getattr(self, table)
-        return elements
+        """Those that the table lists."""
+        elements = getattr(self, table)
+        return elements if isinstance(elements, list) else []
 
     def among_resources(self, table: str) -> slice:
         """Where a table's elements stand in `resources`."""
@@ -87,6 +113,12 @@ class CaseFields(Settings):
     def to_json(self) -> str:
         fields = self.model_dump_json(exclude_defaults=True, exclude={"format"})
         return f'{{"format":{CASE_FORMAT},{fields[1:]}'
+
+
+def column_name(table: str, element: str, field: str, generators: Collection[str]) -> str:
+    """The series of an element's field. Where a generator has that name and that field too, it keeps the short form."""
+    is_taken = table in ("lines", "links") and field in ("online", "price") and element in generators
+    return f"{table}.{element}.{field}" if is_taken else f"{element}.{field}"
 
 
 def kinds_of(case: CaseFields) -> list[Kind[Any]]:

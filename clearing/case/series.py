@@ -9,26 +9,26 @@ from typing import Any
 
 from clearing import limits
 from clearing.case.clock import time_order
-from clearing.case.records import FLAGS, beside
-from clearing.case.schema import VARYING, CaseFields, Settings
+from clearing.case.records import FLAGS, TIME_KEYS, beside
+from clearing.case.schema import VARYING, CaseFields, Settings, column_name
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.frames import NamedFrame, is_frame, plain, time_index
 from clearing.files.sheet import Sheet, header_key, read_sheet
 from clearing.files.stamps import joined_stamp
 from clearing.resources.kind import Columns
 
-TIME_KEYS = ("date", "time", "timestamp", "time_stamp", "datetime", "date_time")
 INDEX_KEYS = (*TIME_KEYS, "interval")
 
 
 def column_names(names: dict[str, set[str]], profiles: Collection[str]) -> set[str]:
     """Every column that means something, given the element names by table."""
-    return {f"{name}.{key}" for table in names for name in names[table] for key in VARYING[table]} | set(profiles)
+    fields = ((table, name, key) for table in names for name in names[table] for key in VARYING[table])
+    return {column_name(*field, names["generators"]) for field in fields} | set(profiles)
 
 
 def known_columns(case: CaseFields) -> set[str]:
     profiles = {unit.profile for unit in case.generators} | {load.profile for load in case.loads}
-    names = {table: {element.name for element in getattr(case, table)} for table in VARYING}
+    names = {table: {element.name for element in case.elements(table)} for table in VARYING}
     return column_names(names, [profile for profile in profiles if profile])
 
 

@@ -1,13 +1,14 @@
 """A market's series, as each field's value in each interval."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from clearing.arrays import Floats, Mask
 from clearing.case.resolution import smoothed
-from clearing.case.schema import CaseFields
+from clearing.case.schema import CaseFields, column_name
 from clearing.resources.fields import Series
 from clearing.resources.kind import Kind
 
@@ -33,15 +34,28 @@ class Timeline:
     def has(self, column: str | None) -> bool:
         return column in self.columns or column in self.patches
 
+    def column_of(self, table: str, element: str, field: str) -> str:
+        return column_name(table, element, field, self._generators)
+
+    @cached_property
+    def _generators(self) -> set[str]:
+        return {unit.name for unit in self.case.generators}
+
+    @cached_property
+    def _varying_fields(self) -> set[str]:
+        return {column.rpartition(".")[2] for column in (*self.columns, *self.patches)}
+
     def values(self, kind: Kind[Any], field: str, unset: float = np.nan) -> Floats:
         """(1, elements) if the field never varies, else (intervals, elements)."""
         table, elements = kind.table, kind.elements
         statics = [getattr(element, field) for element in elements]
         values = np.array([[unset if value is None else value for value in statics]], dtype=float)
+        if field != kind.profiled and field not in self._varying_fields and not self.outages:
+            return values
         varying: dict[int, Floats] = {}
         profiles: dict[tuple[str, float | None], Floats] = {}
         for index, element in enumerate(elements):
-            own, static = f"{element.name}.{field}", values[0, index]
+            own, static = self.column_of(table, element.name, field), values[0, index]
             profile = element.profile if field == kind.profiled and self.has(element.profile) else None
             if self.has(own):
                 varying[index] = self._own_series(own, profile, static, self._rating(kind, element, field))

@@ -1,4 +1,4 @@
-"""Updates to a live day: newer forecasts, newer actuals, outages and measurements."""
+"""Updates to a live day: newer forecasts, newer actuals, offers, outages and measurements."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,15 +9,16 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from clearing.arrays import Floats
 from clearing.case.case import Case
-from clearing.case.checks import changed_column_problems, value_problems
+from clearing.case.checks import changed_column_problems, network_problems, value_problems
 from clearing.case.day import day_of, forecast_day
+from clearing.case.offers import read_offers, revised
 from clearing.case.outages import Outage, Outages, Return, resolved_outage, resolved_return, switched
 from clearing.case.records import validated
-from clearing.case.schema import resource_kinds_of
+from clearing.case.schema import OFFER_TABLES, resource_kinds_of
 from clearing.case.series import known_columns, read_series
 from clearing.case.timeline import Timeline
 from clearing.errors import InputError, quoted, suggestion
-from clearing.files.document import read_document
+from clearing.resources.blocks import OfferBlock, with_ranks
 from clearing.resources.day import Day
 from clearing.resources.fields import Name, Number, Series
 from clearing.resources.kinds import KINDS
@@ -41,6 +42,8 @@ class Update(BaseModel):
     first_interval: Annotated[int, Field(ge=1)] = 1
     forecast: Series = {}
     actual: Series = {}
+    offers: list[OfferBlock] = []
+    actual_offers: list[OfferBlock] = []
     measured: Measured = Measured()
     outages: list[Outage] = []
     returns: list[Return] = []
@@ -48,11 +51,7 @@ class Update(BaseModel):
 
     @property
     def changes_forecast(self) -> bool:
-        return bool(self.forecast or self.outages or self.returns)
-
-
-def read_update(path: Path, case: Case) -> Update:
-    return update_from(read_document(path), path, case)
+        return bool(self.forecast or self.offers or self.outages or self.returns)
 
 
 def update_from(document: dict[str, Any], path: Path, case: Case) -> Update:
@@ -64,6 +63,10 @@ def update_from(document: dict[str, Any], path: Path, case: Case) -> Update:
         columns = read_series(label, document.get(label, {}), path, case, known, problems, whole=False)
         problems += changed_column_problems(case, columns, known)
         document[label] = columns.values
+    first, generators = document.get("first_interval"), {unit.name for unit in case.generators}
+    first = first if type(first) is int and first > 0 else None
+    for table in OFFER_TABLES:
+        document[table] = read_offers(table, document.get(table, []), path, case, generators, problems, first)
     update = validated(Update, document, str(path), problems)
     if update is not None:
         problems += [f"{path}: {fault}" for fault in _faults(update, case)]
@@ -82,16 +85,21 @@ def accepted(update: Update, source: Path, case: Case, earlier: Sequence[Update]
             f"{source}: measured: interval: {update.measured.interval} {state}; the latest published is {released}"
         )
     update = _with_resolved_outages(update, source, case, timelines(case, earlier)[0].outages, released)
+    update = update.model_copy(update={table: _begun(getattr(update, table), released + 1) for table in OFFER_TABLES})
     forecast, actual = timelines(case, [*earlier, update])
     problems = list(value_problems(forecast, f"{source}: forecast"))
     if case.actual or any(each.actual for each in (*earlier, update)):
         problems += value_problems(actual, f"{source}: actual")
-    days = zip(("forecast", "actual"), updated_days(case, earlier), updated_days(case, [*earlier, update]), strict=True)
-    for label, was, now in days:
+    problems = problems or list(network_problems([forecast, actual], str(source)))
+    fields = (("forecast", "offers"), ("actual", "actual_offers"))
+    days = zip(fields, updated_days(case, earlier), updated_days(case, [*earlier, update]), strict=True)
+    for labels, *both in days:
+        was, now = (with_ranks(day, max(each.block_price.shape[1] for each in both)) for day in both)
+        label = " or ".join(name for name in labels if getattr(update, name))
         own = [name for name in now.arrays if not name.startswith(("known", "timely"))]
         changed = [np.flatnonzero((getattr(was, name) != getattr(now, name)).any(axis=1)) for name in own]
         first = min((int(intervals[0]) + 1 for intervals in changed if len(intervals)), default=released + 1)
-        if first <= released and getattr(update, label):
+        if first <= released and label:
             problems.append(f"{source}: {label}: changes interval {first}, but 1 to {released} are already published")
     if problems:
         raise InputError(*problems)
@@ -125,11 +133,21 @@ def updated_days(case: Case, updates: Sequence[Update]) -> tuple[Day, Day]:
     return day, day_of(actual, day)
 
 
+def with_offers(case: Case, updates: Sequence[Update]) -> Case:
+    """The case with the curves that these updates brought."""
+    for update in updates:
+        case = case.model_copy(
+            update={table: revised(case.elements(table), getattr(update, table)) for table in OFFER_TABLES}
+        )
+    return case
+
+
 def timelines(case: Case, updates: Sequence[Update]) -> tuple[Timeline, Timeline]:
     """The forecast and the actual values after these updates. An interval with no actual follows the forecast."""
     forecast: dict[str, Floats] = {}
     actual: dict[str, Floats] = {}
     outages: Outages = {}
+    case = with_offers(case, updates)
     for update in updates:
         outages = switched(outages, (*update.returns, *update.outages), case.intervals)
         for patches, newer in ((forecast, update.forecast), (actual, update.actual)):
@@ -143,6 +161,11 @@ def timelines(case: Case, updates: Sequence[Update]) -> tuple[Timeline, Timeline
         Timeline(case, case.forecast, forecast, outages),
         Timeline(case, case.forecast | case.actual, actual, outages),
     )
+
+
+def _begun(blocks: list[OfferBlock], interval: int) -> list[OfferBlock]:
+    """A curve that names no interval begins in this one."""
+    return [OfferBlock(**{"interval": interval} | block.model_dump(exclude_unset=True)) for block in blocks]
 
 
 def _with_resolved_outages(update: Update, source: Path, case: Case, in_force: Outages, released: int) -> Update:
@@ -179,6 +202,7 @@ def _faults(update: Update, case: Case) -> list[str]:
                 faults.append(
                     f"measured: {field}: {name}: {value:g} is outside {known[name][0]:g} to {known[name][1]:g}"
                 )
-    if not (update.changes_forecast or update.actual or update.measured.mw or update.measured.stored_mwh):
-        faults.append("has no forecast, actual or measured values, and no outages or returns")
+    measured = update.measured.mw or update.measured.stored_mwh
+    if not (update.changes_forecast or update.actual or update.actual_offers or measured):
+        faults.append("has no forecast, actual or measured values, and no offers, outages or returns")
     return faults

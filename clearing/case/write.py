@@ -8,8 +8,9 @@ from typing import Any
 
 from clearing.case.case import Case
 from clearing.case.clock import interval_labels
-from clearing.case.schema import CASE_FORMAT, TABLES
+from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES
 from clearing.files.labels import protect
+from clearing.resources.blocks import OfferBlock
 from clearing.resources.fields import Series
 
 
@@ -19,7 +20,10 @@ def write_case(case: Case, folder: Path, notes: Sequence[str] = ()) -> None:
     settings: dict[str, Any] = {"format": CASE_FORMAT}
     for key, value in fields.items():
         settings[key] = f"{key}.csv" if isinstance(value, list | dict) else value
-        if key in TABLES:
+        if key in OFFER_TABLES:
+            header = list(OfferBlock.model_fields)
+            _write_csv(folder / settings[key], header, (list(vars(block).values()) for block in case.elements(key)))
+        elif isinstance(value, list):
             header = [field for field in TABLES[key].model_fields if any(field in record for record in value)]
             _write_csv(folder / settings[key], header, ([record.get(field) for field in header] for record in value))
         elif isinstance(value, dict):

@@ -1,1 +1,1 @@
-"""The network: its islands, and its power flow."""
+"""The network: its islands, its power flow, its losses and its contingencies."""

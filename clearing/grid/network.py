@@ -1,95 +1,98 @@
-"""DC power flow from one sparse factorisation. A branch is a line or, after the lines, an interface."""
+"""DC power flow on one set of lines in service. A branch is a line or, after the lines, an interface."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from clearing.arrays import Floats, Ints
-from clearing.grid.topology import BASE_MVA, TIE_REACTANCE, topology
-from clearing.resources.day import Day
-from clearing.resources.line import Interface, Line
+from clearing.arrays import Floats, Ints, Sparse
+from clearing.grid.topology import TIE_REACTANCE, Topology
 
-CACHED_FACTORS = 20_000_000
 SOLVED_AT_ONCE = 16  # intervals; more no longer fit in the processor's cache
 
 
-class Network:
-    def __init__(self, buses: Sequence[str], lines: Sequence[Line], interfaces: Sequence[Interface]) -> None:
-        grid = topology(buses, lines)
-        self.island = grid.island
-        self.buses = len(grid.island)
-        self.branches = len(lines) + len(interfaces)
-        self.shift_factors = lru_cache(CACHED_FACTORS // self.buses)(self._shift_factors)
-        self.loop_flows = np.zeros(self.branches)
-        if not lines:
-            return
+@dataclass(frozen=True)
+class Wiring:
+    """What a case's lines are like, whichever are in service."""
 
-        # The unknowns are the angles, and the flow of each line that has no reactance to tie it to them.
-        reactance = np.array([line.reactance for line in lines])
-        shift = np.radians([line.shift_degrees for line in lines]) * BASE_MVA
-        is_tie = abs(reactance) < 1e-8
-        susceptance = np.where(is_tie, 0, 1 / np.where(is_tie, 1, reactance))
-        self._free = np.setdiff1d(np.arange(self.buses), grid.references)
-        incidence = grid.incidence[:, self._free]
-        by_angle = sparse.diags_array(susceptance) @ incidence
-        by_tie = sparse.eye_array(len(reactance), format="csc")[:, is_tie]
-        ties = incidence[is_tie]
-        drop = sparse.diags_array(
-            -np.where(reactance == 0, TIE_REACTANCE, reactance)[is_tie], shape=(ties.shape[0],) * 2
-        )
-        equations = sparse.block_array([[incidence.T @ by_angle, ties.T], [ties, drop]], format="csc")
-        self._factors = splu(
-            equations, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True}
+    reactance: Floats
+    shift: Floats  # radians, times the base power
+    to_branches: Sparse  # (branches, lines)
+
+
+class PowerFlow:
+    """One sparse factorisation. Each island's first bus takes up any imbalance."""
+
+    def __init__(self, network: "Network", equations: Sparse) -> None:
+        self._network = network
+        self._factors = (
+            splu(equations, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
+            if equations.shape[0]
+            else None
         )
 
-        index = {line.name: position for position, line in enumerate(lines)}
-        weights = sparse.lil_array((len(interfaces), len(index)))
-        for row, interface in enumerate(interfaces):
-            weights[row, [index[name] for name in interface.lines]] = list(interface.lines.values())
-        to_branches = sparse.vstack([sparse.eye_array(len(index)), weights])
-        self._to_flows = (to_branches @ sparse.hstack([by_angle, by_tie])).tocsr()
-        pushed = np.concatenate([incidence.T @ (susceptance * shift), shift[is_tie]])
-        self.loop_flows = self._to_flows @ self._factors.solve(pushed) - to_branches @ (susceptance * shift)
+    def solved(self, given: Floats, trans: str = "N") -> Floats:
+        """(unknowns, any) → the same."""
+        return given if self._factors is None else self._factors.solve(given, trans=trans)
 
-    def flows(self, injection: Floats) -> Floats:
-        """(intervals, buses) → (intervals, branches). Each island's first bus takes up any imbalance."""
-        if not self.branches:
-            return np.zeros((len(injection), 0))
-        flows = np.empty((len(injection), self.branches))
-        for first in range(0, len(injection), SOLVED_AT_ONCE):
+    def flows(self, injection: Floats, base: Floats) -> Floats:
+        """(intervals, buses) → (intervals, branches), added to the `base` flows."""
+        network = self._network
+        flows = np.empty((len(injection), len(base)))
+        for first in range(0, len(injection) if len(base) else 0, SOLVED_AT_ONCE):
             part = injection[first : first + SOLVED_AT_ONCE]
-            given = np.zeros((len(part), self._factors.shape[0]))
-            given[:, : len(self._free)] = part.take(self._free, axis=1)
-            np.add(
-                (self._to_flows @ self._factors.solve(given.T)).T,
-                self.loop_flows,
-                out=flows[first : first + SOLVED_AT_ONCE],
-            )
+            given = np.zeros((len(part), network.to_flows.shape[1]))
+            given[:, : len(network.free)] = part.take(network.free, axis=1)
+            np.add((network.to_flows @ self.solved(given.T)).T, base, out=flows[first : first + SOLVED_AT_ONCE])
         return flows
 
-    def _shift_factors(self, branch: int) -> Floats:
-        """One row of the PTDF matrix: the branch's flow per MW injected at each bus."""
-        row = slice(*self._to_flows.indptr[branch : branch + 2])
-        given = np.zeros(self._factors.shape[0])
-        given[self._to_flows.indices[row]] = self._to_flows.data[row]
-        factors = np.zeros(self.buses)
-        factors[self._free] = self._factors.solve(given, trans="T")[: len(self._free)]
-        factors[abs(factors) < 1e-12] = 0
+    def shift_factors(self, weights: Floats) -> Floats:
+        """What one MW at each bus adds to a weighted sum of flows: (sums, branches) → (sums, buses)."""
+        network = self._network
+        factors = np.zeros((len(weights), len(network.topology.island)))
+        factors[:, network.free] = self.solved(network.from_flows @ weights.T, trans="T")[: len(network.free)].T
         return factors
 
-    def shift_rows(self, branches: Ints) -> Floats:
-        return np.array([self.shift_factors(branch) for branch in branches.tolist()]).reshape(-1, self.buses)
 
-    def prices(self, balance_duals: Floats, branch_duals: Floats) -> Floats:
-        """Eq. 13, LMP = Gᵀλ: (intervals, islands) and (intervals, branches) → (intervals, buses)."""
-        prices = balance_duals[:, self.island]
-        binding = np.flatnonzero((branch_duals != 0).any(axis=0))
-        return prices + branch_duals[:, binding] @ self.shift_rows(binding) if len(binding) else prices
+class Network:
+    """The unknowns are the angles, and the flow of each line that has no reactance to tie it to them."""
+
+    def __init__(self, wiring: Wiring, topology: Topology) -> None:
+        self.topology, self.lines = topology, len(wiring.reactance)
+        self.branches = wiring.to_branches.shape[0]
+        self.free = np.setdiff1d(np.arange(len(topology.island)), topology.references)
+        reactance, is_short = wiring.reactance, abs(wiring.reactance) < 1e-8
+        is_tie = is_short & topology.is_online
+        self._susceptance = topology.is_online * ~is_short / np.where(is_short, 1, reactance)
+
+        incidence = topology.incidence[:, self.free]
+        by_angle = diagonal(self._susceptance) @ incidence
+        self._to_lines = sparse.hstack([by_angle, diagonal(np.ones(self.lines)).tocsc()[:, is_tie]], format="csr")
+        drop = diagonal(-np.where(reactance == 0, TIE_REACTANCE, reactance)[is_tie])
+        self.equations = sparse.vstack(
+            [incidence.T @ self._to_lines, sparse.hstack([incidence[is_tie], drop])], format="csc"
+        )
+        self.to_flows = (wiring.to_branches @ self._to_lines).tocsr()
+        self.from_flows = self.to_flows.T.tocsr()
+        self.lossless = PowerFlow(self, self.equations)
+        self.loop_flows: Floats = wiring.to_branches @ self._driven_by(wiring.shift[:, None])[:, 0]
+
+    def flows(self, injection: Floats) -> Floats:
+        return self.lossless.flows(injection, self.loop_flows)
+
+    def circulation(self, lines: Ints) -> Floats:
+        """(lines of the case, these lines): the flows that a unit phase shift in each drives. It is symmetric."""
+        shifts = np.zeros((self.lines, len(lines)))
+        shifts[lines, np.arange(len(lines))] = 1
+        return self._driven_by(shifts)
+
+    def _driven_by(self, shifts: Floats) -> Floats:
+        solved = self.lossless.solved(self._to_lines.T @ shifts)
+        return np.asarray(self._to_lines @ solved - self._susceptance[:, None] * shifts)
 
 
-def branch_limits(day: Day) -> tuple[list[Floats], list[Floats]]:
-    """Least and most flow, as blocks to stand side by side."""
-    return [-day.line_limit_mw, day.interface_min_mw], [day.line_limit_mw, day.interface_max_mw]
+def diagonal(values: Floats) -> Sparse:
+    """As `sparse.diags_array`, but it may be empty."""
+    places = np.arange(len(values) + 1)
+    return sparse.csr_array((values, places[:-1], places), shape=(len(values), len(values)))

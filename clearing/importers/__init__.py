@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from clearing.case.case import Case
-from clearing.case.schema import TABLES
+from clearing.case.schema import OFFER_TABLES, TABLES
 from clearing.case.write import write_case
 from clearing.files.destination import claim
 
-CASE_FILES = ("case.toml", *(f"{name}.csv" for name in (*TABLES, "forecast", "actual")))
+CASE_FILES = ("case.toml", *(f"{name}.csv" for name in (*TABLES, *OFFER_TABLES, "forecast", "actual")))
 
 
 @dataclass(frozen=True)

@@ -3,51 +3,51 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from clearing.arrays import Floats
-from clearing.lp.highs import Program, SolverClock, optimise
+from clearing.arrays import Floats, Mask, any_in_row
+from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
+from clearing.lp.solver import optimum
 from clearing.lp.span import Span
 from clearing.lp.ties import TOLERANCE
 
+FLOW_PRICE = 1e-3  # $/MWh; far too little to be worth any penalty
+
 
 def without_circulation(span: Span, solution: Solution, intervals: int, clock: SolverClock) -> Solution:
-    """In the first `intervals`. No cost changes, so the duals stay optimal."""
-    market, links = span.market, span.market.stage.transfers
+    """In the first `intervals`. No cost and no loss changes, so the duals stay optimal."""
+    market = span.market
+    is_lossless = [not (link.loss_share or (link.resistance and market.case.losses)) for link in market.case.links]
+    links = market.stage.transfers[np.array(is_lossless, dtype=bool)]
     if not len(links):
         return solution
-    x = solution.x[:intervals]
-    lower, upper, flows = span.lower[:intervals, links], span.upper[:intervals, links], x[:, links]
-    is_free = abs(market.link_prices(market.lmp(solution.duals[:intervals]))) < TOLERANCE
-    may_shrink = (is_free & (abs(flows - np.clip(0, lower, upper)) > TOLERANCE)).any(axis=1)
-    if not may_shrink.any():
-        return solution
-
-    balances, shifts = market.link_effects
-    injection = (market.stage.injection @ x.T).T + span.fixed_injection[:intervals]
-    branch_flows = market.network.flows(injection)
-    # A branch may not pass its limit, nor further than it did.
-    below = np.minimum(span.row_lower[:intervals, market.stage.rows :] - branch_flows, 0)
-    above = np.maximum(span.row_upper[:intervals, market.stage.rows :] - branch_flows, 0)
-    least = solution.x.copy()
-    for t in np.flatnonzero(may_shrink):
-        near = abs(shifts) @ (upper[t] - lower[t]) > np.minimum(above[t], -below[t])
-        rows, unchanged = np.vstack([balances, shifts[near]]), np.zeros(len(balances))
-        now = rows @ flows[t]
-        row_bounds = (now + np.append(unchanged, room[t, near]) for room in (below, above))
-        found = _least_flows(rows, lower[t], upper[t], *row_bounds, clock=clock)
-        if abs(found).sum() < abs(flows[t]).sum() - TOLERANCE:
-            least[t, links] = found
-    return replace(solution, x=least)
+    x = solution.x.copy()
+    x[:intervals, links] -= (x[:intervals, links] - span.lower[:intervals, links]).min(axis=2, keepdims=True)
+    columns, flows = links.ravel(), x[:intervals]
+    may_shrink = (flows[:, columns] > span.lower[:intervals, columns] + TOLERANCE) & (span.cost[:intervals, columns] == 0)
+    if may_shrink.any():
+        head = span.head(intervals)
+        is_free = np.zeros(flows.shape, dtype=bool)
+        is_free[:, columns] = (head.cost == 0)[:, columns] & (
+            abs(head.reduced_cost(solution.duals[:intervals])[:, columns]) < TOLERANCE
+        )
+        if (is_free[:, columns] & may_shrink).any():
+            x[:intervals] = _least_flows(head, flows, is_free, clock)
+    return replace(solution, x=x)
 
 
-def _least_flows(rows: Floats, lower: Floats, upper: Floats, *row_bounds: Floats, clock: SolverClock) -> Floats:
-    """Each flow is a forward part less a backward part, and their sum is minimised."""
-    matrix, (row_lower, row_upper) = sparse.csr_array(np.hstack([rows, -rows])), row_bounds
-    least, most = np.maximum(np.append(lower, -upper), 0), np.maximum(np.append(upper, -lower), 0)
-    program = Program(
-        np.ones(len(least)), least, most, row_lower, row_upper, matrix.indptr, matrix.indices, matrix.data
-    )
-    forward, backward = np.split(optimise(program, None, clock).x, 2)
-    return forward - backward
+def _least_flows(span: Span, x: Floats, is_free: Mask, clock: SolverClock) -> Floats:
+    """Only the free columns move. No row of the grid may pass its limit, nor further than it did."""
+    stage, grid, activity = span.market.stage, span.market.grid, span.activity(x)
+    row_lower, row_upper = np.minimum(span.row_lower, activity), np.maximum(span.row_upper, activity)
+    row_lower[:, : stage.rows], row_upper[:, : stage.rows] = -np.inf, np.inf
+    if grid.losses:
+        lossy = stage.rows + grid.branches.start + np.flatnonzero(grid.losses.per_square[: grid.lines])
+        row_lower[:, lossy], row_upper[:, lossy] = activity[:, lossy] - 1e-9, activity[:, lossy] + 1e-9
+    lower, upper = np.where(is_free, span.lower, x), np.where(is_free, span.upper, x)
+    least = replace(span, cost=FLOW_PRICE * is_free, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+    found = optimum(least, None, clock).x
+    is_less = ((found - x) * is_free).sum(axis=1) < -TOLERANCE
+    activity = least.activity(found)
+    is_passed = any_in_row((activity < row_lower - TOLERANCE / 2) | (activity > row_upper + TOLERANCE / 2))
+    return np.where((is_less & ~is_passed)[:, None], found, x)

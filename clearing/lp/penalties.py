@@ -31,7 +31,7 @@ class IdlePenalties:
 
     columns: Mask  # (intervals, penalty columns)
     rows: Mask  # (intervals, rows)
-    unpriced: Mask  # (intervals, islands)
+    unpriced: Mask  # (intervals, balances)
 
     def __or__(self, other: "IdlePenalties") -> "IdlePenalties":
         return IdlePenalties(self.columns | other.columns, self.rows | other.rows, self.unpriced | other.unpriced)
@@ -47,19 +47,20 @@ class IdlePenalties:
 
 def idle_penalties(span: Span, solution: Solution) -> IdlePenalties | None:
     """None unless one of them is in the basis. A price that a real violation sets may equal an idle penalty too."""
-    market, penalised = span.market, span.market.stage.penalties.column
-    rows = np.zeros(solution.duals.shape, dtype=bool)
-    priced = at, row = nonzero(solution.duals != 0)
-    duals = solution.duals[priced]
-    reached = (duals > market.under_price[row] - TOLERANCE) | (-duals > market.over_price[row] - TOLERANCE)
+    penalised, by_row = span.market.stage.penalties.column, solution.duals.rows
+    rows = np.zeros(by_row.shape, dtype=bool)
+    priced = at, row = nonzero(by_row != 0)
+    duals = by_row[priced]
+    reached = (duals > span.under_price[priced] - TOLERANCE) | (-duals > span.over_price[priced] - TOLERANCE)
     if reached.any():
         rows[at[reached], row[reached]] = True
         activity = span.activity(solution.x)
         rows &= (activity > span.row_lower - TOLERANCE) & (activity < span.row_upper + TOLERANCE)
 
-    balances = market.stage.balances
-    has_load = (span.row_upper[:, balances] > TOLERANCE) & (span.row_upper[:, balances] < np.inf)
-    unpriced = has_load & ~solution.tight[:, balances] & (solution.duals[:, balances] == 0)
+    balances = span.balances
+    unpriced = ~solution.tight[:, balances] & (by_row[:, balances] == 0) & span.has_grid[:, None]
+    if unpriced.any():
+        unpriced &= span.grid.totals(span.fixed_injection) < -TOLERANCE
 
     at, column = nonzero(solution.basic[:, penalised])
     in_rows = rows.any() or unpriced.any()
@@ -86,23 +87,37 @@ def given_away(span: Span, x: Floats, idle: IdlePenalties, gift: Gift) -> Span:
         row_lower[:, span.market.ramps] -= GIVEN_MW
         row_upper[:, span.market.ramps] += GIVEN_MW
     for bounds in (row_lower, row_upper):
-        bounds[:, span.market.stage.balances] -= GIVEN_MW * idle.unpriced * (gift is Gift.FORCED)
+        bounds[:, span.balances] -= GIVEN_MW * idle.unpriced * (gift is Gift.FORCED)
     return replace(span, cost=cost, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
 def zero_where_nothing_trades(span: Span, solution: Solution) -> Solution:
     """In an island where nothing can take power, any price below the offers is optimal. Make it 0."""
-    market, balances = span.market, span.market.stage.balances
-    idle = (span.row_upper[:, balances] == 0) & (solution.duals[:, balances] > 0)
-    if idle.any():
-        idle &= ~market.can_withdraw(span.lower, span.upper)
+    balances, grid = span.balances, span.grid
+    idle = (grid.totals(span.fixed_injection) == 0) & (solution.duals.rows[:, balances] > 0)
     if not idle.any():
         return solution
-    lowest = np.full(idle.shape[::-1], np.inf)
-    np.minimum.at(lowest, market.network.island, market.lmp(solution.duals).T)
-    duals = solution.duals.copy()
-    duals[:, balances] -= idle * np.maximum(lowest.T, 0)
-    return replace(solution, duals=duals)
+    idle &= grid.is_balance[:, grid.balances] & ~_can_withdraw(span)
+    if not idle.any():
+        return solution
+    lowest, lmp = np.full(idle.shape[::-1], np.inf), grid.lmp(solution.duals)
+    for at, state in grid.states:
+        np.minimum.at(lowest[:, at], np.searchsorted(grid.balances, state.balance_of), lmp[at].T)
+    rows = solution.duals.rows.copy()
+    rows[:, balances] -= np.where(idle, np.maximum(lowest.T, 0), 0)
+    return replace(solution, duals=replace(solution.duals, rows=rows))
+
+
+def _can_withdraw(span: Span) -> Mask:
+    """(intervals, balances): whether some column within its bounds takes power, other than as a violation."""
+    stage, grid = span.market.stage, span.grid
+    real = np.setdiff1d(np.arange(stage.columns), stage.penalties.column)
+    injection, can = stage.injection.tocsc()[:, real], np.zeros((len(span), len(grid.balances)), dtype=bool)
+    for at, state in grid.states:
+        signs = state.by_island @ injection
+        taken = (signs < 0) @ (span.upper[at, real] > 0).T | (signs > 0) @ (span.lower[at, real] < 0).T
+        can[at, np.searchsorted(grid.balances, state.balances)] = taken.T
+    return can
 
 
 def _stretched(bounds: Floats, values: Floats) -> Floats:

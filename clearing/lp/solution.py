@@ -6,13 +6,14 @@ import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask
 from clearing.codec import stored
+from clearing.grid.duals import Duals
 
 
 @stored
 @dataclass(frozen=True)
 class Solution:
     x: Floats  # (intervals, columns)
-    duals: Floats  # (intervals, rows): the stage's rows, then the branches
+    duals: Duals
     basic: Mask  # (intervals, columns)
     tight: Mask  # (intervals, rows): the rows that the basis holds at a bound
     penalty: Floats  # (intervals,) in $/h
@@ -25,5 +26,6 @@ class Solution:
 
 
 def joined(*parts: Solution) -> Solution:
-    arrays = zip(*((part.x, part.duals, part.basic, part.tight, part.penalty) for part in parts), strict=True)
-    return Solution(*(np.concatenate(pieces) for pieces in arrays))
+    arrays = zip(*((part.x, part.basic, part.tight, part.penalty) for part in parts), strict=True)
+    x, *others = (np.concatenate(pieces) for pieces in arrays)
+    return Solution(x, Duals.joined([part.duals for part in parts]), *others)

@@ -5,8 +5,11 @@ from itertools import chain, repeat
 
 import numpy as np
 
+from clearing.arrays import Floats
 from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock, optimise
+from clearing.lp.losses import LossIteration
+from clearing.lp.one_way import OneWayLinks
 from clearing.lp.parts import optimise_in_parts
 from clearing.lp.penalties import Gift, IdlePenalties, given_away, idle_penalties, zero_where_nothing_trades
 from clearing.lp.restriction import Restriction
@@ -40,20 +43,36 @@ def _repriced(span: Span, solution: Solution, idle: IdlePenalties, clock: Solver
 
 
 def optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
-    """Any optimum of the span. `start`, a clearing of similar intervals, affects only the speed and the ties."""
+    """Any optimum of the span. `start`, a clearing of similar intervals, affects only the speed and the ties.
+
+    Where a link would burn energy by carrying power both ways, one way is closed in the span.
+    """
+    solution, one_way = _optimum(span, start, clock), OneWayLinks(span)
+    while one_way.adjust(solution):
+        solution = _optimum(span, solution, clock)
+    return solution
+
+
+def _optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
     working = WorkingSet(span, start)
+    losses = LossIteration(working, start) if span.finds_losses else None
     while True:
-        restriction = Restriction(working)
-        method = optimise if len(restriction.soft) else optimise_in_parts
         try:
-            passing = restriction.adopt(method(restriction.program, restriction.basis(), clock))
+            passing = losses.step(clock) if losses else _step(working, clock)
         except InfeasibleError:
             # System rows can be passed. So once every column of the working own rows is free, the span is at fault.
             if working.release(working.rows):
                 continue
             raise
-        if not working.grow() and not (len(restriction.soft) and working.forget_inherited_duals()):
-            stage = span.market.stage
-            penalised = stage.penalties.column
-            penalty = passing + working.x[:, penalised] @ stage.cost.constant[penalised]
-            return Solution(working.x, working.duals, working.basic, working.tight, np.asarray(penalty))
+        if working.grow() or (losses and not losses.is_over) or working.forget_inherited_duals():
+            continue
+        stage, duals = span.market.stage, working.all_duals()
+        penalty = passing + working.x[:, stage.penalties.column] @ stage.cost.constant[stage.penalties.column]
+        duals = replace(duals, unsettled_mw=losses.unsettled_mw) if losses else duals
+        return Solution(working.x, duals, working.basic, working.tight, np.asarray(penalty))
+
+
+def _step(working: WorkingSet, clock: SolverClock) -> Floats:
+    restriction = Restriction(working)
+    method = optimise if len(restriction.soft) else optimise_in_parts
+    return restriction.adopt(method(restriction.program, restriction.basis(), clock))

@@ -10,8 +10,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from clearing.arrays import Floats, Ints, Sparse
-from clearing.grid.network import branch_limits
+from clearing.arrays import Floats, Ints, Mask, Sparse, nonzero
+from clearing.grid.duals import Duals, Pairs
+from clearing.grid.span import GridSpan
 from clearing.model.market import Market
 from clearing.resources.day import Day
 from clearing.resources.reserve import SMALLEST_REQUIREMENT_MW
@@ -24,13 +25,16 @@ class Span:
     """Eq. 1-4 with both edges still open. The methods that set an edge change the span, and return it."""
 
     market: Market
+    grid: GridSpan
     inputs: Floats  # (inputs, intervals)
     matrix: Sparse  # (intervals × stage rows, intervals × columns)
     cost: Floats  # this, lower and upper: (intervals, columns)
     lower: Floats
     upper: Floats
-    row_lower: Floats  # this and row_upper: (intervals, stage rows + branches)
+    row_lower: Floats  # this and row_upper: (intervals, rows), the stage's and then the grid's
     row_upper: Floats
+    under_price: Floats  # this and over_price: (intervals, rows), what each MW past a row's bounds costs
+    over_price: Floats
     fixed_injection: Floats  # (intervals, buses)
     before: Floats  # the boundary state at the left edge
 
@@ -40,16 +44,20 @@ class Span:
         stage = market.stage
         known = np.atleast_2d(before)
         inputs = market.inputs(day, known)
-        least_flow, most_flow = branch_limits(day)
+        grid = GridSpan(market.grid, day)
+        least, most = grid.limits()
         span = cls(
             market,
+            grid,
             inputs,
             _tiled(market, inputs),
             stage.cost(inputs),
             stage.lower(inputs),
             stage.upper(inputs),
-            np.hstack([stage.row_lower(inputs), *least_flow]),
-            np.hstack([stage.row_upper(inputs), *most_flow]),
+            np.hstack([stage.row_lower(inputs), least]),
+            np.hstack([stage.row_upper(inputs), most]),
+            _passing_prices(market, grid, market.under_price),
+            _passing_prices(market, grid, market.over_price),
             stage.fixed_injection(inputs),
             known[0],
         )
@@ -61,6 +69,42 @@ class Span:
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    def head(self, intervals: int) -> "Span":
+        """The first intervals alone. Its bounds and costs are copies."""
+        stage, first = self.market.stage, slice(intervals)
+        arrays = (self.cost, self.lower, self.upper, self.row_lower, self.row_upper)
+        return Span(
+            self.market,
+            GridSpan(self.market.grid, self.grid.day.between(0, intervals)),
+            self.inputs[:, first],
+            self.matrix[: intervals * stage.rows, : intervals * stage.columns],
+            *(values[first].copy() for values in arrays),
+            self.under_price[first],
+            self.over_price[first],
+            self.fixed_injection[first],
+            self.before,
+        )
+
+    @property
+    def balances(self) -> Ints:
+        """The rows that are an island's balance in some interval."""
+        return self.market.stage.rows + self.grid.balances
+
+    @property
+    def has_grid(self) -> Mask:
+        """By interval: whether the grid's rows hold. They do not at an edge, nor where prices are given."""
+        return np.asarray(np.isfinite(self.row_upper[:, self.market.stage.rows]))
+
+    @property
+    def finds_losses(self) -> bool:
+        """Unless its bounds fix them."""
+        losses = self.market.stage.losses[:1]
+        return bool(len(losses) and (self.has_grid & (self.lower < self.upper)[:, losses[0]]).any())
+
+    def befores(self, x: Floats) -> Floats:
+        """(intervals, states): where each interval of a schedule starts from."""
+        return np.vstack([self.before, self.market.states(x[:-1])])
 
     def fix_left(self, also_priced_at: Floats | None = None) -> Self:
         """Start from the boundary state."""
@@ -124,49 +168,85 @@ class Span:
         return self._free(first, slice(stage.own_rows, None))
 
     def injection(self, x: Floats) -> Floats:
-        return np.asarray((self.market.stage.injection @ x.T).T + self.fixed_injection)
+        """(intervals, buses), less the losses drawn there."""
+        stage = self.market.stage
+        injection = np.add((stage.injection @ x.T).T, self.fixed_injection, order="C")
+        return np.asarray(injection - x[:, stage.losses] if len(stage.losses) else injection)
+
+    def carried(self, x: Floats) -> Floats:
+        """(intervals, carriers): the flows of the lines, and then of the links."""
+        lines = self.grid.flows(self.injection(x))[:, : self.market.grid.lines]
+        return np.hstack([lines, self.market.link_flows(x)])
 
     def stage_activity(self, x: Floats) -> Floats:
-        return np.asarray(self.matrix @ x.ravel()).reshape(len(self), -1)
+        return np.asarray(self.matrix @ x.ravel()).reshape(len(self), self.market.stage.rows)
 
     def activity(self, x: Floats) -> Floats:
-        return np.hstack([self.stage_activity(x), self.market.network.flows(self.injection(x))])
+        return self.activity_and_pairs(x)[0]
+
+    def activity_and_pairs(self, x: Floats) -> tuple[Floats, Ints]:
+        """With each line's worst pair."""
+        activity, worst = self.grid.activity(self.injection(x), self.row_upper[:, self.market.stage.rows :])
+        return np.hstack([self.stage_activity(x), activity]), worst
 
     def penalty(self, x: Floats, activity: Floats) -> Floats:
         """(intervals,): what the violations of `x` cost, in $/h."""
-        market, stage = self.market, self.market.stage
+        stage = self.market.stage
         system, columns = slice(stage.own_rows, None), stage.penalties.column
         charges = [
             (x[:, columns], stage.cost.constant[columns]),
-            ((self.row_lower - activity)[:, system], market.under_price[system]),
-            ((activity - self.row_upper)[:, system], market.over_price[system]),
+            ((self.row_lower - activity)[:, system], self.under_price[:, system]),
+            ((activity - self.row_upper)[:, system], self.over_price[:, system]),
         ]
-        return np.asarray(sum(np.where(mw > SMALLEST_VIOLATION, mw, 0) @ price for mw, price in charges))
+        return np.asarray(sum((np.where(mw > SMALLEST_VIOLATION, mw, 0) * price).sum(axis=1) for mw, price in charges))
 
     def row_value(self, duals: Floats) -> Floats:
         """Aᵀπ + Bᵀπ and the like, per column, for duals of the stage's rows."""
         return np.asarray(self.by_column @ duals.ravel()).reshape(self.cost.shape)
 
-    def reduced_cost(self, duals: Floats) -> Floats:
-        stage = self.market.stage
-        reduced = self.cost - self.row_value(duals[:, : stage.rows])
-        binding = (duals[:, stage.rows :] != 0).any(axis=0).nonzero()[0]
-        if len(binding):
-            reduced -= duals[:, stage.rows + binding] @ self.market.branch_rows(binding)
+    def reduced_cost(self, duals: Duals) -> Floats:
+        reduced = self.cost - self.row_value(duals.rows[:, : self.market.stage.rows])
+        reduced -= (self.market.by_column @ self.grid.prices(duals).T).T
         return reduced
 
-    def opportunity_costs(self, duals: Floats) -> Floats:
+    def leg_prices(self, duals: Duals) -> Floats:
+        return self.market.leg_prices(duals, self.grid)
+
+    def applicable(self, duals: Duals) -> Duals:
+        """Another span's duals, without those of the bounds and the contingencies that this one lacks."""
+        rows, priced = np.zeros(duals.rows.shape), nonzero(duals.rows != 0)
+        values = duals.rows[priced]
+        rows[priced] = values * np.isfinite(np.where(values > 0, self.row_lower[priced], self.row_upper[priced]))
+        pairs = duals.pairs
+        if len(pairs.at):
+            is_limited = np.isfinite(self.row_upper[pairs.at, self.security_rows(pairs)])
+            pairs = pairs.only(is_limited & self.grid.is_secured(pairs))
+        return self.duals_of(rows, duals.losses * self.has_grid[:, None], pairs)
+
+    def security_rows(self, pairs: Pairs) -> Ints:
+        """The row of each pair's line."""
+        grid = self.market.grid
+        return self.market.stage.rows + grid.security.start + grid.pair_parts(pairs.key)[1]
+
+    def duals_of(self, rows: Floats, losses: Floats, pairs: Pairs) -> Duals:
+        """Fills in the security rows of `rows`."""
+        if self.market.grid.contingencies:
+            rows[:, self.market.stage.rows + self.market.grid.security.start :] = 0
+            np.add.at(rows, (pairs.at, self.security_rows(pairs)), pairs.dual)
+        return Duals.of(rows, losses, pairs)
+
+    def opportunity_costs(self, duals: Duals) -> Floats:
         """Property 2, −Aᵀπ − Bᵀπ: (intervals, legs), in $/MWh of the leg's injection or award."""
         stage = self.market.stage
         carried = np.zeros((len(self), stage.rows))
-        carried[:, stage.carried] = duals[:, stage.carried]
+        carried[:, stage.carried] = duals.rows[:, stage.carried]
         return np.asarray(-(stage.legs.per_mw @ self.row_value(carried).T).T)
 
-    def stored_energy_value(self, duals: Floats) -> Floats:
+    def stored_energy_value(self, duals: Duals) -> Floats:
         """(storage units,): what one more MWh at the end of the last interval would save, in $/h."""
         market = self.market
         last = np.zeros((len(self), market.stage.rows))
-        last[-1, market.levels] = duals[-1, market.levels]
+        last[-1, market.levels] = duals.rows[-1, market.levels]
         return np.asarray(-self.row_value(last)[-1, market.stage.states.matrix[market.levels].indices])
 
     @cached_property
@@ -188,6 +268,14 @@ class Span:
         self.row_lower[intervals, rows] = -np.inf
         self.row_upper[intervals, rows] = np.inf
         return self
+
+
+def _passing_prices(market: Market, grid: GridSpan, by_row: Floats) -> Floats:
+    prices = np.broadcast_to(by_row, (len(grid.day), len(by_row)))
+    if len(grid.balances) > market.grid.branches.start:
+        prices = prices.copy()
+        prices[:, market.stage.rows :][grid.is_balance] = market.last_resort
+    return prices
 
 
 def _tiled(market: Market, inputs: Floats) -> Sparse:

@@ -6,14 +6,19 @@ Optimality is complementary slackness with the solution just found, interval by 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
 from clearing.arrays import Floats, Mask, any_in_row, nonzero
+from clearing.grid.duals import Duals
+from clearing.lp.agreement import disagreements
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 
 TOLERANCE = 1e-6  # MW, and $/MWh
+
+Values = TypeVar("Values")
 
 
 def keep_quantities(span: Span, solution: Solution, earlier: Floats) -> Solution:
@@ -21,8 +26,8 @@ def keep_quantities(span: Span, solution: Solution, earlier: Floats) -> Solution
     keep = any_in_row(earlier != x) & ~any_in_row(_outside(earlier, span.lower, span.upper))
     if not keep.any():
         return solution
-    least, most = _face(span, solution.duals)
-    own, branches = np.s_[:, : stage.rows], np.s_[:, stage.rows :]
+    least, most = _face(span, solution.duals.rows)
+    own, grid = np.s_[:, : stage.rows], np.s_[:, stage.rows :]
 
     def faults(mixed: Floats) -> Mask:
         """The dearer tests wait until the cheap one passes."""
@@ -32,52 +37,55 @@ def keep_quantities(span: Span, solution: Solution, earlier: Floats) -> Solution
         if not found.any():
             found = any_in_row((abs(mixed - x) > TOLERANCE) & (abs(span.reduced_cost(solution.duals)) > TOLERANCE))
         if not found.any():
-            flows = span.market.network.flows(span.injection(mixed))
-            found = any_in_row(_outside(flows, least[branches], most[branches]))
+            activity = span.activity(mixed)
+            found = any_in_row(_outside(activity[grid], least[grid], most[grid]))
+            found |= disagreements(span, mixed, solution.duals, lambda: activity)
         return found
 
-    return replace(solution, x=_mix(earlier, x, keep, faults))
+    return replace(solution, x=_mix(lambda kept: np.where(kept[:, None], earlier, x), keep, faults))
 
 
-def keep_prices(span: Span, solution: Solution, earlier: Floats) -> Solution:
-    x, market = solution.x, span.market
-    earlier = np.where(np.isfinite(span.row_lower) | np.isfinite(span.row_upper), earlier, 0)
-    keep = any_in_row(earlier != solution.duals)
+def keep_prices(span: Span, solution: Solution, earlier: Duals) -> Solution:
+    x, earlier = solution.x, span.applicable(earlier)
+    keep = earlier.differ(solution.duals)
     if not keep.any():
         return solution
     may_rise, may_fall = x < span.upper - TOLERANCE, x > span.lower + TOLERANCE
 
+    activity = cache(lambda: span.activity(x))
+
     @cache
     def allowed_duals() -> tuple[Floats, Floats]:
-        activity = span.activity(x)
-        above, below = activity - span.row_lower, span.row_upper - activity
-        least = np.where(above < -TOLERANCE, market.under_price, np.where(below > TOLERANCE, 0, -np.inf))
-        most = np.where(below < -TOLERANCE, -market.over_price, np.where(above > TOLERANCE, 0, np.inf))
+        above, below = activity() - span.row_lower, span.row_upper - activity()
+        least = np.where(above < -TOLERANCE, span.under_price, np.where(below > TOLERANCE, 0, -np.inf))
+        most = np.where(below < -TOLERANCE, -span.over_price, np.where(above > TOLERANCE, 0, np.inf))
         return least, most
 
-    def faults(mixed: Floats) -> Mask:
+    def faults(mixed: Duals) -> Mask:
         reduced = span.reduced_cost(mixed)
         found = any_in_row(((reduced < -TOLERANCE) & may_rise) | ((reduced > TOLERANCE) & may_fall))
-        return found if found.any() else any_in_row(_outside(mixed, *allowed_duals()))
+        if found.any():
+            return found
+        return any_in_row(_outside(mixed.rows, *allowed_duals())) | disagreements(span, x, mixed, activity)
 
-    return replace(solution, duals=_mix(earlier, solution.duals, keep, faults))
+    return replace(solution, duals=_mix(lambda kept: earlier.where(kept, solution.duals), keep, faults))
 
 
 def _face(span: Span, duals: Floats) -> tuple[Floats, Floats]:
     """Where each row lies in every optimum: at the bound that has a price, or past it if that price is the penalty."""
     least, most = span.row_lower.copy(), span.row_upper.copy()
     priced = nonzero(abs(duals) > TOLERANCE / 10)
-    price, row = duals[priced], priced[1]
+    price = duals[priced]
     bound = np.where(price > 0, span.row_lower[priced], span.row_upper[priced])
-    least[priced] = np.where(price > span.market.under_price[row] - TOLERANCE, -np.inf, bound)
-    most[priced] = np.where(-price > span.market.over_price[row] - TOLERANCE, np.inf, bound)
+    least[priced] = np.where(price > span.under_price[priced] - TOLERANCE, -np.inf, bound)
+    most[priced] = np.where(-price > span.over_price[priced] - TOLERANCE, np.inf, bound)
     return least, most
 
 
-def _mix(earlier: Floats, found: Floats, keep: Mask, faults: Callable[[Floats], Mask]) -> Floats:
+def _mix(keeping: Callable[[Mask], Values], keep: Mask, faults: Callable[[Values], Mask]) -> Values:
     """The earlier values in as many of the `keep` intervals as leave no fault."""
     while keep.any():
-        mixed = np.where(keep[:, None], earlier, found)
+        mixed = keeping(keep)
         wrong = faults(mixed)
         if not wrong.any():
             return mixed
@@ -86,7 +94,7 @@ def _mix(earlier: Floats, found: Floats, keep: Mask, faults: Callable[[Floats], 
         if not (wrong & keep).any():
             break
         keep = keep & ~wrong
-    return found
+    return keeping(np.zeros_like(keep))
 
 
 def _outside(values: Floats, lower: Floats, upper: Floats) -> Mask:

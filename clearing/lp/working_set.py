@@ -8,8 +8,10 @@ everything left out is checked, and what objects joins. The result is an optimum
 import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask, nonzero
+from clearing.grid.duals import NO_PAIRS, Duals
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
+from clearing.lp.working_pairs import WorkingPairs
 
 FEASIBILITY = 2e-7  # MW or MWh; this and the next lie just above HiGHS's own tolerances
 OPTIMALITY = 2e-7  # $/MWh
@@ -23,14 +25,16 @@ class WorkingSet:
 
     def __init__(self, span: Span, start: Solution | None) -> None:
         self.span = span
-        stage = span.market.stage
-        self.own, self.branches = slice(stage.own_rows), slice(stage.rows, None)
+        stage, grid = span.market.stage, span.market.grid
+        self.own, self.security = slice(stage.own_rows), slice(stage.rows + grid.security.start, None)
+        self.branches = slice(stage.rows + grid.branches.start, self.security.start)
         self.movable = span.lower < span.upper
-        self.room = NEAR_MARGIN + stage.columns // 200
+        self.movable[:, stage.losses] = False
+        self.room = NEAR_MARGIN + (stage.columns - len(stage.losses)) // 200
         self.rows = span.row_lower == span.row_upper
         self.row_at_upper = np.zeros_like(self.rows)
         self.has_basis, self.is_guess = start is not None, True
-        self._forgettings = 0 if start is None else FORGETTINGS
+        self._forgettings = FORGETTINGS if start is not None and span.has_grid.any() else 0
         self._sizes = abs(span.matrix)
         if start is None:
             self._begin_cold()
@@ -42,6 +46,9 @@ class WorkingSet:
     def _begin_cold(self) -> None:
         span = self.span
         self.x, self.reduced, self.duals = span.lower.copy(), span.cost, np.zeros(self.rows.shape)
+        grid = span.market.grid
+        self.loss_prices = np.zeros((len(span), grid.terminals if grid.losses else 0))
+        self.secured = WorkingPairs(span, NO_PAIRS)
         self.basic, self.tight = np.zeros_like(self.movable), np.zeros_like(self.rows)
         self.columns = self.movable.copy()
         self.columns[:, span.market.stage.penalties.column] = False
@@ -49,11 +56,9 @@ class WorkingSet:
     def _begin_from(self, start: Solution) -> None:
         """Keep the start's duals, and put each column at the bound that they point to: a dual feasible point."""
         span = self.span
-        self.duals = np.zeros(self.rows.shape)
-        priced = nonzero(start.duals != 0)
-        duals = start.duals[priced]
-        self.duals[priced] = duals * np.isfinite(np.where(duals > 0, span.row_lower[priced], span.row_upper[priced]))
-        self.reduced = span.reduced_cost(self.duals)
+        duals = span.applicable(start.duals)
+        self.duals, self.loss_prices, self.secured = duals.rows, duals.losses, WorkingPairs(span, duals.pairs)
+        self.reduced = span.reduced_cost(duals)
         distance = abs(self.reduced)
         at_upper = np.where(distance > OPTIMALITY, self.reduced < 0, span.upper - start.x < start.x - span.lower)
         self.x = np.where(at_upper & np.isfinite(span.upper), span.upper, span.lower)
@@ -62,6 +67,7 @@ class WorkingSet:
         if len(span) > LONG:
             self.columns |= self._on_the_move(np.where(self.basic, 2, at_upper))
         self.rows |= self.duals != 0
+        self.rows[:, self.security] = False  # their pairs stand for them
         self.tight = start.tight & self.rows
         # A line that binds in one interval is likely to bind in the next.
         binding = (self.duals[:, self.branches] != 0) | start.tight[:, self.branches]
@@ -71,14 +77,23 @@ class WorkingSet:
         added = nonzero(self.rows)
         self.rows[added] = np.isfinite(span.row_lower[added]) | np.isfinite(span.row_upper[added])
 
+    def all_duals(self) -> Duals:
+        return self.span.duals_of(self.duals, self.loss_prices, self.secured.pairs)
+
+    def reprice(self) -> None:
+        self.reduced = self.span.reduced_cost(self.all_duals())
+
     def grow(self) -> bool:
         """Add the rows that the solution breaks and the columns that would lower its cost. False if there are none."""
         span = self.span
-        activity = span.activity(self.x)
+        activity, worst = span.activity_and_pairs(self.x)
         over, under = activity - span.row_upper, span.row_lower - activity
         excess = np.maximum(over, under)
         broken = (excess > FEASIBILITY) & ~self.rows
-        self.reduced = span.reduced_cost(self.duals)
+        if worst.size:
+            at, line = nonzero(broken[:, self.security])
+            broken[at, self.security.start + line] = self.secured.lacks(at, worst[at, line])
+        self.reprice()
         gain = np.where(self.x > span.lower, self.reduced, -self.reduced)
         wanted = (gain > OPTIMALITY) & self.movable & ~self.columns
         any_broken = broken.any()
@@ -86,6 +101,8 @@ class WorkingSet:
             return False
         self.row_at_upper = over > under
         broken[:, self.branches] = _best(excess[:, self.branches], broken[:, self.branches], self.room // 2)
+        if worst.size:
+            self._add_pairs(excess, broken, worst)
         self.rows |= broken
         self.release(broken)
         # Rows alone leave the basis dual feasible, and columns alone primal feasible. On a long span, mending
@@ -96,18 +113,30 @@ class WorkingSet:
         self.room *= 2
         return True
 
+    def _add_pairs(self, excess: Floats, broken: Mask, worst: Ints) -> None:
+        """The worst pair of each line that is `broken`, which it takes out of that mask.
+
+        A line whose own limit joins now waits. That limit often secures it too, and should then have the price.
+        """
+        is_wanted = broken[:, self.security] & ~broken[:, self.branches][:, : worst.shape[1]]
+        at, line = nonzero(_best(excess[:, self.security], is_wanted, self.room))
+        self.secured.add(at, worst[at, line])
+        broken[:, self.security] = False
+
     def forget_inherited_duals(self) -> bool:
         """Zero the large duals of rows that the basis does not hold. False if there were none.
 
         Such a dual is the start's, left as it was because nothing objects to it. That keeps prices steady at ties,
         but one of a penalty's size may come from a violation in another interval.
         """
-        inherited = ~self.tight & (abs(self.duals) > self.span.market.least_penalty / 2)
-        if not self._forgettings or not inherited.any():
+        large, by_pair = self.span.market.least_penalty / 2, self.secured.pairs.dual
+        inherited = ~self.tight & self.rows & (abs(self.duals) > large)
+        inherited_pairs = ~self.secured.tight & (abs(by_pair) > large)
+        if not self._forgettings or not (inherited.any() or inherited_pairs.any()):
             return False
         self._forgettings -= 1
-        self.duals[inherited] = 0
-        self.reduced = self.span.reduced_cost(self.duals)
+        self.duals[inherited], by_pair[inherited_pairs] = 0, 0
+        self.reprice()
         return True
 
     def _guard(self) -> None:
@@ -119,7 +148,7 @@ class WorkingSet:
         span, own = self.span, self.own
         half = np.where(self.columns, np.minimum(span.upper - span.lower, 1e9) / 2, 0)
         middle = span.stage_activity(np.where(self.columns, span.lower + half, self.x))[:, own]
-        reach = (self._sizes @ half.ravel()).reshape(len(span), -1)[:, own]
+        reach = (self._sizes @ half.ravel()).reshape(len(span), span.market.stage.rows)[:, own]
         slack = np.minimum(middle - span.row_lower[:, own], span.row_upper[:, own] - middle)
         self.rows[:, own] |= reach > slack + FEASIBILITY
         hopeless = reach < -slack - FEASIBILITY

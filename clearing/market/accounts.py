@@ -6,6 +6,7 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.islands import trading_buses
+from clearing.grid.duals import Duals
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
 from clearing.lp.solver import optimum
@@ -16,6 +17,7 @@ from clearing.market.make_whole import make_whole
 from clearing.market.overloads import avoidable_overloads
 from clearing.market.records import RESULTS_FORMAT, Accounts, DispatchedInterval, TrackDetail, TrackResult
 from clearing.market.settlement import amounts, ledger, netted, settle
+from clearing.market.warnings import by_interval
 from clearing.model.market import Market
 from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
@@ -41,8 +43,9 @@ def track_result(
         return np.array([getattr(window, name) for window in windows])
 
     day = actual.between(0, done)
-    dispatch = Dispatch(market, day, stacked("before"), stacked("x"), stacked("duals"))
-    prices = uniform = market.leg_prices(dispatch.duals)
+    duals = Duals.joined([window.duals for window in windows])
+    dispatch = Dispatch(market, day, stacked("before"), stacked("x"), duals)
+    prices = uniform = dispatch.span.leg_prices(duals)
     has_own_prices = windows[0].own_opportunity_costs is not None
     if has_own_prices:
         prices = uniform - stacked("own_opportunity_costs")
@@ -68,6 +71,7 @@ def track_result(
         "intervals": done,
         "format": RESULTS_FORMAT,
         "avoidable_overload_mw": avoidable_overloads(dispatch, is_foreseen=False, clock=clock),
+        "unsettled_loss_mw": by_interval(dispatch.flows.unsettled_mw()),
     }
     if not with_detail:
         return TrackResult(summary, accounts)
@@ -88,7 +92,7 @@ def lost_opportunity_costs(dispatch: Dispatch, leg_prices: Floats, clock: Solver
     x = dispatch.x
     span = problems.best_response(dispatch.market, dispatch.day, dispatch.befores, x, leg_prices)
     inside = (x > span.lower) & (x < span.upper)
-    best = optimum(span, Solution(x, dispatch.duals, inside, dispatch.duals != 0, np.zeros(len(x))), clock)
+    best = optimum(span, Solution(x, dispatch.duals, inside, dispatch.duals.rows != 0, np.zeros(len(x))), clock)
     loc = dispatch.by_resource(dispatch.market.stage.owner, span.cost * (x - best.x))
     return np.where(abs(loc) < 1e-6, 0, loc)
 
@@ -108,12 +112,14 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
     for kind in kinds:
         surplus[kind.party] += float((received - accounts.cost)[kind.among_resources].sum())
     surplus["consumers"] += case.value_of_lost_load * served_mwh - reserve_payments
-    surplus["congestion_rent"] = reserve_payments - float(received.sum())
+    link_cost, loss_surplus = dispatch.link_cost(), contracts.loss_surplus(dispatch)
+    surplus["congestion_rent"] = reserve_payments - float(received.sum()) - link_cost - loss_surplus
+    surplus["loss_surplus"] = loss_surplus
     loc = {kind.table: float(accounts.loc[kind.among_resources].sum()) for kind in kinds}
     loc["total"] = sum(loc.values())
     # A missed target earns no credit, even where the forward market had more stored energy than it wanted.
     values = dict(zip((unit.name for unit in case.storage), contracts.stored_energy_value.clip(0), strict=True))
-    cost, lmp = float(accounts.cost.sum()), dispatch.market.lmp(dispatch.duals)[:, trading_buses(case)]
+    cost, lmp = float(accounts.cost.sum()) + link_cost, dispatch.flows.lmp[trading_buses(case, day)]
     return {
         "cost": cost,
         "penalty_cost": dispatch.penalty_cost(),
@@ -127,4 +133,6 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
         "reserve_payments": reserve_payments,
         "lmp_min": float(lmp.min()),
         "lmp_max": float(lmp.max()),
+        "loss_mwh": dispatch.flows.lost_mw() * day.hours,
+        "link_cost": link_cost,
     }

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, nonzero, sums
-from clearing.lp.span import SMALLEST_VIOLATION, Span
-from clearing.market.records import Flows, MarketResult, Trades, Violations
+from clearing.arrays import Floats, Ints, sums
+from clearing.grid.duals import Duals
+from clearing.lp.span import Span
+from clearing.market.flows import GridFlows
+from clearing.market.records import MarketResult, Trades, Violations
 from clearing.market.violations import violations
 from clearing.model.market import Market
 from clearing.resources.day import Day
@@ -20,15 +22,19 @@ class Dispatch:
     day: Day
     befores: Floats  # (intervals, states): where each interval started from
     x: Floats
-    duals: Floats
+    duals: Duals
 
     @cached_property
     def span(self) -> Span:
         return Span.over(self.market, self.day, self.befores)
 
     @cached_property
+    def flows(self) -> GridFlows:
+        return GridFlows(self.span, self.x, self.duals)
+
+    @property
     def activity(self) -> Floats:
-        return self.span.activity(self.x)
+        return self.flows.activity
 
     @cached_property
     def positions(self) -> Floats:
@@ -51,6 +57,13 @@ class Dispatch:
         fixed = stage.fixed_cost(self.span.inputs).sum(axis=0) * self.day.hours
         return np.asarray(self.by_resource(stage.owner, rates) + fixed)
 
+    def link_cost(self) -> float:
+        links = self.market.stage.transfers
+        return float((self.span.cost[:, links] * self.x[:, links]).sum() * self.day.hours)
+
+    def total_cost(self) -> float:
+        return float(self.costs().sum()) + self.link_cost()
+
     def penalty_cost(self) -> float:
         return float(self.span.penalty(self.x, self.activity).sum() * self.day.hours)
 
@@ -60,45 +73,39 @@ class Dispatch:
 
     def result(self, leg_prices: Floats, trades: Trades, all_flows: bool) -> MarketResult:
         market, legs = self.market, self.market.stage.legs
-        lmp = market.lmp(self.duals)
+        lmp, case = self.flows.lmp, market.case
+        energy = self._island_means(lmp)
+        islands = np.array([state.topology.island for _, state in self.span.grid.states])
+        _, first_bus, island = np.unique(islands, axis=1, return_index=True, return_inverse=True)
+        marginal = self.duals.losses[:, : lmp.shape[1]] if self.duals.losses.size else np.zeros(lmp.shape)
         mw = self.per_resource(self.positions)
         mw[:, legs.owner[legs.charging]] += self.positions[:, legs.charging]
         awards = np.flatnonzero(legs.product != ENERGY)
         awards = awards[np.argsort(legs.product[awards], kind="stable")]
         return MarketResult(
             lmp,
-            self._energy_price(lmp),
-            market.network.island,
+            energy[:, first_bus],
+            island.ravel(),
             mw,
             market.stored_mwh(market.states(self.x)),
             legs.owner[awards],
             legs.product[awards],
             self.positions[:, awards],
             leg_prices[:, awards],
-            self._flows(lmp, all_flows),
+            self.flows.listed(all_flows),
             self.violations,
             trades,
+            marginal - self._island_means(marginal) if case.has_losses else None,
+            self.flows.after_contingencies() if case.contingencies else None,
         )
 
-    def _energy_price(self, lmp: Floats) -> Floats:
-        """Each island's mean LMP, weighted by its buses' forecast load over the day."""
-        market, legs = self.market, self.market.stage.legs
-        island = market.network.island
+    def _island_means(self, prices: Floats) -> Floats:
+        """At each bus, the mean over its island, weighted by the buses' forecast load over the day."""
+        market, legs, means = self.market, self.market.stage.legs, np.empty(prices.shape)
         load_bus = legs.bus[legs.first][market.case.among_resources("loads")]
-        weight = sums(load_bus, np.maximum(market.forecast.load_mw.mean(axis=0), 0), len(island))
-        weight[np.bincount(island, weight)[island] == 0] = 1
-        weight /= np.bincount(island, weight)[island]
-        return np.array([np.bincount(island, prices * weight) for prices in lmp])
-
-    def _flows(self, lmp: Floats, all_flows: bool) -> Flows:
-        market, span = self.market, self.span
-        branches, transfers = slice(market.stage.rows, None), market.stage.transfers
-        mw = self.activity[:, branches]
-        room = np.minimum(mw - span.row_lower[:, branches], span.row_upper[:, branches] - mw)
-        shown = (room < SMALLEST_VIOLATION) | (abs(self.duals[:, branches]) > 1e-7) | all_flows
-        shown = np.hstack([shown, np.ones((len(mw), len(transfers)), dtype=bool)])
-        at, branch = nonzero(shown)
-        # Signed so that shadow price times flow is the branch's rent.
-        prices = np.hstack([-self.duals[:, branches], market.link_prices(lmp)])
-        mw = np.hstack([mw, self.x[:, transfers]])
-        return Flows(at.astype(np.int32), branch.astype(np.int32), mw[at, branch], prices[at, branch])
+        load = sums(load_bus, np.maximum(market.forecast.load_mw.mean(axis=0), 0), market.grid.buses)
+        for at, state in self.span.grid.states:
+            island = state.topology.island
+            weight = np.where(np.bincount(island, load)[island] == 0, 1, load)
+            means[at] = (state.totals(prices[at] * weight) / np.bincount(island, weight))[:, island]
+        return means

@@ -27,7 +27,7 @@ def make_whole(dispatch: Dispatch, actual: Day, forward: Floats, trades: Trades,
 def _deliverable(dispatch: Dispatch, actual: Day, forward: Floats) -> Floats:
     """(intervals, legs): the most that a position can have been without a failure to deliver."""
     market, done = dispatch.market, len(dispatch.day)
-    case, legs, ramps = market.case, market.stage.legs, market.generator_ramps
+    case, legs, ramps = market.case, market.stage.legs, market.generators.ramps
     initial = np.array([unit.initial_mw for unit in case.generators], dtype=float)
     planned, able = (ramps.stated(day).highest(initial)[:done] for day in (market.forecast, actual))
     output = legs.first[: len(case.generators)]

@@ -1,6 +1,5 @@
 """Overloads that were chosen only because a dispatch within the limits cost more than their penalty."""
 
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -21,35 +20,38 @@ def avoidable_overloads(dispatch: Dispatch, is_foreseen: bool, clock: SolverCloc
     from the state that it started in and with no more use of stored energy or fuel.
     """
     market, day, found = dispatch.market, dispatch.day, dispatch.violations
-    overloaded = sorted({t for t, kind in zip(found.interval, found.kind, strict=True) if kind == "overload"})
+    overloaded = sorted({t for t, kind in zip(found.interval, found.kind, strict=True) if kind.endswith("overload")})
     if not overloaded:
         return {}
+    branches = (*market.case.lines, *market.case.interfaces)
     if is_foreseen:
         avoided = _avoided(Span.over(market, day, dispatch.befores[0]).fix_left(), dispatch.x, clock)
     else:
-        avoided = np.zeros(market.network.branches)
+        avoided = np.zeros(len(branches))
         for t in overloaded:
             span = Span.over(market, day.between(t, t + 1), dispatch.befores[t]).fix_left()
             avoided = np.maximum(avoided, _avoided(span.end_with_energy(dispatch.x[t]), dispatch.x[t : t + 1], clock))
-    branches = (*market.case.lines, *market.case.interfaces)
     return {branches[index].name: float(avoided[index]) for index in np.flatnonzero(avoided > SMALLEST_MW)}
 
 
 def _avoided(span: Span, x: Floats, clock: SolverClock) -> Floats:
     """Solve for the least overload, with every offer free and every other violation no larger than under `x`."""
-    stage, activity = span.market.stage, span.activity(x)
-    market = copy(span.market)
-    market.under_price = market.under_price.copy()
-    market.under_price[stage.requirements] = market.over_price[stage.requirements]
-    strict = replace(span, market=market, cost=np.zeros_like(span.cost))
+    stage, grid, activity = span.market.stage, span.market.grid, span.activity(x)
+    strict = replace(span, cost=np.zeros_like(span.cost), under_price=span.under_price.copy())
+    strict.under_price[:, stage.requirements] = span.market.last_resort
     strict.lower = np.minimum(span.lower, x)  # a dispatch may owe fuel that a later interval passes
     strict.upper[:, stage.penalties.column] = x[:, stage.penalties.column]
-    for rows in (stage.balances, stage.requirements):
-        strict.row_lower[:, rows] = np.minimum(span.row_lower[:, rows], activity[:, rows])
-        strict.row_upper[:, rows] = np.maximum(span.row_upper[:, rows], activity[:, rows])
+    is_eased = np.hstack([np.zeros((len(span), stage.rows), dtype=bool), span.grid.is_balance])
+    is_eased[:, stage.requirements] = True
+    np.minimum(span.row_lower, activity, out=strict.row_lower, where=is_eased)
+    np.maximum(span.row_upper, activity, out=strict.row_upper, where=is_eased)
 
     def overloads(activity: Floats) -> Floats:
-        return np.maximum(np.maximum(activity - span.row_upper, span.row_lower - activity)[:, stage.rows :], 0)
+        """By branch, before and after contingencies together."""
+        passed = np.maximum(np.maximum(activity - span.row_upper, span.row_lower - activity), 0) * ~is_eased
+        before, after = (passed[:, stage.rows :][:, rows] for rows in (grid.branches, grid.security))
+        before[:, : after.shape[1]] += after
+        return np.asarray(before)
 
     relief = overloads(activity) - overloads(span.activity(optimum(strict, None, clock).x))
     return np.asarray(relief.max(axis=0) * (relief.sum() > SMALLEST_MW))

@@ -22,7 +22,7 @@ EXACT_UP_TO = 500_000  # intervals × decisions; the time of an exact guide grow
 def refines_in_spans(market: Market, choice: str) -> bool:
     """Only a guide may be approximate, and only where it is not the forward market itself."""
     case, stage = market.case, market.stage
-    is_large = case.intervals * (stage.columns - len(stage.penalties.column)) > EXACT_UP_TO
+    is_large = case.intervals * (stage.columns - len(stage.penalties.column) - len(stage.losses)) > EXACT_UP_TO
     return case.intervals_per_period > 1 and (choice == "spans" or (choice == "auto" and is_large))
 
 
@@ -49,7 +49,7 @@ def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, cloc
     """Nearly an optimum: a few forward periods at a time, each span ending on the `coarse` schedule's energy."""
     market, steps = span.market, span.market.case.intervals_per_period
     parts: list[Solution] = []
-    in_time = market.generator_ramps.in_time(day)
+    in_time = market.generators.ramps.in_time(day)
     with suppress(InfeasibleError):
         before, ahead = span.before, start[:0]
         for first in range(0, len(day), KEPT_PERIODS * steps):
@@ -79,8 +79,8 @@ def refined(market: Market, coarse: Solution, steps: int, intervals: int) -> Sol
 
 def _rescaled(market: Market, start: Solution, ratio: float) -> Solution:
     """A start for intervals `ratio` times as many. Energy keeps its value; a ramp's dual does not carry over."""
-    start.duals[:, : market.stage.links] *= ratio
-    start.duals[:, market.ramps], start.tight[:, market.ramps] = 0, False
+    start.duals.rows[:, : market.stage.links] *= ratio
+    start.duals.rows[:, market.ramps], start.tight[:, market.ramps] = 0, False
     return start
 
 

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from clearing.arrays import Floats
 from clearing.codec import stored
+from clearing.grid.duals import Duals
 from clearing.lp.penalties import zero_where_nothing_trades
 from clearing.lp.solution import Solution
 from clearing.lp.solver import solve
@@ -31,7 +30,7 @@ class PpInput:
 class PpResult:
     """What a method made of its `PpInput`."""
 
-    duals: Floats  # from the window's first interval on
+    duals: Duals  # from the window's first interval on
     solution: Solution | None  # for the next window to start from
 
 
@@ -53,11 +52,11 @@ def coordinated_prices(given: PpInput) -> PpResult:
     solution = solve(span, start, window.clock)
     if given.tie_rule:
         solution = zero_where_nothing_trades(span, keep_prices(span, solution, schedule.guide_duals))
-    is_new = (solution.duals != schedule.guide_duals)[: window.size, window.market.stage.own_rows :].any(axis=1)
+    is_new = solution.duals.differ(schedule.guide_duals, slice(window.market.stage.own_rows, None))[: window.size]
     return PpResult(_unless_false_scarcity(given, solution.duals, solution.penalty[: window.size] * is_new), solution)
 
 
-def _unless_false_scarcity(given: PpInput, duals: Floats, penalty: Floats) -> Floats:
+def _unless_false_scarcity(given: PpInput, duals: Duals, penalty: Floats) -> Duals:
     """A pricing problem's duals or, if it pays a `penalty` where the schedule pays none, the schedule's."""
     own = given.schedule.solution
     return own.duals if (pays(penalty) & ~pays(own.penalty[: len(penalty)])).any() else duals
@@ -77,10 +76,9 @@ def hua_prices(given: PpInput) -> PpResult:
 def hogan_prices(given: PpInput) -> PpResult:
     """The solution handed on holds the settled duals of the past, though its rows are gone."""
     window, start = given.window, given.previous or given.forward_guide.solution
-    settled, system = start.duals[: window.start], slice(window.market.stage.own_rows, None)
-    solution = solve(problems.hogan_pricing(window, settled), start, window.clock)
-    duals = np.array(solution.duals)
-    duals[: window.start, system] = settled[:, system]
-    now = slice(window.start, window.start + 1)
-    duals[now, system] = _unless_false_scarcity(given, duals[now], solution.penalty[now])[:1, system]
+    solution = solve(problems.hogan_pricing(window, start.duals), start, window.clock)
+    now, own = slice(window.start, window.start + 1), slice(window.market.stage.own_rows)
+    published = _unless_false_scarcity(given, solution.duals[now], solution.penalty[now])[:1]
+    duals = Duals.joined([start.duals[: now.start], published, solution.duals[now.stop :]])
+    duals.rows[:, own] = solution.duals.rows[:, own]
     return PpResult(duals[window.start :], replace(solution, duals=duals))

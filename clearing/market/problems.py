@@ -1,6 +1,7 @@
 """Each problem is a span and two edges."""
 
 from clearing.arrays import Floats
+from clearing.grid.duals import Duals
 from clearing.lp.span import Span
 from clearing.market.guide import Guide
 from clearing.market.window import Window
@@ -30,10 +31,10 @@ def _joined_to(guide: Guide, span: Span, day: Day, edge: int) -> Span:
     return span.fix_right(x[1], market.spare(x[1:])).ease_right(day, market.states(x[:1])[0])
 
 
-def pricing(window: Window, guide_duals: Floats) -> Span:
+def pricing(window: Window, guide_duals: Duals) -> Span:
     """Eq. 12, PP: both edges priced at the guide's duals, which are given from the window's first interval on."""
-    span = window.span().price_left(guide_duals[0])
-    return span if window.ends_day else span.price_right(guide_duals[window.size])
+    span = window.span().price_left(guide_duals.rows[0])
+    return span if window.ends_day else span.price_right(guide_duals.rows[window.size])
 
 
 def replanning(window: Window) -> Span:
@@ -45,7 +46,7 @@ def fallback(window: Window, guide: Guide) -> Span:
     """SP with its right edge priced, not fixed, so that it is always feasible."""
     span = window.span_in_time().fix_left()
     # A hair above the guide's duals, so that at a tie it leaves the future as it is.
-    return span if window.ends_day else span.open_right(also_priced_at=1.00001 * guide.between(window.stop).duals[0])
+    return span if window.ends_day else span.open_right(1.00001 * guide.between(window.stop).duals.rows[0])
 
 
 def look_ahead(window: Window) -> Span:
@@ -59,11 +60,12 @@ def hua_pricing(window: Window, previous_duals: Floats) -> Span:
     return window.rest_of_day().fix_left(also_priced_at=previous_duals)
 
 
-def hogan_pricing(window: Window, settled_duals: Floats) -> Span:
+def hogan_pricing(window: Window, settled_duals: Duals) -> Span:
     """The whole day. The past has no system rows; its legs trade at the prices that they were settled at."""
     market = window.market
     day = window.scenario.actual.between(0, window.start).followed_by(window.outlook)
-    return whole_day(market, day).price_system(market.leg_prices(settled_duals))
+    span = whole_day(market, day)
+    return span.price_system(span.leg_prices(settled_duals)[: window.start])
 
 
 def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_prices: Floats) -> Span:

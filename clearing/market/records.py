@@ -5,6 +5,7 @@ from typing import Any
 
 from clearing.arrays import Floats, Ints, Mask
 from clearing.codec import stored
+from clearing.grid.duals import Duals
 
 RESULTS_FORMAT = 2  # it also says by which rules a market was cleared and settled
 IN_MWH = ("missed_target", "energy_limit")  # the kinds of violation that are not in MW
@@ -30,7 +31,7 @@ class DispatchedInterval:
 
     before: Floats
     x: Floats
-    duals: Floats
+    duals: Duals  # of this one interval
     own_opportunity_costs: Floats | None
     guide_opportunity_costs: Floats
     guide_states: Floats
@@ -59,12 +60,22 @@ class Flows:
 
 @stored
 @dataclass(frozen=True)
+class ContingencyFlows:
+    interval: Ints
+    contingency: Ints
+    line: Ints
+    mw: Floats
+    shadow_price: Floats
+
+
+@stored
+@dataclass(frozen=True)
 class MarketResult:
     """Each interval's quantities and prices, in the forward market or as last cleared in real time."""
 
     lmp: Floats  # (intervals, buses)
     energy_price: Floats  # (intervals, islands)
-    island: Ints  # (buses,)
+    island: Ints  # (buses,); buses that any outage separates are in different ones
     mw: Floats  # (intervals, resources)
     stored_mwh: Floats  # (intervals, storage units)
     award_resource: Ints  # this and the next: (awards,)
@@ -74,6 +85,8 @@ class MarketResult:
     flows: Flows
     violations: Violations
     trades: Trades
+    loss_price: Floats | None = None  # (intervals, buses), in a case with losses
+    contingency_flows: ContingencyFlows | None = None  # in a case with contingencies
 
 
 @stored
@@ -84,6 +97,9 @@ class ForwardResult:
     stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
     market: MarketResult
     warnings: list[str]
+    loss_mwh: float = 0.0
+    loss_surplus: float = 0.0
+    link_cost: float = 0.0
 
 
 @stored

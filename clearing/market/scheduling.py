@@ -7,6 +7,7 @@ import numpy as np
 from clearing.arrays import Floats, Mask
 from clearing.codec import stored
 from clearing.errors import InfeasibleError, OutOfTimeError
+from clearing.grid.duals import Duals
 from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import optimum, solve
 from clearing.lp.span import Span
@@ -127,7 +128,7 @@ def _outlives_a_penalty(given: SpInput, scheduled: SpResult) -> bool:
     expected = given.guide.between(given.window.start, given.window.start + 2)
     if given.window.ends_day or pays(scheduled.solution.penalty[0]) or pays(expected.penalty).tolist() != [True, False]:
         return False
-    return bool(expected.duals[1, : given.window.market.stage.links].any())
+    return bool(expected.duals.rows[1, : given.window.market.stage.links].any())
 
 
 def _is_within(paid: Floats, allowed: float) -> bool:
@@ -169,8 +170,8 @@ class SpHandover:
     solution: Solution  # the window and the interval after it
     before: Floats
     guide_version: int  # the window that made the guide in force, counted from 1; 0 is the forward job
-    guide_duals: Floats  # for those intervals: of the guide in force or, where it is distrusted, the schedule's own
-    previous_duals: Floats  # for the first interval: of the guide before that, or none where it is distrusted
+    guide_duals: Duals  # for those intervals: of the guide in force or, where it is distrusted, the schedule's own
+    previous_duals: Floats  # of the first interval's rows: the guide's before that, or none where it is distrusted
     guide_opportunity_costs: Floats  # (legs,) in the first interval
     guide_states: Floats  # after the first interval
     own_opportunity_costs: Floats | None  # (legs,) in this schedule, for resource-specific prices

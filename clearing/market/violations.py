@@ -33,12 +33,20 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     yield stage.penalties.kind, stage.penalties.element, x[:, stage.penalties.column]
 
     short, over = span.row_lower - activity, activity - span.row_upper
-    references = [case.bus_names[bus] for bus in np.unique(market.network.island, return_index=True)[1]]
-    yield "unmet_balance", references, short[:, stage.balances]
-    yield "unabsorbed_balance", references, over[:, stage.balances]
+    grid, first = market.grid, stage.rows
+    buses = case.bus_names
+    references = sorted({bus for _, state in span.grid.states for bus in state.topology.references.tolist()})
+    unmet = np.zeros((len(x), len(references)))
+    for at, state in span.grid.states:
+        unmet[at, np.searchsorted(references, state.topology.references)] = short[at, first + state.balances]
+    yield "unmet_balance", [buses[bus] for bus in references], unmet
+    yield "unabsorbed_balance", [buses[bus] for bus in references], -unmet
     yield "reserve_shortage", [reserve.name for reserve in case.reserves], short[:, stage.requirements]
     branches = [branch.name for branch in (*case.lines, *case.interfaces)]
-    yield "overload", branches, np.maximum(short[:, stage.rows :], over[:, stage.rows :])
+    passed = np.maximum(short[:, first:], over[:, first:])
+    passed[span.grid.is_balance] = 0
+    yield "overload", branches, passed[:, grid.branches]
+    yield "contingency_overload", branches, passed[:, grid.security]
 
     positions, legs = market.positions(x, span.inputs), stage.legs
     before, after = market.by_kind(befores), market.by_kind(market.states(x))

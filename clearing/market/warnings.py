@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from clearing.arrays import Floats
 from clearing.case.case import Case
 from clearing.case.clock import clock_of
 from clearing.errors import quoted
@@ -15,12 +16,35 @@ SHARED_BY_TIE = ("unserved", "surplus")  # which load or bus has one of these is
 
 
 def run_warnings(case: Case, forward: ForwardResult, results: Sequence[dict[str, Any]]) -> list[str]:
-    """Those of the forward job, and one for real time's overloads under all scenarios and methods."""
-    avoidable_mw: dict[str, float] = {}
-    for result in results:
-        for name, mw in result.get("avoidable_overload_mw", {}).items():
-            avoidable_mw[name] = max(mw, avoidable_mw.get(name, 0))
-    return [*forward.warnings, *overload_warnings(case, "real time", avoidable_mw)]
+    """Those of the forward job, and real time's under all scenarios and methods."""
+
+    def largest(key: str) -> dict[str, float]:
+        found: dict[str, float] = {}
+        for result in results:
+            for name, mw in result.get(key, {}).items():
+                found[name] = max(mw, found.get(name, 0))
+        return found
+
+    return [
+        *forward.warnings,
+        *overload_warnings(case, "real time", largest("avoidable_overload_mw")),
+        *loss_warnings("real time", largest("unsettled_loss_mw")),
+    ]
+
+
+def by_interval(mw: Floats) -> dict[str, float]:
+    """Those that are not 0, by their intervals' numbers."""
+    return {str(t + 1): float(mw[t]) for t in np.flatnonzero(mw)}
+
+
+def loss_warnings(market: str, unsettled_mw: dict[str, float]) -> Iterator[str]:
+    if unsettled_mw:
+        worst, later = max(unsettled_mw, key=unsettled_mw.__getitem__), len(unsettled_mw) - 1
+        yield (
+            f"the losses of {market} did not settle in interval {worst}{f' and {later} more' if later else ''}: the "
+            f"residual is {unsettled_mw[worst]:.3g} MW, and prices there are approximate; look for a resistance that "
+            "is not per unit on 100 MVA"
+        )
 
 
 def hidden_violation_warnings(case: Case, forward: Violations, guide: Violations) -> Iterator[str]:

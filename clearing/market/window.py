@@ -7,6 +7,8 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.scenario import Scenario
+from clearing.grid.duals import Duals
+from clearing.grid.span import GridSpan
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
@@ -58,6 +60,11 @@ class Window:
         """The legs' MW under a schedule for the window's first intervals."""
         inputs = self.market.inputs(self.scenario.actual.between(self.start, self.start + len(x)), self.before[None])
         return self.market.positions(x, inputs)
+
+    def leg_prices(self, duals: Duals) -> Floats:
+        """In the window's first intervals."""
+        day = self.scenario.actual.between(self.start, self.start + len(duals))
+        return self.market.leg_prices(duals, GridSpan(self.market.grid, day))
 
     def rest_of_day(self) -> Span:
         return Span.over(self.market, self.outlook, self.before)

@@ -56,7 +56,7 @@ class Splitter:
         return Terms(decisions, before, Affine(inputs, constant), products)
 
 
-def compile_stage(interval: Interval, buses: list[str], island: Ints, resources: int) -> Stage:
+def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage:
     split = Splitter(interval)
     columns = interval.columns
     bus_index = {name: index for index, name in enumerate(buses)}
@@ -64,14 +64,12 @@ def compile_stage(interval: Interval, buses: list[str], island: Ints, resources:
     at_bus = _gather([bus_index[bus] for bus, _ in interval.injections], len(buses))
     injected = split([mw for _, mw in interval.injections])
     injection, fixed_injection = (at_bus @ injected.decisions).tocsr(), _summed(at_bus, injected.given)
-    in_island = _gather(island.tolist(), int(island.max()) + 1)
-    net_load = _summed(-in_island, fixed_injection)
 
     own = interval.links + interval.limits
     required = [row for row, _ in interval.requirements]
     own_terms, required_terms = split([row.body for row in own]), split([row.body for row in required])
     states = split([state.value for state in interval.states])
-    now = sparse.vstack([own_terms.decisions, in_island @ injection, required_terms.decisions])
+    now = sparse.vstack([own_terms.decisions, required_terms.decisions])
     earlier = (own_terms.before @ states.decisions).tocsr()
     earlier.resize(now.shape)
 
@@ -79,7 +77,7 @@ def compile_stage(interval: Interval, buses: list[str], island: Ints, resources:
         def of(rows: list[Row]) -> Affine:
             return split([getattr(row, side) for row in rows]).given
 
-        parts = (of(own), net_load, of(required))
+        parts = (of(own), of(required))
         matrix = sparse.vstack([part.matrix for part in parts], format="csr")
         return Affine(matrix, np.concatenate([part.constant for part in parts]))
 
@@ -99,7 +97,8 @@ def compile_stage(interval: Interval, buses: list[str], island: Ints, resources:
         carried=np.flatnonzero([row.carried for row in own]),
         shortage_price=np.array([price for _, price in interval.requirements], dtype=float),
         owner=_ints([column.owner for column in columns]),
-        transfers=_ints(interval.transfers),
+        transfers=_ints(interval.transfers).reshape(-1, 2),
+        losses=_ints(interval.losses),
         legs=_legs(interval, split, bus_index),
         states=States(
             states.decisions,

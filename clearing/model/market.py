@@ -1,15 +1,18 @@
 """A case, compiled."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from clearing.arrays import Floats, Ints, Mask, Sparse
+from clearing.arrays import Floats, Ints, Sparse
 from clearing.case.case import Case
 from clearing.case.day import actual_day, forecast_day
-from clearing.grid.network import CACHED_FACTORS, Network
+from clearing.grid.duals import Duals
+from clearing.grid.grid import Grid
+from clearing.grid.span import GridSpan
 from clearing.model.stage import Stage
+from clearing.resources.blocks import Blocks
 from clearing.resources.day import Day
 from clearing.resources.generator import Generators
 from clearing.resources.indices import ENERGY
@@ -20,27 +23,35 @@ IMBALANCE_PENALTY = 100  # times the dearest of the case's penalties: the last r
 
 
 class Market:
-    """What every problem of a case shares. Without a stored `stage`, it is compiled here."""
+    """What every problem of a case shares. Without a stored `stage`, it is compiled here.
 
-    def __init__(self, case: Case, stage: Stage | None = None) -> None:
+    `block_counts` gives generators more offer blocks than the case's own curves need.
+    """
+
+    def __init__(self, case: Case, stage: Stage | None = None, block_counts: Ints | None = None) -> None:
         self.case = case
         self.forecast = forecast_day(case)
-        self.network = Network(case.bus_names, case.lines, case.interfaces)
+        lossy_links = case.links if case.has_quadratic_losses else None
+        self.grid = Grid(case.bus_names, case.lines, case.interfaces, [*case.contingency_lines.values()], lossy_links)
         self.kinds = [kind(case) for kind in DECLARED_KINDS]
         self.resource_kinds = [kind for kind in self.kinds if isinstance(kind, ResourceKind)]
-        self.generator_ramps = Generators(case).ramps
+        self.generators = next(kind for kind in self.kinds if isinstance(kind, Generators))
+        if block_counts is not None:
+            self.generators.blocks = Blocks(block_counts)
         self.stage = stage = stage or self._compile()
         self.states_of = {kind: np.flatnonzero(np.array(stage.states.kind) == kind) for kind in set(stage.states.kind)}
         self.ramps, self.levels = (self.states_of.get(kind, np.zeros(0, dtype=int)) for kind in ("mw", "stored_mwh"))
-        self.injection_by_column = stage.injection.T.tocsr()
-        self._column_factors = lru_cache(CACHED_FACTORS // stage.columns)(self._factors_by_column)
+        self.loss_share = np.array([link.loss_share for link in case.links], dtype=float)
+        self.terminals = self._terminals()  # (terminals, columns)
+        self.by_column, self.injection_by_column = self.terminals.T.tocsr(), stage.injection.T.tocsr()
 
         # What each MW past a row's bounds costs. A resource's own rows cannot be passed.
         penalties = [case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty]
-        dearest, self.least_penalty = max(penalties), min([*penalties, *filter(None, stage.shortage_price)])
-        self.over_price = np.full(stage.rows + self.network.branches, case.overload_penalty, dtype=float)
+        self.least_penalty = min([*penalties, *filter(None, stage.shortage_price)])
+        self.last_resort = IMBALANCE_PENALTY * max(penalties)
+        self.over_price = np.full(stage.rows + self.grid.rows, case.overload_penalty, dtype=float)
         self.over_price[: stage.own_rows] = np.inf
-        self.over_price[stage.own_rows : stage.rows] = IMBALANCE_PENALTY * dearest
+        self.over_price[stage.own_rows : stage.rows + self.grid.branches.start] = self.last_resort
         self.under_price = self.over_price.copy()
         self.under_price[stage.requirements] = stage.shortage_price
 
@@ -58,9 +69,8 @@ class Market:
 
     def spare(self, x: Floats) -> Floats:
         """(budgets,): how much of each a schedule could do without."""
-        spare = self.stage.states.spare
-        used = np.unique(spare.indices)
-        return np.asarray(np.maximum(spare[:, used] @ x[:, used].T, 0).min(axis=1) if len(used) else [])
+        used, spare = self._spare
+        return np.asarray(np.maximum(spare @ x[:, used].T, 0).min(axis=1) if len(used) else [])
 
     def positions(self, x: Floats, inputs: Floats) -> Floats:
         """(intervals, legs), in MW."""
@@ -70,48 +80,29 @@ class Market:
         """(intervals, states or rows) → (intervals, storage units)"""
         return by_state[:, self.levels]
 
-    def branch_rows(self, branches: Ints) -> Floats:
-        """G's rows for these branches: (branches, columns)."""
-        return np.array([self._column_factors(branch) for branch in branches.tolist()])
+    def link_flows(self, x: Floats) -> Floats:
+        """(intervals, links), as they are sent."""
+        out, back = self.stage.transfers.T
+        return x[:, out] - x[:, back]
 
-    def _factors_by_column(self, branch: int) -> Floats:
-        return np.asarray(self.injection_by_column @ self.network.shift_factors(branch))
-
-    def lmp(self, duals: Floats) -> Floats:
-        return self.network.prices(duals[:, self.stage.balances], duals[:, self.stage.rows :])
-
-    def link_prices(self, lmp: Floats) -> Floats:
-        """(intervals, links): the price where each arrives, less that where it leaves."""
-        return np.asarray((self._link_injections @ lmp.T).T)
-
-    @cached_property
-    def link_effects(self) -> tuple[Floats, Floats]:
-        """What one MW on each link adds to each island, and to each branch's flow: (islands or branches, links)."""
-        injections = self._link_injections.toarray()
-        shifts = self.network.flows(injections) - self.network.loop_flows
-        return self._by_island @ injections.T, np.where(abs(shifts) > 1e-10, shifts, 0).T
-
-    def can_withdraw(self, lower: Floats, upper: Floats) -> Mask:
-        """(intervals, islands): whether some column within these bounds takes power, other than as a violation."""
-        signs = (self._by_island @ self.stage.injection).tocsc()
-        real = np.setdiff1d(np.arange(self.stage.columns), self.stage.penalties.column)
-        taken = (signs[:, real] < 0) @ (upper[:, real] > 0).T | (signs[:, real] > 0) @ (lower[:, real] < 0).T
-        return np.asarray(taken.T)
-
-    @cached_property
-    def _link_injections(self) -> Sparse:
-        return self.injection_by_column[self.stage.transfers]
-
-    @cached_property
-    def _by_island(self) -> Sparse:
-        buses = self.network.buses
-        return sparse.csr_array((np.ones(buses), (self.network.island, np.arange(buses))))
-
-    def leg_prices(self, duals: Floats) -> Floats:
+    def leg_prices(self, duals: Duals, grid: GridSpan) -> Floats:
         """(intervals, legs): the LMP at a leg's bus, or its reserve's price."""
         legs = self.stage.legs
-        prices = np.hstack([self.lmp(duals), duals[:, self.stage.requirements]])
-        return prices[:, np.where(legs.product == ENERGY, legs.bus, self.network.buses + legs.product)]
+        prices = np.hstack([grid.lmp(duals), duals.rows[:, self.stage.requirements]])
+        return prices[:, np.where(legs.product == ENERGY, legs.bus, self.grid.buses + legs.product)]
+
+    @cached_property
+    def _spare(self) -> tuple[Ints, Sparse]:
+        used = np.unique(self.stage.states.spare.indices)
+        return used, self.stage.states.spare[:, used]
+
+    def _terminals(self) -> Sparse:
+        stage = self.stage
+        if self.grid.losses is None:
+            return stage.injection
+        links = len(stage.transfers)
+        entries = (np.tile([1.0, -1.0], links), (np.arange(links).repeat(2), stage.transfers.ravel()))
+        return sparse.vstack([stage.injection, sparse.csr_array(entries, shape=(links, stage.columns))], format="csr")
 
     def _compile(self) -> Stage:
         from clearing.model.compile import compile_stage  # noqa: PLC0415 (Pyomo)
@@ -121,4 +112,4 @@ class Market:
         interval = Interval({bus for kind in self.kinds for bus in kind.source_buses(days)})
         for kind in self.kinds:
             kind.declare(interval, interval.symbols(kind.inputs(self.forecast.between(0, 1), {})))
-        return compile_stage(interval, self.case.bus_names, self.network.island, len(self.case.resources))
+        return compile_stage(interval, self.case.bus_names, len(self.case.resources))

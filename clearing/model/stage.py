@@ -1,8 +1,8 @@
 """One interval as matrices: the paper's A, B, G and F, with every time-varying value left as an input.
 
-Rows come in this order: links to the interval before (eq. 2), resources' own limits (eq. 4), one balance per
-island and one requirement per reserve (eq. 3). The objective is a rate, in $/h, so that duals are in $/MWh at any
-interval length.
+Rows come in this order: links to the interval before (eq. 2), resources' own limits (eq. 4), and one requirement
+per reserve (eq. 3). The rest of eq. 3 are the grid's rows, over `injection`. The objective is a rate, in $/h, so that
+duals are in $/MWh at any interval length.
 """
 
 from dataclasses import dataclass
@@ -90,7 +90,8 @@ class Stage:
     carried: Ints  # own rows that tie an interval to others, directly or through a state
     shortage_price: Floats  # per reserve
     owner: Ints  # per column
-    transfers: Ints  # the column of each HVDC link
+    transfers: Ints  # (links, 2): the columns of each one's flow out, and of its flow back
+    losses: Ints  # the column of the losses drawn at each bus, if there are any
     legs: Legs
     states: States
     penalties: Penalties
@@ -106,10 +107,6 @@ class Stage:
     @property
     def rows(self) -> int:
         return len(self.row_starts) - 1
-
-    @property
-    def balances(self) -> slice:
-        return slice(self.own_rows, self.requirements.start)
 
     @property
     def requirements(self) -> slice:

@@ -34,7 +34,7 @@ class DayCharts:
 
     def prices(self) -> Chart:
         spread = {"mean": pl.mean("energy"), "low": pl.min("lmp"), "high": pl.max("lmp")}
-        idle = [bus for bus, trades in zip(self.case.bus_names, trading_buses(self.case), strict=True) if not trades]
+        idle = []
         forward, realtime = (
             table.filter(~pl.col("bus").is_in(idle)).group_by("interval").agg(**spread).sort("interval").collect()
             for table in (self.folder.scan("forward_prices"), self._own("prices"))

@@ -1,27 +1,85 @@
-"""The offer blocks of many units, side by side."""
+"""Generators' offer curves: over time as arrays, and as the LP's blocks side by side.
 
-from collections.abc import Sequence
+A day has two arrays of curves, `block_up_to_mw` and `block_price`. Each is (intervals, ranks × units): every unit's
+first block, then every unit's second. A curve with fewer blocks repeats its last, which adds nothing.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Ints
+from clearing.resources.day import Day, is_constant
+from clearing.resources.fields import Name, Number, about, not_a_flag
+
+ENDLESS_MW = 1e15  # the one block of a unit that has only a price
+CURVE_ARRAYS = ("block_up_to_mw", "block_price")
 
 Offer = Sequence[tuple[float, float]]  # up to MW, $/MWh
+Curves = dict[str, dict[int, Offer]]  # by generator, and by the interval that it begins in, counted from 1
+
+
+class OfferBlock(BaseModel):
+    """One block of a generator's curve. The curve holds until that generator's next."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: Name = about("The generator")
+    up_to_mw: Number = about("Where the block ends. Output stops at the curve's last block", unit="MW")
+    price: Number = about("Must not fall from one block to the next", unit="$/MWh")
+    interval: Annotated[int, Field(ge=1), BeforeValidator(not_a_flag)] = about(
+        "The first interval of the curve. A `time` may stand in its place", 1
+    )
+
+
+def curves_of(blocks: Iterable[OfferBlock]) -> Curves:
+    found: dict[str, dict[int, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
+    for block in blocks:
+        found[block.name][block.interval].append((block.up_to_mw, block.price))
+    return {name: {first: sorted(own[first]) for first in sorted(own)} for name, own in found.items()}
+
+
+def curve_arrays(by_unit: Sequence[dict[int, Offer]], ranks: int, intervals: int) -> dict[str, Floats]:
+    """Each unit has a curve for interval 1, and its curves are in the order of time."""
+    varies = any(len(curves) > 1 for curves in by_unit)
+    values = np.empty((2, intervals if varies else 1, ranks, len(by_unit)))
+    for unit, curves in enumerate(by_unit):
+        for first, offer in curves.items():
+            padded = np.array([*offer, *[offer[-1]] * (ranks - len(offer))])
+            values[:, first - 1 :, :, unit] = padded.T[:, None]
+    return {name: part.reshape(len(part), -1) for name, part in zip(CURVE_ARRAYS, values, strict=True)}
+
+
+def with_ranks(day: Day, width: int) -> Day:
+    """With its arrays of curves widened, by repeating each unit's last block."""
+    units, now = day.max_mw.shape[1], day.block_price.shape[1]
+    columns = np.append(np.arange(now), now - units + np.arange(width - now) % max(units, 1))
+    return day.changed(**{name: day.arrays[name][:, columns] for name in CURVE_ARRAYS})
 
 
 class Blocks:
-    """A unit with no offer has one endless block at a price of 0. A first block also reaches below 0 MW."""
+    """`counts` gives each unit as many blocks as its longest curve has. A first block also reaches below 0 MW."""
 
-    def __init__(self, offers: Sequence[Offer | None]) -> None:
-        filled = [offer or [(np.inf, 0.0)] for offer in offers]
-        self.first = np.cumsum([0, *map(len, filled)])  # (units + 1,)
-        self.unit = np.repeat(np.arange(len(offers)), np.diff(self.first))
-        up_to, self.price = np.array([block for offer in filled for block in offer]).reshape(-1, 2).T
-        is_first = np.isin(np.arange(len(up_to)), self.first)
-        self._base = np.where(is_first, 0, np.roll(up_to, 1))
-        self._floor = np.where(is_first, -np.inf, 0)
-        self._width = up_to - self._base
+    def __init__(self, counts: Ints) -> None:
+        self.first = np.cumsum([0, *counts])  # (units + 1,)
+        self.unit = np.repeat(np.arange(len(counts)), counts)
+        self.rank = np.arange(len(self.unit)) - self.first[self.unit]
+        self._floor = np.where(self.rank == 0, -np.inf, 0)
 
-    def filled(self, mw: Floats) -> Floats:
-        """How much of each block an output of `mw` uses."""
-        return np.asarray(np.minimum(np.maximum(mw - self._base, self._floor), self._width))
+    def price(self, day: Day) -> Floats:
+        return self._of(day.block_price, self.rank)
+
+    def filled(self, day: Day, *outputs: Floats) -> list[Floats]:
+        """How much of each block each output uses: (intervals, units) → (intervals, blocks)."""
+        base = np.where(self.rank == 0, 0, self._of(day.block_up_to_mw, self.rank - 1))
+        width = self._of(day.block_up_to_mw, self.rank) - base
+        return [np.minimum(np.maximum(mw[:, self.unit] - base, self._floor), width) for mw in outputs]
+
+    def _of(self, values: Floats, rank: Ints) -> Floats:
+        """One row only, if the curves never change."""
+        units = len(self.first) - 1
+        columns = np.minimum(rank * units, values.shape[1] - units) + self.unit
+        return (values[:1] if is_constant(values) else values)[:, columns]

@@ -31,6 +31,7 @@ Number = Annotated[float, bounded(ge=-limits.MAGNITUDE), BeforeValidator(not_a_f
 Amount = Annotated[float, bounded(ge=0), BeforeValidator(not_a_flag)]
 Positive = Annotated[float, bounded(gt=0), BeforeValidator(not_a_flag)]
 Share = Annotated[float, bounded(ge=0.001, le=1), BeforeValidator(not_a_flag)]
+Flag = Annotated[float, bounded(ge=0, le=1)]
 Minutes = Annotated[float, bounded(ge=1 / 60, le=10_080), BeforeValidator(not_a_flag)]
 Series = dict[str, list[Number]]
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from clearing.arrays import Floats, Mask
-from clearing.resources.blocks import Blocks
+from clearing.arrays import Floats, Ints, Mask
+from clearing.resources.blocks import ENDLESS_MW, Blocks, Curves, Offer, curve_arrays, curves_of
 from clearing.resources.day import Day
-from clearing.resources.fields import Amount, Name, Number, Resource, about, bounded
+from clearing.resources.fields import Amount, Flag, Name, Number, Resource, about
 from clearing.resources.kind import (
     Columns,
     FieldValues,
@@ -22,6 +22,7 @@ from clearing.resources.kind import (
     ValueFault,
     Violation,
     extremes,
+    zero_or_one,
 )
 from clearing.resources.ramping import OutputLimits, Ramps
 from clearing.resources.reserve import Award, Awards, energy, total
@@ -47,7 +48,7 @@ class Generator(Resource):
     ramp_down: Amount | None = about("Unset: no limit", None, "MW/minute")
     initial_mw: Number | None = about("Output before the day. Unset: no ramp into the first interval", None, "MW")
     energy_limit_mwh: Amount | None = about("For the whole case. Unset: no limit", None, "MWh")
-    online: Annotated[float, bounded(ge=0, le=1)] = about("Commitment: 0 or 1", 1, varies=True)
+    online: Flag = about("Commitment: 0 or 1", 1, varies=True)
     no_load_cost: Number = about("Cost of being online", 0, "$/hour")
     profile: Name | None = about("A series that multiplies `max_mw`", None)
     kind: Name | None = about("A label for charts", None)
@@ -86,13 +87,15 @@ class Generators(ResourceKind[Generator]):
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         online, least, most = of("online"), of("min_mw"), of("max_mw")
-        yield "online", (online != 0) & (online != 1), "must be 0 or 1"
+        yield zero_or_one(of, "online")
         yield "max_mw", (most < 0) & (least >= 0), "must not be negative"
         # In the forecast a minimum must fit. In real time a unit may trip below it.
         if is_forecast:
             above = (least > most + 1e-9) & (online == 1) & ((most > 0) | (most.max(axis=0) <= 0)) & ~(most < 0)
             yield "min_mw", above | ((least > most) & (least < 0)), "is above max_mw"
-            yield "min_mw", least > self.offered_mw, "is above the last offer block"
+            offered = self.offered_mw(self._curve_arrays(is_actual=False)["block_up_to_mw"])
+            is_withdrawn = ((offered == 0) & (offered.max(axis=0) > 0)) | ((online == 0) & online.any(axis=0))
+            yield "min_mw", (least > offered) & ~is_withdrawn, "is above the last offer block"
         yield "min_mw", (least < 0) & self.has_fuel_limit, "must not be negative with an energy_limit_mwh"
 
     def barred_columns(self) -> dict[str, str]:
@@ -118,7 +121,9 @@ class Generators(ResourceKind[Generator]):
 
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
         online = of("online")
-        max_mw = np.minimum(of("max_mw"), self.offered_mw) * online
+        curves = self._curve_arrays(is_actual=forecast is not None)
+        offered_mw = self.offered_mw(curves["block_up_to_mw"])
+        max_mw = np.minimum(of("max_mw"), offered_mw) * online
         # Availability outranks the minimum, so a unit that trips needs no second series.
         min_mw = _compact(np.minimum(of("min_mw") * online, max_mw))
         start_mw, stop_mw = self._switching(online, min_mw)
@@ -133,8 +138,10 @@ class Generators(ResourceKind[Generator]):
             # Those, narrowed to the outputs from which a unit meets the forecast's later limits in time.
             "timely_max_mw": timely_max_mw,
             "timely_min_mw": timely_min_mw,
-            "price": of("price", 0) + of("offer_adder"),
+            # A unit's own price holds only until its first curve.
+            "price": of("price", 0) * (offered_mw == ENDLESS_MW) + of("offer_adder"),
             "online": online,
+            **curves,
         }
 
     def _timely(self, limits: dict[str, Floats]) -> tuple[Floats, Floats]:
@@ -154,8 +161,31 @@ class Generators(ResourceKind[Generator]):
         return _compact(min_mw * (online > was_online)), _compact(last_min_mw * (online < was_online))
 
     @cached_property
-    def offered_mw(self) -> Floats:
-        return np.array([unit.offer[-1][0] if unit.offer else np.inf for unit in self.elements])
+    def _curves(self) -> tuple[Curves, Curves]:
+        return curves_of(self.case.offers), curves_of(self.case.actual_offers)
+
+    def _curve_arrays(self, is_actual: bool) -> dict[str, Floats]:
+        planned, actual = self._curves
+        by_unit = []
+        for unit in self.elements:
+            own: dict[int, Offer] = {1: unit.offer or [(ENDLESS_MW, 0)]} | planned.get(unit.name, {})
+            if is_actual and (later := actual.get(unit.name)):
+                own = {first: offer for first, offer in own.items() if first < min(later)} | later
+            by_unit.append(own)
+        return curve_arrays(by_unit, int(self.block_counts.max(initial=1)), self.case.intervals)
+
+    @cached_property
+    def block_counts(self) -> Ints:
+        """The blocks in each unit's longest curve."""
+        counts = {unit.name: len(unit.offer or [0]) for unit in self.elements}
+        for curves in self._curves:
+            for name in curves.keys() & counts.keys():
+                counts[name] = max(counts[name], *map(len, curves[name].values()))
+        return np.array([counts[unit.name] for unit in self.elements], dtype=int)
+
+    def offered_mw(self, block_up_to_mw: Floats) -> Floats:
+        """Where each unit's curve ends."""
+        return block_up_to_mw[:, block_up_to_mw.shape[1] - len(self.elements) :]
 
     @cached_property
     def is_renewable(self) -> Mask:
@@ -165,18 +195,19 @@ class Generators(ResourceKind[Generator]):
 
     def ratings(self, forecast: Day) -> Floats:
         """Each one's own `max_mw`, or the most that the forecast gives it if that is more."""
-        own = np.minimum([unit.max_mw or 0 for unit in self.elements], self.offered_mw)
+        offered = self.offered_mw(forecast.block_up_to_mw).max(axis=0)
+        own = np.minimum([unit.max_mw or 0 for unit in self.elements], offered)
         return np.asarray(np.maximum(forecast.max_mw.max(axis=0), own))
 
     def price_range(self, day: Day) -> Floats:
-        ends = [(unit.offer[0][1], unit.offer[-1][1]) if unit.offer else (0, 0) for unit in self.elements]
-        return np.asarray(extremes(day.price) + np.array(ends, dtype=float).reshape(-1, 2).T)
+        units, prices = len(self.elements), day.block_price
+        return extremes(day.price + prices[:, :units], day.price + prices[:, prices.shape[1] - units :])
 
     # Algebra
 
     @cached_property
     def blocks(self) -> Blocks:
-        return Blocks([unit.offer for unit in self.elements])
+        return Blocks(self.block_counts)
 
     @cached_property
     def ramps(self) -> Ramps:
@@ -185,6 +216,10 @@ class Generators(ResourceKind[Generator]):
     @cached_property
     def awards(self) -> Awards:
         return Awards(self.case, self.elements, self.ramps.up, self.ramps.down)
+
+    @cached_property
+    def no_load_cost(self) -> Floats:
+        return np.array([unit.no_load_cost for unit in self.elements], dtype=float)
 
     @cached_property
     def has_fuel_limit(self) -> Mask:
@@ -206,13 +241,16 @@ class Generators(ResourceKind[Generator]):
     def inputs(self, day: Day, before: States) -> dict[str, Floats]:
         limits = self.ramps.feasible(day, before.get("mw"))
         least, most = limits.least, limits.most
+        blocks, block_price = self.blocks, self.blocks.price(day)
+        block_min, block_max, at_zero = blocks.filled(day, least, most, np.zeros_like(least[:1]))
         return {
             "hours": np.full((len(day), 1), day.hours),
             "before_last": (np.arange(len(day)) < len(day) - 1)[:, None].astype(float),
-            "block_min": self.blocks.filled(least[:, self.blocks.unit]),
-            "block_max": self.blocks.filled(most[:, self.blocks.unit]),
-            "price": day.price,
-            "online": day.online,
+            "block_min": block_min,
+            "block_max": block_max,
+            "block_price": block_price + day.price[:, blocks.unit],
+            # Cost is the area under the curve from 0 MW, though a block may end below that.
+            "fixed_cost": self.no_load_cost * day.online - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1),
             "fall": limits.fall[:, self.ramps.ramped],
             "rise": limits.rise[:, self.ramps.ramped],
             "least": least,
@@ -223,17 +261,12 @@ class Generators(ResourceKind[Generator]):
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         ramp_of = {unit: position for position, unit in enumerate(self.ramps.ramped.tolist())}
-        cost_at_zero = self.blocks.price * self.blocks.filled(np.zeros(len(self.blocks.price)))
         for g, unit in enumerate(self.elements):
             own = interval.resource(self.among_resources.start + g, unit.name, unit.bus)
             blocks = range(self.blocks.first[g], self.blocks.first[g + 1])
-            mw = sum(
-                own.variable(given.block_min[b], given.block_max[b], float(self.blocks.price[b]) + given.price[g])
-                for b in blocks
-            )
+            mw = sum(own.variable(given.block_min[b], given.block_max[b], given.block_price[b]) for b in blocks)
             own.trade(mw)
-            if unit.no_load_cost or cost_at_zero[blocks].any():
-                own.pay(unit.no_load_cost * given.online[g] - float(cost_at_zero[blocks].sum()))
+            own.pay(given.fixed_cost[g])
             if g in ramp_of:
                 own.link("mw", mw, unit.initial_mw, fall=given.fall[ramp_of[g]], rise=given.rise[ramp_of[g]])
             up, down = self.awards.declare(own, g, given.award_max)
@@ -290,7 +323,7 @@ class Generators(ResourceKind[Generator]):
             yield "ramp", [self.elements[g].name for g in ramped], beyond
 
     def is_held_online(self, day: Day) -> Mask:
-        return np.asarray((day.min_mw.max(axis=0) > 0) | (np.array([unit.no_load_cost for unit in self.elements]) > 0))
+        return np.asarray((day.min_mw.max(axis=0) > 0) | (self.no_load_cost > 0))
 
     def chart_labels(self) -> list[str]:
         is_few = len(self.elements) <= MOST_CHART_NAMES

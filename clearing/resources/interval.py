@@ -66,6 +66,7 @@ class Interval:
     injections: list[tuple[str, Expression]] = field(default_factory=list)
     fixed_costs: list[tuple[int, Expression]] = field(default_factory=list)
     transfers: list[int] = field(default_factory=list)
+    losses: list[int] = field(default_factory=list)
     legs: list[Leg] = field(default_factory=list)
     states: list[State] = field(default_factory=list)
 
@@ -97,11 +98,15 @@ class Interval:
     def inject(self, bus: str, mw: Expression) -> None:
         self.injections.append((bus, mw))
 
-    def transfer(self, source: str, sink: str, lower: Expression, upper: Expression) -> None:
+    def transfer(self, lower: Expression, upper: Expression, price: Expression) -> Expression:
+        """One direction of a link. Each link declares the way out, and then the way back."""
         self.transfers.append(len(self.columns))
-        mw = self.variable(lower, upper)
-        self.inject(source, -mw)
-        self.inject(sink, mw)
+        return self.variable(lower, upper, price)
+
+    def keep_losses(self) -> None:
+        """A column for the losses that the next bus supplies. It is in no row: the solver fills it in."""
+        self.losses.append(len(self.columns))
+        self.variable(0, math.inf)
 
     def require(self, product: int, mw: Expression, shortage_price: float) -> None:
         awarded = sum(leg.mw for leg in self.legs if leg.product == product)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, Typ
 import numpy as np
 
 from clearing.arrays import Floats, Mask
+from clearing.resources.blocks import OfferBlock
 from clearing.resources.day import Day
 from clearing.resources.fields import Element, Resource, Series
 
@@ -39,6 +40,12 @@ class CaseView(Protocol):
     def surplus_penalty(self) -> float: ...
     @property
     def target_penalty(self) -> float: ...
+    @property
+    def has_quadratic_losses(self) -> bool: ...
+    @property
+    def offers(self) -> list[OfferBlock]: ...
+    @property
+    def actual_offers(self) -> list[OfferBlock]: ...
     @property
     def forecast(self) -> Series: ...
     @property
@@ -180,6 +187,10 @@ class ResourceKind(Kind[OneResource]):
 
 def never_negative(of: FieldValues, *fields: str) -> Iterator[ValueFault]:
     return ((name, of(name) < 0, "must not be negative") for name in fields)
+
+
+def zero_or_one(of: FieldValues, field: str) -> ValueFault:
+    return field, (of(field) != 0) & (of(field) != 1), "must be 0 or 1"
 
 
 def extremes(*prices: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from clearing.resources.bus import Buses
+from clearing.resources.contingency import Contingencies
 from clearing.resources.generator import Generators
 from clearing.resources.kind import Kind, ResourceKind
 from clearing.resources.line import Interfaces, Lines
@@ -15,7 +16,7 @@ from clearing.resources.storage import StorageUnits
 RESOURCE_KINDS: tuple[type[ResourceKind[Any]], ...] = (Generators, StorageUnits, Loads)
 
 # In the order of a case's tables.
-KINDS: tuple[type[Kind[Any]], ...] = (Buses, Lines, Links, Interfaces, *RESOURCE_KINDS, Reserves)
+KINDS: tuple[type[Kind[Any]], ...] = (Buses, Lines, Links, Interfaces, Contingencies, *RESOURCE_KINDS, Reserves)
 
 # In the order of the stage's columns. Reserves come last: they add up the awards that the others declare.
 DECLARED_KINDS: tuple[type[Kind[Any]], ...] = (*RESOURCE_KINDS, Links, Buses, Reserves)

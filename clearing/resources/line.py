@@ -1,18 +1,15 @@
 """AC lines, and interfaces over them. Their algebra is the power flow, in `clearing.grid`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from clearing.arrays import Floats
 from clearing.resources.day import Day
-from clearing.resources.fields import Amount, Branch, Element, Name, Number, about
-from clearing.resources.kind import FieldValues, Kind, Reference, ValueFault, never_negative
-
-if TYPE_CHECKING:
-    pass
+from clearing.resources.fields import Amount, Branch, Element, Flag, Name, Number, about
+from clearing.resources.kind import FieldValues, Kind, Reference, ValueFault, never_negative, zero_or_one
 
 
 class Line(Branch):
@@ -21,6 +18,9 @@ class Line(Branch):
     reactance: Number = about("On 100 MVA. May be zero or negative", unit="per unit")
     limit_mw: Amount | None = about("In either direction. Unset: no limit", None, "MW", True)
     shift_degrees: Number = about("Phase shift; a positive one lowers the flow", 0, "degrees")
+    resistance: Amount = about("On 100 MVA. It counts only in a case with `losses`", 0, "per unit")
+    emergency_mw: Amount | None = about("The limit after a contingency. Unset: `limit_mw`", None, "MW", True)
+    online: Flag = about("0 while it is out of service", 1, varies=True)
 
 
 class Interface(Element):
@@ -33,12 +33,21 @@ class Interface(Element):
 
 class Lines(Kind[Line]):
     table, model, namespace = "lines", Line, "branches"
+    zero_when_out = ("online",)
+    availability = ("line_online",)
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
-        yield from never_negative(of, "limit_mw")
+        yield from never_negative(of, "limit_mw", "emergency_mw")
+        yield zero_or_one(of, "online")
+        yield "emergency_mw", (of("emergency_mw") >= 0) & (of("emergency_mw") < of("limit_mw")), "is below limit_mw"
 
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
-        return {"line_limit_mw": of("limit_mw", np.inf)}
+        limit, emergency = of("limit_mw", np.inf), of("emergency_mw")
+        return {
+            "line_limit_mw": limit,
+            "line_emergency_mw": np.where(np.isnan(emergency), limit, emergency),
+            "line_online": of("online"),
+        }
 
 
 class Interfaces(Kind[Interface]):

@@ -2,38 +2,42 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from clearing.arrays import Floats
 from clearing.resources.day import Day
-from clearing.resources.fields import Branch, Number, about
-from clearing.resources.kind import (
-    FieldValues,
-    Kind,
-    States,
-    ValueFault,
-)
+from clearing.resources.fields import Amount, Branch, Flag, Number, about, bounded, not_a_flag
+from clearing.resources.kind import FieldValues, Kind, States, ValueFault, never_negative, zero_or_one
 
 if TYPE_CHECKING:
     from clearing.resources.interval import Interval
 
 
 class Link(Branch):
-    """A lossless HVDC link, dispatched by the operator."""
+    """An HVDC link, dispatched by the operator."""
 
     min_mw: Number | None = about("Least flow. Unset: minus `max_mw`", None, "MW", True)
     max_mw: Number | None = about("Most flow. Required, here or as a series", None, "MW", True)
+    resistance: Amount = about("On 100 MVA. It counts only in a case with `losses`", 0, "per unit")
+    loss_share: Annotated[float, bounded(ge=0, le=0.99), BeforeValidator(not_a_flag)] = about(
+        "The share of the flow that does not arrive, with or without `losses`", 0
+    )
+    price: Amount = about("A hurdle: the cost of its flow, in either direction", 0, "$/MWh", True)
+    online: Flag = about("0 while it is out of service", 1, varies=True)
 
 
 class Links(Kind[Link]):
     table, model, namespace = "links", Link, "branches"
     required = ("max_mw",)
-    zero_when_out = ("min_mw", "max_mw")
+    zero_when_out = ("online",)
     availability = ("link_max_mw",)
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
+        yield from never_negative(of, "price")
+        yield zero_or_one(of, "online")
         # In the forecast a minimum must fit. In real time a link may trip below it.
         if is_forecast:
             most = of("max_mw")
@@ -41,8 +45,9 @@ class Links(Kind[Link]):
             yield "min_mw", (of("min_mw") > most) & ~is_outage, "is above max_mw"
 
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
-        least, most = of("min_mw"), of("max_mw")
-        return {"link_min_mw": np.minimum(np.where(np.isnan(least), -most, least), most), "link_max_mw": most}
+        least, most, online = of("min_mw"), of("max_mw"), of("online")
+        least = np.minimum(np.where(np.isnan(least), -most, least), most)
+        return {"link_min_mw": least * online, "link_max_mw": most * online, "link_price": of("price")}
 
     def source_buses(self, days: Sequence[Day]) -> Iterable[str]:
         return self.sink_buses()
@@ -51,8 +56,17 @@ class Links(Kind[Link]):
         return (bus for link in self.elements for bus in (link.from_bus, link.to_bus))
 
     def inputs(self, day: Day, before: States) -> dict[str, Floats]:
-        return {"min_mw": day.link_min_mw, "max_mw": day.link_max_mw}
+        return {
+            "least_out": np.maximum(day.link_min_mw, 0),
+            "most_out": np.maximum(day.link_max_mw, 0),
+            "least_back": np.maximum(-day.link_max_mw, 0),
+            "most_back": np.maximum(-day.link_min_mw, 0),
+            "price": day.link_price,
+        }
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
-        for index, link in enumerate(self.elements):
-            interval.transfer(link.from_bus, link.to_bus, given.min_mw[index], given.max_mw[index])
+        for k, link in enumerate(self.elements):
+            out = interval.transfer(given.least_out[k], given.most_out[k], given.price[k])
+            back = interval.transfer(given.least_back[k], given.most_back[k], given.price[k])
+            interval.inject(link.from_bus, (1 - link.loss_share) * back - out)
+            interval.inject(link.to_bus, (1 - link.loss_share) * out - back)

@@ -7,6 +7,7 @@ CLEARING_TABLES = ("prices", "dispatch", "flows", "reserves", "violations")
 TABLE_NAMES = (
     *(f"forward_{name}" for name in CLEARING_TABLES),
     *CLEARING_TABLES,
+    *("forward_contingency_flows", "contingency_flows"),
     *("ledger", "settlement", "opportunity_costs", "guide_storage", "resource_prices", "windows", "jobs"),
 )
 SCENARIOS = "scenarios-as-run"

@@ -14,7 +14,7 @@ from clearing.results.names import SUMMARY
 from clearing.results.request_files import read_request, read_versioned
 from clearing.run.request import RunRequest
 
-TEXT = {"scenario", "method", "time", "bus", "resource", "line", "product", "kind", "element", "unit", "worker"}
+TEXT = {"scenario", "method", "time", "bus", "resource", "line", "contingency", "product", "kind", "element", "unit", "worker"}
 DAMAGE = (pl.exceptions.PolarsError, KeyError, TypeError, IndexError, ValueError, AttributeError)
 WHOLE = {"window", "interval", "cleared_at", "attempts", "updates_seen", "replanned", "degraded"}
 
@@ -57,5 +57,5 @@ class ResultFolder:
 
     @cached_property
     def _may_be_escaped(self) -> bool:
-        names = [element.name for table in TABLES for element in getattr(self.request.case, table)]
+        names = [element.name for table in TABLES for element in self.request.case.elements(table)]
         return any(protect(name) != name for name in (*names, *self.request.options.scenario_files))

@@ -32,6 +32,7 @@ class Tables:
         self.resources = self._names([resource.name for resource in case.resources])
         self.storage = self._names([unit.name for unit in case.storage])
         self.branches = self._names([branch.name for branch in (*case.lines, *case.interfaces, *case.links)])
+        self.contingencies = self._names(list(case.contingency_lines))
         self.products = self._names(["energy", *(reserve.name for reserve in case.reserves)])
 
     def of_forward(self, forward: ForwardResult, jobs: Sequence[JobTimes]) -> Frames:
@@ -67,10 +68,10 @@ class Tables:
 
     def _market(self, result: MarketResult) -> Frames:
         energy = result.energy_price[:, result.island]
-        yield (
-            "prices",
-            self._grid({"bus": self.buses}, lmp=result.lmp, energy=energy, congestion=result.lmp - energy),
-        )
+        parts = {"energy": energy, "congestion": result.lmp - energy}
+        if result.loss_price is not None:
+            parts |= {"congestion": parts["congestion"] - result.loss_price, "loss": result.loss_price}
+        yield "prices", self._grid({"bus": self.buses}, lmp=result.lmp, **parts)
         yield (
             "dispatch",
             self._grid({"resource": self.resources}, mw=result.mw, stored_mwh=self._wide(result.stored_mwh)),
@@ -78,6 +79,9 @@ class Tables:
         flows = result.flows
         line = self.branches.gather(flows.branch)
         yield "flows", _frame(**self._when(flows.interval), line=line, mw=flows.mw, shadow_price=flows.shadow_price)
+        if pairs := result.contingency_flows:
+            names = {"contingency": self.contingencies.gather(pairs.contingency), "line": self.branches.gather(pairs.line)}
+            yield "contingency_flows", _frame(**self._when(pairs.interval), **names, mw=pairs.mw, shadow_price=pairs.shadow_price)
         awards = {
             "product": self.products.gather(result.award_product + 1),
             "resource": self.resources.gather(result.award_resource),

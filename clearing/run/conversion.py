@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from clearing.grid.duals import Duals
 from clearing.lp.solution import Solution
 from clearing.market.forward import Contracts
 from clearing.market.pricing import PpHandover
@@ -34,9 +35,10 @@ class Matching:
 
 
 class Conversion:
-    def __init__(self, old: Stage, new: Stage, branches: int) -> None:
+    def __init__(self, old: Stage, new: Stage, grid_rows: int) -> None:
+        self.links = new.transfers
         self.columns = Matching(_columns(old), _columns(new))
-        self.rows = Matching(_rows(old, branches), _rows(new, branches))
+        self.rows = Matching(_rows(old, grid_rows), _rows(new, grid_rows))
         self.legs = Matching(_legs(old), _legs(new))
         self.states = Matching(_states(old), _states(new))
 
@@ -47,9 +49,9 @@ class Conversion:
             case PpHandover():
                 return PpHandover(value.solution and self._solution(value.solution), self.legs(value.held))
             case DispatchedInterval():
-                return replace(value, x=self.columns(value.x), duals=self.rows(value.duals), **self._shared(value))
+                return replace(value, x=self._x(value.x), duals=self._duals(value.duals[None]), **self._shared(value))
             case SpHandover():
-                duals = {name: self.rows(getattr(value, name)) for name in ("guide_duals", "previous_duals")}
+                duals = {"guide_duals": self._duals(value.guide_duals), "previous_duals": self.rows(value.previous_duals)}
                 solution = self._solution(value.solution)
                 return replace(value, solution=solution, guide_version=LOST_GUIDE, **duals, **self._shared(value))
         return value
@@ -63,8 +65,16 @@ class Conversion:
         }
 
     def _solution(self, old: Solution) -> Solution:
-        x, basic = self.columns(old.x), self.columns(old.basic)
-        return Solution(x, self.rows(old.duals), basic, self.rows(old.tight), old.penalty)
+        return Solution(self._x(old.x), self._duals(old.duals), self.columns(old.basic), self.rows(old.tight), old.penalty)
+
+    def _x(self, old: Any) -> Any:
+        """A link had one column, which was negative for a flow back."""
+        x, (out, back) = self.columns(old), self.links.T
+        x[..., out], x[..., back] = np.maximum(x[..., out], 0), np.maximum(-x[..., out], 0)
+        return x
+
+    def _duals(self, old: Any) -> Duals:
+        return Duals.of(self.rows(old))
 
 
 def _legs(stage: Stage) -> list[Hashable]:
@@ -75,10 +85,12 @@ def _states(stage: Stage) -> list[Hashable]:
     return list(zip(stage.states.owner.tolist(), stage.states.kind, strict=True))
 
 
-def _rows(stage: Stage, branches: int) -> list[Hashable]:
+def _rows(stage: Stage, grid_rows: int) -> list[Hashable]:
     """A resource's own limits have no label. Their duals only ever serve as a warm start."""
-    system = range(stage.rows + branches - stage.own_rows)
-    return [*_states(stage), *[None] * (stage.own_rows - stage.links), *system]
+    balances = stage.requirements.start - stage.own_rows  # format 1 had them in the stage
+    requirements = [("reserve", number) for number in range(len(stage.shortage_price))]
+    own = [*_states(stage), *[None] * (stage.own_rows - stage.links)]
+    return [*own, *range(balances), *requirements, *range(balances, grid_rows)]
 
 
 def _columns(stage: Stage) -> list[Hashable]:
@@ -91,8 +103,8 @@ def _columns(stage: Stage) -> list[Hashable]:
                 labels[column] = (owner, position)
     for column, *violation in zip(stage.penalties.column, stage.penalties.kind, stage.penalties.element, strict=True):
         labels[column] = tuple(violation)
-    for link, column in enumerate(stage.transfers):
-        labels[column] = ("link", link)
+    for link, columns in enumerate(stage.transfers):
+        labels[np.ravel(columns)[0]] = ("link", link)
     return labels
 
 

@@ -13,8 +13,8 @@ from clearing.resources.fields import Element
 
 def publication(market: Market, interval: Day, dispatched: DispatchedInterval) -> dict[str, Any]:
     case = market.case
-    dispatch = Dispatch(market, interval, dispatched.before[None], dispatched.x[None], dispatched.duals[None])
-    prices = market.leg_prices(dispatch.duals)
+    dispatch = Dispatch(market, interval, dispatched.before[None], dispatched.x[None], dispatched.duals)
+    prices = dispatch.span.leg_prices(dispatch.duals)
     if dispatched.own_opportunity_costs is not None:
         prices -= dispatched.own_opportunity_costs
     result = dispatch.result(prices, dispatched.trades, all_flows=False)
@@ -28,7 +28,7 @@ def publication(market: Market, interval: Day, dispatched: DispatchedInterval) -
         "lmp": dict(zip(case.bus_names, (result.lmp[0].round(9) + 0.0).tolist(), strict=True)),
         "mw": named(case.resources, result.mw),
         "stored_mwh": named(case.storage, result.stored_mwh),
-        "reserve_prices": named(case.reserves, dispatch.duals[:, market.stage.requirements]),
+        "reserve_prices": named(case.reserves, dispatch.duals.rows[:, market.stage.requirements]),
         "violations": [
             {"kind": kind, "element": element, "amount": amount}
             for kind, element, amount in zip(found.kind, found.element, found.amount, strict=True)

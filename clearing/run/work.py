@@ -38,6 +38,7 @@ from clearing.run.options import Options, Plan
 from clearing.run.publication import publication
 from clearing.run.tracks import SHARED
 from clearing.run.values import RESTARTS, Outdated, Values, as_stored, stage_key
+from clearing.run.widening import Widening
 
 
 class JobWork:
@@ -68,10 +69,11 @@ class JobWork:
 
     def result(self, track: int, intervals: int, clock: SolverClock) -> TrackResult:
         """The result of a track's first `intervals` windows."""
-        windows = self._read(track, [f"cleared:{t}" for t in range(intervals)])
-        scenario = self.scenario(track, self._updates(intervals))
+        updates = self._updates(intervals)
+        market, scenario = self._widening.market_after(updates), self.scenario(track, updates)
+        windows = self._read_for(market, track, [f"cleared:{t}" for t in range(intervals)])
         shown = {"with_detail": self.options.tables == "all", "all_flows": self.options.all_flows}
-        return track_result(self.market, scenario.actual, self.contracts, windows, clock, **shown)
+        return track_result(market, scenario.actual, self.contracts, windows, clock, **shown)
 
     def _forward(self, job: Job, clock: SolverClock) -> Change:
         self.market = market = Market(self.case)
@@ -84,25 +86,22 @@ class JobWork:
 
     def _perfect(self, job: Job, clock: SolverClock) -> Change:
         market = self.market
-        day = market.generator_ramps.in_hindsight(self.scenario(job.track, []).actual)
+        day = market.generators.ramps.in_hindsight(self.scenario(job.track, []).actual)
         span = problems.whole_day(market, day)
         solution = clear_long(span, day, clock)
-        befores = np.vstack([span.before, market.states(solution.x[:-1])])
-        dispatch = Dispatch(market, day, befores, solution.x, solution.duals)
-        return Change(
-            result=TrackResult({"cost": float(dispatch.costs().sum()), "penalty_cost": dispatch.penalty_cost()})
-        )
+        dispatch = Dispatch(market, day, span.befores(solution.x), solution.x, solution.duals)
+        return Change(result=TrackResult({"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()}))
 
     def _schedule(self, job: Job, clock: SolverClock, replan_deadline: float | None) -> Change:
-        market, t, track = self.market, job.interval - 1, self.plan.track(job.track)
-        method, updates = METHODS[track.method], self._updates(job.interval)
-        last: SpHandover | None = self._read(job.track, [f"schedule:{t - 1}"])[0] if t else None
+        t, track, updates = job.interval - 1, self.plan.track(job.track), self._updates(job.interval)
+        method, market = METHODS[track.method], self._widening.market_after(updates)
+        last: SpHandover | None = self._read_for(market, job.track, [f"schedule:{t - 1}"])[0] if t else None
         before = market.states(last.solution.x[:1])[0] if last else market.stage.states.initial
         news = [update for update in updates if update.window == job.interval]
         window = Window(market, self.scenario(job.track, updates), t, track.window, self._measured(before, news), clock)
         is_lost = last is not None and last.guide_version == LOST_GUIDE
         version = last.guide_version if last and not is_lost else 0
-        old = self._guide(job.track if version else SHARED, version)
+        old = self._guide(job.track if version else SHARED, version, market)
         wants_replan = is_lost or any(update.changes_forecast for update in news) or self._is_stale(old, window)
         previous = last.solution if last else None
         in_spans = refines_in_spans(market, self.options.guide)
@@ -118,7 +117,7 @@ class JobWork:
             window.before,
             version,
             solution.duals if done.distrusts_duals else guide.between(t, window.stop + 1).duals,
-            old.between(t).duals[0] * (not done.distrusts_duals),
+            old.between(t).duals.rows[0] * (not done.distrusts_duals),
             guide.opportunity_costs[t - guide.first],
             market.states(guide.between(t, t + 1).x)[0],
             done.span.opportunity_costs(done.solution.duals)[0] if method.resource_prices else None,
@@ -128,18 +127,18 @@ class JobWork:
         return change
 
     def _price(self, job: Job, clock: SolverClock) -> Change:
-        market, t, track = self.market, job.interval - 1, self.plan.track(job.track)
+        t, track, updates = job.interval - 1, self.plan.track(job.track), self._updates(job.interval)
+        market, scenario = self._widening.market_after(updates), self.scenario(job.track, updates)
         method, legs = METHODS[track.method], market.stage.legs
-        schedule, *earlier = self._read(job.track, [f"schedule:{t}", *([f"book:{t - 1}"] if t else [])])
-        scenario = self.scenario(job.track, self._updates(job.interval))
+        schedule, *earlier = self._read_for(market, job.track, [f"schedule:{t}", *([f"book:{t - 1}"] if t else [])])
         window = Window(market, scenario, t, track.window, schedule.before, clock)
         previous = earlier[0].solution if earlier else None
-        priced = method.prices(PpInput(window, schedule, self._guide(SHARED, 0), previous, self.tie_rule))
+        priced = method.prices(PpInput(window, schedule, self._guide(SHARED, 0, market), previous, self.tie_rule))
 
         settled = window.size if method.settles_window else 1
         held = self.contracts.positions[t : t + settled]
         positions = window.positions(schedule.solution.x[:settled])
-        prices = market.leg_prices(priced.duals[:settled])
+        prices = window.leg_prices(priced.duals[:settled])
         if method.resource_prices:
             prices -= schedule.own_opportunity_costs
         else:
@@ -150,7 +149,7 @@ class JobWork:
         dispatched = DispatchedInterval(
             schedule.before,
             schedule.solution.x[0],
-            priced.duals[0],
+            priced.duals[:1],
             schedule.own_opportunity_costs,
             schedule.guide_opportunity_costs,
             schedule.guide_states,
@@ -175,6 +174,10 @@ class JobWork:
         return Market(self.case, self._read(SHARED, [stage_key()])[0] if is_compiled else None)
 
     @cached_property
+    def _widening(self) -> Widening:
+        return Widening(self.market)
+
+    @cached_property
     def contracts(self) -> Contracts:
         contracts: Contracts = self._read(SHARED, ["contracts"])[0]
         return contracts
@@ -197,12 +200,15 @@ class JobWork:
         values = self.values.read(track, keys)
         return [self._conversion(each.format)(each.value) if isinstance(each, Outdated) else each for each in values]
 
+    def _read_for(self, market: Market, track: int, keys: Sequence[str]) -> list[Any]:
+        return [self._widening.widened(value, market) for value in self._read(track, keys)]
+
     def _build_conversion(self, format: int) -> Conversion:
         old = as_stored(self.values.read(SHARED, [stage_key(format)])[0])
-        return Conversion(old, self.market.stage, self.market.network.branches)
+        return Conversion(old, self.market.stage, self.market.grid.rows)
 
-    def _read_guide(self, track: int, version: int) -> Guide:
-        guide: Guide = self._read(track, [f"guide:{version}" if version else "guide"])[0]
+    def _read_guide(self, track: int, version: int, market: Market) -> Guide:
+        guide: Guide = self._read_for(market, track, [f"guide:{version}" if version else "guide"])[0]
         return guide
 
     def _updates(self, interval: int) -> list[Update]:

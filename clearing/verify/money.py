@@ -160,7 +160,7 @@ def check_accounts(tables: MarketTables, result: dict[str, Any], values: dict[st
     )
     stored_value, lmp = np.array([values[name] for name in tables.names("storage")]), tables.lmp
     if tables.format > 1:
-        stored_value, lmp = stored_value.clip(0), lmp[:, trading_buses(case)]
+        stored_value, lmp = stored_value.clip(0), lmp[trading_buses(case, day)]
     due = {
         "unserved_mwh": unserved,
         "missed_target_mwh": missed.sum(),

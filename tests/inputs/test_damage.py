@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from clearing import InputError, load_case
 from clearing.case.reading import load_actual
-from clearing.case.updates import accepted, read_update
+from clearing.case.updates import accepted
 from clearing.examples import example_folders
 from clearing.importers.matpower import import_matpower
 from clearing.importers.pglib_uc import import_pglib_uc
 from clearing.importers.rts_gmlc import import_rts_gmlc
+from tests.support.updates import read_update
 from tests.inputs.test_files import TABLES, TOP, as_csv, as_parquet, as_xlsx
 from tests.support.cases import random_case
 from tests.support.foreign import MATPOWER, PGLIB_UC, RTS, write_files

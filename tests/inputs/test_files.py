@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 
 from clearing import InputError, load_case
-from clearing.case.updates import read_update
+from tests.support.updates import read_update
 from tests.support.cases import saved
 
 TABLES = {

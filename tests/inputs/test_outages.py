@@ -5,10 +5,11 @@ import pytest
 
 from clearing import InputError, Results, load_case
 from clearing.api import InMemory
-from clearing.case.updates import Update, accepted, read_update, unseen_by_replans, updated_days
+from clearing.case.updates import Update, accepted, unseen_by_replans, updated_days
 from clearing.run.local import clear_locally
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
+from tests.support.updates import read_update
 from tests.support.cases import across, battery
 from tests.support.tables import assert_close, assert_verifies
 

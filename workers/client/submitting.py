@@ -96,7 +96,8 @@ def update(store: Store, run: str, document: dict[str, Any], source: Path) -> Up
     while True:
         earlier, released = stored.updates(), int(runs.fields(store, run)["released"])
         checked = accepted(given, source, stored.case, earlier, released)
-        raw = checked.model_dump_json(exclude={name for name in ("outages", "returns") if not getattr(checked, name)})
+        later_fields = ("outages", "returns", "offers", "actual_offers")
+        raw = checked.model_dump_json(exclude={name for name in later_fields if not getattr(checked, name)})
         if store.script("update", run, {"released": released, "earlier": len(earlier)}, blobs=[raw.encode()]):
             window = Plan(stored.case, stored.options).track(0).window
             for warning in unseen_by_replans(stored.case, earlier, checked, window):

@@ -1,0 +1,144 @@
+"""Losses by sequential quadratic programming, in which every step is an LP.
+
+Each step replaces every carrier's loss by a straight line through its latest flow, so no energy can be burnt. Alone,
+such steps would swing between marginal units. `Curvature` adds what the lines leave out, as a cost of moving.
+
+A factorisation with the exact slopes for every interval and step would take too long. So intervals whose slopes are
+close share a `Tangent`. The difference goes into the fixed losses and the prices, and so changes no result.
+"""
+
+import numpy as np
+
+from clearing.arrays import Floats, Ints
+from clearing.grid.losses import Tangent
+from clearing.lp.agreement import LOSS_PRICE_TOLERANCE, SETTLED_MW, price_level
+from clearing.lp.curvature import Curvature
+from clearing.lp.highs import SolverClock
+from clearing.lp.restriction import Restriction
+from clearing.lp.solution import Solution
+from clearing.lp.working_set import WorkingSet
+
+MOST_STEPS = 80
+SHARED_SLOPE = 0.01  # how far an interval's slopes may be from its tangent's, in MW lost per MW
+PATIENCE = 8  # steps, after which they must be ever closer
+STEEPEST = 1.998  # at a slope of 2, one more MW in a line delivers nothing
+
+
+class LossIteration:
+    def __init__(self, working: WorkingSet, start: Solution | None) -> None:
+        span = working.span
+        assert span.market.grid.losses is not None
+        self.working, self.span, self.losses = working, span, span.market.grid.losses
+        self._state = {t: state for at, state in span.grid.states for t in range(at.start, at.stop) if span.has_grid[t]}
+        self._tangent: dict[int, Tangent] = {}
+        self._factors: dict[Tangent, dict[int, Floats]] = {}
+        self._steps = 0
+        self._residual_mw = np.zeros(len(span))
+        self._is_settled = np.zeros(len(span), dtype=bool)
+
+        # The centre of the next step: its flows, its prices and its columns.
+        self._prices = span.grid.prices(working.all_duals())
+        self._flows = np.zeros((len(span), len(self.losses.per_square)))
+        self._curvature = Curvature(span, None if start is None else start.x)
+        if start is not None:
+            self._flows = self._balanced_flows(start.x)
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self._is_settled.all()) or self._steps >= MOST_STEPS
+
+    @property
+    def unsettled_mw(self) -> Floats:
+        return np.where(self._is_settled, 0, np.maximum(self._residual_mw, SETTLED_MW))
+
+    def step(self, clock: SolverClock) -> Floats:
+        """Solve about the centre, and move the centre there. Returns what `Restriction.adopt` does."""
+        working, losses = self.working, self.losses
+        farthest = STEEPEST / np.maximum(2 * losses.per_square, 1e-300)
+        centre = np.clip(self._flows, -farthest, farthest)
+        groups = self._grouped(losses.slopes(centre))
+        worth = losses.worth(self._prices)
+        self._draw(groups, centre)
+        self._price(groups, centre, worth)
+        working.reprice()
+
+        restriction = Restriction(working, self._grid_factors)
+        level = price_level(self._prices[:, : losses.buses])
+        optimum, bend_prices = self._curvature.optimise(restriction, worth, level, clock)
+        passing = restriction.adopt(optimum)
+
+        self._flows, lost = self._draw(groups, centre)
+        self._price(groups, centre, worth)
+        working.loss_prices += bend_prices
+        self._prices = self.span.grid.prices(working.all_duals())
+        self._curvature.move_to(working.x)
+        self._judge(lost)
+        return passing
+
+    def _judge(self, lost: Floats) -> None:
+        span, losses = self.span, self.losses
+        self._steps += 1
+        self._residual_mw = abs(losses.of(self._flows) - lost).sum(axis=1) * span.has_grid
+        self._is_settled = self._residual_mw <= SETTLED_MW
+        if self._is_settled.all():
+            lmp = self._prices[:, : losses.buses]
+            marginal = span.grid.marginal_losses(self._flows, lmp)
+            error = abs(self.working.loss_prices - marginal).max(axis=1) * span.has_grid
+            self._is_settled = error <= LOSS_PRICE_TOLERANCE / 2 * price_level(lmp)
+
+    def _balanced_flows(self, x: Floats) -> Floats:
+        """The flows of a start, with what it lacks spread over the buses instead of left to the reference."""
+        span, injection = self.span, self.span.injection(x)
+        for at, state in span.grid.states:
+            size = abs(injection[at])
+            share = state.totals(injection[at]) / np.maximum(state.totals(size), 1e-9)
+            injection[at] -= size * share[:, state.topology.island]
+        return np.hstack([span.grid.flows(injection)[:, : self.losses.lines], span.market.link_flows(x)])
+
+    def _grouped(self, slopes: Floats) -> dict[Tangent, list[int]]:
+        """Each interval keeps its tangent, or takes that of the interval before, or gets a new one."""
+        allowed = max(SHARED_SLOPE * 0.3 ** max(self._steps - PATIENCE, 0), 1e-7)
+        groups: dict[Tangent, list[int]] = {}
+        for t, state in self._state.items():
+            near = (each for each in map(self._tangent.get, (t, t - 1)) if each and each.network is state.network)
+            close = (each for each in near if abs(each.slopes - slopes[t]).max() <= allowed)
+            self._tangent[t] = next(close, None) or Tangent(self.losses, state.network, slopes[t])
+            groups.setdefault(self._tangent[t], []).append(t)
+        self._factors = {tangent: self._factors.get(tangent, {}) for tangent in groups}
+        return groups
+
+    def _draw(self, groups: dict[Tangent, list[int]], centre: Floats) -> tuple[Floats, Floats]:
+        """Put the working point's losses into it. Returns each carrier's flow and its loss."""
+        span, losses, x = self.span, self.losses, self.working.x
+        terminals = (span.market.terminals @ x.T).T
+        terminals[:, : losses.buses] += span.fixed_injection
+        flows, lost = np.zeros((2, *centre.shape))
+        for tangent, at in groups.items():
+            fixed_loss = losses.of(centre[at]) - tangent.slopes * centre[at]
+            flows[at] = tangent.flows(terminals[at], fixed_loss)
+            lost[at] = fixed_loss + tangent.slopes * flows[at]
+        at = list(self._state)
+        x[np.ix_(at, span.market.stage.losses)] = losses.drawn(lost[at])
+        return flows, lost
+
+    def _price(self, groups: dict[Tangent, list[int]], centre: Floats, worth: Floats) -> None:
+        """Set the working prices of losses, for the working duals of the rows."""
+        grid, duals = self.span.grid, self.working.all_duals()
+        prices = np.zeros(self._prices.shape)
+        prices[:, : self.losses.buses] = -grid.lossless_prices(duals)
+        for tangent, at in groups.items():
+            lag = (tangent.slopes - self.losses.slopes(centre[at])) * worth[at]
+            prices[at] += tangent.factors(*self._state[at[0]].weighed(duals[np.array(at)]), lag)
+        self.working.loss_prices = prices
+
+    def _grid_factors(self, at: Ints, keys: Ints) -> tuple[Floats, Ints]:
+        which, rows = np.empty(len(at), dtype=int), list[Floats]()
+        for tangent, known in self._factors.items():
+            intervals = [t for t, each in self._tangent.items() if each is tangent]
+            own = np.isin(at, intervals)
+            distinct, position = np.unique(keys[own], return_inverse=True)
+            if new := [key for key in distinct.tolist() if key not in known]:
+                known.update(zip(new, tangent.factors(*self._state[intervals[0]].weights(np.array(new))), strict=True))
+            which[own] = len(rows) + position
+            rows += map(known.__getitem__, distinct.tolist())
+        return np.array(rows), which
