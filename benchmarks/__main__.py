@@ -11,6 +11,7 @@ from workers.settings import ONE_THREAD, cores
 
 BENCHMARKS = {
     "speed": "speed:targets",
+    "grid": "grid:grid",
     "methods": "methods:table_4",
     "growth": "growth:growth",
     "live": "live:live_under_load",

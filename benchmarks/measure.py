@@ -14,6 +14,9 @@ import psutil
 
 SHARED = Path(__file__).parents[2] / "shared"
 CLEARING = str(Path(sys.executable).with_name("clearing"))
+DEADLINE_SECONDS = 300
+
+Row = tuple[str, str, str, str]  # the measure, its target, what was measured, and the verdict
 
 
 def case_file(name: str) -> Path:
@@ -30,11 +33,11 @@ class Measured:
         return [result["timing"][name] for result in self.summary["results"]]
 
 
-def measure(out: Path, *arguments: object) -> Measured:
+def measure(out: Path, *arguments: object, env: dict[str, str] | None = None) -> Measured:
     """Peak memory is each process's high-water mark, as Linux keeps it, read four times a second."""
     began, peaks = time.monotonic(), dict.fromkeys(("cli", "worker", "server"), 0.0)
     command = [CLEARING, *map(str, arguments), "--out", str(out), "--overwrite"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env) as process:
         root = psutil.Process(process.pid)
         while process.returncode is None:
             with suppress(psutil.Error, OSError, IndexError):

@@ -13,6 +13,7 @@ import pypsa
 
 from clearing.case.case import Case
 from clearing.case.day import actual_day
+from clearing.case.islands import splitting_contingencies
 from clearing.case.scenario import Scenario
 from clearing.lp.highs import SolverClock
 from clearing.lp.solver import solve
@@ -39,18 +40,59 @@ class PeerTimes:
     largest_gap: float  # between the two objectives, relative
 
 
-def time_peer(case: Case, sample: int) -> PeerTimes:
-    """Each window starts on the guide and sees the actual values. Building the network is not timed."""
+def _sampled(case: Case, sample: int) -> tuple[Guide, list[Window]]:
+    """Each window starts on the guide and sees the actual values."""
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
     market = Market(case)
     guide = clear_forward(market, SolverClock())[2]
     scenario = Scenario(case, market.forecast, actual_day(case), None)
     starts = np.linspace(0, case.intervals - LENGTH, sample + 2, dtype=int)[1:-1].tolist()
-    windows = [
-        Window(market, scenario, t, LENGTH, market.states(guide.between(t - 1, t).x)[0], SolverClock()) for t in starts
+    befores = (market.states(guide.between(t - 1, t).x)[0] for t in starts)
+    return guide, [
+        Window(market, scenario, t, LENGTH, before, SolverClock()) for t, before in zip(starts, befores, strict=True)
     ]
 
+
+def _gap(window: Window, guide: Guide, objective: float) -> float:
+    """From the objective of our SP, solved with no start."""
+    span = problems.scheduling(window, guide)
+    ours = float((span.cost * solve(span, None, window.clock).x).sum()) * window.market.forecast.hours
+    if (gap := abs(objective - ours) / abs(ours)) > 1e-6:
+        raise SystemExit(f"PyPSA solved another problem: the objectives differ by {gap:.2g}")
+    return gap
+
+
+def time_secure_peer(case: Case, sample: int) -> tuple[float, float]:
+    """PyPSA's seconds per window with the quicker of two algorithms, and the largest gap between the objectives."""
+    guide, windows = _sampled(case, sample)
+    splitting = splitting_contingencies(case, windows[0].market.forecast)
+    outages = pd.Index([name for name in case.contingency_lines if name not in splitting])
+
+    def solved(window: Window, solver: str) -> tuple[float, float]:
+        network = _network(window)
+        began = time.monotonic()
+        condition = network.optimize.optimize_security_constrained(
+            branch_outages=outages,
+            model_kwargs={"consistency_check": False, "include_objective_constant": False},
+            extra_functionality=lambda n, _: _constrain(n, window, guide),
+            **_solver(solver),
+        )[1]
+        if condition != "optimal":
+            raise SystemExit(f"PyPSA found no optimum for the window at {window.start}")
+        return time.monotonic() - began, network.model.objective.value
+
+    solved(windows[0], "simplex")  # the first call also loads modules
+    best = min(("simplex", "ipm"), key=lambda solver: solved(windows[0], solver)[0])
+    seconds, objectives = zip(*(solved(window, best) for window in windows), strict=True)
+    return statistics.fmean(seconds), max(
+        _gap(window, guide, each) for window, each in zip(windows, objectives, strict=True)
+    )
+
+
+def time_peer(case: Case, sample: int) -> PeerTimes:
+    """Building the network is not timed."""
+    guide, windows = _sampled(case, sample)
     _solve(windows[0], guide, *SETTINGS[0])  # the first call also loads modules
     best = min(SETTINGS, key=lambda settings: _solve(windows[0], guide, *settings)[0])
     times, gaps, cold = [], [], []
@@ -58,13 +100,9 @@ def time_peer(case: Case, sample: int) -> PeerTimes:
         *seconds, objective = _solve(window, guide, *best)
         times.append(seconds)
         began = time.monotonic()
-        span = problems.scheduling(window, guide)
-        ours = float((span.cost * solve(span, None, window.clock).x).sum()) * market.forecast.hours
+        gaps.append(_gap(window, guide, objective))
         solve(problems.pricing(window, guide.between(window.start).duals), None, window.clock)
         cold.append(time.monotonic() - began)
-        gaps.append(abs(objective - ours) / abs(ours))
-    if max(gaps) > 1e-6:
-        raise SystemExit(f"PyPSA solved another problem: the objectives differ by {max(gaps):.2g}")
     network, window = _network(windows[sample // 2]), windows[sample // 2]
     began = time.monotonic()
     network.optimize(extra_functionality=lambda n, _: _constrain(n, window, guide), **_solver("choose"))

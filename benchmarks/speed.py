@@ -10,7 +10,9 @@ import polars as pl
 
 from benchmarks.measure import (
     CLEARING,
+    DEADLINE_SECONDS,
     Measured,
+    Row,
     case_file,
     clearing,
     cluster_up,
@@ -21,9 +23,6 @@ from benchmarks.measure import (
 )
 from benchmarks.peer import time_peer
 from clearing import load_case
-
-DEADLINE_SECONDS = 300
-Row = tuple[str, str, str, str]
 
 
 def targets(folder: Path) -> None:

@@ -23,3 +23,10 @@ def sums(group: Ints, values: Floats, groups: int) -> Floats:
 
 def any_in_row(mask: Mask) -> Mask:
     return np.asarray(mask.any(axis=1))
+
+
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """All of range(start, stop) for each pair, end to end, and the pair that each number came from."""
+    lengths = stops - starts
+    pair = np.repeat(np.arange(len(lengths)), lengths)
+    return np.arange(len(pair)) + (starts - np.cumsum(lengths) + lengths)[pair], pair

@@ -27,13 +27,20 @@ def check(case: CaseArgument, as_json: Json = False) -> None:
     if as_json:
         say_json(facts)
         return
-    shown = {
-        name: f"{value:,.10g}" if isinstance(value, int | float) else str(value)
-        for name, value in facts.items()
-        if value
-    }
-    say_facts(shown)
+    splitting = facts.pop("splitting_contingencies")
+    say_facts({name: _in_words(value) for name, value in facts.items() if value})
+    if splitting:
+        say(f"Contingencies that would split an island, and are left out ({len(splitting):,}):")
+        say(", ".join(name + _when(intervals, loaded.intervals) for name, intervals in splitting.items()))
     say("The case is valid.")
+
+
+def _in_words(value: object) -> str:
+    return "yes" if value is True else f"{value:,.10g}" if isinstance(value, int | float) else str(value)
+
+
+def _when(intervals: list[int], of: int) -> str:
+    return "" if len(intervals) == of else f" (in {len(intervals):,} of {of:,} intervals, from {intervals[0]})"
 
 
 def example(

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Write a case folder from another tool's files.", no_args_is_help=True)
 
 Source = Annotated[Path, Argument(metavar="SOURCE")]
+Losses = Annotated[bool, Option("--losses", help="Let the resistances cause losses.")]
+Contingencies = Annotated[bool, Option("--contingencies", help="Secure the dispatch against the loss of any one line.")]
 PANEL = "Ambiguous files (the settings files.decimal, files.date_order and files.encoding)"
 Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,", rich_help_panel=PANEL)]
 DateOrder = Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy.", rich_help_panel=PANEL)]
@@ -33,19 +35,19 @@ def matpower(
     interval_minutes: Annotated[
         float | None, Option(metavar="MINUTES", min=0.1, help="Default: as the profile suggests, else 60.")
     ] = None,
+    losses: Losses = False,
+    contingencies: Contingencies = False,
     overwrite: Overwrite = False,
     decimal: Decimal = None,
     date_order: DateOrder = None,
     encoding: Encoding = None,
 ) -> None:
     """A MATPOWER .m file. Nothing in it is executed."""
+    from clearing.importers.grid import GridChoice
     from clearing.importers.matpower import import_matpower
 
-    _write(
-        import_matpower(source, blocks, profile, interval_minutes, _settings(decimal, date_order, encoding)),
-        out,
-        overwrite,
-    )
+    settings, grid = _settings(decimal, date_order, encoding), GridChoice(losses, contingencies)
+    _write(import_matpower(source, blocks, profile, interval_minutes, settings, grid), out, overwrite)
 
 
 @app.command("rts-gmlc")
@@ -56,19 +58,19 @@ def rts_gmlc(
         datetime | None, Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Default: the first in the data.")
     ] = None,
     commitment: Annotated[Path | None, Option(metavar="FILE", help="Each thermal unit's 0 or 1, by hour.")] = None,
+    losses: Losses = False,
+    contingencies: Contingencies = False,
     overwrite: Overwrite = False,
     decimal: Decimal = None,
     date_order: DateOrder = None,
     encoding: Encoding = None,
 ) -> None:
     """One day from a folder in the format of RTS-GMLC and Prescient."""
+    from clearing.importers.grid import GridChoice
     from clearing.importers.rts_gmlc import import_rts_gmlc
 
-    _write(
-        import_rts_gmlc(source, day.date() if day else None, commitment, _settings(decimal, date_order, encoding)),
-        out,
-        overwrite,
-    )
+    settings, grid = _settings(decimal, date_order, encoding), GridChoice(losses, contingencies)
+    _write(import_rts_gmlc(source, day.date() if day else None, commitment, settings, grid), out, overwrite)
 
 
 @app.command("pglib-uc")

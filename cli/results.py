@@ -17,7 +17,7 @@ SHOWN = 30
 def verify(
     folder: FolderArgument,
     all_responses: Annotated[
-        bool, Option("--all", help="Work out every resource's best response, even on a large case.")
+        bool, Option("--all", help="Work out every best response and contingency, even on a large case.")
     ] = False,
     as_json: Json = False,
 ) -> None:
@@ -31,8 +31,14 @@ def verify(
             f"a sample: {found.responses:,} of {found.responses + found.responses_skipped:,} best responses were "
             "worked out; --all does every one"
         )
+    if found.contingencies_skipped:
+        notes.append(
+            f"a sample: {found.contingencies:,} of {found.contingencies + found.contingencies_skipped:,} contingencies "
+            "were worked out, among them all that bind; --all does every one"
+        )
     if as_json:
         counts = {"best_responses": found.responses, "best_responses_skipped": found.responses_skipped}
+        counts |= {"contingencies": found.contingencies, "contingencies_skipped": found.contingencies_skipped}
         verdict = {"passed": not found.problems, "checked": found.checked, "problems": found.problems}
         say_json(verdict | counts | {"notes": notes})
     else:

@@ -7,6 +7,7 @@ import numpy as np
 from clearing.case.case import Case
 from clearing.case.clock import clock_of
 from clearing.case.day import actual_day, forecast_day
+from clearing.case.islands import splitting_contingencies
 from clearing.case.schema import TABLES
 from clearing.grid.topology import topology
 
@@ -27,8 +28,11 @@ def overview(case: Case) -> dict[str, Any]:
         "intervals": case.intervals,
         "interval_minutes": case.interval_minutes,
         "forward_minutes": case.forward_minutes or case.interval_minutes,
-        **{table: len(getattr(case, table)) for table in TABLES},
+        **{table: len(case.elements(table)) for table in TABLES},
         "buses": len(case.bus_names),
+        "contingencies": len(case.contingency_lines),
+        "losses": case.has_losses,
         "islands": len(topology(case.bus_names, case.lines).references),
         **{name: float(np.round(value, 3)) for name, value in figures.items()},
+        "splitting_contingencies": splitting_contingencies(case, forecast, actual),
     }

@@ -6,14 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from clearing import limits
-from clearing.case.checks import changed_column_problems, column_problems, element_problems, network_problems, value_problems
+from clearing.case.checks import (
+    changed_column_problems,
+    column_problems,
+    element_problems,
+    network_problems,
+    value_problems,
+)
 from clearing.case.clock import Clock
 from clearing.case.offers import read_offers
 from clearing.case.records import read_table, validated
 from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES, CaseFields, Settings
 from clearing.case.series import column_names, known_columns, read_series, series_file
 from clearing.case.timeline import Timeline
-from clearing.errors import InputError, suggestion
+from clearing.errors import InputError, quoted, suggestion
 from clearing.examples import example_folders
 from clearing.files.settings import DETECT
 from clearing.resources.contingency import EVERY_LINE
@@ -47,6 +53,9 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
     given = {table: document.get(table, []) for table in (*TABLES, *OFFER_TABLES)}
     secures_every_line = isinstance(given["contingencies"], str) and given["contingencies"] == EVERY_LINE
     if secures_every_line:
+        given["contingencies"] = []
+    elif isinstance(word := given["contingencies"], str) and "." not in word:
+        problems.append(f"{source}: contingencies: must be {EVERY_LINE!r}, a table or its file (got {quoted(word)})")
         given["contingencies"] = []
     tables = {table: read_table(table, given[table], source, files, problems) for table in TABLES}
     if settings is None:

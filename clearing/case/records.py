@@ -139,9 +139,7 @@ def _file_records(
         for cell, key in zip(sheet.header, keys, strict=True)
         if key not in known
     ]
-    if sheet.header and (
-        missing := [key for key, is_required in known.items() if is_required and key not in keys]
-    ):
+    if sheet.header and (missing := [key for key, is_required in known.items() if is_required and key not in keys]):
         raise InputError(*(f"{path}: header: {key}: is required" for key in missing))
     style = sheet.number_style(i for i, key in enumerate(keys) if key not in TEXT_FIELDS | NESTED_FIELDS)
     records = []

@@ -165,7 +165,10 @@ def timelines(case: Case, updates: Sequence[Update]) -> tuple[Timeline, Timeline
 
 def _begun(blocks: list[OfferBlock], interval: int) -> list[OfferBlock]:
     """A curve that names no interval begins in this one."""
-    return [OfferBlock(**{"interval": interval} | block.model_dump(exclude_unset=True)) for block in blocks]
+    return [
+        block if "interval" in block.model_fields_set else block.model_copy(update={"interval": interval})
+        for block in blocks
+    ]
 
 
 def _with_resolved_outages(update: Update, source: Path, case: Case, in_force: Outages, released: int) -> Update:

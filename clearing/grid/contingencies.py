@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, nonzero
+from clearing.arrays import Floats, Ints, Mask, nonzero
 from clearing.grid.network import SOLVED_AT_ONCE, Network
 
 KEPT_FACTORS = 64  # for each line
@@ -48,12 +48,17 @@ class Security:
         return [Group(self.network, own, np.array([self.lost[c] for c in own]), self._circulation) for own in numbers]
 
     @cached_property
-    def is_secured(self) -> np.typing.NDArray[np.bool_]:
+    def is_secured(self) -> Mask:
         """By contingency."""
         secured = np.zeros(len(self.lost), dtype=bool)
         for group in self._groups:
             secured[group.numbers] = group.is_defined
         return secured
+
+    @property
+    def undefined(self) -> Ints:
+        """The contingencies that split no island, and yet leave flows that no equation decides."""
+        return np.flatnonzero((self._sizes > 0) & ~self.is_secured)
 
     def weights(self, key: int) -> tuple[Ints, Floats]:
         """A pair's flow, in its direction, as a weighted sum of the flows before the contingency."""
@@ -134,8 +139,8 @@ class Group:
         for lines in (near[first : first + step] for first in range(0, len(near), step)):
             driven = np.array([self._circulation(line)[self.lost] for line in lines.tolist()])
             factors = np.einsum("lck,ckj->lcj", driven, self._shifts)
-            row, own = nonzero(abs(factors).sum(axis=2) * lost_mw > margin[lines, None])
-            yield self._defined(lines[row], own, factors[row, own])
+            row, group = nonzero(abs(factors).sum(axis=2) * lost_mw > margin[lines, None])
+            yield self._defined(lines[row], group, factors[row, group])
 
     def _defined(self, line: Ints, own: Ints, factors: Floats) -> Candidates:
         is_defined = self.is_defined[own]

@@ -20,6 +20,9 @@ class Pairs(NamedTuple):
     def only(self, kept: Mask | Ints) -> "Pairs":
         return Pairs(self.at[kept], self.key[kept], self.dual[kept])
 
+    def followed_by(self, more: "Pairs") -> "Pairs":
+        return Pairs(np.append(self.at, more.at), np.append(self.key, more.key), np.append(self.dual, more.dual))
+
 
 NO_PAIRS = Pairs(np.zeros(0, dtype=int), np.zeros(0, dtype=np.int64), np.zeros(0))
 

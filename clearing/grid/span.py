@@ -59,16 +59,16 @@ class GridSpan:
         parts = [state.network.flows(injection[at]) for at, state in self.states]
         return parts[0] if len(parts) == 1 else np.vstack(parts)
 
-    def activity(self, injection: Floats, upper: Floats) -> tuple[Floats, Ints]:
-        """The rows' values, and each line's worst pair. A security row that stays clear of `upper` counts as 0."""
+    def activity(self, injection: Floats, emergency: Floats) -> tuple[Floats, Ints]:
+        """The rows' values, and each line's worst pair. A security row that stays clear of `emergency` is 0."""
         grid = self.grid
         activity = np.empty((len(injection), grid.rows))
-        worst = np.empty(upper[:, grid.security].shape, dtype=np.int64)
+        worst = np.empty(emergency.shape, dtype=np.int64)
         for at, state in self.states:
             activity[at, grid.branches] = flows = state.network.flows(injection[at])
             activity[at, state.balances] = state.totals(injection[at])
             if grid.contingencies:
-                found = state.security.worst(flows[:, : grid.lines], upper[at, grid.security])
+                found = state.security.worst(flows[:, : grid.lines], emergency[at])
                 activity[at, grid.security], worst[at] = found
         return activity, worst
 

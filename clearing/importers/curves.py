@@ -1,6 +1,6 @@
 """From a cost curve to offer blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -43,6 +43,11 @@ class Offer:
         return price | (
             {"no_load_cost": tidy(self.no_load_cost)} if with_no_load and abs(self.no_load_cost) > 1e-9 else {}
         )
+
+
+def convexity_notes(offers: Iterable[Offer]) -> list[str]:
+    most = max((offer.convexified_by for offer in offers), default=0)
+    return [f"Cost curves that are not convex are lowered, by at most {most:.3g} $/h."] * (most > 1e-6)
 
 
 def tidy(value: float) -> float:

@@ -5,7 +5,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from clearing.case.series import INDEX_KEYS, TIME_KEYS
+from clearing.case.records import TIME_KEYS
+from clearing.case.series import INDEX_KEYS
 from clearing.errors import InputError
 from clearing.files.settings import FileSettings
 from clearing.files.sheet import Sheet, header_key, read_sheet

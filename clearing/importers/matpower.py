@@ -11,7 +11,8 @@ from clearing.case.case import case_from
 from clearing.errors import InputError
 from clearing.files.settings import DETECT, FileSettings
 from clearing.importers import Imported
-from clearing.importers.curves import Offer, tidy
+from clearing.importers.curves import Offer, convexity_notes, tidy
+from clearing.importers.grid import PLAIN_GRID, GridChoice
 from clearing.importers.load_shape import PROFILE, read_load_shape
 from clearing.importers.mfile import Matrix, read_mfile
 
@@ -19,7 +20,18 @@ from clearing.importers.mfile import Matrix, read_mfile
 COLUMNS = {
     "bus": {"BUS_I": 0, "BUS_TYPE": 1, "PD": 2, "GS": 4},
     "gen": {"GEN_BUS": 0, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9, "RAMP_AGC": 16, "RAMP_10": 17, "RAMP_30": 18},
-    "branch": {"F_BUS": 0, "T_BUS": 1, "BR_X": 3, "RATE_A": 5, "TAP": 8, "SHIFT": 9, "BR_STATUS": 10},
+    "branch": {
+        "F_BUS": 0,
+        "T_BUS": 1,
+        "BR_R": 2,
+        "BR_X": 3,
+        "RATE_A": 5,
+        "RATE_B": 6,
+        "RATE_C": 7,
+        "TAP": 8,
+        "SHIFT": 9,
+        "BR_STATUS": 10,
+    },
     "dcline": {"F_BUS": 0, "T_BUS": 1, "BR_STATUS": 2, "PMIN": 9, "PMAX": 10, "LOSS0": 15, "LOSS1": 16},
 }
 REQUIRED_COLUMNS = {"bus": 5, "gen": 10, "branch": 11, "dcline": 11}
@@ -36,9 +48,11 @@ def import_matpower(
     profile: Path | None = None,
     minutes: float | None = None,
     settings: FileSettings = DETECT,
+    grid: GridChoice = PLAIN_GRID,
 ) -> Imported:
     reader = _Reader(source, blocks)
     document: Record = {"name": source.stem[:200], "interval_minutes": minutes or 60, "intervals": 1, **reader.tables()}
+    reader.notes += grid.apply(document)
     if profile:
         shaped = [load for load in document["loads"] if load["name"].startswith("D") and "bid_price" not in load]
         shape = read_load_shape(profile, sum(load["mw"] for load in shaped), minutes, settings)
@@ -55,7 +69,7 @@ class _Reader:
         self.fields = read_mfile(source)
         self.notes: list[str] = []
         self.counts: Counter[str] = Counter()
-        self.price_error = self.convexified_by = 0.0
+        self.price_error, self.offers = 0.0, list[Offer]()
         if missing := [name for name in ("baseMVA", "bus", "gen", "branch") if name not in self.fields]:
             raise InputError(*(f"{source}: mpc.{name}: is required" for name in missing))
         if "version" in self.fields and self.fields["version"].rows not in ([["2"]], [[2.0]]):
@@ -75,13 +89,10 @@ class _Reader:
             if bus[column]
         ]
         generators, bids = self._generators()
-        tables = {
-            "buses": [{"name": _name(bus["BUS_I"])} for bus in buses],
-            "lines": self._lines(),
-            "links": self._links(),
-        }
+        lines, (links, fixed_losses) = self._lines(), self._links()
+        tables = {"buses": [{"name": _name(bus["BUS_I"])} for bus in buses], "lines": lines, "links": links}
         self._write_notes()
-        return tables | {"generators": generators, "loads": loads + bids}
+        return tables | {"generators": generators, "loads": loads + bids + fixed_losses}
 
     def _lines(self) -> list[Record]:
         base = self.fields["baseMVA"].rows
@@ -93,14 +104,25 @@ class _Reader:
                 "reactance": tidy(row["BR_X"] * (row["TAP"] or 1) * 100 / base[0][0]),
                 "shift_degrees": row["SHIFT"],
                 **({"limit_mw": row["RATE_A"]} if 0 != row["RATE_A"] < UNLIMITED_MW else {}),
+                "resistance": tidy(row["BR_R"] * 100 / base[0][0]),
+                **({"emergency_mw": emergency} if (emergency := row["RATE_C"] or row["RATE_B"]) else {}),
             }
             for row in self._in_service("branch", "BR_STATUS", "branches", "F_BUS", "T_BUS")
         ]
 
-    def _links(self) -> list[Record]:
-        rows = self._in_service("dcline", "BR_STATUS", "DC lines", "F_BUS", "T_BUS")
-        self.counts["DC lines are dispatched between their limits, without losses or costs"] = len(rows)
-        return [_ends(f"DC{row['row']}", row) | {"min_mw": row["PMIN"], "max_mw": row["PMAX"]} for row in rows]
+    def _links(self) -> tuple[list[Record], list[Record]]:
+        """The DC lines, and a load for each one's fixed loss."""
+        links, loads = [], []
+        for row in self._in_service("dcline", "BR_STATUS", "DC lines", "F_BUS", "T_BUS"):
+            link = _ends(f"DC{row['row']}", row) | {"min_mw": row["PMIN"], "max_mw": row["PMAX"]}
+            links.append(link | {"loss_share": max(row["LOSS1"], 0)})
+            if row["LOSS0"] > 0:
+                loads.append({"name": f"Loss{link['name']}", "bus": link["to_bus"], "mw": row["LOSS0"]})
+            self.counts["DC lines are dispatched between their limits, at no cost"] += 1
+            self.counts["DC lines lose LOSS1 of their flow, in either direction"] += row["LOSS1"] > 0
+            self.counts["DC lines have their LOSS0 as a fixed load at T_BUS"] += row["LOSS0"] > 0
+            self.counts["DC lines have a negative LOSS0 or LOSS1, set to 0"] += min(row["LOSS0"], row["LOSS1"]) < 0
+        return links, loads
 
     def _generators(self) -> tuple[list[Record], list[Record]]:
         count = len(self.fields["gen"].rows)
@@ -154,7 +176,7 @@ class _Reader:
             offer = Offer.through(points, most)
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
-        self.convexified_by = max(self.convexified_by, offer.convexified_by)
+        self.offers.append(offer)
         return offer
 
     def _sampled(self, terms: list[float], least: float, most: float) -> list[tuple[float, float]]:
@@ -212,13 +234,13 @@ class _Reader:
 
     def _write_notes(self) -> None:
         self.notes.append(
-            "DC model: reactance is multiplied by the tap; resistance, voltage and angle limits are left out."
+            "DC model: reactance is multiplied by the tap, and voltage and angle limits are left out. "
+            "A line's limit is RATE_A; its emergency rating is RATE_C, else RATE_B."
         )
         self.notes += [f"{count} {what}." for what, count in self.counts.items() if count]
         if self.price_error:
             self.notes.append(f"A block's price is within {self.price_error:.4g} $/MWh of its unit's marginal cost.")
-        if self.convexified_by > 1e-6:
-            self.notes.append(f"Cost curves that are not convex are lowered, by at most {self.convexified_by:.3g} $/h.")
+        self.notes += convexity_notes(self.offers)
         if "gencost" not in self.fields:
             self.notes.append("The file has no mpc.gencost, so every generator offers at 0.")
         if unread := sorted(self.fields.keys() - READ):

@@ -10,7 +10,7 @@ from clearing.case.records import describe
 from clearing.errors import InputError
 from clearing.files.document import read_document
 from clearing.importers import Imported
-from clearing.importers.curves import Offer, tidy
+from clearing.importers.curves import Offer, convexity_notes, tidy
 from clearing.resources.fields import Amount, Number
 
 SHORTAGE_PRICE = 1000
@@ -50,7 +50,8 @@ def import_pglib_uc(source: Path) -> Imported:
         instance = Instance.model_validate(read_document(source))
     except ValidationError as error:
         raise InputError(*(f"{source}: {line}" for line in describe(error))) from None
-    generators = [_thermal(source, name, unit) for name, unit in instance.thermal_generators.items()]
+    offers = {name: _offer(source, name, unit) for name, unit in instance.thermal_generators.items()}
+    generators = [_thermal(name, unit, offers[name]) for name, unit in instance.thermal_generators.items()]
     forecast = {"Demand.mw": instance.demand}
     for name, unit in instance.renewable_generators.items():
         generators.append({"name": name, "max_mw": max(unit.power_output_maximum, default=0), "kind": "renewable"})
@@ -68,6 +69,7 @@ def import_pglib_uc(source: Path) -> Imported:
         "Start-up costs and ramps, and minimum up and down times, are left out.",
         "A unit that is off at first has no ramp into the first hour.",
         "There are no actuals, so real time equals the forecast.",
+        *convexity_notes(offers.values()),
     ]
     if any(instance.reserves):
         forecast["Spinning.requirement_mw"] = instance.reserves
@@ -77,13 +79,14 @@ def import_pglib_uc(source: Path) -> Imported:
     return Imported(case_from(document, source), notes)
 
 
-def _thermal(source: Path, name: str, unit: Thermal) -> dict[str, Any]:
+def _offer(source: Path, name: str, unit: Thermal) -> Offer:
     try:
-        offer = Offer.through(
-            [(point.mw, point.cost) for point in unit.piecewise_production], unit.power_output_maximum
-        )
+        return Offer.through([(point.mw, point.cost) for point in unit.piecewise_production], unit.power_output_maximum)
     except ValueError as error:
         raise InputError(f"{source}: thermal_generators {name} piecewise_production: {error}") from None
+
+
+def _thermal(name: str, unit: Thermal, offer: Offer) -> dict[str, Any]:
     return {
         "name": name,
         "kind": "thermal",

@@ -9,8 +9,10 @@ from typing import Any
 from clearing.case.case import case_from
 from clearing.errors import InputError
 from clearing.files.settings import DETECT, FileSettings
+from clearing.grid.topology import BASE_MVA
 from clearing.importers import Imported
-from clearing.importers.curves import Offer, tidy
+from clearing.importers.curves import Offer, convexity_notes, tidy
+from clearing.importers.grid import PLAIN_GRID, GridChoice
 from clearing.importers.rts_files import Row, find, read_rows
 from clearing.importers.rts_series import Pointers
 
@@ -21,7 +23,11 @@ Record = dict[str, Any]
 
 
 def import_rts_gmlc(
-    source: Path, day: date | None = None, commitment: Path | None = None, settings: FileSettings = DETECT
+    source: Path,
+    day: date | None = None,
+    commitment: Path | None = None,
+    settings: FileSettings = DETECT,
+    grid: GridChoice = PLAIN_GRID,
 ) -> Imported:
     candidates = (find(source, f"{part}/bus.csv") for part in (".", "SourceData", "RTS_Data/SourceData"))
     folder = next((path.parent for path in candidates if path), None)
@@ -29,6 +35,7 @@ def import_rts_gmlc(
         raise InputError(f"{source}: must be a folder with bus.csv in it, or in its SourceData")
     reader = _Reader(folder, Pointers(folder, day, settings), commitment)
     document = reader.document()
+    reader.notes += grid.apply(document)
     name = f"{source.resolve().name[:180]}-{reader.series.day or 'day'}"
     return Imported(case_from({"name": name, **document}, source), [f"Imported as {name}.", *reader.notes])
 
@@ -45,7 +52,10 @@ class _Reader:
             if row.text("position", "head") == "head"
         ]
         self.reservoirs = {row.text("GEN UID"): row for row in heads}
-        self.notes = ["DC model: reactance is multiplied by the tap, and a line's limit is its continuous rating."]
+        self.notes = [
+            "DC model: reactance is multiplied by the tap. A line's limit is its continuous rating; its emergency "
+            "rating is its STE Rating, else its LTE Rating."
+        ]
         if find(folder, "initial_status.csv"):
             self.notes.append("initial_status.csv is left out, so no ramp leads into the first interval.")
 
@@ -73,6 +83,7 @@ class _Reader:
             ],
         }
         self._write_notes(tables, len(self.units) - len(active))
+        self.notes += convexity_notes(_offer(row) for row in active if row not in storage)
         clock = {"interval_minutes": series.minutes["REAL_TIME"], "intervals": series.periods("REAL_TIME")}
         start = {"start": f"{series.day}T00:00"} if series.day else {}
         return {
@@ -212,7 +223,7 @@ class _Reader:
             "A battery must end the day as it began; its round-trip loss is split evenly between the two ways.": any(
                 unit["charge_mw"] for unit in tables["storage"]
             ),
-            "DC lines are lossless, and dispatched up to their MW Load in either direction.": tables["links"],
+            "DC lines carry up to their MW Load either way; their resistance is R Line at V Mag kV.": tables["links"],
             f"Every reserve is held in real time too, and a shortage costs {SHORTAGE_PRICE} $/MWh.": tables["reserves"],
             f"Missing, so day-ahead stands in for real time: {', '.join(series.missing)}.": series.missing,
             f"Series left out: {', '.join(unused)}.": unused,
@@ -225,12 +236,21 @@ def _ends(row: Row) -> Record:
 
 
 def _line(row: Row) -> Record:
-    limit = {"limit_mw": row.number("Cont Rating")} if row.number("Cont Rating", 0) else {}
-    return _ends(row) | {"reactance": tidy(row.number("X") * (row.number("Tr Ratio", 0) or 1))} | limit
+    line = _ends(row) | {
+        "reactance": tidy(row.number("X") * (row.number("Tr Ratio", 0) or 1)),
+        "resistance": row.number("R", 0),
+    }
+    ratings = {
+        "limit_mw": row.number("Cont Rating", 0),
+        "emergency_mw": row.number("STE Rating", 0) or row.number("LTE Rating", 0),
+    }
+    return line | {field: mw for field, mw in ratings.items() if mw}
 
 
 def _link(row: Row) -> Record:
-    return _ends(row) | {"min_mw": -abs(row.number("MW Load")), "max_mw": abs(row.number("MW Load"))}
+    most, ohms, kilovolts = abs(row.number("MW Load")), row.number("R Line", 0), row.number("V Mag kV", 0)
+    resistance = tidy(ohms * BASE_MVA / kilovolts**2) if kilovolts else 0
+    return _ends(row) | {"min_mw": -most, "max_mw": most, "resistance": resistance}
 
 
 def _offer(row: Row) -> Offer:

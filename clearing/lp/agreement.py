@@ -1,6 +1,7 @@
 """What quantities and prices must say of each other beyond the span's rows: about contingencies, and about losses."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,23 @@ from clearing.arrays import Floats, Mask, any_in_row
 from clearing.grid.duals import Duals
 from clearing.lp.span import SMALLEST_VIOLATION, Span
 
-SETTLED_MW = 5e-7  # between the losses that an interval supplies and those that its flows cause
-LOSS_PRICE_TOLERANCE = 1e-4  # of the interval's price level
+LARGE_GRID = 1000  # buses
+# Of a loss iteration: MW between the losses that an interval supplies and those that its flows cause, and the error of
+# a price's loss part as a share of the price level. On a large grid each further digit costs a third more time.
+TIGHT, ON_A_LARGE_GRID, AHEAD_ON_A_LARGE_GRID = (5e-7, 2e-5), (4e-5, 1e-3), (0.5, 1e-2)
+
+
+class Tolerance(NamedTuple):
+    """By interval."""
+
+    mw: Floats
+    price: Floats
+
+    @classmethod
+    def of(cls, span: Span) -> "Tolerance":
+        is_final = np.arange(len(span))[:, None] < (len(span) if span.final is None else span.final)
+        is_large = span.market.grid.buses > LARGE_GRID
+        return cls(*np.where(is_final, *((ON_A_LARGE_GRID, AHEAD_ON_A_LARGE_GRID) if is_large else (TIGHT, TIGHT))).T)
 
 
 def disagreements(span: Span, x: Floats, duals: Duals, activity: Callable[[], Floats]) -> Mask:
@@ -19,10 +35,10 @@ def disagreements(span: Span, x: Floats, duals: Duals, activity: Callable[[], Fl
         worst = activity()[pairs.at, span.security_rows(pairs)]
         found[pairs.at[span.grid.pair_flows(span.injection(x), pairs) < worst - SMALLEST_VIOLATION]] = True
     if span.market.grid.losses:
-        flows, lmp = span.carried(x), span.grid.lmp(duals)
+        flows, lmp, tolerance = span.carried(x), span.grid.lmp(duals), Tolerance.of(span)
         marginal = span.grid.marginal_losses(flows, lmp)
-        is_mispriced = any_in_row(abs(duals.losses - marginal) > LOSS_PRICE_TOLERANCE * price_level(lmp)[:, None])
-        found |= (is_mispriced | (loss_residual(span, x, flows) > 2 * SETTLED_MW)) & span.has_grid
+        is_mispriced = any_in_row(abs(duals.losses - marginal) > (tolerance.price * price_level(lmp))[:, None])
+        found |= (is_mispriced | (loss_residual(span, x, flows) > 2 * tolerance.mw)) & span.has_grid
     return found
 
 

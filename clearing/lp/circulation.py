@@ -24,7 +24,9 @@ def without_circulation(span: Span, solution: Solution, intervals: int, clock: S
     x = solution.x.copy()
     x[:intervals, links] -= (x[:intervals, links] - span.lower[:intervals, links]).min(axis=2, keepdims=True)
     columns, flows = links.ravel(), x[:intervals]
-    may_shrink = (flows[:, columns] > span.lower[:intervals, columns] + TOLERANCE) & (span.cost[:intervals, columns] == 0)
+    may_shrink = (flows[:, columns] > span.lower[:intervals, columns] + TOLERANCE) & (
+        span.cost[:intervals, columns] == 0
+    )
     if may_shrink.any():
         head = span.head(intervals)
         is_free = np.zeros(flows.shape, dtype=bool)
@@ -45,7 +47,14 @@ def _least_flows(span: Span, x: Floats, is_free: Mask, clock: SolverClock) -> Fl
         lossy = stage.rows + grid.branches.start + np.flatnonzero(grid.losses.per_square[: grid.lines])
         row_lower[:, lossy], row_upper[:, lossy] = activity[:, lossy] - 1e-9, activity[:, lossy] + 1e-9
     lower, upper = np.where(is_free, span.lower, x), np.where(is_free, span.upper, x)
-    least = replace(span, cost=FLOW_PRICE * is_free, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+    least = replace(
+        span,
+        cost=np.where(is_free, FLOW_PRICE, 0.0),
+        lower=lower,
+        upper=upper,
+        row_lower=row_lower,
+        row_upper=row_upper,
+    )
     found = optimum(least, None, clock).x
     is_less = ((found - x) * is_free).sum(axis=1) < -TOLERANCE
     activity = least.activity(found)

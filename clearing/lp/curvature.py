@@ -1,25 +1,29 @@
-"""The second-order cost of losses, as rows and columns of an LP.
+"""The second-order cost of losses.
 
-Near a centre, moving the injections by Δ costs ½ ΔᵀHΔ more than the straight lines say. H is needed only among the
-terminals that are at the margin. Each of its eigenvectors is one row, whose parabola is cut into segments. They are
-finest at the centre, so each step lands closer to the optimum, and a centre that is close enough stays where it is.
+Near a centre, moving the injections by Δ costs ½ ΔᵀHΔ more than the straight lines say. An interior-point method
+proposes the optimum with that cost. An LP then finds a vertex there, with exact bounds and a basis: its objective is
+the slope at the proposal, and each terminal pays a rising price for leaving it. That LP is sound whatever is proposed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from clearing.arrays import Floats, Ints, sums
+from clearing.arrays import Floats, Ints, Mask, Sparse, ranges
 from clearing.grid.grid import GridState
-from clearing.lp.highs import AT_LOWER, Basis, Optimum, Program, SolverClock, optimise
+from clearing.lp.agreement import Tolerance
+from clearing.lp.highs import AT_LOWER, AT_UPPER, BASIC, Basis, Optimum, Program, SolverClock, optimise
+from clearing.lp.interior import Proposal, propose
 from clearing.lp.restriction import Restriction
 from clearing.lp.span import Span
 
-FIRST_SLOPE = 2e-6  # of the price level: a gain below this moves nothing
-SEGMENTS, GROWTH = 11, 3.0  # on each side of the centre, and how much steeper each is than the one before
+FIRST_SLOPE = 0.1  # of the tolerance for prices: a gain below this moves nothing
+SEGMENTS, GROWTH = 5, 8.0  # on each side of the proposal, and how much steeper each is than the one before
 LEAST_WORTH = 1e-3  # of the price level. Where a loss costs less, or earns, it is taken to cost this
-FLAT = 1e-9  # $/MWh per MW, of the price level: a direction that curves less needs no row
-MOVED_MW = 1e-6
+FLAT = 1e-8  # $/MWh per MW, of the price level: the least curvature
+FAR = 0.05  # of the price level: a column with a larger reduced cost is left out of a proposal
+DRIFT = 0.05  # of the worth of losses, before H is worked out again
 
 
 @dataclass(frozen=True)
@@ -28,87 +32,131 @@ class Bends:
 
     terminals: Ints
     worth: Floats  # of each carrier's loss, when it was worked out
-    directions: Floats  # (directions, terminals), each of length 1
-    curvature: Floats  # (directions,) in $/MWh per MW
+    hessian: Floats  # in $/MWh per MW
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Each terminal that the working columns move in each interval, and what each column adds to it."""
+
+    at: Ints
+    terminal: Ints
+    matrix: Sparse  # (these, the program's columns)
+
+    @classmethod
+    def of(cls, restriction: Restriction) -> "Moves":
+        span = restriction.working.span
+        at, column = np.divmod(restriction.columns, span.market.stage.columns)
+        entries, terminals = span.market.by_column[column].tocoo(), span.market.grid.terminals
+        kept = span.has_grid[at[entries.row]]
+        places, row = np.unique((at[entries.row] * terminals + entries.col)[kept], return_inverse=True)
+        shape = len(places), len(restriction.program.cost)
+        return cls(
+            *np.divmod(places, terminals), sparse.csr_array((entries.data[kept], (row, entries.row[kept])), shape=shape)
+        )
+
+    def within(self, t: int) -> slice:
+        return slice(*np.searchsorted(self.at, [t, t + 1]))
+
+    def dense(self, t: int, is_wanted: Mask) -> tuple[Ints, Floats]:
+        """The wanted columns that move one interval's terminals, and their part of the matrix."""
+        own, matrix = self.within(t), self.matrix
+        entry, row = ranges(matrix.indptr[own], matrix.indptr[1:][own])
+        kept = is_wanted[matrix.indices[entry]]
+        columns, column = np.unique(matrix.indices[entry[kept]], return_inverse=True)
+        factors = np.zeros((own.stop - own.start, len(columns)))
+        factors[row[kept], column] = matrix.data[entry[kept]]
+        return columns, factors
 
 
 class Curvature:
-    def __init__(self, span: Span, x: Floats | None) -> None:
-        self.span = span
-        self._x: Floats | None = None
-        self._sizes = abs(span.market.terminals)
-        self._is_marginal = np.zeros((len(span), span.market.grid.terminals), dtype=bool)
+    def __init__(self, span: Span, centre: Floats) -> None:
+        self.span, self.centre = span, np.clip(centre, span.lower, span.upper)
         self._bends: dict[int, Bends] = {}
-        if x is not None:
-            self.move_to(x)
-
-    def move_to(self, x: Floats) -> None:
-        """A terminal is at the margin once one of its columns has lain between its bounds, or has moved."""
-        span = self.span
-        is_loose = (x > span.lower + MOVED_MW) & (x < span.upper - MOVED_MW)
-        if self._x is not None:
-            is_loose |= abs(x - self._x) > MOVED_MW
-        self._is_marginal |= (self._sizes @ is_loose.T).T > 0
-        self._x = np.clip(x, span.lower, span.upper)
 
     def optimise(
-        self, restriction: Restriction, worth: Floats, level: Floats, clock: SolverClock
+        self, restriction: Restriction, worth: Floats, level: Floats, is_near: bool, clock: SolverClock
     ) -> tuple[Optimum, Floats]:
-        """The restriction's optimum with the cost of moving, and what that cost adds to each terminal's price."""
-        span, base, basis = self.span, restriction.program, restriction.basis()
-        bends = {
-            t: self._bends_of(t, state, np.maximum(worth[t], LEAST_WORTH * level[t]), level[t])
+        """The restriction's optimum with the cost of moving, and what that cost adds to each terminal's price.
+
+        A centre that `is_near` the optimum is itself the proposal.
+        """
+        span, base, moves = self.span, restriction.program, Moves.of(restriction)
+        hessians = {
+            t: self._hessian(t, state, moves.terminal[moves.within(t)], worth[t], level[t])
             for stretch, state in span.grid.states
-            for t in range(stretch.start, stretch.stop)
-            if span.has_grid[t]
+            for t in np.intersect1d(moves.at, np.arange(stretch.start, stretch.stop)).tolist()
         }
-        at = np.repeat(list(bends), [len(each.curvature) for each in bends.values()])
-        prices = np.zeros(self._is_marginal.shape)
-        if self._x is None or not len(at):
-            return optimise(base, basis, clock), prices
+        centre = np.clip(np.zeros(len(base.cost)), base.lower, base.upper)
+        centre[: len(restriction.columns)] = self.centre.ravel()[restriction.columns]
+        proposal = None if is_near else self._proposal(restriction, moves, hessians, centre, level, clock)
+        target, basis = (proposal.x, proposal.basis) if proposal else (centre, restriction.basis())
 
-        marginal = np.flatnonzero(self._is_marginal.any(axis=0))
-        factors = np.zeros((len(at), len(marginal)))
-        for t, each in bends.items():
-            factors[np.ix_(at == t, np.searchsorted(marginal, each.terminals))] = each.directions
-        by_column = span.market.by_column[:, marginal]
-        columns, of_row, values = restriction.entries(at, by_column @ factors.T, np.arange(len(at)))
-        x = restriction.working.x
-        moved = np.einsum("rk,kr->r", factors, (by_column.T @ (x - self._x).T)[:, at])
-        held = moved - sums(of_row, values * x.ravel()[restriction.columns[columns]], len(at))
-        curvature = np.concatenate([each.curvature for each in bends.values()])
-        program = _with_parabolas(base, (of_row, columns, values), -held, curvature, FIRST_SLOPE * level[at])
+        moved, (slopes, curvature) = moves.matrix @ (target - centre), np.zeros((2, len(moves.at)))
+        for t, hessian in hessians.items():
+            own = moves.within(t)
+            slopes[own], curvature[own] = hessian @ moved[own], hessian.diagonal()
+        sloped = replace(base, cost=base.cost + moves.matrix.T @ slopes)
+        program = _with_parabolas(
+            sloped,
+            moves.matrix,
+            moves.matrix @ target,
+            curvature,
+            (FIRST_SLOPE * Tolerance.of(span).price * level)[moves.at],
+        )
         if basis:
-            added = np.full(len(program.cost) - len(base.cost), AT_LOWER)
-            basis = Basis(np.append(basis.columns, added), np.append(basis.rows, np.full(len(at), AT_LOWER)), True)
-        found, width, height = optimise(program, basis, clock), len(base.cost), len(base.row_lower)
+            segments = np.full(len(program.cost) - len(base.cost), AT_LOWER)
+            rows = np.where(abs(moves.matrix) @ (basis.columns == BASIC) > 0, AT_LOWER, BASIC)
+            basis = Basis(np.append(basis.columns, segments), np.append(basis.rows, rows), is_guess=True)
+        found, (height, width) = optimise(program, basis, clock), base.shape
 
-        by_terminal = np.zeros((len(span), len(marginal)))
-        np.add.at(by_terminal, at, factors * found.duals[height:, None])
-        prices[:, marginal] = by_terminal
-        return Optimum(found.x[:width], found.duals[:height], found.basic_columns[:width], found.basic_rows[:height]), prices
+        prices = np.zeros((len(span), span.market.grid.terminals))
+        prices[moves.at, moves.terminal] = found.duals[height:] - slopes
+        own_part = found.x[:width], found.duals[:height], found.basic_columns[:width], found.basic_rows[:height]
+        return Optimum(*own_part), prices
 
-    def _bends_of(self, t: int, state: GridState, worth: Floats, level: float) -> Bends:
-        terminals, known = np.flatnonzero(self._is_marginal[t]), self._bends.get(t)
-        if known and len(known.terminals) == len(terminals) and (abs(worth / known.worth - 1) < 0.2).all():
-            return known
+    def _proposal(
+        self,
+        restriction: Restriction,
+        moves: Moves,
+        hessians: dict[int, Floats],
+        centre: Floats,
+        level: Floats,
+        clock: SolverClock,
+    ) -> Proposal | None:
+        """The columns that are far from the margin stay where they are. If they must not, there is no proposal."""
+        base, at = restriction.program, restriction.column_intervals
+        is_held = (abs(base.cost) > FAR * level[at]) & (centre == np.where(base.cost > 0, base.lower, base.upper))
+        is_held[len(restriction.columns) :] = False
+        scale, squares = level[self.span.has_grid].mean(), []
+        for t, hessian in hessians.items():
+            columns, factors = moves.dense(t, ~is_held)
+            squares += [(columns, factors.T @ hessian @ factors / scale)] * bool(len(columns))
+        lower, upper = (np.where(is_held, centre, bound) for bound in (base.lower, base.upper))
+        program = replace(base, cost=base.cost / scale, lower=lower, upper=upper)
+        proposal = propose(program, at, squares, centre, clock) if squares else None
+        if proposal:
+            proposal.basis.columns[is_held & (base.cost < 0)] = AT_UPPER
+        return proposal
+
+    def _hessian(self, t: int, state: GridState, terminals: Ints, worth: Floats, level: float) -> Floats:
+        worth, known = np.maximum(worth, LEAST_WORTH * level), self._bends.get(t)
+        if known and len(known.terminals) == len(terminals) and (abs(worth / known.worth - 1) < DRIFT).all():
+            return known.hessian
         grid = state.grid
         assert grid.losses is not None
-        flows = np.array([grid.sensitivity(state, each) for each in terminals.tolist()]).reshape(-1, len(worth))
+        flows = np.array([grid.sensitivity(state, each) for each in terminals.tolist()])
         flows *= np.sqrt(2 * grid.losses.per_square * worth)
         # Each island's terminals take up its imbalance evenly, so that its reference bus plays no part.
         island = np.append(state.topology.island, np.full(grid.terminals - grid.buses, -1))[terminals]
         together = (island[:, None] == island) & (island >= 0)
         balanced = np.eye(len(terminals)) - together / np.maximum(together.sum(axis=1), 1)
-        curvature, directions = np.linalg.eigh(balanced @ (flows @ flows.T) @ balanced)
-        is_curved = curvature > FLAT * level
-        self._bends[t] = Bends(terminals, worth, directions.T[is_curved], curvature[is_curved])
-        return self._bends[t]
+        hessian = balanced @ (flows @ flows.T) @ balanced + FLAT * level * np.eye(len(terminals))
+        self._bends[t] = Bends(terminals, worth, hessian)
+        return self._bends[t].hessian
 
 
-def _with_parabolas(
-    base: Program, entries: tuple[Ints, Ints, Floats], bound: Floats, curvature: Floats, first_slope: Floats
-) -> Program:
+def _with_parabolas(base: Program, moves: Sparse, bound: Floats, curvature: Floats, first_slope: Floats) -> Program:
     """More rows, each of which its segments must bring to `bound`."""
     rows, width = len(bound), 2 * SEGMENTS
     slopes = first_slope[:, None] * GROWTH ** np.arange(SEGMENTS)
@@ -116,18 +164,18 @@ def _with_parabolas(
     ends = slopes * (2 * GROWTH / (GROWTH + 1)) / curvature[:, None]
     lengths = np.diff(ends, axis=1, prepend=0)
     lengths[:, -1] = np.inf
-    of_row = np.append(entries[0], np.arange(rows).repeat(width))
-    order = np.argsort(of_row, kind="stable")
-    indices = np.append(entries[1], len(base.cost) + np.arange(rows * width))[order]
-    values = np.append(entries[2], np.tile(np.repeat([-1.0, 1.0], SEGMENTS), rows))[order]
-    starts = np.searchsorted(of_row[order], np.arange(1, rows + 1))
+    signs = np.tile(np.repeat([-1.0, 1.0], SEGMENTS), rows)
+    segments = sparse.csr_array(
+        (signs, np.arange(rows * width), np.arange(rows + 1) * width), shape=(rows, rows * width)
+    )
+    added = sparse.hstack([moves, segments], format="csr")
     return Program(
         np.append(base.cost, np.tile(slopes, 2)),
         np.append(base.lower, np.zeros(rows * width)),
         np.append(base.upper, np.tile(lengths, 2)),
         np.append(base.row_lower, bound),
         np.append(base.row_upper, bound),
-        np.append(base.starts, len(base.values) + starts).astype(np.int32),
-        np.append(base.indices, indices).astype(np.int32),
-        np.append(base.values, values),
+        np.append(base.starts, len(base.values) + added.indptr[1:]).astype(np.int32),
+        np.append(base.indices, added.indices).astype(np.int32),
+        np.append(base.values, added.data),
     )

@@ -13,8 +13,9 @@ from typing import Any, TypeAlias
 
 import highspy
 import numpy as np
+from scipy import sparse
 
-from clearing.arrays import Floats, Ints, Mask
+from clearing.arrays import Floats, Ints, Mask, Sparse
 from clearing.errors import InfeasibleError, OutOfTimeError, SolveError
 
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
@@ -38,6 +39,10 @@ class SolverClock:
     seconds: float = 0.0
     is_stopped: bool = False
     running: Highs = None
+
+    @property
+    def is_over(self) -> bool:
+        return self.is_stopped or time.monotonic() >= self.deadline
 
     def stop(self) -> None:
         """From another thread: end the solve that is under way, and every later one."""
@@ -85,6 +90,14 @@ class Program:
     starts: Ints
     indices: Ints
     values: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.row_lower), len(self.cost)
+
+    @property
+    def matrix(self) -> Sparse:
+        return sparse.csr_array((self.values, self.indices, self.starts), shape=self.shape)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ close share a `Tangent`. The difference goes into the fixed losses and the price
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats, Ints, Mask
 from clearing.grid.losses import Tangent
-from clearing.lp.agreement import LOSS_PRICE_TOLERANCE, SETTLED_MW, price_level
+from clearing.lp.agreement import Tolerance, price_level
 from clearing.lp.curvature import Curvature
 from clearing.lp.highs import SolverClock
 from clearing.lp.restriction import Restriction
@@ -19,37 +19,42 @@ from clearing.lp.solution import Solution
 from clearing.lp.working_set import WorkingSet
 
 MOST_STEPS = 80
+NEAR_MW = 3
 SHARED_SLOPE = 0.01  # how far an interval's slopes may be from its tangent's, in MW lost per MW
 PATIENCE = 8  # steps, after which they must be ever closer
 STEEPEST = 1.998  # at a slope of 2, one more MW in a line delivers nothing
 
 
 class LossIteration:
-    def __init__(self, working: WorkingSet, start: Solution | None) -> None:
+    def __init__(self, working: WorkingSet, start: Solution) -> None:
         span = working.span
         assert span.market.grid.losses is not None
         self.working, self.span, self.losses = working, span, span.market.grid.losses
         self._state = {t: state for at, state in span.grid.states for t in range(at.start, at.stop) if span.has_grid[t]}
         self._tangent: dict[int, Tangent] = {}
         self._factors: dict[Tangent, dict[int, Floats]] = {}
-        self._steps = 0
+        self._steps, self._tolerance = 0, Tolerance.of(span)
         self._residual_mw = np.zeros(len(span))
         self._is_settled = np.zeros(len(span), dtype=bool)
 
         # The centre of the next step: its flows, its prices and its columns.
         self._prices = span.grid.prices(working.all_duals())
-        self._flows = np.zeros((len(span), len(self.losses.per_square)))
-        self._curvature = Curvature(span, None if start is None else start.x)
-        if start is not None:
-            self._flows = self._balanced_flows(start.x)
+        self._curvature = Curvature(span, start.x)
+        self._flows = self._balanced_flows(self._curvature.centre)
+        self._is_priced = bool(self._has_right_prices().all())
 
     @property
     def is_over(self) -> bool:
         return bool(self._is_settled.all()) or self._steps >= MOST_STEPS
 
     @property
+    def near_mw(self) -> float:
+        """While the flows still move, limits that they are near should join before they are broken."""
+        return 0 if self._is_priced or self.is_over else NEAR_MW
+
+    @property
     def unsettled_mw(self) -> Floats:
-        return np.where(self._is_settled, 0, np.maximum(self._residual_mw, SETTLED_MW))
+        return np.where(self._is_settled, 0, np.maximum(self._residual_mw, self._tolerance.mw))
 
     def step(self, clock: SolverClock) -> Floats:
         """Solve about the centre, and move the centre there. Returns what `Restriction.adopt` does."""
@@ -57,21 +62,24 @@ class LossIteration:
         farthest = STEEPEST / np.maximum(2 * losses.per_square, 1e-300)
         centre = np.clip(self._flows, -farthest, farthest)
         groups = self._grouped(losses.slopes(centre))
-        worth = losses.worth(self._prices)
+        worth, known_prices = losses.worth(self._prices), working.loss_prices
         self._draw(groups, centre)
         self._price(groups, centre, worth)
+        # Prices that are right already are kept, so that the step only has the losses left to supply.
+        kept = known_prices - working.loss_prices if self._is_priced else 0
+        working.loss_prices += kept
         working.reprice()
 
         restriction = Restriction(working, self._grid_factors)
         level = price_level(self._prices[:, : losses.buses])
-        optimum, bend_prices = self._curvature.optimise(restriction, worth, level, clock)
+        optimum, bend_prices = self._curvature.optimise(restriction, worth, level, self._is_priced, clock)
         passing = restriction.adopt(optimum)
 
         self._flows, lost = self._draw(groups, centre)
         self._price(groups, centre, worth)
-        working.loss_prices += bend_prices
+        working.loss_prices += kept + bend_prices
         self._prices = self.span.grid.prices(working.all_duals())
-        self._curvature.move_to(working.x)
+        self._curvature.centre = working.x.copy()
         self._judge(lost)
         return passing
 
@@ -79,12 +87,14 @@ class LossIteration:
         span, losses = self.span, self.losses
         self._steps += 1
         self._residual_mw = abs(losses.of(self._flows) - lost).sum(axis=1) * span.has_grid
-        self._is_settled = self._residual_mw <= SETTLED_MW
-        if self._is_settled.all():
-            lmp = self._prices[:, : losses.buses]
-            marginal = span.grid.marginal_losses(self._flows, lmp)
-            error = abs(self.working.loss_prices - marginal).max(axis=1) * span.has_grid
-            self._is_settled = error <= LOSS_PRICE_TOLERANCE / 2 * price_level(lmp)
+        is_priced = self._has_right_prices()
+        self._is_priced, self._is_settled = bool(is_priced.all()), is_priced & (self._residual_mw <= self._tolerance.mw)
+
+    def _has_right_prices(self) -> Mask:
+        """By interval. The margin leaves room for what the last steps still move."""
+        span, lmp = self.span, self._prices[:, : self.losses.buses]
+        error = abs(self.working.loss_prices - span.grid.marginal_losses(self._flows, lmp)).max(axis=1)
+        return np.asarray(error * span.has_grid <= 0.9 * self._tolerance.price * price_level(lmp))
 
     def _balanced_flows(self, x: Floats) -> Floats:
         """The flows of a start, with what it lacks spread over the buses instead of left to the reference."""
@@ -117,8 +127,8 @@ class LossIteration:
             fixed_loss = losses.of(centre[at]) - tangent.slopes * centre[at]
             flows[at] = tangent.flows(terminals[at], fixed_loss)
             lost[at] = fixed_loss + tangent.slopes * flows[at]
-        at = list(self._state)
-        x[np.ix_(at, span.market.stage.losses)] = losses.drawn(lost[at])
+        drawing = np.flatnonzero(span.has_grid)
+        x[np.ix_(drawing, span.market.stage.losses)] = losses.drawn(lost[drawing])
         return flows, lost
 
     def _price(self, groups: dict[Tangent, list[int]], centre: Floats, worth: Floats) -> None:

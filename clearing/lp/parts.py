@@ -13,10 +13,10 @@ ROWS_AT_ONCE = 600
 
 def optimise_in_parts(program: Program, basis: Basis | None, clock: SolverClock) -> Optimum:
     """A guessed basis is dropped for primal simplex: the dual one can stall on a storage unit facing equal prices."""
-    rows, columns = len(program.row_lower), len(program.cost)
+    rows, columns = program.shape
     if rows <= ROWS_AT_ONCE:
         return optimise(program, basis, clock)
-    matrix = sparse.csr_array((program.values, program.indices, program.starts), shape=(rows, columns))
+    matrix = program.matrix
     count, part = connected_components(sparse.block_array([[None, matrix], [matrix.T, None]]), directed=False)
     batch = (np.cumsum(np.bincount(part[:rows], minlength=count)) // ROWS_AT_ONCE)[part]
     row_order, column_order = np.argsort(batch[:rows], kind="stable"), np.argsort(batch[rows:], kind="stable")

@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, nonzero, sums
+from clearing.arrays import Floats, Ints, nonzero, ranges, sums
 from clearing.lp.highs import AT_LOWER, AT_UPPER, BASIC, Basis, Optimum, Program
-from clearing.lp.working_set import OPTIMALITY, WorkingSet, ranges
+from clearing.lp.working_set import OPTIMALITY, WorkingSet
 
 Entries = tuple[Ints, Ints, Floats]  # row, column, value
 # Rows of the grid, each an interval and a key → their distinct factors, (any, terminals), and which is each row's.
@@ -34,7 +34,7 @@ class Restriction:
         self.rows = at[:unpaired], row[:unpaired]
 
         parts = [self._stage_rows(stage_at * stage.rows + stage_row)]
-        if len(grid_at):
+        if len(at) > len(stage_at):
             keys = np.append(grid_row, pairs.key + span.market.grid.rows)
             parts.append(self._grid_rows(at[len(stage_at) :], keys, len(stage_at), with_losses))
         held_activity = np.concatenate([activity for _, activity in parts])
@@ -48,6 +48,7 @@ class Restriction:
         passed = np.append(soft, unpaired + leaders)
         self.penalties = np.append(span.under_price[at[soft], row[soft]], span.over_price[at[passed], row[passed]])
         self._paid_at = np.append(at[soft], at[passed])
+        self.column_intervals = np.concatenate([columns // stage.columns, self._paid_at, at[priced]])
         passing = len(self.penalties)
         extra_row = np.concatenate([soft, soft, np.arange(unpaired, len(at)), priced])
         extra_column = np.concatenate(

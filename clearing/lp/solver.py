@@ -54,8 +54,15 @@ def optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
 
 
 def _optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
+    if not span.finds_losses:
+        return _grown(WorkingSet(span, start), None, clock)
+    start = start or _grown(WorkingSet(span, None), None, clock)
     working = WorkingSet(span, start)
-    losses = LossIteration(working, start) if span.finds_losses else None
+    return _grown(working, LossIteration(working, start), clock)
+
+
+def _grown(working: WorkingSet, losses: LossIteration | None, clock: SolverClock) -> Solution:
+    span = working.span
     while True:
         try:
             passing = losses.step(clock) if losses else _step(working, clock)
@@ -64,7 +71,11 @@ def _optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution
             if working.release(working.rows):
                 continue
             raise
-        if working.grow() or (losses and not losses.is_over) or working.forget_inherited_duals():
+        if (
+            working.grow(losses.near_mw if losses else 0)
+            or (losses and not losses.is_over)
+            or working.forget_inherited_duals()
+        ):
             continue
         stage, duals = span.market.stage, working.all_duals()
         penalty = passing + working.x[:, stage.penalties.column] @ stage.cost.constant[stage.penalties.column]

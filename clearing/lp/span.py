@@ -3,7 +3,7 @@
 A right edge is one more interval, whose columns are fixed and of whose rows only the links remain.
 """
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Self
 
@@ -37,6 +37,8 @@ class Span:
     over_price: Floats
     fixed_injection: Floats  # (intervals, buses)
     before: Floats  # the boundary state at the left edge
+    _: KW_ONLY
+    final: int | None = None  # how many of the first intervals no later clearing revises, if not all
 
     @classmethod
     def over(cls, market: Market, day: Day, before: Floats) -> Self:
@@ -73,13 +75,16 @@ class Span:
     def head(self, intervals: int) -> "Span":
         """The first intervals alone. Its bounds and costs are copies."""
         stage, first = self.market.stage, slice(intervals)
-        arrays = (self.cost, self.lower, self.upper, self.row_lower, self.row_upper)
         return Span(
             self.market,
             GridSpan(self.market.grid, self.grid.day.between(0, intervals)),
             self.inputs[:, first],
             self.matrix[: intervals * stage.rows, : intervals * stage.columns],
-            *(values[first].copy() for values in arrays),
+            self.cost[first].copy(),
+            self.lower[first].copy(),
+            self.upper[first].copy(),
+            self.row_lower[first].copy(),
+            self.row_upper[first].copy(),
             self.under_price[first],
             self.over_price[first],
             self.fixed_injection[first],
@@ -105,6 +110,10 @@ class Span:
     def befores(self, x: Floats) -> Floats:
         """(intervals, states): where each interval of a schedule starts from."""
         return np.vstack([self.before, self.market.states(x[:-1])])
+
+    def revised_after(self, intervals: int | None) -> Self:
+        self.final = intervals
+        return self
 
     def fix_left(self, also_priced_at: Floats | None = None) -> Self:
         """Start from the boundary state."""
@@ -184,9 +193,10 @@ class Span:
     def activity(self, x: Floats) -> Floats:
         return self.activity_and_pairs(x)[0]
 
-    def activity_and_pairs(self, x: Floats) -> tuple[Floats, Ints]:
-        """With each line's worst pair."""
-        activity, worst = self.grid.activity(self.injection(x), self.row_upper[:, self.market.stage.rows :])
+    def activity_and_pairs(self, x: Floats, near_mw: float = 0) -> tuple[Floats, Ints]:
+        """With the worst pair of each line that comes this near to its emergency rating."""
+        emergency = self.row_upper[:, self.market.stage.rows + self.market.grid.security.start :]
+        activity, worst = self.grid.activity(self.injection(x), emergency - near_mw)
         return np.hstack([self.stage_activity(x), activity]), worst
 
     def penalty(self, x: Floats, activity: Floats) -> Floats:

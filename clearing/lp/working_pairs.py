@@ -15,7 +15,9 @@ class WorkingPairs:
             # A pair that binds in one interval is likely to bind in the next.
             at, key = np.concatenate([start.at - 1, start.at + 1]), np.tile(start.key, 2)
             near = Pairs(at, key, np.zeros(len(at))).only((at >= 0) & (at < len(span)))
-            near = near.only(np.isfinite(span.row_upper[near.at, span.security_rows(near)]) & span.grid.is_secured(near))
+            near = near.only(
+                np.isfinite(span.row_upper[near.at, span.security_rows(near)]) & span.grid.is_secured(near)
+            )
             self.add(near.at, near.key)
 
     def lacks(self, at: Ints, key: Ints) -> Mask:
@@ -24,7 +26,7 @@ class WorkingPairs:
     def add(self, at: Ints, key: Ints) -> None:
         key, at = np.divmod(np.unique(self._code(at, key)[self.lacks(at, key)]), len(self.span))
         added = Pairs(at, key, np.zeros(len(at)))
-        self.pairs = Pairs(*map(np.concatenate, zip(self.pairs, added, strict=True)))
+        self.pairs = self.pairs.followed_by(added)
         self.tight = np.append(self.tight, np.zeros(len(at), dtype=bool))
 
     def _code(self, at: Ints, key: Ints) -> Ints:

@@ -7,7 +7,7 @@ everything left out is checked, and what objects joins. The result is an optimum
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, Mask, nonzero
+from clearing.arrays import Floats, Ints, Mask, nonzero, ranges
 from clearing.grid.duals import NO_PAIRS, Duals
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
@@ -24,7 +24,7 @@ class WorkingSet:
     """The masks `columns` and `rows`, with the point and the basis that the next solve starts from."""
 
     def __init__(self, span: Span, start: Solution | None) -> None:
-        self.span = span
+        self.span, self._start = span, start
         stage, grid = span.market.stage, span.market.grid
         self.own, self.security = slice(stage.own_rows), slice(stage.rows + grid.security.start, None)
         self.branches = slice(stage.rows + grid.branches.start, self.security.start)
@@ -47,7 +47,7 @@ class WorkingSet:
         span = self.span
         self.x, self.reduced, self.duals = span.lower.copy(), span.cost, np.zeros(self.rows.shape)
         grid = span.market.grid
-        self.loss_prices = np.zeros((len(span), grid.terminals if grid.losses else 0))
+        self.loss_prices: Floats = np.zeros((len(span), grid.terminals if grid.losses else 0))
         self.secured = WorkingPairs(span, NO_PAIRS)
         self.basic, self.tight = np.zeros_like(self.movable), np.zeros_like(self.rows)
         self.columns = self.movable.copy()
@@ -83,12 +83,19 @@ class WorkingSet:
     def reprice(self) -> None:
         self.reduced = self.span.reduced_cost(self.all_duals())
 
-    def grow(self) -> bool:
-        """Add the rows that the solution breaks and the columns that would lower its cost. False if there are none."""
+    def grow(self, near_mw: float = 0) -> bool:
+        """Add the rows that the solution breaks and the columns that would lower its cost. False if there are none.
+
+        A limit of the grid that is within `near_mw` of its flow joins too.
+        """
         span = self.span
-        activity, worst = span.activity_and_pairs(self.x)
+        activity, worst = span.activity_and_pairs(self.x, near_mw)
         over, under = activity - span.row_upper, span.row_lower - activity
         excess = np.maximum(over, under)
+        if near_mw:
+            excess[:, self.branches] += near_mw
+            is_worse = activity[:, self.security] > abs(activity[:, self.branches][:, : worst.shape[1]]) + FEASIBILITY
+            excess[:, self.security] += near_mw * is_worse
         broken = (excess > FEASIBILITY) & ~self.rows
         if worst.size:
             at, line = nonzero(broken[:, self.security])
@@ -107,7 +114,7 @@ class WorkingSet:
         self.release(broken)
         # Rows alone leave the basis dual feasible, and columns alone primal feasible. On a long span, mending
         # both at once takes several times as many iterations.
-        if not (any_broken and len(span) > LONG):
+        if near_mw or not (any_broken and len(span) > LONG):
             self.columns |= _best(gain, wanted, self.room)
         self._guard()
         self.room *= 2
@@ -132,6 +139,10 @@ class WorkingSet:
         large, by_pair = self.span.market.least_penalty / 2, self.secured.pairs.dual
         inherited = ~self.tight & self.rows & (abs(self.duals) > large)
         inherited_pairs = ~self.secured.tight & (abs(by_pair) > large)
+        if self._start is not None and self.span.finds_losses:
+            # The steps of a loss iteration leave many duals of their own off the basis, and those are right.
+            inherited &= self.duals == self._start.duals.rows
+            inherited_pairs &= np.isin(by_pair, self._start.duals.pair_dual)
         if not self._forgettings or not (inherited.any() or inherited_pairs.any()):
             return False
         self._forgettings -= 1
@@ -180,13 +191,6 @@ class WorkingSet:
         near = (np.minimum(since, until) <= reach)[:, stage.owner]
         near[:, stage.penalties.column] = False
         return np.asarray(near & self.movable)
-
-
-def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """All of range(start, stop) for each pair, end to end, and the pair that each number came from."""
-    lengths = stops - starts
-    pair = np.repeat(np.arange(len(lengths)), lengths)
-    return np.arange(len(pair)) + (starts - np.cumsum(lengths) + lengths)[pair], pair
 
 
 def _best(score: Floats, among: Mask, count: int) -> Mask:

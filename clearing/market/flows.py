@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.arrays import Floats, nonzero
 from clearing.grid.duals import Duals, Pairs
-from clearing.lp.agreement import SETTLED_MW, loss_residual
+from clearing.lp.agreement import Tolerance, loss_residual
 from clearing.lp.span import SMALLEST_VIOLATION, Span
 from clearing.market.records import ContingencyFlows, Flows
 
@@ -60,7 +60,7 @@ class GridFlows:
         injection, covered = span.injection(self.x), np.zeros(self.activity.shape)
         np.maximum.at(covered, (priced.at, span.security_rows(priced)), span.grid.pair_flows(injection, priced))
         reached = reached.only((covered < self.activity - SMALLEST_VIOLATION)[at, security.start + line])
-        pairs = Pairs(*map(np.concatenate, zip(priced, reached, strict=True)))
+        pairs = priced.followed_by(reached)
         pairs = pairs.only(np.lexsort((pairs.key, pairs.at)))
         contingency, line, sign = grid.pair_parts(pairs.key)
         mw = sign * span.grid.pair_flows(injection, pairs)
@@ -84,4 +84,4 @@ class GridFlows:
         if self.market.grid.losses is None:
             return self.duals.unsettled_mw
         residual = loss_residual(self.span, self.x, self.carried)
-        return np.maximum(self.duals.unsettled_mw, residual * (residual > 10 * SETTLED_MW))
+        return np.maximum(self.duals.unsettled_mw, residual * (residual > 4 * Tolerance.of(self.span).mw))

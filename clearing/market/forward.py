@@ -19,7 +19,13 @@ from clearing.market.planning import as_guide, clear_from_coarse, clear_in_spans
 from clearing.market.records import ContingencyFlows, Flows, ForwardResult, MarketResult, Violations
 from clearing.market.settlement import netted, settle
 from clearing.market.violations import violations
-from clearing.market.warnings import by_interval, hidden_violation_warnings, loss_warnings, overload_warnings
+from clearing.market.warnings import (
+    by_interval,
+    contingency_warnings,
+    hidden_violation_warnings,
+    loss_warnings,
+    overload_warnings,
+)
 from clearing.model.market import Market
 
 Listed = TypeVar("Listed", Flows, ContingencyFlows)
@@ -67,10 +73,11 @@ def clear_forward(
     result = _in_intervals(market, result, steps)
     avoidable = avoidable_overloads(dispatch, is_foreseen=True, clock=clock)
     warnings = [*penalty_warnings(case), *overload_warnings(case, "the forward market", avoidable)]
+    warnings += contingency_warnings(case, span.grid)
     warnings += loss_warnings("the forward market", by_interval(flows.unsettled_mw().repeat(steps)))
 
     if steps > 1:
-        span = problems.whole_day(market, market.forecast)
+        span = problems.whole_day(market, market.forecast).revised_after(0)
         if refines_in_spans(market, guide):
             solution = clear_in_spans(
                 span, market.forecast, solution, refined(market, solution, steps, case.intervals), clock

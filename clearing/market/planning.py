@@ -6,6 +6,7 @@ import numpy as np
 
 from clearing.case.scenario import Scenario
 from clearing.errors import InfeasibleError
+from clearing.lp.agreement import LARGE_GRID
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import optimum, solve
@@ -22,7 +23,8 @@ EXACT_UP_TO = 500_000  # intervals × decisions; the time of an exact guide grow
 def refines_in_spans(market: Market, choice: str) -> bool:
     """Only a guide may be approximate, and only where it is not the forward market itself."""
     case, stage = market.case, market.stage
-    is_large = case.intervals * (stage.columns - len(stage.penalties.column) - len(stage.losses)) > EXACT_UP_TO
+    size = case.intervals * (stage.columns - len(stage.penalties.column) - len(stage.losses))
+    is_large = size > EXACT_UP_TO or (case.has_quadratic_losses and market.grid.buses > LARGE_GRID)
     return case.intervals_per_period > 1 and (choice == "spans" or (choice == "auto" and is_large))
 
 
@@ -41,7 +43,7 @@ def clear_from_coarse(span: Span, day: Day, coarse: Solution, steps: int, clock:
     if middle:
         finer = day.coarsened(middle)
         start = refined(market, coarse, steps // middle, len(finer))
-        coarse, steps = optimum(Span.over(market, finer, span.before).fix_left(), start, clock), middle
+        coarse, steps = optimum(Span.over(market, finer, span.before).fix_left().revised_after(0), start, clock), middle
     return solve(span, refined(market, coarse, steps, len(day)), clock)
 
 
@@ -55,7 +57,7 @@ def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, cloc
         for first in range(0, len(day), KEPT_PERIODS * steps):
             stop = first + (KEPT_PERIODS + OVERLAP_PERIODS) * steps
             seen = day.between(first, stop - 1).followed_by(in_time.between(stop - 1, stop))
-            piece = Span.over(market, seen, before).fix_left()
+            piece = Span.over(market, seen, before).fix_left().revised_after(0 if first else span.final)
             if stop < len(day):
                 piece.end_with_energy(coarse.x[stop // steps - 1])
             solution = solve(piece, joined(ahead, start[first + len(ahead) : stop]), clock)
@@ -70,7 +72,7 @@ def clear_coarse(span: Span, day: Day, steps: int, fine: Solution | None, clock:
     """The same span in periods of `steps` intervals. `fine`, a clearing by interval, gives a start."""
     middles = np.minimum(np.arange(0, len(day), steps) + steps // 2, len(day) - 1)
     start = None if fine is None else _rescaled(span.market, fine[middles], 1 / steps)
-    return optimum(Span.over(span.market, day.coarsened(steps), span.before).fix_left(), start, clock)
+    return optimum(Span.over(span.market, day.coarsened(steps), span.before).fix_left().revised_after(0), start, clock)
 
 
 def refined(market: Market, coarse: Solution, steps: int, intervals: int) -> Solution:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from clearing.arrays import Floats
 from clearing.codec import stored
 from clearing.grid.duals import Duals
@@ -46,14 +48,19 @@ class PpHandover:
 def coordinated_prices(given: PpInput) -> PpResult:
     window, schedule = given.window, given.schedule
     span = problems.pricing(window, schedule.guide_duals)
-    start = (
-        schedule.solution if schedule.is_replan or given.previous is None else window.shifted(given.previous, edge=True)
-    )
-    solution = solve(span, start, window.clock)
+    solution = solve(span, _start(given), window.clock)
     if given.tie_rule:
         solution = zero_where_nothing_trades(span, keep_prices(span, solution, schedule.guide_duals))
     is_new = solution.duals.differ(schedule.guide_duals, slice(window.market.stage.own_rows, None))[: window.size]
     return PpResult(_unless_false_scarcity(given, solution.duals, solution.penalty[: window.size] * is_new), solution)
+
+
+def _start(given: PpInput) -> Solution:
+    """Losses settle only to a tolerance, so PP repeats the guide's prices exactly only if it starts from them."""
+    window, own, planned = given.window, given.schedule.solution, given.schedule.guide_duals
+    if window.market.grid.losses and np.allclose(own.duals.losses[0], planned.losses[0], rtol=1e-3, atol=1e-3):
+        return replace(own, duals=planned)
+    return own if given.schedule.is_replan or given.previous is None else window.shifted(given.previous, edge=True)
 
 
 def _unless_false_scarcity(given: PpInput, duals: Duals, penalty: Floats) -> Duals:

@@ -23,7 +23,7 @@ def scheduling(window: Window, guide: Guide) -> Span:
 def bridging(window: Window, guide: Guide, stop: int) -> Span:
     """SP with more time to reach the guide: it runs on through the forecast, and joins the guide at `stop`."""
     day = window.outlook.between(0, stop + 1 - window.start)
-    return _joined_to(guide, Span.over(window.market, day, window.before).fix_left(), day, stop)
+    return _joined_to(guide, window.over(day).fix_left(), day, stop)
 
 
 def _joined_to(guide: Guide, span: Span, day: Day, edge: int) -> Span:
@@ -65,7 +65,7 @@ def hogan_pricing(window: Window, settled_duals: Duals) -> Span:
     market = window.market
     day = window.scenario.actual.between(0, window.start).followed_by(window.outlook)
     span = whole_day(market, day)
-    return span.price_system(span.leg_prices(settled_duals)[: window.start])
+    return span.price_system(span.leg_prices(span.applicable(settled_duals))[: window.start])
 
 
 def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_prices: Floats) -> Span:

@@ -8,6 +8,7 @@ from clearing.arrays import Floats, Mask
 from clearing.codec import stored
 from clearing.errors import InfeasibleError, OutOfTimeError
 from clearing.grid.duals import Duals
+from clearing.lp.agreement import Tolerance
 from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import optimum, solve
 from clearing.lp.span import Span
@@ -36,9 +37,15 @@ class SpInput:
 
     def start(self, edge: bool) -> Solution:
         window = self.window
-        if self.previous is None:
+        if self.previous is None or (window.market.grid.losses and self._was_on_the_guide(self.previous)):
             return self.guide.between(window.start, window.stop + edge)
         return window.shifted(self.previous, edge)
+
+    def _was_on_the_guide(self, previous: Solution) -> bool:
+        """Losses settle only to a tolerance, so a window repeats the guide exactly only if it starts from it."""
+        window = self.window
+        planned = self.guide.between(max(window.start - 1, self.guide.first), window.start + 1).x
+        return bool(np.allclose(previous.x[0], planned[0], rtol=0, atol=1e-4))
 
     def earlier_quantities(self, intervals: int) -> Floats:
         """The latest clearing of each interval: the window before's where it reached, else the guide's."""
@@ -92,23 +99,25 @@ def _by_the_guide(given: SpInput) -> SpResult | None:
     window, guide, size = given.window, given.guide, given.window.size
     allowed = guide.between(window.start, window.stop).penalty.sum()
     held = _held(given, problems.scheduling(window, guide), given.start(edge=True))
-    if held and (window.ends_day or _is_within(held.solution.penalty[:size], allowed)):
+    if held and (window.ends_day or _is_within(held, size, allowed)):
         return held
 
     # What the window pays with its end left free, no plan can avoid.
-    free = optimum(problems.fallback(window, guide), given.start(edge=True), window.clock)
+    has_losses = window.market.grid.losses is not None  # they settle sooner from a solution of the same window
+    start = held.solution if held and has_losses else given.start(edge=True)
+    free = optimum(problems.fallback(window, guide), start, window.clock)
     allowed = max(allowed, free.penalty[:size].sum())
-    if held and _is_within(held.solution.penalty[:size], allowed):
+    if held and _is_within(held, size, allowed):
         return held
 
     # The guide is often only a few ramps away, as when the wind is below its forecast up to the window's end.
     stop = window.stop + int(BRIDGE_MINUTES / window.market.case.interval_minutes)
     if not window.stop < stop < window.market.case.intervals:
         return None
-    start = joined(given.start(edge=False), guide.between(window.stop, stop + 1))
+    start = joined(free[:size] if has_losses else given.start(edge=False), guide.between(window.stop, stop + 1))
     bridged = _held(given, problems.bridging(window, guide, stop), start)
     allowed += guide.between(window.stop, stop).penalty.sum()
-    return bridged if bridged and _is_within(bridged.solution.penalty[:-1], allowed) else None
+    return bridged if bridged and _is_within(bridged, len(bridged.span) - 1, allowed) else None
 
 
 def _held(given: SpInput, span: Span, start: Solution) -> SpResult | None:
@@ -131,8 +140,12 @@ def _outlives_a_penalty(given: SpInput, scheduled: SpResult) -> bool:
     return bool(expected.duals.rows[1, : given.window.market.stage.links].any())
 
 
-def _is_within(paid: Floats, allowed: float) -> bool:
-    return bool(paid.sum() <= allowed * (1 + 1e-9) + PENALTY_TOLERANCE)
+def _is_within(scheduled: SpResult, intervals: int, allowed: float) -> bool:
+    """Two clearings of one violation may differ by as much as their losses do."""
+    market, tolerance = scheduled.span.market, PENALTY_TOLERANCE
+    if market.grid.losses and allowed > tolerance:
+        tolerance += Tolerance.of(scheduled.span).mw.max() * market.case.value_of_lost_load
+    return bool(scheduled.solution.penalty[:intervals].sum() <= allowed * (1 + 1e-9) + tolerance)
 
 
 def pays(penalty: Floats) -> Mask:

@@ -9,6 +9,7 @@ from clearing.arrays import Floats
 from clearing.case.case import Case
 from clearing.case.clock import clock_of
 from clearing.errors import quoted
+from clearing.grid.span import GridSpan
 from clearing.market.records import IN_MWH, ForwardResult, Violations
 
 NAMED = 3
@@ -44,6 +45,15 @@ def loss_warnings(market: str, unsettled_mw: dict[str, float]) -> Iterator[str]:
             f"the losses of {market} did not settle in interval {worst}{f' and {later} more' if later else ''}: the "
             f"residual is {unsettled_mw[worst]:.3g} MW, and prices there are approximate; look for a resistance that "
             "is not per unit on 100 MVA"
+        )
+
+
+def contingency_warnings(case: Case, grid: GridSpan) -> Iterator[str]:
+    names = list(case.contingency_lines)
+    if names and (undefined := [names[number] for _, state in grid.states for number in state.security.undefined]):
+        yield (
+            f"the contingencies {_listed(undefined)} are left out: negative reactances cancel the lines that would "
+            "remain, so the flows after them are not defined"
         )
 
 

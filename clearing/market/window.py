@@ -46,15 +46,17 @@ class Window:
         """The window's intervals and its right edge: the interval after them, if there is one."""
         return self.scenario.seen(self.start, self.stop, self.stop + 1)
 
+    def over(self, day: Day) -> Span:
+        """Intervals from the window's first on."""
+        return Span.over(self.market, day, self.before).revised_after(1)
+
     def span(self) -> Span:
-        return Span.over(self.market, self.seen, self.before)
+        return self.over(self.seen)
 
     def span_in_time(self) -> Span:
         """With an edge whose limits stand for all the later ones that the forecast has."""
         ahead = self.scenario.forecast_in_time.between(self.stop, self.stop + 1)
-        return Span.over(
-            self.market, self.scenario.actual.between(self.start, self.stop).followed_by(ahead), self.before
-        )
+        return self.over(self.scenario.actual.between(self.start, self.stop).followed_by(ahead))
 
     def positions(self, x: Floats) -> Floats:
         """The legs' MW under a schedule for the window's first intervals."""
@@ -67,7 +69,7 @@ class Window:
         return self.market.leg_prices(duals, GridSpan(self.market.grid, day))
 
     def rest_of_day(self) -> Span:
-        return Span.over(self.market, self.outlook, self.before)
+        return self.over(self.outlook)
 
     def shifted(self, previous: Solution, edge: bool = False) -> Solution:
         """A warm start from the window before. Its last interval stands in for the new one: it has the latest error."""

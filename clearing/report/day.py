@@ -1,19 +1,23 @@
 """The charts of one cleared day. Each shows totals or a few leaders, so that its size does not grow with the case."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, nonzero
 from clearing.case.clock import clock_of
+from clearing.case.day import forecast_day
 from clearing.case.islands import trading_buses
 from clearing.case.schema import resource_kinds_of
 from clearing.report.charts import COLOURS, GREY, RED, Chart, Trace, axes, line, numbers, ranking, text
+from clearing.resources.day import Day
 from clearing.results.names import KEY
 from clearing.results.reading import ResultFolder
 
 LEADERS = 10
+BALANCING = {"unmet_balance": 1, "unabsorbed_balance": -1, "surplus": -1}  # violations that inject or withdraw
 
 
 class DayCharts:
@@ -27,22 +31,22 @@ class DayCharts:
         if self.folder.request.options.tables == "summary":
             return [self.locs()]
         dispatch = self._own("dispatch").select("interval", "resource", "mw", "stored_mwh").collect()
-        return [
-            *(self.prices(), self.dispatch(dispatch), self.stored_energy(dispatch), self.opportunity_costs()),
-            *(self.congestion(), self.locs(), self.violations(), self.solve_times()),
-        ]
+        charts = [self.prices(), self.dispatch(dispatch), self.stored_energy(dispatch), self.opportunity_costs()]
+        charts.append(self.congestion())
+        if self.case.contingencies:
+            charts.append(self.contingencies())
+        if self.case.has_losses:
+            charts.append(self.losses(dispatch))
+        if self.case.has_quadratic_losses:
+            charts.append(self.loss_prices())
+        return [*charts, self.locs(), self.violations(), self.solve_times()]
 
     def prices(self) -> Chart:
         spread = {"mean": pl.mean("energy"), "low": pl.min("lmp"), "high": pl.max("lmp")}
-        idle = []
-        forward, realtime = (
-            table.filter(~pl.col("bus").is_in(idle)).group_by("interval").agg(**spread).sort("interval").collect()
-            for table in (self.folder.scan("forward_prices"), self._own("prices"))
-        )
-        band = {"line": {"width": 0, "shape": "hv"}, "fillcolor": "rgba(0,114,178,0.16)"}
+        forward = self._where_trading(self.folder.scan("forward_prices"), forecast_day(self.case), spread)
+        realtime = self._where_trading(self._own("prices"), self._actual, spread)
         traces = [
-            self._steps("lowest bus", realtime["low"], COLOURS[0]) | band | {"showlegend": False},
-            self._steps("real time, lowest to highest bus", realtime["high"], COLOURS[0]) | band | {"fill": "tonexty"},
+            *self._band(realtime),
             self._steps("real time", realtime["mean"], COLOURS[0]),
             self._steps("forward", forward["mean"], COLOURS[1], "dot"),
         ]
@@ -111,6 +115,35 @@ class DayCharts:
         note = "Real-time shadow price × flow over the day. The largest few."
         return ranking("Congestion", note, rents["line"].to_list(), rents["total"], "$")
 
+    def contingencies(self) -> Chart:
+        title, keys = "Binding contingencies", ["line", "contingency"]
+        rent = (pl.col("shadow_price") * pl.col("mw")).abs() * self.hours
+        rents = self._leaders(self._own("contingency_flows"), keys, rent)
+        if rents.is_empty():
+            return Chart(title, "No limit after a contingency has a price.")
+        note = "The line that would overload, after the contingency that would cause it. Real-time shadow price × flow."
+        return ranking(title, note, [f"{line} after {lost}" for line, lost in rents[keys].rows()], rents["total"], "$")
+
+    def losses(self, dispatch: pl.DataFrame) -> Chart:
+        scan = self.folder.scan
+        markets = [
+            ("real time", dispatch.lazy(), self._own("violations"), COLOURS[0], "solid"),
+            ("forward", scan("forward_dispatch"), scan("forward_violations"), COLOURS[1], "dot"),
+        ]
+        sign = pl.col("kind").replace_strict(BALANCING, default=0)
+        traces = []
+        for name, injections, violations, colour, dash in markets:
+            parts = [injections.select("interval", "mw"), violations.select("interval", mw=pl.col("amount") * sign)]
+            lost = pl.concat(parts, how="vertical_relaxed").group_by("interval").agg(pl.sum("mw")).sort("interval")
+            traces.append(self._steps(name, lost.collect()["mw"].round(6), colour, dash))
+        layout = axes(self.x_title, "MW", yaxis={"rangemode": "tozero"})
+        return Chart("Losses", "In all lines and links together.", traces, layout)
+
+    def loss_prices(self) -> Chart:
+        spread = self._where_trading(self._own("prices"), self._actual, {"low": pl.min("loss"), "high": pl.max("loss")})
+        note = "What marginal losses add to the energy price, or take from it."
+        return Chart("The loss part of prices", note, self._band(spread), axes(self.x_title, "$/MWh", showlegend=True))
+
     def locs(self) -> Chart:
         title, locs = (
             "Largest lost opportunity costs",
@@ -162,6 +195,25 @@ class DayCharts:
         layout = axes(self.x_title, "seconds", yaxis={"type": "log", "dtick": 1, "tickformat": "~g"})
         return Chart("Solve times", "Each window against the deadline, on a log scale.", traces, layout)
 
+    @cached_property
+    def _actual(self) -> Day:
+        return self.folder.request.actual(0).between(0, self.result["intervals"])
+
+    def _where_trading(self, prices: pl.LazyFrame, day: Day, figures: dict[str, pl.Expr]) -> pl.DataFrame:
+        """By interval, over the buses whose prices mean something."""
+        at, bus = nonzero(~trading_buses(self.case, day))
+        idle = pl.LazyFrame({"interval": at + 1, "bus": pl.Series(self.case.bus_names).gather(bus)})
+        keys = [pl.col("interval").cast(pl.Int64), pl.col("bus").cast(pl.String)]
+        trading = prices.join(idle, on=keys, how="anti") if len(at) else prices
+        return trading.group_by("interval").agg(**figures).sort("interval").collect()
+
+    def _band(self, spread: pl.DataFrame) -> list[Trace]:
+        band = {"line": {"width": 0, "shape": "hv"}, "fillcolor": "rgba(0,114,178,0.16)"}
+        return [
+            self._steps("lowest bus", spread["low"], COLOURS[0]) | band | {"showlegend": False},
+            self._steps("real time, lowest to highest bus", spread["high"], COLOURS[0]) | band | {"fill": "tonexty"},
+        ]
+
     def _own(self, table: str) -> pl.LazyFrame:
         rows = self.folder.scan(table)
         return (
@@ -171,9 +223,9 @@ class DayCharts:
         )
 
     @staticmethod
-    def _leaders(table: pl.LazyFrame, label: str, size: pl.Expr, count: int = LEADERS) -> pl.DataFrame:
+    def _leaders(table: pl.LazyFrame, label: str | list[str], size: pl.Expr, count: int = LEADERS) -> pl.DataFrame:
         totals = table.group_by(label).agg(total=size.sum()).filter(pl.col("total") > 1e-4)
-        return totals.sort("total", label, descending=[True, False]).head(count).collect()
+        return totals.sort(-pl.col("total"), pl.col(label)).head(count).collect()
 
     def _steps(self, name: str, values: Floats | pl.Series, colour: str, dash: str = "solid") -> Trace:
         return line(name, np.arange(len(values) + 1) * self.hours, [*values, values[-1]], colour, dash, "hv")

@@ -6,10 +6,10 @@ first block, then every unit's second. A curve with fewer blocks repeats its las
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_serializer
 
 from clearing.arrays import Floats, Ints
 from clearing.resources.day import Day, is_constant
@@ -33,6 +33,11 @@ class OfferBlock(BaseModel):
     interval: Annotated[int, Field(ge=1), BeforeValidator(not_a_flag)] = about(
         "The first interval of the curve. A `time` may stand in its place", 1
     )
+
+    @model_serializer
+    def _whole(self) -> dict[str, Any]:
+        """With its interval even where that is the default, since a generator's rows need it all or none."""
+        return dict(self)
 
 
 def curves_of(blocks: Iterable[OfferBlock]) -> Curves:

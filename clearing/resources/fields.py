@@ -49,6 +49,7 @@ class Element(BaseModel):
 class Branch(Element):
     from_bus: Name = about("Where positive flow leaves")
     to_bus: Name = about("Where positive flow arrives")
+    resistance: Amount = about("On 100 MVA. It counts only in a case with `losses`", 0, "per unit")
 
 
 class Resource(Element):

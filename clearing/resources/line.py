@@ -18,7 +18,6 @@ class Line(Branch):
     reactance: Number = about("On 100 MVA. May be zero or negative", unit="per unit")
     limit_mw: Amount | None = about("In either direction. Unset: no limit", None, "MW", True)
     shift_degrees: Number = about("Phase shift; a positive one lowers the flow", 0, "degrees")
-    resistance: Amount = about("On 100 MVA. It counts only in a case with `losses`", 0, "per unit")
     emergency_mw: Amount | None = about("The limit after a contingency. Unset: `limit_mw`", None, "MW", True)
     online: Flag = about("0 while it is out of service", 1, varies=True)
 

@@ -21,7 +21,6 @@ class Link(Branch):
 
     min_mw: Number | None = about("Least flow. Unset: minus `max_mw`", None, "MW", True)
     max_mw: Number | None = about("Most flow. Required, here or as a series", None, "MW", True)
-    resistance: Amount = about("On 100 MVA. It counts only in a case with `losses`", 0, "per unit")
     loss_share: Annotated[float, bounded(ge=0, le=0.99), BeforeValidator(not_a_flag)] = about(
         "The share of the flow that does not arrive, with or without `losses`", 0
     )

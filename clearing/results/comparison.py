@@ -53,12 +53,15 @@ def comparable(results: list[Result], case: Settings) -> dict[tuple[str, int], l
 
 
 def comparison(results: list[Result], case: Settings) -> list[dict[str, Any]]:
-    rows = []
+    rows, measured = [], measures(case.target_penalty)
+    if any(result.get("loss_mwh") for result in results):
+        measured["loss_mwh"] = lambda result: result["loss_mwh"]
+        measured["surplus_loss_surplus"] = lambda result: result["surplus"]["loss_surplus"]
     for (method, window), own in comparable(results, case).items():
         row: dict[str, Any] = {"method": method, "window": window, "scenarios": len(own)}
         row["scenarios_with_violations"] = sum(result["violations"] > 0 for result in own)
         row["scenarios_missing_target"] = sum(result["missed_target_mwh"] > 0 for result in own)
-        for name, measure in measures(case.target_penalty).items():
+        for name, measure in measured.items():
             row[name] = _spread([value for result in own if (value := measure(result)) is not None])
         rows.append(row)
     baseline = next((row for row in rows if row["method"] == BASELINE), None)

@@ -14,7 +14,20 @@ from clearing.results.names import SUMMARY
 from clearing.results.request_files import read_request, read_versioned
 from clearing.run.request import RunRequest
 
-TEXT = {"scenario", "method", "time", "bus", "resource", "line", "contingency", "product", "kind", "element", "unit", "worker"}
+TEXT = {
+    "scenario",
+    "method",
+    "time",
+    "bus",
+    "resource",
+    "line",
+    "contingency",
+    "product",
+    "kind",
+    "element",
+    "unit",
+    "worker",
+}
 DAMAGE = (pl.exceptions.PolarsError, KeyError, TypeError, IndexError, ValueError, AttributeError)
 WHOLE = {"window", "interval", "cleared_at", "attempts", "updates_seen", "replanned", "degraded"}
 

@@ -80,8 +80,14 @@ class Tables:
         line = self.branches.gather(flows.branch)
         yield "flows", _frame(**self._when(flows.interval), line=line, mw=flows.mw, shadow_price=flows.shadow_price)
         if pairs := result.contingency_flows:
-            names = {"contingency": self.contingencies.gather(pairs.contingency), "line": self.branches.gather(pairs.line)}
-            yield "contingency_flows", _frame(**self._when(pairs.interval), **names, mw=pairs.mw, shadow_price=pairs.shadow_price)
+            names = {
+                "contingency": self.contingencies.gather(pairs.contingency),
+                "line": self.branches.gather(pairs.line),
+            }
+            yield (
+                "contingency_flows",
+                _frame(**self._when(pairs.interval), **names, mw=pairs.mw, shadow_price=pairs.shadow_price),
+            )
         awards = {
             "product": self.products.gather(result.award_product + 1),
             "resource": self.resources.gather(result.award_resource),

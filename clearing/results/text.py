@@ -64,6 +64,9 @@ def _one_result(result: Row) -> dict[str, str]:
         "Violations": f"{result['violations']:,}" + (f" ({', '.join(harms)})" if harms else ""),
         "Replans": f"{result['replans']:,}",
     }
+    if result.get("loss_mwh"):
+        surplus = dollars(result["surplus"]["loss_surplus"])
+        facts["Losses"] = f"{number(result['loss_mwh'], 1)} MWh, with a surplus of {surplus}"
     if "perfect_information_cost" in result:
         facts["Perfect information"] = dollars(result["perfect_information_cost"])
     if result["make_whole"]:
@@ -77,6 +80,7 @@ def comparison_tables(rows: list[Row]) -> list[TextTable]:
     """The paper's Tables 3 to 6. Rows of one method show the effect of the window."""
     rows = [row for row in rows if row["scenarios"]]
     has_baseline = any(row["method"] == BASELINE for row in rows)
+    has_losses = any("loss_mwh" in row for row in rows)
 
     def stat(name: str, decimals: int = 0, which: str = "mean", scale: float = 1) -> Callable[[Row], str]:
         return lambda row: number(row[name][which] * scale, decimals) if row[name] else "–"
@@ -109,7 +113,8 @@ def comparison_tables(rows: list[Row]) -> list[TextTable]:
             *with_change("storage", "surplus_storage"),
             *with_change("consumers", "surplus_consumers", 2),
             *with_change("producers", "surplus_producers"),
-            ("operator", stat("surplus_congestion_rent")),
+            ("congestion" if has_losses else "operator", stat("surplus_congestion_rent")),
+            *([("losses", stat("surplus_loss_surplus"))] if has_losses else []),
             *with_change("total", "surplus_total", 3),
         ],
         "Lost opportunity cost, $ (Tables 5 and 6)": [

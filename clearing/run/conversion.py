@@ -49,9 +49,12 @@ class Conversion:
             case PpHandover():
                 return PpHandover(value.solution and self._solution(value.solution), self.legs(value.held))
             case DispatchedInterval():
-                return replace(value, x=self._x(value.x), duals=self._duals(value.duals[None]), **self._shared(value))
+                return replace(value, x=self._x(value.x), duals=self._duals(value.duals), **self._shared(value))
             case SpHandover():
-                duals = {"guide_duals": self._duals(value.guide_duals), "previous_duals": self.rows(value.previous_duals)}
+                duals = {
+                    "guide_duals": self._duals(value.guide_duals),
+                    "previous_duals": self.rows(value.previous_duals),
+                }
                 solution = self._solution(value.solution)
                 return replace(value, solution=solution, guide_version=LOST_GUIDE, **duals, **self._shared(value))
         return value
@@ -65,7 +68,9 @@ class Conversion:
         }
 
     def _solution(self, old: Solution) -> Solution:
-        return Solution(self._x(old.x), self._duals(old.duals), self.columns(old.basic), self.rows(old.tight), old.penalty)
+        return Solution(
+            self._x(old.x), self._duals(old.duals), self.columns(old.basic), self.rows(old.tight), old.penalty
+        )
 
     def _x(self, old: Any) -> Any:
         """A link had one column, which was negative for a flow back."""
@@ -74,7 +79,8 @@ class Conversion:
         return x
 
     def _duals(self, old: Any) -> Duals:
-        return Duals.of(self.rows(old))
+        """They were an array, with no axis of intervals if there was only one."""
+        return Duals.of(np.atleast_2d(self.rows(old)))
 
 
 def _legs(stage: Stage) -> list[Hashable]:

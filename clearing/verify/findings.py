@@ -23,6 +23,8 @@ class Findings:
     checked: int = 0
     responses: int = 0  # best responses worked out again
     responses_skipped: int = 0  # those that a sample left out
+    contingencies: int = 0  # power flows worked out with a contingency's lines removed
+    contingencies_skipped: int = 0
     unchecked: list[str] = field(default_factory=list)  # what could not be checked, and why
     where: str = ""
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from clearing.case.case import Case
 from clearing.case.clock import interval_labels
 from clearing.case.day import forecast_day
 from clearing.errors import InputError
@@ -14,15 +15,25 @@ from clearing.resources.day import Day
 from clearing.results.comparison import comparison
 from clearing.results.names import CLEARING_TABLES, KEY, TABLE_NAMES
 from clearing.results.reading import DAMAGE, ResultFolder
+from clearing.verify.contingencies import check_contingencies
 from clearing.verify.findings import Findings, UnreadableError
 from clearing.verify.generators import check_generators
-from clearing.verify.grid import Grid
+from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_parts
 from clearing.verify.loads import check_loads
 from clearing.verify.make_whole import check_make_whole
-from clearing.verify.money import DOLLARS, check_accounts, check_ledger, check_settlement, costs, penalty_cost
-from clearing.verify.optimality import Sample, check_loc
+from clearing.verify.money import (
+    DOLLARS,
+    check_accounts,
+    check_grid_accounts,
+    check_ledger,
+    check_settlement,
+    costs,
+    penalty_cost,
+)
+from clearing.verify.optimality import check_loc
 from clearing.verify.prices import check_prices
 from clearing.verify.reserves import check_reserves
+from clearing.verify.sample import Samples
 from clearing.verify.storage import check_storage
 from clearing.verify.tables import MarketTables
 
@@ -52,22 +63,23 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
     if summary["comparison"] and summary["comparison"] != comparison(results, case):
         found.note("summary: comparison: does not follow from the results")
     has_detail = request.options.tables == "all"
-    names = [*CLEARING_TABLES, "ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]
+    names = [*_clearing_tables(case), "ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]
     if has_detail:
         grid, forecast = Grid(case), forecast_day(case)
         forward = _forward(folder, forecast)
         found.where = "forward market: "
-        _check_physics(grid, forward, found)
-        check_prices(grid, forward, True, found)
-        check_loc(forward, np.zeros(len(case.resources)), Sample.over(1, all_responses), found)
+        samples = Samples.over(1, all_responses)
+        forward_flows = _check_market(grid, forward, True, samples, found)
+        check_loc(forward, np.zeros(len(case.resources)), samples.responses, found)
         stated = summary["forward"]
-        found.equal("summary: cost", stated["cost"], costs(forward).sum(), slack=DOLLARS)
+        check_grid_accounts(stated, forward_flows, None, found)
+        found.equal("summary: cost", stated["cost"], costs(forward).sum() + forward_flows.link_cost(), slack=DOLLARS)
         found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(forward), slack=DOLLARS)
         found.equal("summary: violations", stated["violations"], len(forward.frames["violations"]))
     else:
         found.unchecked.append("dispatch, prices and LOC, because the run kept only its settlement (--tables summary)")
 
-    plan, sample = request.plan, Sample.over(len(results), all_responses)
+    plan, samples = request.plan, Samples.over(len(results), all_responses)
     numbers = {plan.track(n * len(plan.variants)).name: n for n in range(plan.scenarios)}
     for result, frames in _by_result(folder, ["settlement", *(names if has_detail else ())]):
         found.where = f"scenario {result['scenario']}, {result['method']}, window {result['window']}: "
@@ -79,15 +91,15 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
             tables = MarketTables(
                 case, actual.between(0, result["intervals"]), 1, frames, request.format, updates=request.updates
             )
-            _check_physics(grid, tables, found)
-            check_prices(grid, tables, result["method"] in PRICED_BY_SCHEDULE, found)
+            flows = _check_market(grid, tables, result["method"] in PRICED_BY_SCHEDULE, samples, found)
+            check_grid_accounts(result, flows, forward_flows, found)
             # An earlier release's run may have gone on under a later one, which then settled it.
             tables = tables.settled_by(result.get("format", request.format))
             check_ledger(forward, tables, result["window"], found)
             check_accounts(tables, result, summary["forward"]["stored_energy_value"], found)
             check_make_whole(forward, tables, (forecast, actual), found)
             if result["intervals"] == case.intervals:
-                check_loc(tables, frames["settlement"]["loc"].to_numpy(), sample, found)
+                check_loc(tables, frames["settlement"]["loc"].to_numpy(), samples.responses, found)
 
 
 def _forward(folder: ResultFolder, forecast: Day) -> MarketTables:
@@ -95,18 +107,27 @@ def _forward(folder: ResultFolder, forecast: Day) -> MarketTables:
     steps = case.intervals_per_period
     means = forecast.coarsened(steps)
     repeated = {name: values.repeat(steps, axis=0) for name, values in means.arrays.items()}
-    frames = {name: folder.scan(f"forward_{name}").collect() for name in CLEARING_TABLES}
+    frames = {name: folder.scan(f"forward_{name}").collect() for name in _clearing_tables(case)}
     return MarketTables(case, forecast.changed(**repeated), steps, frames, folder.request.format, "forward_")
 
 
-def _check_physics(grid: Grid, tables: MarketTables, found: Findings) -> None:
+def _clearing_tables(case: Case) -> list[str]:
+    return [*CLEARING_TABLES, *["contingency_flows"] * bool(case.contingencies)]
+
+
+def _check_market(grid: Grid, tables: MarketTables, are_duals: bool, samples: Samples, found: Findings) -> PowerFlows:
+    """Its physics and its prices."""
     for check in (check_generators, check_storage, check_loads, check_reserves):
         check(tables, found)
-    grid.check(tables, found)
+    flows = PowerFlows(grid, tables)
+    check_flows(flows, found)
+    check_price_parts(flows, check_contingencies(flows, are_duals, samples.contingencies, found), are_duals, found)
+    check_prices(flows, are_duals, found)
     if labels := interval_labels(tables.case):
         for name, frame in tables.frames.items():
             if "time" in frame.columns and (frame["time"] != pl.Series(labels).gather(frame["interval"] - 1)).any():
                 found.note(f"{tables.prefix}{name}: time: does not match interval")
+    return flows
 
 
 def _by_result(folder: ResultFolder, names: list[str]) -> Iterator[tuple[dict[str, Any], dict[str, pl.DataFrame]]]:

@@ -78,14 +78,15 @@ def generator_response(taker: PriceTaker, program: Program, g: int) -> float:
     day, unit = taker.day, taker.case.generators[g]
     least, most, fall, rise = _limits(taker, g)
     blocks, fixed = [], -unit.no_load_cost * day.online[:, g].sum()
-    start = -np.inf
-    for end, price in unit.offer or [(np.inf, 0)]:
+    for rank, arrays in enumerate(taker.tables.offer_blocks(day)):
+        start, end, price = (values[:, g] for values in arrays)
+        if (start == end).all():
+            continue
         # Output is the first block's own MW, plus what each later block adds to its start.
-        base = 0 if start == -np.inf else start
+        base = start if rank else 0
         lower, upper = (np.clip(mw, start, end) - base for mw in (least, most))
         blocks.append(program.variable(lower, upper, taker.price[:, g] - day.price[:, g] - price))
-        fixed += price * (np.clip(0, start, end) - base) * len(day)
-        start = end
+        fixed += (price * (np.clip(0, start, end) - base)).sum()
     mw: list[Term] = [(block, 1) for block in blocks]
     if np.isfinite(fall).any() or np.isfinite(rise).any():
         jump = taker.jumps("generators")[:, g]

@@ -1,81 +1,165 @@
-"""Balance, flows and the make-up of prices, by Kirchhoff's laws."""
+"""Balance, losses, flows and the make-up of prices. A carrier is a line or, after the lines, a link."""
+
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.sparse.linalg import splu
+from scipy import sparse
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Ints
 from clearing.case.case import Case
-from clearing.grid.topology import BASE_MVA, branch_equations, topology
+from clearing.grid.topology import BASE_MVA, Out, ends_of, stretches, topology
 from clearing.verify.findings import MW, Findings
+from clearing.verify.network import Kirchhoff
 from clearing.verify.tables import MarketTables
 
 FLOW_MW = 10 * MW  # a flow adds up the rounding of every injection
+LOSS_PRICE = 2e-3  # of the mean price: twice what the market allows itself at one bus
+MOST_PASSES = 500
 
 
 class Grid:
+    """What is the same in all of a case's markets."""
+
     def __init__(self, case: Case) -> None:
-        self.case, self.topology = case, topology(case.bus_names, case.lines)
-        self.free = np.setdiff1d(np.arange(len(case.bus_names)), self.topology.references)
-        self.equations = splu(branch_equations(case.bus_names, case.lines)) if case.lines else None
+        buses, carriers = case.bus_names, [*case.lines, *case.links]
+        self.bus = {name: index for index, name in enumerate(buses)}
+        self.topology, self.lines = topology(buses, case.lines), len(case.lines)
+        self._reactance = np.array([line.reactance for line in case.lines], dtype=float)
+        self._shift = np.radians([line.shift_degrees for line in case.lines]) * BASE_MVA
         self.weights = np.array([[each.lines.get(line.name, 0) for line in case.lines] for each in case.interfaces])
         self.weights = self.weights.reshape(len(case.interfaces), len(case.lines))
-        self.bus = {name: index for index, name in enumerate(case.bus_names)}
+        self.ends = ends_of(buses, carriers)
+        self.per_square = np.array([each.resistance for each in carriers], dtype=float) * case.losses / BASE_MVA
+        entries = np.full(self.ends.size, 0.5), (np.arange(len(carriers)).repeat(2), self.ends.ravel())
+        self.halves = sparse.csr_array(entries, shape=(len(carriers), len(buses)))
+        self.without = lru_cache(64)(self.factorised_without)
 
-    def check(self, tables: MarketTables, found: Findings) -> None:
-        case, day = self.case, tables.day
-        branches, links = tables.names("lines") + tables.names("interfaces"), tables.names("links")
-        listed, shadow = tables.flows
-        transfers = listed[:, len(branches) :]
-        found.at_most("link flow above max_mw", transfers, day.link_max_mw, links)
-        found.at_most("link flow below min_mw", day.link_min_mw, transfers, links)
+    def factorised_without(self, out: Out) -> Kirchhoff:
+        return Kirchhoff(self.topology.without(out), self._reactance, self._shift)
 
+
+class PowerFlows:
+    """One market's dispatch in the grid."""
+
+    def __init__(self, grid: Grid, tables: MarketTables) -> None:
+        self.grid, self.tables = grid, tables
+        self.stretches = stretches(tables.day.line_online)
+        self.branches = tables.names("lines") + tables.names("interfaces")
+        self.transfers = tables.flows[0][:, len(self.branches) :]
+        self.shared_loss = tables.static("links", "loss_share") * abs(self.transfers)
+        # Each is by interval. `injection` is after the losses, and `reference` is each bus's island's first bus.
+        self.injection = self._supply()
+        self.carried = np.hstack([np.zeros((len(tables.day), grid.lines)), self.transfers])
+        self.reference: Ints = np.empty(self.injection.shape, dtype=int)
+        for at, out in self.stretches:
+            network = grid.without(out)
+            self.reference[at] = network.topology.references[network.topology.island]
+            self._add_flows(at, network)
+
+    def _supply(self) -> Floats:
+        tables, (sources, sinks) = self.tables, self.grid.ends[self.grid.lines :].T
         unmet, *spilt = (
-            tables.reported(kind, case.bus_names) for kind in ("unmet_balance", "unabsorbed_balance", "surplus")
+            tables.reported(kind, tables.case.bus_names) for kind in ("unmet_balance", "unabsorbed_balance", "surplus")
         )
         injection = unmet - sum(spilt)
         np.add.at(injection.T, tables.resource_bus, tables.mw.T)
-        sources, sinks = ([self.bus[getattr(link, end)] for link in case.links] for end in ("from_bus", "to_bus"))
-        np.add.at(injection.T, sources, -transfers.T)
-        np.add.at(injection.T, sinks, transfers.T)
-        islands = [f"the island of {case.bus_names[bus]}" for bus in self.topology.references]
-        imbalance = np.array([np.bincount(self.topology.island, mw) for mw in injection])
-        found.equal("supply less demand", imbalance, 0, islands, FLOW_MW)
+        np.add.at(injection.T, sources, (-self.transfers - self.shared_loss * (self.transfers < 0)).T)
+        np.add.at(injection.T, sinks, (self.transfers - self.shared_loss * (self.transfers > 0)).T)
+        return np.asarray(injection)
 
-        flows = self._flows(injection)
-        least = np.hstack([-day.line_limit_mw, day.interface_min_mw])
-        most = np.hstack([day.line_limit_mw, day.interface_max_mw])
-        over = np.maximum(flows - most, least - flows)
-        reported = tables.reported("overload", branches)
-        found.equal(
-            "MW past the limit, against what violations reports", np.maximum(over, 0), reported, branches, FLOW_MW
-        )
-        shown = listed[:, : len(branches)]
-        found.equal("flow", np.where(np.isnan(shown) & (over < 1e-7), flows, shown), flows, branches, FLOW_MW)
+    def _add_flows(self, at: slice, network: Kirchhoff) -> None:
+        """Losses move the flows that cause them, so the two are worked out in turn until neither changes."""
+        grid, supply = self.grid, self.injection[at].copy()
+        lines = self.carried[at, : grid.lines]
+        for _ in range(MOST_PASSES):
+            self.injection[at] = supply - (grid.per_square * self.carried[at] ** 2) @ grid.halves
+            flows = network.flows(self.injection[at])
+            change, lines[:] = abs(flows - lines).max(initial=0), flows
+            if not grid.per_square[: grid.lines].any() or not MW / 1000 < change < 1e9:
+                return
 
-        lmp = tables.lmp
-        energy, congestion = (tables.column("prices", "bus", case.bus_names, part) for part in ("energy", "congestion"))
-        reference = self.topology.references[self.topology.island]
-        found.equal("lmp, against energy plus congestion", lmp, energy + congestion, case.bus_names)
-        found.equal("energy price, against the rest of its island", energy, energy[:, reference], case.bus_names)
-        due = lmp[:, reference] + self._congestion(shadow[:, : len(branches)])
-        found.equal(
-            "lmp, against the shadow prices", lmp, due, case.bus_names, FLOW_MW + 1e-9 * abs(shadow).max(initial=0)
-        )
-        found.equal("a link's shadow price", shadow[:, len(branches) :], lmp[:, sinks] - lmp[:, sources], links)
+    @cached_property
+    def worth(self) -> Floats:
+        """(intervals, carriers): the price of what each loses."""
+        return np.asarray(self.tables.lmp @ self.grid.halves.T)
 
-    def _flows(self, injection: Floats) -> Floats:
-        if self.equations is None:
-            return np.zeros((len(injection), 0))
-        shift = np.radians([line.shift_degrees for line in self.case.lines]) * BASE_MVA
-        given = np.hstack([np.tile(shift, (len(injection), 1)), injection[:, self.free]])
-        flows = self.equations.solve(given.T).T[:, : len(shift)]
-        return np.hstack([flows, flows @ self.weights.T])
+    def loss_mwh(self) -> float:
+        return float(((self.grid.per_square * self.carried**2).sum() + self.shared_loss.sum()) * self.tables.day.hours)
 
-    def _congestion(self, shadow: Floats) -> Floats:
-        """Each bus's price less that of its island's first bus."""
-        lines = len(self.case.lines)
-        prices = np.zeros((len(shadow), len(self.bus)))
-        if self.equations is not None:
-            given = np.hstack([shadow[:, :lines] + shadow[:, lines:] @ self.weights, prices[:, self.free]])
-            prices[:, self.free] = -self.equations.solve(given.T, trans="T").T[:, lines:]
-        return prices
+    def loss_surplus(self, settled: Floats | float = 0) -> Floats:
+        """(intervals,) in $, on the change from the `settled` flows."""
+        rates = self.worth * self.grid.per_square * (self.carried - settled) ** 2
+        return np.asarray(rates.sum(axis=1) * self.tables.day.hours)
+
+    def link_cost(self) -> float:
+        return float((abs(self.transfers) * self.tables.day.link_price).sum() * self.tables.day.hours)
+
+    def from_reference(self, by_bus: Floats) -> Floats:
+        return np.asarray(by_bus - np.take_along_axis(by_bus, self.reference, axis=1))
+
+    def prices(self, per_mw: Floats) -> Floats:
+        return np.vstack([self.grid.without(out).prices(per_mw[at]) for at, out in self.stretches])
+
+
+def check_flows(flows: PowerFlows, found: Findings) -> None:
+    tables, day, branches = flows.tables, flows.tables.day, flows.branches
+    found.at_most("link flow above max_mw", flows.transfers, day.link_max_mw, tables.names("links"))
+    found.at_most("link flow below min_mw", day.link_min_mw, flows.transfers, tables.names("links"))
+
+    references, buses = np.unique(flows.reference), tables.case.bus_names
+    imbalance = [
+        np.bincount(*each, len(buses))[references] for each in zip(flows.reference, flows.injection, strict=True)
+    ]
+    islands = [f"the island of {buses[bus]}" for bus in references]
+    found.equal(f"supply less demand{' and losses' * tables.case.has_losses}", imbalance, 0, islands, FLOW_MW)
+
+    lines = flows.carried[:, : flows.grid.lines]
+    mw = np.hstack([lines, lines @ flows.grid.weights.T])
+    least = np.hstack([-day.line_limit_mw, day.interface_min_mw])
+    most = np.hstack([day.line_limit_mw, day.interface_max_mw])
+    over = np.maximum(mw - most, least - mw)
+    reported = tables.reported("overload", branches)
+    found.equal("MW past the limit, against what violations reports", np.maximum(over, 0), reported, branches, FLOW_MW)
+    shown = tables.flows[0][:, : len(branches)]
+    found.equal("flow", np.where(np.isnan(shown) & (over < FLOW_MW), mw, shown), mw, branches, FLOW_MW)
+
+
+def check_price_parts(flows: PowerFlows, by_contingencies: Floats, are_duals: bool, found: Findings) -> None:
+    """A pricing problem of its own has flows of its own, so only prices that `are_duals` have the dispatch's losses."""
+    tables, grid, buses = flows.tables, flows.grid, flows.tables.case.bus_names
+    lmp, shadow = tables.lmp, tables.flows[1][:, : len(flows.branches)]
+    energy, congestion = (tables.column("prices", "bus", buses, part) for part in ("energy", "congestion"))
+    loss = tables.column("prices", "bus", buses, "loss") if tables.case.has_losses else np.zeros(lmp.shape)
+    found.equal(
+        f"lmp, against energy plus congestion{' and loss' * tables.case.has_losses}",
+        lmp,
+        energy + congestion + loss,
+        buses,
+    )
+    found.equal("energy price, against the rest of its island", energy, energy - flows.from_reference(energy), buses)
+
+    by_limits = flows.prices(shadow[:, : grid.lines] + shadow[:, grid.lines :] @ grid.weights) + by_contingencies
+    due = lmp - flows.from_reference(lmp - loss) + by_limits
+    rounding = FLOW_MW + 1e-9 * max(abs(shadow).max(initial=0), abs(by_contingencies).max())
+    found.equal("lmp, against the shadow prices", lmp, due, buses, rounding)
+
+    marginal = 2 * grid.per_square * flows.carried * flows.worth
+    slack = MW + LOSS_PRICE * np.maximum(abs(lmp).mean(axis=1, keepdims=True), 1) * grid.per_square.any()
+    if tables.case.has_losses and (are_duals or not grid.per_square.any()):
+        due = loss - flows.from_reference(loss) + flows.prices(marginal[:, : grid.lines])
+        found.equal("the loss part of lmp, against the marginal losses", loss, due, buses, slack)
+    _check_link_prices(flows, marginal[:, grid.lines :], slack, are_duals, found)
+
+
+def _check_link_prices(flows: PowerFlows, marginal: Floats, slack: Floats, are_duals: bool, found: Findings) -> None:
+    """What one more MW earns, in the way that it flows. An idle link shows a way that would pay, or 0."""
+    tables, grid, mw = flows.tables, flows.grid, flows.transfers
+    source, sink = (tables.lmp[:, end] for end in grid.ends[grid.lines :].T)
+    arriving, price = 1 - tables.static("links", "loss_share"), tables.day.link_price
+    out, back = arriving * sink - source - price - marginal, arriving * source - sink - price + marginal
+    shadow = tables.flows[1][:, len(flows.branches) :]
+    is_idle = abs(mw) < MW
+    is_out = np.where(is_idle, shadow > 0, mw > 0)
+    due = np.where(is_idle & (shadow == 0), np.maximum(np.maximum(out, back), 0), np.where(is_out, out, -back))
+    due = np.where(are_duals or grid.per_square[grid.lines :] == 0, due, shadow)
+    found.equal("a link's shadow price", shadow, due, tables.names("links"), slack)

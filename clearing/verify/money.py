@@ -8,6 +8,7 @@ import polars as pl
 from clearing.arrays import Floats
 from clearing.case.islands import trading_buses
 from clearing.verify.findings import Findings, UnreadableError, grid, positions
+from clearing.verify.grid import FLOW_MW, PowerFlows
 from clearing.verify.prices import last_resort
 from clearing.verify.tables import MarketTables
 
@@ -16,13 +17,11 @@ DOLLARS = 1e-3
 
 def costs(tables: MarketTables) -> Floats:
     """Per resource: the area under its offer, its no-load cost, and less the bids served."""
-    case, day = tables.case, tables.day
+    day = tables.day
     output = tables.of("generators", tables.mw)
     rates = output * day.price + day.online * tables.static("generators", "no_load_cost")
-    for g, unit in enumerate(case.generators):
-        edges = [-np.inf, *(up_to for up_to, _ in unit.offer or ())]
-        for low, high, (_, price) in zip(edges, edges[1:], unit.offer or (), strict=False):
-            rates[:, g] += price * (np.clip(output[:, g], low, high) - np.clip(0, low, high))
+    for start, end, price in tables.offer_blocks(day):
+        rates += price * (np.clip(output, start, end) - np.clip(0, start, end))
     charge, discharge = tables.charge_and_discharge
     loads = tables.of("loads", tables.mw) * day.load_bid + tables.static("loads", "no_load_cost")
     parts = [rates, discharge * day.offer_price - charge * day.bid_price, loads]
@@ -34,6 +33,7 @@ def penalty_cost(tables: MarketTables) -> float:
     prices = {
         "unserved": case.value_of_lost_load * hours,
         "overload": case.overload_penalty * hours,
+        "contingency_overload": case.overload_penalty * hours,
         "surplus": case.surplus_penalty * hours,
         "unmet_balance": last_resort(case) * hours,
         "unabsorbed_balance": last_resort(case) * hours,
@@ -116,15 +116,15 @@ def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], counts: l
     found.at_most("settlement: loc below 0", 0, np.nan_to_num(loc), names, DOLLARS)
     found.at_most("settlement: make_whole above the loss", settlement["make_whole"], np.maximum(-profit, 0), names)
     profits, locs = ([part.sum() for part in np.split(values, np.cumsum(counts[:2]))] for values in (profit, loc))
-    surplus = result["surplus"]
+    surplus, link_cost = result["surplus"], result.get("link_cost", 0)
     due = {
-        "cost": (result["cost"], cost.sum()),
+        "cost": (result["cost"], cost.sum() + link_cost),
         "make_whole": (result["make_whole"], settlement["make_whole"].sum()),
         "surplus: producers": (surplus["producers"], profits[0]),
         "surplus: storage": (surplus["storage"], profits[1]),
         "surplus: congestion_rent": (
             surplus["congestion_rent"],
-            result["reserve_payments"] - forward.sum() - realtime.sum(),
+            result["reserve_payments"] - forward.sum() - realtime.sum() - link_cost - surplus.get("loss_surplus", 0),
         ),
         "surplus: total": (surplus["total"], sum(value for name, value in surplus.items() if name != "total")),
     }
@@ -133,6 +133,19 @@ def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], counts: l
         due |= {f"loc: {name}": (result["loc"][name], value) for name, value in classes}
     for what, (stated, value) in due.items():
         found.equal(f"summary: {what}", stated, value, slack=DOLLARS)
+
+
+def check_grid_accounts(stated: dict[str, Any], flows: PowerFlows, forward: PowerFlows | None, found: Findings) -> None:
+    """Of one result of real time or, with no `forward`, of the forward market. Format 1 had none of these figures."""
+    if forward is None:
+        stated_surplus, surplus = stated.get("loss_surplus", 0), flows.loss_surplus()
+    else:
+        done = len(flows.carried)
+        stated_surplus = stated["surplus"].get("loss_surplus", 0)
+        surplus = forward.loss_surplus()[:done] + flows.loss_surplus(forward.carried[:done])
+    found.equal("summary: loss_surplus", stated_surplus, surplus.sum(), slack=DOLLARS + 1e-6 * abs(surplus).sum())
+    found.equal("summary: loss_mwh", stated.get("loss_mwh", 0), flows.loss_mwh(), slack=FLOW_MW * len(surplus))
+    found.equal("summary: link_cost", stated.get("link_cost", 0), flows.link_cost(), slack=DOLLARS)
 
 
 def check_accounts(tables: MarketTables, result: dict[str, Any], values: dict[str, float], found: Findings) -> None:

@@ -1,7 +1,5 @@
 """LOC, worked out again. In the forward market it must be 0, which with the checks of prices proves an optimum."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from clearing.arrays import Floats, Ints
@@ -11,32 +9,12 @@ from clearing.verify.loads import loads_loc
 from clearing.verify.money import costs, energy_prices
 from clearing.verify.price_taker import PriceTaker
 from clearing.verify.program import Program
+from clearing.verify.sample import Sample
 from clearing.verify.storage import storage_response
 from clearing.verify.tables import MarketTables
 
 ROUNDING = 1e-8  # MW or MWh; the tables have nine decimals
-SAMPLED_INTERVALS = 150_000  # over the LPs of the forward market, and as many again over those of all results
 OVERHEAD_INTERVALS = 100  # setting an LP up takes as long as solving this many intervals
-
-
-@dataclass
-class Sample:
-    """Spreads the LPs that there is time for evenly over the markets that are still to come."""
-
-    markets: int
-    intervals: float
-    draws: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
-    credit: float = 0
-
-    @classmethod
-    def over(cls, markets: int, takes_all: bool) -> "Sample":
-        return cls(markets, np.inf if takes_all else SAMPLED_INTERVALS)
-
-    def size(self, wanted: int, intervals_each: int) -> int:
-        self.credit += self.intervals / self.markets
-        size = int(min(wanted, self.credit / (intervals_each + OVERHEAD_INTERVALS)))
-        self.credit -= size * (intervals_each + OVERHEAD_INTERVALS)
-        return size
 
 
 def check_loc(tables: MarketTables, stated: Floats, sample: Sample, found: Findings) -> None:
@@ -44,8 +22,7 @@ def check_loc(tables: MarketTables, stated: Floats, sample: Sample, found: Findi
     taker, case = PriceTaker(tables), tables.case
     linked = _needs_program(taker)
     ranked = linked[np.lexsort((sample.draws.random(len(linked)), -stated[linked].round(2)))]
-    size = sample.size(len(linked), len(taker.day))
-    chosen = np.append(ranked[: size // 2], sample.draws.permutation(ranked[size // 2 :])[: size - size // 2])
+    chosen = sample.drawn(ranked, len(taker.day) + OVERHEAD_INTERVALS)
     simple = np.setdiff1d(np.arange(len(case.generators)), linked)
     loc = _loc(taker, np.append(simple, chosen))
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from clearing.arrays import Floats, Mask
 from clearing.case.case import Case
 from clearing.verify.findings import MW, Findings
-from clearing.verify.grid import FLOW_MW, Grid
+from clearing.verify.grid import FLOW_MW, PowerFlows
 from clearing.verify.tables import MarketTables
 
 PRICE = 1e-4  # $/MWh
@@ -17,16 +17,17 @@ def last_resort(case: Case) -> float:
     return 100 * max(case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty)
 
 
-def check_prices(grid: Grid, tables: MarketTables, are_duals: bool, found: Findings) -> None:
+def check_prices(flows: PowerFlows, are_duals: bool, found: Findings) -> None:
     """Prices that `are_duals` come from the problem that made the dispatch, so the two must agree.
 
     A pricing problem of its own has other edges. It may price a limit that the dispatch does not reach.
     """
-    _buses(grid, tables, are_duals, found)
+    tables = flows.tables
+    _buses(flows, are_duals, found)
     _branches(tables, are_duals, found)
     _reserves(tables, are_duals, found)
     if are_duals:
-        _links(tables, found)
+        _links(flows, found)
 
 
 def _between(what: str, price: Floats, low: ArrayLike, high: ArrayLike, names: list[str], found: Findings) -> None:
@@ -34,11 +35,12 @@ def _between(what: str, price: Floats, low: ArrayLike, high: ArrayLike, names: l
     found.at_least(f"{what} below its possible range", price, low, names, PRICE)
 
 
-def _buses(grid: Grid, tables: MarketTables, are_duals: bool, found: Findings) -> None:
+def _buses(flows: PowerFlows, are_duals: bool, found: Findings) -> None:
+    grid, tables = flows.grid, flows.tables
     case, buses = tables.case, tables.case.bus_names
     low, high = np.full(tables.lmp.shape, -np.inf), np.full(tables.lmp.shape, np.inf)
-    references, limit = grid.topology.references, last_resort(case)
-    low[:, references], high[:, references] = -limit, limit
+    is_reference, limit = flows.reference == np.arange(len(buses)), last_resort(case)
+    low[is_reference], high[is_reference] = -limit, limit
     sources = [unit.bus for unit in case.generators] + [bus for k in case.links for bus in (k.from_bus, k.to_bus)]
     low[:, [grid.bus[bus] for bus in sources]] = -case.surplus_penalty
     if are_duals:
@@ -69,10 +71,14 @@ def _branches(tables: MarketTables, are_duals: bool, found: Findings) -> None:
         found.equal("shadow price of an overload", shadow * abs(side), penalty * side, names, PRICE)
 
 
-def _links(tables: MarketTables, found: Findings) -> None:
+def _links(flows: PowerFlows, found: Findings) -> None:
+    tables = flows.tables
     day, names = tables.day, tables.names("links")
     mw, shadow = (values[:, values.shape[1] - len(names) :] for values in tables.flows)
     is_slack: Mask = np.where(shadow > 0, mw < day.link_max_mw - MW, mw > day.link_min_mw + MW)
+    # At a negative price both ways would pay, by burning energy. The market closes one, so an idle link may show it.
+    is_negative = (tables.lmp[:, flows.grid.ends[flows.grid.lines :]] < 0).any(axis=2)
+    is_slack &= ~(is_negative & (abs(mw) < MW) & (tables.static("links", "loss_share") > 0))
     found.equal("price difference across a link that is not full", shadow * is_slack, 0, names, PRICE)
 
 

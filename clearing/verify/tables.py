@@ -1,6 +1,6 @@
 """One market's tables as arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -106,6 +106,16 @@ class MarketTables:
         own = (reserve for reserve in self.case.reserves if reserve.direction == direction)
         awards = (self.reserve(reserve.name, "mw") * weight(reserve) for reserve in own)
         return self.of(table, sum(awards, np.zeros_like(self.mw)))
+
+    @staticmethod
+    def offer_blocks(day: Day) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Rank by rank, where each generator's block starts and ends, and its price: each is (intervals, units)."""
+        units = day.max_mw.shape[1]
+        start = np.full((len(day), units), -np.inf)
+        for first in range(0, day.block_price.shape[1], max(units, 1)):
+            end = day.block_up_to_mw[:, first : first + units]
+            yield start, end, day.block_price[:, first : first + units]
+            start = end
 
     def at_period_end(self, values: Floats) -> Floats:
         """In each interval, the value at the end of its period."""

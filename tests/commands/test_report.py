@@ -6,7 +6,7 @@ import os
 import pytest
 from selenium import webdriver
 
-from tests.support.cases import battery, clear, two_units
+from tests.support.cases import across, battery, clear, line, two_units
 from tests.support.needs import program
 from tests.support.processes import clearing, until
 
@@ -97,3 +97,13 @@ def test_a_sweeps_report_shows_the_comparison(browser, tmp_path):
         == [1 + 13] * 4
     )
     clearing("verify", tmp_path / "study")
+
+
+def test_a_real_grids_report_shows_its_losses_and_binding_contingencies(browser, tmp_path):
+    lines = [line(name, limit_mw=60, resistance=0.02) for name in ("<i>one", "<b>two")]
+    case = across([50, 90, 90], lines=lines, losses=True, contingencies="lines", actual={"<b>two.online": [1, 1, 0]})
+    clear(case).write(tmp_path / "day")
+    clearing("report", tmp_path / "day")
+    assert {"Binding contingencies", "Losses", "The loss part of prices"} <= set(opened(browser, tmp_path / "day"))
+    text = browser.execute_script("return document.body.textContent")
+    assert "<i>one after <b>two" in text or "<b>two after <i>one" in text

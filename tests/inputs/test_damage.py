@@ -14,10 +14,10 @@ from clearing.examples import example_folders
 from clearing.importers.matpower import import_matpower
 from clearing.importers.pglib_uc import import_pglib_uc
 from clearing.importers.rts_gmlc import import_rts_gmlc
-from tests.support.updates import read_update
 from tests.inputs.test_files import TABLES, TOP, as_csv, as_parquet, as_xlsx
 from tests.support.cases import random_case
 from tests.support.foreign import MATPOWER, PGLIB_UC, RTS, write_files
+from tests.support.updates import read_update
 
 JUNK = [b"", b"\x00", b"\xff\xfe", b'"', b"'", b",", b";", b"\n", b"[", b"]", b"{", b"}", b"-", b".", b"%", b"e999"]
 VALUES = [

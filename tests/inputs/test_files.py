@@ -9,8 +9,8 @@ import pytest
 import xlsxwriter
 
 from clearing import InputError, load_case
-from tests.support.updates import read_update
 from tests.support.cases import saved
+from tests.support.updates import read_update
 
 TABLES = {
     "buses": [["name"], ["007"]],

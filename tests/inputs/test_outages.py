@@ -9,9 +9,9 @@ from clearing.case.updates import Update, accepted, unseen_by_replans, updated_d
 from clearing.run.local import clear_locally
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
-from tests.support.updates import read_update
 from tests.support.cases import across, battery
 from tests.support.tables import assert_close, assert_verifies
+from tests.support.updates import read_update
 
 LINKS = [{"name": name, "from_bus": "west", "to_bus": "east", "min_mw": 5, "max_mw": 50} for name in ("dc", "B")]
 CLOCK = {"start": "2030-06-01T00:00", "timezone": "Europe/Lisbon"}

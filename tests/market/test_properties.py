@@ -13,6 +13,7 @@ from clearing.api import InMemory
 from clearing.case.day import actual_day
 from clearing.case.scenario import Scenario
 from clearing.errors import InfeasibleError
+from clearing.grid.duals import Duals
 from clearing.lp.highs import SolverClock
 from clearing.lp.solver import solve
 from clearing.lp.span import Span
@@ -70,8 +71,8 @@ def value(span, solution):
 
 def dual_bound(span, duals):
     """Weak duality: a lower bound on the span's optimum, met only by optimal duals."""
-    duals = np.where(np.isfinite(span.row_lower) | np.isfinite(span.row_upper), duals, 0)
-    reduced = span.reduced_cost(duals).round(7)
+    duals = np.where(np.isfinite(span.row_lower) | np.isfinite(span.row_upper), duals.rows, 0)
+    reduced = span.reduced_cost(Duals.of(duals)).round(7)
     rows = np.where(duals > 0, span.row_lower, np.where(duals < 0, span.row_upper, 0)) - span.activity(
         np.zeros_like(span.cost)
     )
@@ -178,7 +179,7 @@ def test_property_6_the_guides_duals_cut_the_cost_of_past_and_future(seed, other
     }
     elsewhere = guided(document | {"forecast": shaken})[1].solution.x
     t, links, day = market.case.intervals // 2, market.stage.links, market.forecast
-    duals, planned = guide.solution.duals[t, :links], guide.solution.x
+    duals, planned = guide.solution.duals.rows[t, :links], guide.solution.x
 
     def future(x):
         span = Span.over(market, day.between(t, len(day)), market.states(x)[t - 1]).fix_left()

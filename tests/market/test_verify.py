@@ -4,10 +4,11 @@ import shutil
 import polars as pl
 import pytest
 
-from clearing.verify import optimality
+from clearing.verify import optimality, sample
 from clearing.verify.folder import verify
 from tests.support.cases import across, battery, clear, line, random_case, spin, two_units
 from tests.support.processes import clearing
+from tests.support.tables import change
 
 # Each must be caught by a rule, with the control totals off.
 BY_RULE = [
@@ -35,13 +36,6 @@ def original(tmp_path_factory):
 @pytest.fixture
 def folder(original, tmp_path):
     return shutil.copytree(original, tmp_path / "day")
-
-
-def change(path, name, by):
-    table = pl.read_csv(path)
-    row = table[name].is_not_null().arg_true()[-1]
-    changed = pl.when(pl.int_range(pl.len()) == row).then(pl.col(name) + by).otherwise(pl.col(name))
-    table.with_columns(changed.alias(name)).write_csv(path)
 
 
 def test_a_folder_saved_again_unchanged_passes(folder):
@@ -203,7 +197,7 @@ def test_a_make_whole_for_a_buy_back_fails(tmp_path):
 def test_a_large_case_is_sampled_unless_all_is_asked_for(tmp_path, monkeypatch):
     units = [battery(name=f"S{n}") for n in range(8)]
     clear(two_units([50, 150], storage=units)).write(tmp_path / "day")
-    monkeypatch.setattr(optimality, "SAMPLED_INTERVALS", 3 * (2 + optimality.OVERHEAD_INTERVALS))
+    monkeypatch.setattr(sample, "RESPONSE_WORK", 3 * (2 + optimality.OVERHEAD_INTERVALS))
     sampled, whole = (verify(tmp_path / "day", all_responses=every) for every in (False, True))
     assert (sampled.problems, sampled.responses, sampled.responses_skipped) == ([], 2 * (3 + 3), 2 * (8 - 3))
     assert (whole.problems, whole.responses, whole.responses_skipped) == ([], 2 * (3 + 8), 0)

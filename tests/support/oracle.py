@@ -5,7 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.sparse import dok_array
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from clearing.case.day import forecast_day
 
@@ -17,6 +18,7 @@ class Oracle:
         self.case, self.day = case, day or forecast_day(case)
         self.costs, self.bounds, self.rows = [], [], []
         self.lmp, self.reserve_prices = lmp, reserve_prices
+        self.parabolas, self.two_ways, self.burns = [], [], False
         self.injected, self.awarded, self.fixed = defaultdict(list), defaultdict(list), defaultdict(float)
         for g, unit in enumerate(case.generators):
             self._generator(g, unit)
@@ -27,14 +29,26 @@ class Oracle:
             self._system(t) if lmp is None else self._prices(t)
 
     def optimum(self):
-        """In $, penalties included."""
-        matrix = dok_array((len(self.rows), len(self.costs)))
-        for row, (terms, _) in enumerate(self.rows):
-            for variable, factor in terms:
-                matrix[row, variable] += factor
-        solved = linprog(self.costs, matrix.tocsr(), [limit for _, limit in self.rows], bounds=self.bounds)
+        """In $, penalties included. Each loss lies above tangents to its parabola, added until none is passed."""
+        while True:
+            solved = self._solved()
+            gaps = [factor * solved.x[flow] ** 2 - solved.x[loss] for flow, loss, factor in self.parabolas]
+            if max(gaps, default=0) < 3e-7:
+                both_ways = [min(solved.x[out], solved.x[back]) for out, back in self.two_ways]
+                self.burns = min(gaps, default=0) < -1e-5 or max(both_ways, default=0) > 1e-5
+                return solved.fun * self.day.hours
+            for (flow, loss, factor), gap in zip(self.parabolas, gaps, strict=True):
+                if gap > 1e-7:
+                    mw = solved.x[flow]
+                    self._within(-factor * mw**2, [(loss, 1), (flow, -2 * factor * mw)], math.inf)
+
+    def _solved(self):
+        entries = [(row, variable, factor) for row, (terms, _) in enumerate(self.rows) for variable, factor in terms]
+        rows, variables, factors = zip(*entries, strict=True) if entries else ([], [], [])
+        matrix = coo_array((factors, (rows, variables)), shape=(len(self.rows), len(self.costs)))
+        solved = linprog(self.costs, matrix, [limit for _, limit in self.rows], bounds=self.bounds)
         assert solved.status == 0
-        return solved.fun * self.day.hours
+        return solved
 
     def _variable(self, low, high, cost=0.0):
         self.costs.append(cost)
@@ -57,15 +71,21 @@ class Oracle:
                 self.awarded[t, r].append((held[-1][0], 1))
         return held
 
+    def _offer(self, unit, t):
+        """The forward market's."""
+        begun = [block for block in self.case.offers if block.name == unit.name and block.interval <= t + 1]
+        latest = max((block.interval for block in begun), default=0)
+        return sorted((block.up_to_mw, block.price) for block in begun if block.interval == latest) or unit.offer
+
     def _generator(self, g, unit):
         day, outputs = self.day, []
         up, down = (math.inf if ramp is None else ramp for ramp in (unit.ramp_up, unit.ramp_down))
         for t in range(len(day)):
             least, most = day.min_mw[t, g], day.max_mw[t, g]
             mw = self._variable(least, most, day.price[t, g])
-            if unit.offer:
-                ends = [0, *(end for end, _ in unit.offer)]
-                blocks = [(self._variable(0, end - ends[b], price), -1) for b, (end, price) in enumerate(unit.offer)]
+            if offer := self._offer(unit, t):
+                ends = [0, *(end for end, _ in offer)]
+                blocks = [(self._variable(0, end - ends[b], price), -1) for b, (end, price) in enumerate(offer)]
                 self._within(0, [(mw, 1), *blocks], 0)
             if outputs:
                 self._within(-down * day.minutes, [(mw, 1), (outputs[-1], -1)], up * day.minutes)
@@ -132,26 +152,75 @@ class Oracle:
 
     def _system(self, t):
         case, day = self.case, self.day
-        angle = {bus: self._variable(None, None) for bus in case.bus_names}
-        flow = {line.name: self._variable(None, None) for line in case.lines}
-        for index, line in enumerate(case.lines):
-            shift = 100 * np.radians(line.shift_degrees)
-            self._within(
-                shift, [(angle[line.from_bus], 1), (angle[line.to_bus], -1), (flow[line.name], -line.reactance)], shift
-            )
-            self._within(
-                -day.line_limit_mw[t, index], [(flow[line.name], 1)], day.line_limit_mw[t, index], case.overload_penalty
-            )
-        flow |= {
-            link.name: self._variable(day.link_min_mw[t, k], day.link_max_mw[t, k]) for k, link in enumerate(case.links)
-        }
-        for branch in (*case.lines, *case.links):
+        in_service = [line for line, online in zip(case.lines, day.line_online[t], strict=True) if online]
+        flow = self._flows(in_service)
+        for line in in_service:
+            limit = day.line_limit_mw[t, case.lines.index(line)]
+            self._within(-limit, [(flow[line.name], 1)], limit, case.overload_penalty)
+        self._contingencies(t, in_service, flow)
+        flow |= {link.name: self._link(t, k, link) for k, link in enumerate(case.links)}
+        for branch in (*in_service, *case.links):
             self.injected[t, branch.from_bus].append((flow[branch.name], -1))
             self.injected[t, branch.to_bus].append((flow[branch.name], 1))
+            if case.losses and branch.resistance:
+                loss = self._variable(0, None)
+                self.parabolas.append((flow[branch.name], loss, branch.resistance / 100))
+                for bus in (branch.from_bus, branch.to_bus):
+                    self.injected[t, bus].append((loss, -0.5))
         for k, interface in enumerate(case.interfaces):
-            terms = [(flow[name], weight) for name, weight in interface.lines.items()]
+            terms = [(flow[name], weight) for name, weight in interface.lines.items() if name in flow]
             self._within(day.interface_min_mw[t, k], terms, day.interface_max_mw[t, k], case.overload_penalty)
         for bus in case.bus_names:
             self._within(0, [*self.injected[t, bus], (self._variable(0, None, case.surplus_penalty), -1)], 0)
         for r, reserve in enumerate(case.reserves):
             self._within(day.requirement_mw[t, r], self.awarded[t, r], math.inf, reserve.shortage_price)
+
+    def _flows(self, lines):
+        angle = {bus: self._variable(None, None) for bus in self.case.bus_names}
+        flow = {line.name: self._variable(None, None) for line in lines}
+        for line in lines:
+            shift = 100 * np.radians(line.shift_degrees)
+            terms = [(angle[line.from_bus], 1), (angle[line.to_bus], -1), (flow[line.name], -line.reactance)]
+            self._within(shift, terms, shift)
+        return flow
+
+    def _link(self, t, k, link):
+        day = self.day
+        flow = self._variable(day.link_min_mw[t, k], day.link_max_mw[t, k])
+        out, back = (self._variable(0, 1e4, day.link_price[t, k]) for _ in range(2))
+        self._within(0, [(flow, 1), (out, -1), (back, 1)], 0)
+        self.injected[t, link.to_bus].append((out, -link.loss_share))
+        self.injected[t, link.from_bus].append((back, -link.loss_share))
+        self.two_ways += [(out, back)] * bool(link.loss_share)
+        return flow
+
+    def _contingencies(self, t, in_service, before):
+        """For each, a second network that must take the same power from every bus."""
+        case, overload = self.case, {}
+        listed = (
+            [[line.name] for line in case.lines]
+            if case.contingencies == "lines"
+            else [each.lines for each in case.contingencies]
+        )
+        for lost in listed:
+            remaining = [line for line in in_service if line.name not in lost]
+            if remaining == in_service or self._islands(remaining) > self._islands(in_service):
+                continue
+            after = self._flows(remaining)
+            for bus in case.bus_names:
+                leaving = [(line.name, (line.from_bus == bus) - (line.to_bus == bus)) for line in in_service]
+                terms = [(before[name], sign) for name, sign in leaving]
+                self._within(0, terms + [(after[name], -sign) for name, sign in leaving if name in after], 0)
+            for line in remaining:
+                if line.name not in overload:
+                    overload[line.name] = self._variable(0, None, case.overload_penalty)
+                for sign in (1, -1):
+                    terms = [(after[line.name], sign), (overload[line.name], -1)]
+                    self._within(-math.inf, terms, self.day.line_emergency_mw[t, case.lines.index(line)])
+
+    def _islands(self, lines):
+        buses = self.case.bus_names
+        joined = np.zeros((len(buses), len(buses)))
+        for line in lines:
+            joined[buses.index(line.from_bus), buses.index(line.to_bus)] = 1
+        return connected_components(joined, directed=False)[0]

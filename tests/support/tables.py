@@ -38,3 +38,10 @@ def assert_verifies(results, folder):
 def assert_close(actual, expected, tolerance=1e-6):
     actual = actual.to_numpy() if isinstance(actual, pl.Series) else actual
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+
+
+def change(path, name, by):
+    table = pl.read_csv(path)
+    row = table[name].is_not_null().arg_true()[-1]
+    changed = pl.when(pl.int_range(pl.len()) == row).then(pl.col(name) + by).otherwise(pl.col(name))
+    table.with_columns(changed.alias(name)).write_csv(path)

@@ -1,0 +1,103 @@
+"""What contingencies and losses cost. Each figure is a ratio of measurements made in this one run."""
+
+import json
+import os
+import statistics
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from benchmarks.measure import DEADLINE_SECONDS, Row, case_file, measure, median_of, print_table, verdict
+from benchmarks.peer import time_secure_peer
+from clearing import load_case
+
+BEFORE = "05fd49f"  # the last commit that had neither
+NOISE = 1.1
+
+
+def grid(folder: Path) -> None:
+    def rows() -> Iterator[Row]:
+        yield _beside_peer(folder)
+        yield from _unused(folder)
+        yield from _against_neither(folder)
+        yield from _largest(folder)
+
+    print_table(["Measure", "Target", "Measured", ""], rows())
+
+
+def _read(name: str) -> dict[str, Any]:
+    document: dict[str, Any] = json.loads(case_file(name).read_text())
+    return document
+
+
+def _saved(folder: Path, document: dict[str, Any]) -> Path:
+    (folder / "case.json").write_text(json.dumps(document))
+    return folder / "case.json"
+
+
+def _beside_peer(folder: Path, sample: int = 6) -> Row:
+    case = _saved(folder, _read("rts-gmlc-0715") | {"contingencies": "lines"})
+    ours, (seconds, gap) = median_of(3, folder / "out", "run", case), time_secure_peer(load_case(case), sample)
+    theirs = seconds * ours.summary["results"][0]["intervals"]
+    measured = (
+        f"{theirs / ours.seconds:.0f} times ({ours.seconds:.1f} s against {theirs:,.0f} s, scaled up from {sample} "
+        f"windows whose objectives differ by {gap:.0e})"
+    )
+    return (
+        "`rts-gmlc-0715`, every line outage, beside PyPSA",
+        "150 times faster",
+        measured,
+        verdict(theirs >= 150 * ours.seconds),
+    )
+
+
+def _unused(folder: Path) -> Iterator[Row]:
+    """The two versions take turns, so that the machine's drift falls on both."""
+    (earlier := folder / "earlier").mkdir()
+    source = subprocess.run(["git", "archive", BEFORE], cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    subprocess.run(["tar", "-x", "-C", earlier], input=source.stdout, check=True)
+    versions = [None, os.environ | {"PYTHONPATH": str(earlier)}]
+    for name, turns in (("rts-gmlc-0715", 5), ("goc-2000", 3)):
+        runs = [
+            [measure(folder / "out", "run", case_file(name), env=env).seconds for env in versions] for _ in range(turns)
+        ]
+        now, before = map(statistics.median, zip(*runs, strict=True))
+        measured = f"{now / before:.2f} times ({now:.1f} s against {before:.1f} s)"
+        yield (
+            f"`{name}` with neither, against commit `{BEFORE}`",
+            "no slower, within 10%",
+            measured,
+            verdict(now <= NOISE * before),
+        )
+
+
+def _against_neither(folder: Path) -> Iterator[Row]:
+    secure, out = _read("goc-2000-secure"), folder / "out"
+    neither = median_of(3, out, "run", _saved(folder, secure | {"contingencies": []})).seconds
+    for what, losses, most in (("every line outage", False, 4), ("every line outage and losses", True, 8)):
+        seconds = measure(out, "run", _saved(folder, secure | {"losses": losses})).seconds
+        measured = f"{seconds / neither:.1f} times ({seconds:.0f} s against {neither:.1f} s)"
+        yield (
+            f"`goc-2000-secure`, {what}, against neither",
+            f"at most {most} times",
+            measured,
+            verdict(seconds <= most * neither),
+        )
+
+
+def _largest(folder: Path) -> Iterator[Row]:
+    case, what = _read("goc-10000"), "`goc-10000`, every line outage at 1.5 times its ratings"
+    case["contingencies"] = "lines"
+    for line in (line for line in case["lines"] if line.get("limit_mw")):
+        line["emergency_mw"] = 1.5 * line["limit_mw"]
+    day = measure(folder / "out", "run", _saved(folder, case))
+    peak, [slowest] = max(day.peak_mb.values()), day.timing("slowest_window_seconds")
+    yield (
+        f"{what}: largest process",
+        "under 4,000 MB",
+        f"{peak:,.0f} MB (a run of {day.seconds:.0f} s)",
+        verdict(peak < 4000),
+    )
+    measured = f"{100 * slowest / DEADLINE_SECONDS:.1f}% ({slowest:.1f} s)"
+    yield "The same: slowest window", "under 20% of the deadline", measured, verdict(slowest < 0.2 * DEADLINE_SECONDS)

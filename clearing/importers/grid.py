@@ -1,0 +1,49 @@
+"""What every importer of a network does about losses and contingencies."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from clearing.errors import quoted
+from clearing.resources.contingency import EVERY_LINE
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class GridChoice:
+    """Resistances and emergency ratings are always written. These say whether they count."""
+
+    losses: bool = False
+    contingencies: bool = False
+
+    def apply(self, document: Record) -> list[str]:
+        """Turn on what was asked for, and mend the values that a case may not have. Returns the notes."""
+        lines, links = document["lines"], document["links"]
+        negative = [branch for branch in (*lines, *links) if branch.get("resistance", 0) < 0]
+        low = [line for line in lines if line.get("emergency_mw", float("inf")) < line.get("limit_mw", 0)]
+        for branch in negative:
+            branch["resistance"] = 0
+        for line in low:
+            line["emergency_mw"] = line["limit_mw"]
+        document["losses"] = self.losses
+        if self.contingencies:
+            document["contingencies"] = EVERY_LINE
+        mended = {
+            "negative resistances are set to 0": negative,
+            "emergency ratings below the normal one are raised to it": low,
+        }
+        notes = [
+            f"{len(own)} {what}; the first is that of {quoted(own[0]['name'])}." for what, own in mended.items() if own
+        ]
+        if not lines and not links:
+            return notes
+        return [
+            *notes,
+            "Resistance causes losses." if self.losses else "Resistances are written, but cause no losses (--losses).",
+            "The loss of each line is a contingency."
+            if self.contingencies
+            else "Emergency ratings are written, but there are no contingencies (--contingencies).",
+        ]
+
+
+PLAIN_GRID = GridChoice()
