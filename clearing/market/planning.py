@@ -72,7 +72,12 @@ def clear_coarse(span: Span, day: Day, steps: int, fine: Solution | None, clock:
     """The same span in periods of `steps` intervals. `fine`, a clearing by interval, gives a start."""
     middles = np.minimum(np.arange(0, len(day), steps) + steps // 2, len(day) - 1)
     start = None if fine is None else _rescaled(span.market, fine[middles], 1 / steps)
-    return optimum(Span.over(span.market, day.coarsened(steps), span.before).fix_left().revised_after(0), start, clock)
+    coarse = day.coarsened(steps)
+    if short := len(day) % steps:
+        # The last period is cut short, so storage must not count on a whole one to reach its target.
+        share = np.append(np.ones(len(coarse) - 1), short / steps)[:, None]
+        coarse = coarse.changed(charge_mw=coarse.charge_mw * share, inflow_mw=coarse.inflow_mw * share)
+    return optimum(Span.over(span.market, coarse, span.before).fix_left().revised_after(0), start, clock)
 
 
 def refined(market: Market, coarse: Solution, steps: int, intervals: int) -> Solution:

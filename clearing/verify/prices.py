@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from clearing.arrays import Floats, Mask
 from clearing.case.case import Case
 from clearing.verify.findings import MW, Findings
-from clearing.verify.grid import FLOW_MW, PowerFlows
+from clearing.verify.grid import FLOW_MW, LOSS_PRICE, PowerFlows
 from clearing.verify.tables import MarketTables
 
 PRICE = 1e-4  # $/MWh
@@ -40,12 +40,13 @@ def _buses(flows: PowerFlows, are_duals: bool, found: Findings) -> None:
     case, buses = tables.case, tables.case.bus_names
     low, high = np.full(tables.lmp.shape, -np.inf), np.full(tables.lmp.shape, np.inf)
     is_reference, limit = flows.reference == np.arange(len(buses)), last_resort(case)
-    low[is_reference], high[is_reference] = -limit, limit
+    inexact = LOSS_PRICE * limit * grid.per_square.any()
+    low[is_reference], high[is_reference] = -limit - inexact, limit + inexact
     sources = [unit.bus for unit in case.generators] + [bus for k in case.links for bus in (k.from_bus, k.to_bus)]
     low[:, [grid.bus[bus] for bus in sources]] = -case.surplus_penalty
     if are_duals:
-        low[tables.reported("unmet_balance", buses) > MW] = limit
-        high[tables.reported("unabsorbed_balance", buses) > MW] = -limit
+        low[tables.reported("unmet_balance", buses) > MW] = limit - inexact
+        high[tables.reported("unabsorbed_balance", buses) > MW] = -limit + inexact
         high[tables.reported("surplus", buses) > MW] = -case.surplus_penalty
         # Shedding all of a load leaves its price free to pass the value of lost load.
         shed = tables.reported("unserved", tables.names("loads"))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.cases import battery, spin, two_units
+from tests.support.cases import battery, clear, spin, two_units
 from tests.support.tables import assert_close, mw, violations
 
 
@@ -59,3 +59,12 @@ def test_a_unit_that_stays_tripped_is_no_reason_to_replan_every_window(cleared):
     unit = {"ramp_up": 0.1, "ramp_down": 0.1, "initial_mw": 90}
     results = cleared(two_units([90] * 6, a=unit, actual={"A.max_mw": [100] + [0] * 5}), window=1)
     assert (replans(results), violations(results)) == (0, [(2, "ramp", "A", 90 - 6)])
+
+
+def test_a_replan_in_spans_counts_no_time_that_the_day_does_not_have():
+    """The battery would rather charge late, and a replan in mid-period ends with a period that is cut short."""
+    case = two_units([150] * 6, storage=[battery(capacity_mwh=30, final_mwh=30)], forward_minutes=60)
+    case |= {"interval_minutes": 15, "intervals": 24}
+    case["forecast"]["B.offer_adder"] = [5, 4, 3, 2, 1, 0]
+    [result] = clear(case, window=1, guide="spans", replan_every=135).summary["results"]
+    assert (result["replans"], result["missed_target_mwh"]) == (2, 0)
