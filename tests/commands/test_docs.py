@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import tomllib
 from pathlib import Path
 
 from tests.support.needs import REPO
@@ -42,6 +43,13 @@ def test_the_python_pages_examples(tmp_path, monkeypatch, capsys):
     page = (REPO / "docs" / "python.md").read_text().partition("## Clusters")[0]
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     assert f"{(50 + 80) * 10 + 70 * 55}.0" in capsys.readouterr().out
+
+
+def test_the_grid_pages_example(cleared):
+    [case] = re.findall(r"```toml\n(.*?)```", (REPO / "docs" / "grid.md").read_text(), re.DOTALL)
+    results = cleared(tomllib.loads(case))
+    assert results.prices.filter(bus="east")["lmp"].to_list() == [50, 40, 60]
+    assert results.contingency_flows.select("contingency", "line", "mw").rows() == [("South", "North", 70)] * 2
 
 
 def test_links_and_named_code_exist():
