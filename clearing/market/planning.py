@@ -10,7 +10,7 @@ from clearing.lp.agreement import LARGE_GRID
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import optimum, solve
-from clearing.lp.span import Span
+from clearing.lp.span import SMALLEST_VIOLATION, Span
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide
 from clearing.model.market import Market
@@ -62,10 +62,20 @@ def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, cloc
                 piece.end_with_energy(coarse.x[stop // steps - 1])
             solution = solve(piece, joined(ahead, start[first + len(ahead) : stop]), clock)
             if stop >= len(day):
-                return joined(*parts, solution)
+                start = joined(*parts, solution)
+                # A span cannot see that a unit will ramp down too slowly for the fuel that is left.
+                if _fuel_overrun(market, start) <= steps * _fuel_overrun(market, coarse) + SMALLEST_VIOLATION:
+                    return start
+                break
             parts.append(solution[: KEPT_PERIODS * steps])
             before, ahead = market.states(parts[-1].x[-1:])[0], solution[KEPT_PERIODS * steps :]
     return solve(span, start, clock)
+
+
+def _fuel_overrun(market: Market, solution: Solution) -> float:
+    """In MW, added up over its steps."""
+    penalties = market.stage.penalties
+    return float(solution.x[:, penalties.column[np.array(penalties.kind) == "energy_limit"]].sum())
 
 
 def clear_coarse(span: Span, day: Day, steps: int, fine: Solution | None, clock: SolverClock) -> Solution:

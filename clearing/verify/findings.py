@@ -48,7 +48,7 @@ class Findings:
         self, what: str, value: ArrayLike, due: ArrayLike, names: Sequence[str] = (), slack: float | Floats = MW
     ) -> None:
         value, due = np.broadcast_arrays(np.asarray(value, dtype=float), np.asarray(due, dtype=float))
-        wrong = ~np.isclose(value, due, rtol=RELATIVE, atol=slack, equal_nan=True)
+        wrong = ~np.isclose(value, due, rtol=RELATIVE, atol=np.nan_to_num(slack), equal_nan=True)
         self._report(what, wrong, value, "should be", due, names)
 
     def _report(

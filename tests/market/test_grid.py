@@ -31,7 +31,7 @@ def test_a_loss_is_drawn_half_at_each_end_and_priced_at_the_margin(cleared, netw
     assert_close(mw(results, "A"), 50 + lost, 1e-5)
     assert_close(results.prices["lmp"], [10, east], 5e-4)
     assert results.prices.columns[-4:] == ["lmp", "energy", "congestion", "loss"]
-    assert_close(results.prices["congestion"], 0, 5e-4 if "lines" in network else math.inf)
+    assert_close(results.prices["loss"], [10 - east, 0] if "lines" in network else 0, 5e-4)
     [result] = results.summary["results"]
     assert [result["loss_mwh"], results.summary["forward"]["loss_mwh"]] == pytest.approx([lost, lost])
     assert result["surplus"]["loss_surplus"] == pytest.approx(lost * (10 + east) / 2, rel=1e-4)
