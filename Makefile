@@ -7,9 +7,9 @@ demo: .venv/.base
 	$(BIN)/clearing run duck-day --out demo --overwrite
 	$(BIN)/clearing verify demo
 
-# Three processes for two cores, since the cluster tests mostly wait.
+# Four processes for two cores, since the cluster tests mostly wait.
 test: .venv/.test
-	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
+	POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

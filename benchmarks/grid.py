@@ -8,12 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from benchmarks.measure import DEADLINE_SECONDS, Row, case_file, measure, median_of, print_table, verdict
 from benchmarks.peer import time_secure_peer
 from clearing import load_case
 
 BEFORE = "05fd49f"  # the last commit that had neither
 NOISE = 1.1
+PEAK = (193, 240)  # the four hours of goc-2000-secure in which supply is short
 
 
 def grid(folder: Path) -> None:
@@ -76,14 +79,27 @@ def _against_neither(folder: Path) -> Iterator[Row]:
     secure, out = _read("goc-2000-secure"), folder / "out"
     neither = median_of(3, out, "run", _saved(folder, secure | {"contingencies": []})).seconds
     for what, losses, most in (("every line outage", False, 4), ("every line outage and losses", True, 8)):
-        seconds = measure(out, "run", _saved(folder, secure | {"losses": losses})).seconds
-        measured = f"{seconds / neither:.1f} times ({seconds:.0f} s against {neither:.1f} s)"
+        day = measure(out, "run", _saved(folder, secure | {"losses": losses}))
+        seconds, [result] = day.seconds, day.summary["results"]
+        measured = (
+            f"{seconds / neither:.1f} times ({seconds:.0f} s against {neither:.1f} s; {result['replans']} replans)"
+        )
         yield (
             f"`goc-2000-secure`, {what}, against neither",
             f"at most {most} times",
             measured,
             verdict(seconds <= most * neither),
         )
+    yield _profile(out)
+
+
+def _profile(out: Path) -> Row:
+    """The forward job and the chain of SP jobs decide a run's time."""
+    jobs = pl.read_csv(out / "jobs.csv")
+    sp, is_peak = jobs.filter(kind="sp"), pl.col("interval").is_between(*PEAK)
+    parts = jobs.filter(kind="forward"), sp.filter(is_peak), sp.filter(~is_peak)
+    measured = ", ".join(f"{part['total_seconds'].sum():.0f} s" for part in parts)
+    return f"The same: the forward job, SP in intervals {PEAK[0]} to {PEAK[1]}, and all other SP", "", measured, ""
 
 
 def _largest(folder: Path) -> Iterator[Row]:

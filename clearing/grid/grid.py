@@ -102,10 +102,11 @@ class GridState:
     def prices(self, duals: Duals) -> Floats:
         """Eq. 13, LMP = Gᵀλ, before losses: (intervals, buses)."""
         by_bus, by_branch = self.weighed(duals)
-        priced = (by_branch != 0).any(axis=0).nonzero()[0]
+        priced = np.flatnonzero((by_branch != 0).any(axis=0))
         if len(priced) > MOST_SUMMED_ROWS * len(duals):
             return by_bus + self.network.lossless.shift_factors(by_branch)
-        return by_bus + (by_branch[:, priced] @ self.rows(self.grid.branches.start + priced))[:, :-1]
+        by_bus += by_branch[:, priced] @ self.rows(self.grid.branches.start + priced)[:, :-1]
+        return by_bus
 
     def weighed(self, duals: Duals) -> tuple[Floats, Floats]:
         """As `weights`, for each interval's rows and pairs added up by their duals."""
@@ -120,7 +121,7 @@ class GridState:
             counts = list(map(len, lines))
             entries = pairs.at.repeat(counts), np.concatenate(lines)
             np.add.at(by_branch, entries, pairs.dual.repeat(counts) * np.concatenate(weights))
-        return rows[:, self.balance_of], by_branch
+        return rows[:, self.balances].take(self.topology.island, axis=1), by_branch
 
     def sensitivity(self, terminal: int) -> Floats:
         """What one MW at a terminal adds to each carrier's flow, before losses."""

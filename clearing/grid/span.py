@@ -18,9 +18,9 @@ class GridSpan:
         self.grid, self.day = grid, day
         self.states = [(at, grid.state(out)) for at, out in stretches(day.line_online)]
 
-    def limits(self) -> tuple[Floats, Floats]:
+    def write_limits(self, lower: Floats, upper: Floats) -> None:
         grid, day = self.grid, self.day
-        lower, upper = np.zeros((2, len(day), grid.rows))
+        lower[:, : grid.branches.start] = upper[:, : grid.branches.start] = 0
         lines = slice(grid.branches.start, grid.branches.start + grid.lines)
         interfaces = slice(lines.stop, grid.branches.stop)
         lower[:, lines], upper[:, lines] = -day.line_limit_mw, day.line_limit_mw
@@ -59,10 +59,9 @@ class GridSpan:
         parts = [state.network.flows(injection[at]) for at, state in self.states]
         return parts[0] if len(parts) == 1 else np.vstack(parts)
 
-    def activity(self, injection: Floats, emergency: Floats) -> tuple[Floats, Ints]:
-        """The rows' values, and each line's worst pair. A security row that stays clear of `emergency` is 0."""
+    def write_activity(self, injection: Floats, emergency: Floats, activity: Floats) -> Ints:
+        """The rows' values. Returns each line's worst pair. A security row that stays clear of `emergency` is 0."""
         grid = self.grid
-        activity = np.empty((len(injection), grid.rows))
         worst = np.empty(emergency.shape, dtype=np.int64)
         for at, state in self.states:
             activity[at, grid.branches] = flows = state.network.flows(injection[at])
@@ -70,7 +69,7 @@ class GridSpan:
             if grid.contingencies:
                 found = state.security.worst(flows[:, : grid.lines], emergency[at])
                 activity[at, grid.security], worst[at] = found
-        return activity, worst
+        return worst
 
     def evaluated(self, at: Ints, keys: Ints, injection: Floats) -> tuple[Floats, Floats, Ints]:
         """Of rows that are each an interval and a key: their values, their distinct factors, and which is each's."""

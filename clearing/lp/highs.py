@@ -28,7 +28,7 @@ OPTIONS: dict[str, bool | int | float] = {
 }
 CHOOSE, DUAL, PRIMAL = 0, 1, 4
 DEVEX, STEEPEST_EDGE = 1, 2
-FEW_COLUMNS = 30
+FEW_COLUMNS, MANY_ROWS = 30, 20_000
 
 
 @dataclass
@@ -156,7 +156,7 @@ def _run(program: Program, basis: Basis | None, clock: SolverClock, primal: bool
     return highs
 
 
-def _warm_options(program: Program, basis: Basis) -> dict[str, int]:
+def _warm_options(program: Program, basis: Basis) -> dict[str, int | float]:
     """Primal simplex is quicker when a few columns want in, and far slower when many do.
 
     Steepest-edge weights cost a solve per row, which only a long way to the optimum repays.
@@ -169,6 +169,8 @@ def _warm_options(program: Program, basis: Basis) -> dict[str, int]:
         "simplex_scale_strategy": 0,
         "simplex_strategy": DUAL if is_far else CHOOSE,
         "simplex_dual_edge_weight_strategy": STEEPEST_EDGE if is_far else DEVEX,
+        # A whole day has so many ties that the usual perturbation of its costs leaves the simplex stalling.
+        "dual_simplex_cost_perturbation_multiplier": 10.0 if len(program.row_lower) > MANY_ROWS else 1.0,
     }
 
 

@@ -47,7 +47,9 @@ class Span:
         known = np.atleast_2d(before)
         inputs = market.inputs(day, known)
         grid = GridSpan(market.grid, day)
-        least, most = grid.limits()
+        lower, upper = (np.empty((len(day), stage.rows + market.grid.rows)) for _ in range(2))
+        lower[:, : stage.rows], upper[:, : stage.rows] = stage.row_lower(inputs), stage.row_upper(inputs)
+        grid.write_limits(lower[:, stage.rows :], upper[:, stage.rows :])
         span = cls(
             market,
             grid,
@@ -56,8 +58,8 @@ class Span:
             stage.cost(inputs),
             stage.lower(inputs),
             stage.upper(inputs),
-            np.hstack([stage.row_lower(inputs), least]),
-            np.hstack([stage.row_upper(inputs), most]),
+            lower,
+            upper,
             _passing_prices(market, grid, market.under_price),
             _passing_prices(market, grid, market.over_price),
             stage.fixed_injection(inputs),
@@ -195,9 +197,10 @@ class Span:
 
     def activity_and_pairs(self, x: Floats, near_mw: float = 0) -> tuple[Floats, Ints]:
         """With the worst pair of each line that comes this near to its emergency rating."""
-        emergency = self.row_upper[:, self.market.stage.rows + self.market.grid.security.start :]
-        activity, worst = self.grid.activity(self.injection(x), emergency - near_mw)
-        return np.hstack([self.stage_activity(x), activity]), worst
+        rows, activity = self.market.stage.rows, np.empty(self.row_upper.shape)
+        activity[:, :rows] = self.stage_activity(x)
+        emergency = self.row_upper[:, rows + self.market.grid.security.start :]
+        return activity, self.grid.write_activity(self.injection(x), emergency - near_mw, activity[:, rows:])
 
     def penalty(self, x: Floats, activity: Floats) -> Floats:
         """(intervals,): what the violations of `x` cost, in $/h."""

@@ -105,7 +105,7 @@ def _by_the_guide(given: SpInput) -> SpResult | None:
     # What the window pays with its end left free, no plan can avoid.
     has_losses = window.market.grid.losses is not None  # they settle sooner from a solution of the same window
     start = held.solution if held and has_losses else given.start(edge=True)
-    free = optimum(problems.fallback(window, guide), start, window.clock)
+    free = optimum(problems.fallback(window, guide).revised_after(0), start, window.clock)
     allowed = max(allowed, free.penalty[:size].sum())
     if held and _is_within(held, size, allowed):
         return held

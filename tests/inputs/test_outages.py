@@ -75,7 +75,10 @@ def test_a_return_ends_one_outage_and_a_forecast_ends_none(accept):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('outages = [{ name = "d c" }]', "outages: entry 1: name: 'd c' is no generator, storage unit, link or line; did"),
+        (
+            'outages = [{ name = "d c" }]',
+            "outages: entry 1: name: 'd c' is no generator, storage unit, link or line; did",
+        ),
         ('outages = [{ name = "Town" }]', "is no generator, storage unit, link or line"),
         ('outages = [{ name = "B" }]', 'add table = "links" or "generators"'),
         ('outages = [{ name = "A", from = 2 }]', "from: interval 2 is already published; leave it out to begin with 3"),

@@ -6,11 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from clearing import Results, clear_day, load_case
-from clearing.api import InMemory
-from clearing.run.local import clear_locally
-from clearing.run.options import Options
-from clearing.run.request import RunRequest
+from clearing import clear_day, load_case
+from clearing.lp import highs
 from tests.support.cases import clear
 from tests.support.tables import assert_close, assert_verifies, column
 
@@ -111,11 +108,16 @@ def test_the_synthetic_example_shows_what_it_claims():
     assert results.prices["congestion"].abs().max() > 10
 
 
-def test_a_warm_start_that_cycles_is_solved_afresh(shared):
-    """Without the iteration limit, one PP of this day never ends."""
-    case = load_case(document(shared, "goc-2000") | {"forward_minutes": 60, "actual": {}})
-    [result] = Results(InMemory(clear_locally(RunRequest(case, Options(solve_limit=200, tables="summary"))))).summary[
-        "results"
-    ]
-    assert result["cost"] == pytest.approx(13_322_867.55, abs=0.01)
+def test_a_warm_solve_that_meets_its_iteration_limit_is_solved_afresh(monkeypatch):
+    """From a very degenerate basis the simplex can cycle, and only that limit ends it."""
+    options, limits = highs._warm_options, []
+
+    def with_no_iterations(program, basis):
+        limits.append(options(program, basis)["simplex_iteration_limit"])
+        return options(program, basis) | {"simplex_iteration_limit": 0}
+
+    monkeypatch.setattr(highs, "_warm_options", with_no_iterations)
+    [result] = clear_day("paper-a", window=3).summary["results"]
+    assert 0 < max(limits) < 10_000
+    assert result["cost"] == pytest.approx(18_518)
     assert result["loc"]["total"] == pytest.approx(0, abs=0.01)
