@@ -17,6 +17,7 @@ from clearing.model.market import Market
 from clearing.resources.day import Day
 
 KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement
+ROUNDING_MWH = 1e-6
 EXACT_UP_TO = 500_000  # intervals × decisions; the time of an exact guide grows faster than this size does
 
 
@@ -60,7 +61,7 @@ def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, cloc
             piece = Span.over(market, seen, before).fix_left().revised_after(0 if first else span.final)
             if stop < len(day):
                 piece.end_with_energy(coarse.x[stop // steps - 1])
-            solution = solve(piece, joined(ahead, start[first + len(ahead) : stop]), clock)
+            solution = _within_reach(piece, joined(ahead, start[first + len(ahead) : stop]), clock)
             if stop >= len(day):
                 start = joined(*parts, solution)
                 # A span cannot see that a unit will ramp down too slowly for the fuel that is left.
@@ -70,6 +71,17 @@ def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, cloc
             parts.append(solution[: KEPT_PERIODS * steps])
             before, ahead = market.states(parts[-1].x[-1:])[0], solution[KEPT_PERIODS * steps :]
     return solve(span, start, clock)
+
+
+def _within_reach(piece: Span, start: Solution, clock: SolverClock) -> Solution:
+    """Where storage must run flat out to its end, the span before may have left it a rounding error short."""
+    try:
+        return solve(piece, start, clock)
+    except InfeasibleError:
+        stored = piece.market.stage.states.matrix[piece.market.levels].indices
+        piece.lower[-1, stored] -= ROUNDING_MWH
+        piece.upper[-1, stored] += ROUNDING_MWH
+        return solve(piece, start, clock)
 
 
 def _fuel_overrun(market: Market, solution: Solution) -> float:

@@ -2,6 +2,11 @@
 
 import pytest
 
+from clearing import load_case
+from clearing.lp.highs import SolverClock
+from clearing.lp.solver import solve
+from clearing.market import planning, problems
+from clearing.model.market import Market
 from tests.support.cases import battery, clear, spin, two_units
 from tests.support.tables import assert_close, mw, violations
 
@@ -68,3 +73,18 @@ def test_a_replan_in_spans_counts_no_time_that_the_day_does_not_have():
     case["forecast"]["B.offer_adder"] = [5, 4, 3, 2, 1, 0]
     [result] = clear(case, window=1, guide="spans", replan_every=135).summary["results"]
     assert (result["replans"], result["missed_target_mwh"]) == (2, 0)
+
+
+def test_a_span_that_is_a_rounding_error_short_of_its_energy_is_still_solved_as_a_span(monkeypatch):
+    """The battery must charge flat out all day, and the coarse schedule asks for a hair more than that gives."""
+    storage = [battery(charge_mw=10, capacity_mwh=100, initial_mwh=0, final_mwh=60)]
+    case = two_units([150] * 6, storage=storage, forward_minutes=60) | {"interval_minutes": 15, "intervals": 24}
+    market, clock = Market(load_case(case)), SolverClock()
+    span = problems.whole_day(market, market.forecast)
+    coarse = planning.clear_coarse(span, market.forecast, 4, None, clock)
+    coarse.x[:, market.stage.states.matrix[market.levels].indices] += 9e-7
+    lengths = []
+    monkeypatch.setattr(planning, "solve", lambda span, *rest: lengths.append(len(span)) or solve(span, *rest))
+    found = planning.clear_in_spans(span, market.forecast, coarse, planning.refined(market, coarse, 4, 24), clock)
+    assert max(lengths) == 12
+    assert market.stored_mwh(market.states(found.x))[-1, 0] == pytest.approx(60)
