@@ -18,7 +18,11 @@ BENCHMARKS = {
     "soak": "soak:soak",
     "replanning": "studies:replanning",
     "guide": "studies:guide_in_spans",
-    "plexos": "public_data:plexos",
+    "commitment": "commitment:beside_egret",
+    "pricing": "commitment:pricing_rules",
+    "no-commitment": "commitment:unused",
+    "plexos": "plexos:prices",
+    "plexos-commitment": "plexos:commitments",
     "twelve-days": "public_data:twelve_days",
 }
 

@@ -1,28 +1,25 @@
 """What contingencies and losses cost. Each figure is a ratio of measurements made in this one run."""
 
 import json
-import os
-import statistics
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from benchmarks.earlier import against_commit
 from benchmarks.measure import DEADLINE_SECONDS, Row, case_file, measure, median_of, print_table, verdict
 from benchmarks.peer import time_secure_peer
 from clearing import load_case
 
 BEFORE = "05fd49f"  # the last commit that had neither
-NOISE = 1.1
 PEAK = (193, 240)  # the four hours of goc-2000-secure in which supply is short
 
 
 def grid(folder: Path) -> None:
     def rows() -> Iterator[Row]:
         yield _beside_peer(folder)
-        yield from _unused(folder)
+        yield from against_commit(folder, BEFORE, "with neither")
         yield from _against_neither(folder)
         yield from _largest(folder)
 
@@ -53,26 +50,6 @@ def _beside_peer(folder: Path, sample: int = 6) -> Row:
         measured,
         verdict(theirs >= 150 * ours.seconds),
     )
-
-
-def _unused(folder: Path) -> Iterator[Row]:
-    """The two versions take turns, so that the machine's drift falls on both."""
-    (earlier := folder / "earlier").mkdir()
-    source = subprocess.run(["git", "archive", BEFORE], cwd=Path(__file__).parents[1], check=True, capture_output=True)
-    subprocess.run(["tar", "-x", "-C", earlier], input=source.stdout, check=True)
-    versions = [None, os.environ | {"PYTHONPATH": str(earlier)}]
-    for name, turns in (("rts-gmlc-0715", 5), ("goc-2000", 3)):
-        runs = [
-            [measure(folder / "out", "run", case_file(name), env=env).seconds for env in versions] for _ in range(turns)
-        ]
-        now, before = map(statistics.median, zip(*runs, strict=True))
-        measured = f"{now / before:.2f} times ({now:.1f} s against {before:.1f} s)"
-        yield (
-            f"`{name}` with neither, against commit `{BEFORE}`",
-            "no slower, within 10%",
-            measured,
-            verdict(now <= NOISE * before),
-        )
 
 
 def _against_neither(folder: Path) -> Iterator[Row]:

@@ -18,8 +18,9 @@ from clearing.case.scenario import Scenario
 from clearing.lp.highs import SolverClock
 from clearing.lp.solver import solve
 from clearing.market import problems
-from clearing.market.forward import clear_forward
+from clearing.market.forward import ForwardOptions, clear_forward
 from clearing.market.guide import Guide
+from clearing.market.scenarios import CommittedScenarios
 from clearing.market.window import Window
 from clearing.model.market import Market
 
@@ -45,12 +46,14 @@ def _sampled(case: Case, sample: int) -> tuple[Guide, list[Window]]:
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
     market = Market(case)
-    guide = clear_forward(market, SolverClock())[2]
+    guide = clear_forward(market, SolverClock(), ForwardOptions())[2]
+    assert guide is not None
     scenario = Scenario(case, market.forecast, actual_day(case), None)
     starts = np.linspace(0, case.intervals - LENGTH, sample + 2, dtype=int)[1:-1].tolist()
     befores = (market.states(guide.between(t - 1, t).x)[0] for t in starts)
     return guide, [
-        Window(market, scenario, t, LENGTH, before, SolverClock()) for t, before in zip(starts, befores, strict=True)
+        Window(market, CommittedScenarios(market, scenario), t, LENGTH, before, SolverClock())
+        for t, before in zip(starts, befores, strict=True)
     ]
 
 

@@ -9,7 +9,7 @@ from benchmarks.measure import case_file, measure, print_table
 from clearing import load_case
 from clearing.lp.highs import SolverClock
 from clearing.market import problems
-from clearing.market.forward import clear_forward
+from clearing.market.forward import ForwardOptions, clear_forward
 from clearing.model.market import Market
 
 POLICIES = {
@@ -58,7 +58,8 @@ def guide_in_spans(folder: Path) -> None:
     def rows() -> Iterator[list[object]]:
         exact = 0.0
         for choice in ("exact", "spans"):
-            guide = clear_forward(market, SolverClock(), choice)[2]
+            guide = clear_forward(market, SolverClock(), ForwardOptions(guide=choice))[2]
+            assert guide is not None
             cost = float((prices * guide.solution.x).sum()) * market.forecast.hours
             exact = exact or cost
             days = (

@@ -126,6 +126,11 @@ def clear_day(
     guide: Literal["auto", "exact", "spans"] = "auto",
     yardstick: bool = False,
     all_flows: bool = False,
+    gap: float = 0.5,
+    node_limit: int = 2000,
+    pricing: Literal["restricted", "relaxed", "convex-hull"] = "restricted",
+    forward_only: bool = False,
+    solve_limit: float = 3600,
 ) -> Results:
     """Clear the forward market and every real-time window. The arguments are the options of `clearing run`.
 
@@ -135,7 +140,8 @@ def clear_day(
 
     options = {"method": method, "window": window, "guide": guide, "yardstick": yardstick, "all_flows": all_flows}
     replanning = {"replan_every": replan_every, "replan_above": replan_above, "carry_error": carry_error}
-    result = clear_locally(prepare_request(case, options | replanning))
+    committing = {"gap": gap, "node_limit": node_limit, "pricing": pricing, "forward_only": forward_only}
+    result = clear_locally(prepare_request(case, {**options, **replanning, **committing, "solve_limit": solve_limit}))
     summaries = [track.summary for _, track, _ in result.tracks]
     for warning in run_warnings(result.request.case, result.forward, summaries):
         log.warning("%s", warning)

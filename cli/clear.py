@@ -14,6 +14,7 @@ from cli.parameters import (
     GuideChoice,
     Json,
     Overwrite,
+    PricingChoice,
     RedisUrl,
     Report,
     TableChoice,
@@ -24,6 +25,7 @@ from workers.client.output import FailedJobsError, Output
 from workers.settings import RETENTION_HOURS
 
 MARKET, CLUSTER, SCENARIOS, LIVE = "Market", "Cluster", "Scenarios", "Live day"
+COMMITMENT = "Commitment"
 METHODS = "coordinated (the default), myopic, first-only, hua, hogan, tlmp, coordinated-tlmp or all. Repeatable."
 
 
@@ -56,6 +58,12 @@ Yardstick = Annotated[
         show_default=False,
     ),
 ]
+ForwardOnly = Annotated[bool, _option(MARKET, "Clear and settle the forward market alone.", None, "--forward-only")]
+Gap = Annotated[float, _option(COMMITMENT, "Stop when the commitment is proven this close to the best.", "PERCENT")]
+NodeLimit = Annotated[int, _option(COMMITMENT, "Or stop after this many nodes of the search.", "N")]
+Pricing = Annotated[
+    PricingChoice, _option(COMMITMENT, "Price with the commitment fixed, relaxed, or by each unit's convex hull.")
+]
 Tables = Annotated[TableChoice, Option(help="summary skips the per-interval tables.")]
 AllFlows = Annotated[bool, Option("--all-flows", help="List every line's flow, not only the binding ones.")]
 Workers = Annotated[
@@ -87,6 +95,10 @@ def run(
     carry_error: CarryError = None,
     guide: Guide = GuideChoice.auto,
     yardstick: Yardstick = None,
+    forward_only: ForwardOnly = False,
+    gap: Gap = 0.5,
+    node_limit: NodeLimit = 2000,
+    pricing: Pricing = PricingChoice.restricted,
     live: Annotated[bool, _option(LIVE, "Release each window by the clock.", None, "--live")] = False,
     speed: Annotated[float | None, _option(LIVE, "Run the clock X times as fast, from now.", "X")] = None,
     table_format: Format = TableFormat.csv,
@@ -111,6 +123,10 @@ def run(
         "carry_error": carry_error,
         "guide": guide.value,
         "yardstick": yardstick,
+        "forward_only": forward_only,
+        "gap": gap,
+        "node_limit": node_limit,
+        "pricing": pricing.value,
         "tables": tables.value,
         "all_flows": all_flows,
         "deadline": deadline,
@@ -146,6 +162,10 @@ def sweep(
     carry_error: CarryError = None,
     guide: Guide = GuideChoice.auto,
     yardstick: Yardstick = None,
+    forward_only: ForwardOnly = False,
+    gap: Gap = 0.5,
+    node_limit: NodeLimit = 2000,
+    pricing: Pricing = PricingChoice.restricted,
     table_format: Format = TableFormat.parquet,
     tables: Tables = TableChoice.all,
     all_flows: AllFlows = False,
@@ -174,6 +194,10 @@ def sweep(
         "carry_error": carry_error,
         "guide": guide.value,
         "yardstick": yardstick,
+        "forward_only": forward_only,
+        "gap": gap,
+        "node_limit": node_limit,
+        "pricing": pricing.value,
         "tables": tables.value,
         "all_flows": all_flows,
         "deadline": deadline,

@@ -12,6 +12,7 @@ from clearing.terminal import note, say
 from cli.exit_codes import ExitCode
 from cli.output import say_facts, say_json, say_table
 from cli.parameters import Json, Out, Overwrite, RedisUrl, Report, RunArgument, TableFormat
+from workers.client.progress import search_in_words
 from workers.settings import ENDED
 
 if TYPE_CHECKING:
@@ -55,6 +56,7 @@ def status(
         say_json(found, indent=None)
     else:
         facts = {name: str(value) for name, value in found.items() if value is not None and not isinstance(value, list)}
+        facts |= {"commitment": search_in_words(found["commitment"])} if found["commitment"] else {}
         facts |= {"held_up": "; ".join(found["held_up"])} if found["held_up"] else {}
         say_facts(facts | {failure["job"]: failure["cause"] for failure in found["failures"]})
         for warning in () if watch else found["warnings"]:

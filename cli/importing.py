@@ -20,6 +20,7 @@ app = typer.Typer(help="Write a case folder from another tool's files.", no_args
 Source = Annotated[Path, Argument(metavar="SOURCE")]
 Losses = Annotated[bool, Option("--losses", help="Let the resistances cause losses.")]
 Contingencies = Annotated[bool, Option("--contingencies", help="Secure the dispatch against the loss of any one line.")]
+Commit = Annotated[bool, Option("--commit", help="Let the market decide which thermal units run.")]
 PANEL = "Ambiguous files (the settings files.decimal, files.date_order and files.encoding)"
 Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,", rich_help_panel=PANEL)]
 DateOrder = Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy.", rich_help_panel=PANEL)]
@@ -58,6 +59,7 @@ def rts_gmlc(
         datetime | None, Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Default: the first in the data.")
     ] = None,
     commitment: Annotated[Path | None, Option(metavar="FILE", help="Each thermal unit's 0 or 1, by hour.")] = None,
+    commit: Commit = False,
     losses: Losses = False,
     contingencies: Contingencies = False,
     overwrite: Overwrite = False,
@@ -70,15 +72,15 @@ def rts_gmlc(
     from clearing.importers.rts_gmlc import import_rts_gmlc
 
     settings, grid = _settings(decimal, date_order, encoding), GridChoice(losses, contingencies)
-    _write(import_rts_gmlc(source, day.date() if day else None, commitment, settings, grid), out, overwrite)
+    _write(import_rts_gmlc(source, day.date() if day else None, commitment, settings, grid, commit), out, overwrite)
 
 
 @app.command("pglib-uc")
-def pglib_uc(source: Source, out: Out, overwrite: Overwrite = False) -> None:
+def pglib_uc(source: Source, out: Out, commit: Commit = False, overwrite: Overwrite = False) -> None:
     """A PGLib-UC .json file."""
     from clearing.importers.pglib_uc import import_pglib_uc
 
-    _write(import_pglib_uc(source), out, overwrite)
+    _write(import_pglib_uc(source, commit), out, overwrite)
 
 
 def _settings(decimal: str | None, date_order: str | None, encoding: str | None) -> "FileSettings":

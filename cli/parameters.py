@@ -18,6 +18,12 @@ class GuideChoice(StrEnum):
     spans = "spans"
 
 
+class PricingChoice(StrEnum):
+    restricted = "restricted"
+    relaxed = "relaxed"
+    convex_hull = "convex-hull"
+
+
 class TableChoice(StrEnum):
     all = "all"
     summary = "summary"

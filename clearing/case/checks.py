@@ -58,7 +58,7 @@ def value_problems(timeline: Timeline, source: str, places: dict[str, list[str]]
                 element = kind.elements[index]
                 columns = {key: timeline.column_of(kind.table, element.name, key) for key in VARYING[kind.table]}
                 when = f"interval {wrong[:, index].argmax() + 1}: "
-                if any(map(timeline.has, [vars(element).get("profile"), *columns.values()])):
+                if field in columns and any(map(timeline.has, [vars(element).get("profile"), *columns.values()])):
                     yield f"{source}: {columns[field]}: {when}{message}"
                 elif places:
                     yield f"{places[kind.table][index]}: {field}: {when * (not wrong[:, index].all())}{message}"

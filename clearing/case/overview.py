@@ -30,6 +30,7 @@ def overview(case: Case) -> dict[str, Any]:
         "forward_minutes": case.forward_minutes or case.interval_minutes,
         **{table: len(case.elements(table)) for table in TABLES},
         "buses": len(case.bus_names),
+        "committable": len(case.committable),
         "contingencies": len(case.contingency_lines),
         "losses": case.has_losses,
         "islands": len(topology(case.bus_names, case.lines).references),

@@ -14,6 +14,7 @@ from clearing.case.checks import (
     value_problems,
 )
 from clearing.case.clock import Clock
+from clearing.case.committable import must_run_problems
 from clearing.case.offers import read_offers
 from clearing.case.records import read_table, validated
 from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES, CaseFields, Settings
@@ -86,6 +87,7 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
         problems.append(f"{source}: has no generators, storage or loads")
     if not problems:
         problems += network_problems([Timeline.forecast(case), Timeline.actual(case)], str(source))
+        problems += must_run_problems(case, places["generators"])
     if problems:
         raise InputError(*problems)
     return case

@@ -24,7 +24,8 @@ from clearing.resources.fields import Element
 Model = TypeVar("Model", bound=BaseModel)
 
 TEXT_FIELDS = {"name", "bus", "from_bus", "to_bus", "profile", "kind", "direction", "between_periods", "time"}
-NESTED_FIELDS = {"offer", "lines", "providers"}
+NESTED_FIELDS = {"offer", "offers", "lines", "providers", "counts_toward"}
+FLAG_FIELDS = {"online", "must_run", "committable", "offline", "shares_ramp"}
 TIME_KEYS = ("date", "time", "timestamp", "time_stamp", "datetime", "date_time")
 FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
@@ -160,8 +161,8 @@ def _file_records(
 def _value(key: str, cell: str, style: NumberStyle) -> Any:
     if key in TEXT_FIELDS:
         return cell.lower() if key in ("direction", "between_periods") else unprotect(cell)
-    if key in ("providers", "lines") and not cell.startswith(("[", "{")):
+    if key in ("providers", "lines", "counts_toward") and not cell.startswith(("[", "{")):
         return [name for name in re.split(r"[;,|]", cell) if name.strip()]
-    if key in NESTED_FIELDS:
+    if key in NESTED_FIELDS or (key == "start_cost" and cell.startswith("[")):
         return parse_json(cell)
-    return FLAGS[cell.lower()] if key == "online" and cell.lower() in FLAGS else style.parse(cell)
+    return FLAGS[cell.lower()] if key in FLAG_FIELDS and cell.lower() in FLAGS else style.parse(cell)

@@ -11,7 +11,7 @@ from clearing.resources.blocks import OfferBlock
 from clearing.resources.bus import Bus
 from clearing.resources.contingency import EVERY_LINE, Contingency
 from clearing.resources.fields import SINGLE_BUS, Element, Minutes, Name, Positive, Resource, Series, about, not_a_flag
-from clearing.resources.generator import Generator
+from clearing.resources.generator_fields import Generator
 from clearing.resources.kind import Kind, ResourceKind
 from clearing.resources.kinds import KINDS, RESOURCE_KINDS
 from clearing.resources.line import Interface, Line
@@ -75,6 +75,10 @@ class CaseFields(Settings):
     def resources(self) -> list[Resource]:
         """Every participant, in the order of the result tables."""
         return [resource for kind in RESOURCE_KINDS for resource in self.elements(kind.table)]
+
+    @property
+    def committable(self) -> list[Generator]:
+        return [unit for unit in self.generators if unit.committable]
 
     @property
     def has_quadratic_losses(self) -> bool:

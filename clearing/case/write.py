@@ -51,6 +51,8 @@ def _write_csv(path: Path, header: list[str], rows: Iterable[list[Any]]) -> None
 def _cell(value: Any) -> Any:
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, bool):
+        return json.dumps(value)
     return protect(value) if isinstance(value, str) else _plain(value)
 
 

@@ -4,4 +4,4 @@ from pathlib import Path
 
 
 def example_folders() -> dict[str, Path]:
-    return {case.parent.name: case.parent for case in sorted(Path(__file__).parent.glob("*/case.toml"))}
+    return dict(sorted((case.parent.name, case.parent) for case in Path(__file__).parent.glob("*/case.toml")))

@@ -1,4 +1,4 @@
-"""From a cost curve to offer blocks."""
+"""From a cost curve to offer blocks, and from kinds of start to steps."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -48,6 +48,15 @@ class Offer:
 def convexity_notes(offers: Iterable[Offer]) -> list[str]:
     most = max((offer.convexified_by for offer in offers), default=0)
     return [f"Cost curves that are not convex are lowered, by at most {most:.3g} $/h."] * (most > 1e-6)
+
+
+def start_cost(steps: Sequence[tuple[float, float]]) -> float | list[tuple[float, float]]:
+    """From hours offline and $, in any order. A later step that costs no more than an earlier one is left out."""
+    rising: dict[float, float] = {}
+    for hours, cost in sorted(steps):
+        if not rising or cost > max(rising.values()):
+            rising[tidy(hours)] = tidy(cost)
+    return list(rising.items()) if len(rising) > 1 else max(rising.values(), default=0)
 
 
 def tidy(value: float) -> float:

@@ -13,6 +13,7 @@ from clearing.grid.topology import BASE_MVA
 from clearing.importers import Imported
 from clearing.importers.curves import Offer, convexity_notes, tidy
 from clearing.importers.grid import PLAIN_GRID, GridChoice
+from clearing.importers.rts_commitment import COMMITMENT_NOTE, commitment_fields, initial_states
 from clearing.importers.rts_files import Row, find, read_rows
 from clearing.importers.rts_series import Pointers
 
@@ -28,12 +29,15 @@ def import_rts_gmlc(
     commitment: Path | None = None,
     settings: FileSettings = DETECT,
     grid: GridChoice = PLAIN_GRID,
+    commit: bool = False,
 ) -> Imported:
+    if commit and commitment:
+        raise InputError("--commit: cannot be combined with --commitment, which says which units run")
     candidates = (find(source, f"{part}/bus.csv") for part in (".", "SourceData", "RTS_Data/SourceData"))
     folder = next((path.parent for path in candidates if path), None)
     if folder is None:
         raise InputError(f"{source}: must be a folder with bus.csv in it, or in its SourceData")
-    reader = _Reader(folder, Pointers(folder, day, settings), commitment)
+    reader = _Reader(folder, Pointers(folder, day, settings), commitment, commit)
     document = reader.document()
     reader.notes += grid.apply(document)
     name = f"{source.resolve().name[:180]}-{reader.series.day or 'day'}"
@@ -41,8 +45,10 @@ def import_rts_gmlc(
 
 
 class _Reader:
-    def __init__(self, folder: Path, series: Pointers, commitment: Path | None) -> None:
-        self.series, self.commitment = series, commitment
+    def __init__(self, folder: Path, series: Pointers, commitment: Path | None, commit: bool) -> None:
+        self.series, self.commitment, self.commit = series, commitment, commit
+        self.has_minimums = commit or commitment is not None
+        self.initial = initial_states(folder, series.settings) if commit else {}
         self.read = partial(read_rows, folder, settings=series.settings)
         self.buses = self.read("bus.csv", ["Bus ID", "MW Load"])
         self.units = self.read("gen.csv", ["GEN UID", "Bus ID", "PMax MW"])
@@ -56,7 +62,7 @@ class _Reader:
             "DC model: reactance is multiplied by the tap. A line's limit is its continuous rating; its emergency "
             "rating is its STE Rating, else its LTE Rating."
         ]
-        if find(folder, "initial_status.csv"):
+        if find(folder, "initial_status.csv") and not commit:
             self.notes.append("initial_status.csv is left out, so no ramp leads into the first interval.")
 
     def document(self) -> Record:
@@ -121,7 +127,7 @@ class _Reader:
             unit["kind"] = kind
         if series.has("generator", name, "pmax mw"):
             series.take(f"{name}.max_mw", "generator", name, "pmax mw")
-            if self.commitment and series.has("generator", name, "pmin mw"):
+            if self.has_minimums and series.has("generator", name, "pmin mw"):
                 series.take(f"{name}.min_mw", "generator", name, "pmin mw")
             series.skip("generator", name, "pmin mw")
             return unit | _offer(row).fields(with_no_load=False)
@@ -131,10 +137,13 @@ class _Reader:
             return unit | _offer(row).fields(with_no_load=False)
         if ramp := row.number("Ramp Rate MW/Min", 0):
             unit |= {"ramp_up": ramp, "ramp_down": ramp}
-        if self.commitment:
+        if self.has_minimums:
             unit["min_mw"] = row.number("PMin MW", 0)
+        if self.commit:
+            unit |= commitment_fields(row) | self.initial.get(name, {})
+        if self.commitment:
             series.forecast[f"{name}.online"] = series.file(self.commitment).values(name, series.periods("DAY_AHEAD"))
-        return unit | _offer(row).fields(with_no_load=self.commitment is not None)
+        return unit | _offer(row).fields(with_no_load=self.has_minimums)
 
     def _storage(self, row: Row) -> Record:
         name = row.text("GEN UID")
@@ -212,12 +221,17 @@ class _Reader:
         file = self.commitment and self.commitment.name
         commitment = f"Thermal units follow {file}, with their minimum outputs and no-load costs."
         no_commitment = (
-            "There is no commitment (--commitment), so all minimum outputs and no-load costs are dropped: every unit "
+            "There is no commitment (--commit or --commitment), so all minimum outputs and no-load costs are dropped: every unit "
             "offers from 0 MW at its first incremental price."
         )
         optional = {
-            commitment if self.commitment else no_commitment: True,
-            "Start-up costs, minimum up and down times, and hydro reservoirs are left out.": True,
+            commitment: self.commitment,
+            no_commitment: not self.has_minimums,
+            "Start-up costs and minimum up and down times are left out.": not self.commit,
+            COMMITMENT_NOTE: self.commit,
+            "With no initial_status.csv, a unit with MW Inj above 0 has long been on, at any output.": self.commit
+            and not self.initial,
+            "Hydro reservoirs are left out.": True,
             "Series are taken as MW, unscaled.": True,
             f"{idle} units with no active power are left out.": idle,
             "A battery must end the day as it began; its round-trip loss is split evenly between the two ways.": any(

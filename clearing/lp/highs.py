@@ -4,7 +4,7 @@ import math
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -22,7 +22,8 @@ AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
 Status = highspy.HighsModelStatus
 Highs: TypeAlias = Any  # highspy's compiled class; its Python wrapper is slower to make, and its stubs are incomplete
-OPTIONS: dict[str, bool | int | float] = {
+Options: TypeAlias = Mapping[str, bool | int | float | str]
+OPTIONS: Options = {
     "output_flag": False,
     "small_matrix_value": 1e-12,
 }
@@ -39,6 +40,7 @@ class SolverClock:
     seconds: float = 0.0
     is_stopped: bool = False
     running: Highs = None
+    search: dict[str, float] | None = None  # how far a commitment has come, for whoever watches the job
 
     @property
     def is_over(self) -> bool:
@@ -115,7 +117,10 @@ class Optimum:
     basic_rows: Mask
 
 
-def optimise(program: Program, basis: Basis | None, clock: SolverClock, primal: bool = False) -> Optimum:
+def optimise(
+    program: Program, basis: Basis | None, clock: SolverClock, primal: bool = False, warm_options: Options | None = None
+) -> Optimum:
+    """If a warm start comes to no end, it starts afresh; and if that fails too, by the other simplex method."""
     if not len(program.cost):
         if (program.row_lower > 1e-7).any() or (program.row_upper < -1e-7).any():
             raise InfeasibleError("the LP is infeasible")
@@ -123,36 +128,41 @@ def optimise(program: Program, basis: Basis | None, clock: SolverClock, primal: 
         return Optimum(np.zeros(0), rows, np.zeros(0, dtype=bool), rows == 0)
     began = time.monotonic()
     try:
-        highs = _run(program, basis, clock, primal)
-        if basis and highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit):
-            highs = _run(program, None, clock, primal)
+        attempts = [(basis, warm_options or _warm_options(program, basis))] if basis else []
+        cold = [(None, {"simplex_strategy": way}) for way in ((PRIMAL, DUAL) if primal else (DUAL, PRIMAL))]
+        for start, options in (*attempts, *cold):
+            highs = _simplex(program, start, options, clock)
+            if highs.getModelStatus() in (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit):
+                break
         return _optimum(highs, program)
     finally:
         clock.seconds += time.monotonic() - began
 
 
-def _run(program: Program, basis: Basis | None, clock: SolverClock, primal: bool) -> Highs:
+def _simplex(program: Program, basis: Basis | None, options: Options, clock: SolverClock) -> Highs:
+    def prepare(highs: Highs) -> None:
+        if basis:
+            given = highspy.HighsBasis()
+            given.col_status = STATUSES[basis.columns].tolist()
+            given.row_status = STATUSES[basis.rows].tolist()
+            given.alien = basis.is_guess
+            highs.setBasis(given)
+
+    return run(program, options, prepare, clock)
+
+
+def run(program: Program, options: Options, prepare: Callable[[Highs], None], clock: SolverClock) -> Highs:
     left = clock.deadline - time.monotonic()
     if left <= 0 or clock.is_stopped:
         raise OutOfTimeError("the solve met its time limit", partial(_as_mps, program))
-    highs = _loaded(
-        program,
-        OPTIONS
-        | (_warm_options(program, basis) if basis else {"simplex_strategy": PRIMAL if primal else DUAL})
-        | {"time_limit": left, "threads": THREADS.count},
-    )
-    if basis:
-        given = highspy.HighsBasis()
-        given.col_status = STATUSES[basis.columns].tolist()
-        given.row_status = STATUSES[basis.rows].tolist()
-        given.alien = basis.is_guess
-        highs.setBasis(given)
+    highs = _loaded(program, {**OPTIONS, **options, "time_limit": left, "threads": THREADS.count})
+    prepare(highs)
     clock.running = highs
     status = highs.run()
     clock.running = None
     if status == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset and THREADS.count:
         THREADS.count = 0
-        return _run(program, basis, clock, primal)
+        return run(program, options, prepare, clock)
     return highs
 
 
@@ -174,7 +184,7 @@ def _warm_options(program: Program, basis: Basis) -> dict[str, int | float]:
     }
 
 
-def _loaded(program: Program, options: dict[str, bool | int | float]) -> Highs:
+def _loaded(program: Program, options: Options) -> Highs:
     highs: Highs = highspy._core._Highs()
     for name, value in options.items():
         highs.setOptionValue(name, value)

@@ -8,18 +8,16 @@ from clearing.arrays import Floats
 from clearing.case.islands import trading_buses
 from clearing.grid.duals import Duals
 from clearing.lp.highs import SolverClock
-from clearing.lp.solution import Solution
-from clearing.lp.solver import optimum
-from clearing.market import problems
 from clearing.market.dispatch import Dispatch
 from clearing.market.forward import Contracts
 from clearing.market.make_whole import make_whole
+from clearing.market.opportunity import lost_opportunity_costs
 from clearing.market.overloads import avoidable_overloads
 from clearing.market.records import RESULTS_FORMAT, Accounts, DispatchedInterval, TrackDetail, TrackResult
+from clearing.market.scenarios import CommittedScenarios
 from clearing.market.settlement import amounts, ledger, netted, settle
 from clearing.market.warnings import by_interval
 from clearing.model.market import Market
-from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
 from clearing.resources.kind import PARTIES
 from clearing.resources.load import Loads
@@ -27,7 +25,7 @@ from clearing.resources.load import Loads
 
 def track_result(
     market: Market,
-    actual: Day,
+    scenarios: CommittedScenarios,
     contracts: Contracts,
     windows: list[DispatchedInterval],
     clock: SolverClock,
@@ -42,6 +40,13 @@ def track_result(
     def stacked(name: str) -> Floats:
         return np.array([getattr(window, name) for window in windows])
 
+    online = None
+    if market.committable:
+        online = stacked("online")[np.minimum(np.arange(case.intervals), done - 1)] > 0
+    actual, planned = (
+        scenarios.under(online).actual,
+        market.generators.committed(market.forecast, contracts.online, market.forecast),
+    )
     day = actual.between(0, done)
     duals = Duals.joined([window.duals for window in windows])
     dispatch = Dispatch(market, day, stacked("before"), stacked("x"), duals)
@@ -56,7 +61,9 @@ def track_result(
     received = [amounts(trades, resources, day.hours, done) for trades in (forward, realtime)]
     cost = dispatch.costs()
     loc = lost_opportunity_costs(dispatch, prices, clock) if done == case.intervals else np.full(resources, np.nan)
-    owed = make_whole(dispatch, actual, contracts.positions, ledger([forward, realtime]), cost - sum(received))
+    owed = make_whole(
+        dispatch, (planned, actual), contracts.positions, ledger([forward, realtime]), cost - sum(received)
+    )
     accounts = Accounts(received[0], received[1], cost, loc, owed)
 
     deviation = dispatch.positions - contracts.positions[:done]
@@ -85,16 +92,6 @@ def track_result(
         np.array([window.is_replan for window in windows]),
     )
     return TrackResult(summary, accounts, detail)
-
-
-def lost_opportunity_costs(dispatch: Dispatch, leg_prices: Floats, clock: SolverClock) -> Floats:
-    """The most that each resource could have earned at these prices, less what following its dispatch earned."""
-    x = dispatch.x
-    span = problems.best_response(dispatch.market, dispatch.day, dispatch.befores, x, leg_prices)
-    inside = (x > span.lower) & (x < span.upper)
-    best = optimum(span, Solution(x, dispatch.duals, inside, dispatch.duals.rows != 0, np.zeros(len(x))), clock)
-    loc = dispatch.by_resource(dispatch.market.stage.owner, span.cost * (x - best.x))
-    return np.where(abs(loc) < 1e-6, 0, loc)
 
 
 def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reserve_payments: float) -> dict[str, Any]:

@@ -50,7 +50,7 @@ class Dispatch:
         return sums(owner[owned], rates.sum(axis=0)[owned], len(self.market.case.resources)) * self.day.hours
 
     def costs(self) -> Floats:
-        """Offers dispatched and no-load costs, less bids served."""
+        """Offers dispatched, no-load costs, starts and stops, less bids served."""
         stage = self.market.stage
         rates = self.span.cost * self.x
         rates[:, stage.penalties.column] = 0
@@ -97,6 +97,7 @@ class Dispatch:
             trades,
             marginal - self._island_means(marginal) if case.has_losses else None,
             self.flows.after_contingencies() if case.contingencies else None,
+            self.day.online[:, market.committable.index] > 0 if market.committable else None,
         )
 
     def _island_means(self, prices: Floats) -> Floats:

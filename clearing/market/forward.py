@@ -1,27 +1,34 @@
 """The forward market, and the first guide."""
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Mask
 from clearing.case.penalties import penalty_warnings
 from clearing.case.scenario import Scenario
 from clearing.codec import stored
+from clearing.commitment.responses import Units
+from clearing.commitment.search import Effort
 from clearing.lp.circulation import without_circulation
 from clearing.lp.highs import SolverClock
+from clearing.lp.solution import Solution
 from clearing.market import problems
+from clearing.market.committing import Committed, commit
 from clearing.market.dispatch import Dispatch
+from clearing.market.foresight import refined_forecast
+from clearing.market.forward_pricing import RESTRICTED, forward_accounts, priced
 from clearing.market.guide import Guide
 from clearing.market.overloads import avoidable_overloads
-from clearing.market.planning import as_guide, clear_from_coarse, clear_in_spans, clear_long, refined, refines_in_spans
+from clearing.market.planning import as_guide, clear_long, refines_in_spans
 from clearing.market.records import ContingencyFlows, Flows, ForwardResult, MarketResult, Violations
 from clearing.market.settlement import netted, settle
 from clearing.market.violations import violations
 from clearing.market.warnings import (
     by_interval,
     contingency_warnings,
+    gap_warnings,
     hidden_violation_warnings,
     loss_warnings,
     overload_warnings,
@@ -29,6 +36,13 @@ from clearing.market.warnings import (
 from clearing.model.market import Market
 
 Listed = TypeVar("Listed", Flows, ContingencyFlows)
+
+
+class ForwardOptions(NamedTuple):
+    guide: str | None = "auto"  # how to solve it, or None for no guide
+    pricing: str = RESTRICTED
+    effort: Effort = Effort()
+    all_flows: bool = False
 
 
 @stored
@@ -41,6 +55,7 @@ class Contracts:
     stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
     carried: Floats | None = None  # (periods, carriers): their flows, where resistance causes losses
     loss_surplus_rate: Floats | None = None  # (periods,) in $/h
+    online: Mask | None = None  # (intervals, committable units), in a case that has any
 
     def loss_surplus(self, realtime: Dispatch) -> float:
         """Of both markets, over the intervals that real time has dispatched."""
@@ -52,52 +67,73 @@ class Contracts:
 
 
 def clear_forward(
-    market: Market, clock: SolverClock, guide: str = "auto", all_flows: bool = False
-) -> tuple[ForwardResult, Contracts, Guide]:
+    market: Market, clock: SolverClock, options: ForwardOptions
+) -> tuple[ForwardResult, Contracts, Guide | None]:
     case, legs = market.case, market.stage.legs
     steps = case.intervals_per_period
-    day = market.forecast.coarsened(steps) if steps > 1 else market.forecast
-    span = problems.whole_day(market, day)
-    solution = without_circulation(span, clear_long(span, day, clock), len(day), clock)
+    day = market.forecast.coarsened(steps)
+    if market.committable:
+        decision = commit(market, day, day, options.effort, clock)
+        units = Units(decision.relaxation.problem)
+        best, duals = decision.best, priced(decision, units, options.pricing)
+    else:
+        span = problems.whole_day(market, market.generators.committed(day, None, day))
+        best = Committed(np.zeros((len(day), 0), dtype=bool), span, clear_long(span, span.grid.day, clock))
+        decision, units, duals = None, None, best.solution.duals
+    span, day = best.span, best.span.grid.day
+    best = replace(best, solution=without_circulation(span, best.solution, len(day), clock))
 
-    dispatch = Dispatch(market, day, span.befores(solution.x), solution.x, solution.duals)
-    prices, flows = span.leg_prices(solution.duals), dispatch.flows
-    value = span.stored_energy_value(solution.duals) * day.hours
+    dispatch = Dispatch(market, day, span.befores(best.solution.x), best.solution.x, duals)
+    prices, flows = span.leg_prices(duals), dispatch.flows
+    value = span.stored_energy_value(best.solution.duals) * day.hours
     contracts = Contracts(dispatch.positions.repeat(steps, axis=0), prices.repeat(steps, axis=0), value)
     surplus_rate = flows.loss_surplus()
     if market.grid.losses:
         contracts = replace(contracts, carried=flows.carried, loss_surplus_rate=surplus_rate)
     positions = netted(legs, contracts.positions)
     trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
-    result = dispatch.result(prices, trades, all_flows)
-    result = _in_intervals(market, result, steps)
-    avoidable = avoidable_overloads(dispatch, is_foreseen=True, clock=clock)
-    warnings = [*penalty_warnings(case), *overload_warnings(case, "the forward market", avoidable)]
-    warnings += contingency_warnings(case, span.grid)
-    warnings += loss_warnings("the forward market", by_interval(flows.unsettled_mw().repeat(steps)))
+    result = _in_intervals(market, dispatch.result(prices, trades, options.all_flows), steps)
 
-    if steps > 1:
-        span = problems.whole_day(market, market.forecast).revised_after(0)
-        if refines_in_spans(market, guide):
-            solution = clear_in_spans(
-                span, market.forecast, solution, refined(market, solution, steps, case.intervals), clock
-            )
-        else:
-            solution = clear_from_coarse(span, market.forecast, solution, steps, clock)
-        found = violations(span, market.forecast, solution.x, span.activity(solution.x), span.befores(solution.x))
-        warnings += hidden_violation_warnings(case, result.violations, found)
+    cost, penalty_cost = dispatch.total_cost(), dispatch.penalty_cost()
+    gap: float | None = 0.0
+    warnings, lost_mwh = _warnings(dispatch, best.solution, clock), flows.lost_mw() * day.hours
+    if decision:
+        gap = None if decision.bound is None else max(cost + penalty_cost - decision.bound, 0)
+        warnings += gap_warnings(cost + penalty_cost, gap, 100 * options.effort.gap, decision.limit)
+    accounts, guide = forward_accounts(dispatch, prices, units, options.pricing, clock), None
+    if options.guide:
+        if steps > 1:
+            best = refined_forecast(market, best, refines_in_spans(market, options.guide), options.effort, clock)
+            span, day, x = best.span, best.span.grid.day, best.solution.x
+            found = violations(span, day, x, span.activity(x), span.befores(x))
+            warnings += hidden_violation_warnings(case, result.violations, found)
+        scenario = Scenario(case, day, day, None)
+        guide = as_guide(span, best.solution, 0, scenario, day, best.online if market.committable else None)
     forward = ForwardResult(
-        dispatch.total_cost(),
-        dispatch.penalty_cost(),
+        cost,
+        penalty_cost,
         value,
         result,
         warnings,
-        loss_mwh=flows.lost_mw() * day.hours,
-        loss_surplus=float(surplus_rate.sum() * day.hours),
+        loss_mwh=lost_mwh,
+        loss_surplus=float(surplus_rate.sum() * dispatch.day.hours),
         link_cost=dispatch.link_cost(),
+        accounts=accounts,
+        gap=gap,
     )
-    scenario = Scenario(case, market.forecast, market.forecast, None)
-    return forward, contracts, as_guide(span, solution, 0, scenario, market.forecast)
+    return forward, replace(contracts, online=result.online), guide
+
+
+def _warnings(dispatch: Dispatch, solution: Solution, clock: SolverClock) -> list[str]:
+    case = dispatch.market.case
+    avoidable = avoidable_overloads(dispatch, is_foreseen=True, clock=clock)
+    unsettled_mw = np.maximum(dispatch.flows.unsettled_mw(), solution.duals.unsettled_mw)
+    return [
+        *penalty_warnings(case),
+        *overload_warnings(case, "the forward market", avoidable),
+        *contingency_warnings(case, dispatch.span.grid),
+        *loss_warnings("the forward market", by_interval(unsettled_mw.repeat(case.intervals_per_period))),
+    ]
 
 
 def _in_intervals(market: Market, result: MarketResult, steps: int) -> MarketResult:
@@ -123,6 +159,7 @@ def _in_intervals(market: Market, result: MarketResult, steps: int) -> MarketRes
         },
         stored_mwh=levels[0] + gains.cumsum(axis=0),
         loss_price=None if result.loss_price is None else result.loss_price.repeat(steps, axis=0),
+        online=None if result.online is None else result.online.repeat(steps, axis=0),
         flows=_repeated(result.flows, steps),
         contingency_flows=result.contingency_flows and _repeated(result.contingency_flows, steps),
         violations=Violations(

@@ -11,25 +11,30 @@ from clearing.resources.indices import ENERGY
 TOLERANCE_MW = 1e-6
 
 
-def make_whole(dispatch: Dispatch, actual: Day, forward: Floats, trades: Trades, loss: Floats) -> Floats:
-    """Per resource. `forward`: the legs' forward positions. `trades`: of both markets, in order.
+def losses_held(dispatch: Dispatch, loss: Floats) -> Floats:
+    """Each resource's `loss`, if it has one and was held online."""
+    is_held: Mask = np.concatenate([kind.is_held_online(dispatch.day) for kind in dispatch.market.resource_kinds])
+    return np.maximum(loss, 0) * is_held
+
+
+def make_whole(dispatch: Dispatch, days: tuple[Day, Day], forward: Floats, trades: Trades, loss: Floats) -> Floats:
+    """Per resource. `days`: as planned, and as it was. `forward`: the legs' positions. `trades`: all, in order.
 
     What a unit sold and then failed to deliver is left out, both the sale and the buy-back.
     """
-    is_held: Mask = np.concatenate([kind.is_held_online(dispatch.day) for kind in dispatch.market.resource_kinds])
-    loss = np.maximum(loss, 0) * is_held
+    loss = losses_held(dispatch, loss)
     if not loss.any():
         return loss
-    failed = _undelivered_amounts(dispatch, _deliverable(dispatch, actual, forward), trades, loss > 0)
+    failed = _undelivered_amounts(dispatch, _deliverable(dispatch, days, forward), trades, loss > 0)
     return np.clip(loss + failed, 0, loss)
 
 
-def _deliverable(dispatch: Dispatch, actual: Day, forward: Floats) -> Floats:
+def _deliverable(dispatch: Dispatch, days: tuple[Day, Day], forward: Floats) -> Floats:
     """(intervals, legs): the most that a position can have been without a failure to deliver."""
     market, done = dispatch.market, len(dispatch.day)
     case, legs, ramps = market.case, market.stage.legs, market.generators.ramps
     initial = np.array([unit.initial_mw for unit in case.generators], dtype=float)
-    planned, able = (ramps.stated(day).highest(initial)[:done] for day in (market.forecast, actual))
+    planned, able = (ramps.stated(day).highest(initial)[:done] for day in days)
     output = legs.first[: len(case.generators)]
     able = np.where(able < planned - TOLERANCE_MW, np.maximum(able, dispatch.positions[:, output]), np.inf)
     most = np.full(dispatch.positions.shape, np.inf)

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from clearing.arrays import Mask
 from clearing.case.scenario import Scenario
 from clearing.errors import InfeasibleError
 from clearing.lp.agreement import LARGE_GRID
@@ -113,5 +114,5 @@ def _rescaled(market: Market, start: Solution, ratio: float) -> Solution:
     return start
 
 
-def as_guide(span: Span, solution: Solution, first: int, scenario: Scenario, day: Day) -> Guide:
-    return Guide(first, solution, span.opportunity_costs(solution.duals), scenario.net_load(day))
+def as_guide(span: Span, solution: Solution, first: int, scenario: Scenario, day: Day, online: Mask | None) -> Guide:
+    return Guide(first, solution, span.opportunity_costs(solution.duals), scenario.net_load(day), online)

@@ -74,6 +74,14 @@ def schedule_prices(given: PpInput) -> PpResult:
     return PpResult(given.schedule.solution.duals, None)
 
 
+def look_ahead_prices(given: PpInput) -> PpResult:
+    """The schedule's own duals or, where fast-start units set prices, those of its problem with their offers."""
+    if not given.window.for_fast_start_prices:
+        return schedule_prices(given)
+    solution = solve(problems.look_ahead(given.window), given.schedule.solution, given.window.clock)
+    return PpResult(_unless_false_scarcity(given, solution.duals, solution.penalty[:1]), None)
+
+
 def hua_prices(given: PpInput) -> PpResult:
     span = problems.hua_pricing(given.window, given.schedule.previous_duals)
     solution = solve(span, given.previous[1:] if given.previous else given.forward_guide.solution, given.window.clock)

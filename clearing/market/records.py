@@ -38,6 +38,7 @@ class DispatchedInterval:
     trades: Trades
     is_replan: bool
     is_degraded: bool
+    online: Mask | None = None  # (committable units,)
 
 
 @stored
@@ -87,30 +88,7 @@ class MarketResult:
     trades: Trades
     loss_price: Floats | None = None  # (intervals, buses), in a case with losses
     contingency_flows: ContingencyFlows | None = None  # in a case with contingencies
-
-
-@stored
-@dataclass(frozen=True)
-class ForwardResult:
-    cost: float
-    penalty_cost: float
-    stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
-    market: MarketResult
-    warnings: list[str]
-    loss_mwh: float = 0.0
-    loss_surplus: float = 0.0
-    link_cost: float = 0.0
-
-
-@stored
-@dataclass(frozen=True)
-class TrackDetail:
-    market: MarketResult
-    opportunity_costs: Floats  # (intervals, generators and storage units)
-    guide_stored_mwh: Floats  # (intervals, storage units)
-    resource_prices: Floats | None  # (intervals, resources)
-    charge_prices: Floats | None  # (intervals, storage units)
-    replanned: Mask  # (intervals,)
+    online: Mask | None = None  # (intervals, committable units), in a case that has any
 
 
 @stored
@@ -127,9 +105,39 @@ class Accounts:
 
 @stored
 @dataclass(frozen=True)
+class ForwardResult:
+    cost: float
+    penalty_cost: float
+    stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
+    market: MarketResult
+    warnings: list[str]
+    loss_mwh: float = 0.0
+    loss_surplus: float = 0.0
+    link_cost: float = 0.0
+    accounts: Accounts | None = None  # the first release kept none
+    gap: float | None = 0.0  # in $: the most that a better commitment could save, if that is known
+
+
+@stored
+@dataclass(frozen=True)
+class TrackDetail:
+    market: MarketResult
+    opportunity_costs: Floats  # (intervals, generators and storage units)
+    guide_stored_mwh: Floats  # (intervals, storage units)
+    resource_prices: Floats | None  # (intervals, resources)
+    charge_prices: Floats | None  # (intervals, storage units)
+    replanned: Mask  # (intervals,)
+
+
+@stored
+@dataclass(frozen=True)
 class TrackResult:
     """One track's result. A perfect-information track has only its summary."""
 
     summary: dict[str, Any]
     accounts: Accounts | None = None
     detail: TrackDetail | None = None
+
+
+def gap_percent(cost: float, gap: float) -> float:
+    return 100 * max(gap, 0) / max(abs(cost), 1)

@@ -1,11 +1,13 @@
 """How each method schedules a window: SP, and the replans that it may need."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from clearing.arrays import Floats, Mask
 from clearing.codec import stored
+from clearing.commitment.search import Effort
 from clearing.errors import InfeasibleError, OutOfTimeError
 from clearing.grid.duals import Duals
 from clearing.lp.agreement import Tolerance
@@ -14,8 +16,10 @@ from clearing.lp.solver import optimum, solve
 from clearing.lp.span import Span
 from clearing.lp.ties import keep_quantities
 from clearing.market import problems
+from clearing.market.committing import Committed
 from clearing.market.guide import Guide
 from clearing.market.planning import as_guide, clear_coarse, clear_in_spans
+from clearing.market.recommitting import Recommitment
 from clearing.market.window import Window
 
 PENALTY_TOLERANCE = 1e-2  # $/h over the window; a millionth of a MW at the default value of lost load
@@ -34,6 +38,11 @@ class SpInput:
     replan_deadline: float | None = None  # on the monotonic clock; set only where a fallback is allowed
     replans_in_spans: bool = False
     tie_rule: bool = True
+    choices: Recommitment | None = None  # in a case with committable units
+    effort: Effort = Effort()
+
+    def under(self, online: Mask) -> "SpInput":
+        return replace(self, window=replace(self.window, online=online))
 
     def start(self, edge: bool) -> Solution:
         window = self.window
@@ -66,15 +75,17 @@ class SpResult:
     is_replan: bool = False
     is_degraded: bool = False
     distrusts_duals: bool = False  # the old guide's hold a penalty that is not paid, or lack one that is
+    online: Mask | None = None  # the commitment, if it is no longer the window's
 
 
 def coordinated_schedule(given: SpInput) -> SpResult:
-    """SP or, where the guide would cost a penalty that another plan avoids, a replan."""
+    """SP or, where the guide would cost a penalty or a commitment that another plan avoids, a replan."""
     window, guide = given.window, given.guide
-    if not given.wants_replan and (scheduled := _by_the_guide(given)) and not _outlives_a_penalty(given, scheduled):
+    scheduled = None if given.wants_replan or _has_left_the_guides_commitment(given) else _by_the_guide(given)
+    if scheduled and not _outlives_a_penalty(given, scheduled) and not _may_pay_to_recommit(given, scheduled):
         return scheduled
     try:
-        return replace(_replan(given), is_replan=True)
+        return replace(_replan(given, always_recommits=True), is_replan=True)
     except OutOfTimeError:
         if given.replan_deadline is None:
             raise
@@ -83,15 +94,58 @@ def coordinated_schedule(given: SpInput) -> SpResult:
 
 
 def rest_of_day_schedule(given: SpInput) -> SpResult:
-    scheduled = _replan(replace(given, replan_deadline=None, replans_in_spans=False))
+    is_news = given.wants_replan or _has_left_the_guides_commitment(given)
+    scheduled = _replan(replace(given, replans_in_spans=False), always_recommits=is_news, must_clear=True)
     expected = given.guide.between(given.window.start).penalty
     return replace(scheduled, distrusts_duals=bool((pays(expected) & ~pays(scheduled.solution.penalty)).any()))
 
 
 def look_ahead_schedule(given: SpInput) -> SpResult:
-    span = problems.look_ahead(given.window)
-    solution = solve(span, given.start(edge=True), given.window.clock)
-    return SpResult(span, _without_churn(given, span, solution), given.guide)
+    def clear(given: SpInput) -> SpResult:
+        span = problems.look_ahead(given.window)
+        solution = solve(span, given.start(edge=True), given.window.clock)
+        return SpResult(span, _without_churn(given, span, solution), given.guide)
+
+    return _recommitted(given, clear(given), clear, given.window.size)
+
+
+def _recommitted(given: SpInput, scheduled: SpResult, clear: Callable[[SpInput], SpResult], steps: int) -> SpResult:
+    """With a commitment that is cheaper over these steps, if one is found before the deadline."""
+    window = given.window
+    if given.choices is None or window.online is None:
+        return scheduled
+    results = {window.online.tobytes(): scheduled}
+
+    def committed(online: Mask) -> Committed:
+        if online.tobytes() not in results:
+            results[online.tobytes()] = clear(given.under(online))
+        return Committed(online, results[online.tobytes()].span, results[online.tobytes()].solution)
+
+    try:
+        with window.clock.at_most_until(given.replan_deadline):
+            best = given.choices.improved(committed(window.online), committed, steps, given.effort, window.clock)
+    except OutOfTimeError:
+        if given.replan_deadline is None:
+            raise
+        return replace(scheduled, is_degraded=True)
+    return replace(results[best.online.tobytes()], online=best.online)
+
+
+def _has_left_the_guides_commitment(given: SpInput) -> bool:
+    online, planned, start = given.window.online, given.guide.online, given.window.start
+    return online is not None and planned is not None and bool((online[start:] != planned[start:]).any())
+
+
+def _may_pay_to_recommit(given: SpInput, scheduled: SpResult) -> bool:
+    """Whether the window's prices offer the units more for another commitment than the guide's did, by over the gap."""
+    window, solution = given.window, scheduled.solution[: given.window.size]
+    if given.choices is None or window.online is None:
+        return False
+    planned = given.guide.between(window.start, window.stop)
+    if np.allclose(solution.x, planned.x, rtol=0, atol=1e-6) and np.allclose(solution.penalty, planned.penalty):
+        return False
+    now = Committed(window.online, scheduled.span, scheduled.solution)
+    return given.choices.may_pay(now, window.leg_prices(planned.duals), given.effort.gap)
 
 
 def _by_the_guide(given: SpInput) -> SpResult | None:
@@ -152,18 +206,29 @@ def pays(penalty: Floats) -> Mask:
     return penalty > PENALTY_TOLERANCE
 
 
-def _replan(given: SpInput) -> SpResult:
+def _replan(given: SpInput, always_recommits: bool, must_clear: bool = False) -> SpResult:
+    """If it `must_clear`, only the search for another commitment has a deadline."""
     window = given.window
+    with window.clock.at_most_until(None if must_clear else given.replan_deadline):
+        first = _planned(given, joined(given.start(edge=False), given.guide.between(window.stop)))
+    if not always_recommits and not _may_pay_to_recommit(given, first):
+        return first
+    best = _recommitted(given, first, lambda under: _planned(under, first.solution), len(first.span))
+    if best.is_degraded and not must_clear:
+        raise OutOfTimeError("the commitment met its time limit")
+    return best
+
+
+def _planned(given: SpInput, start: Solution) -> SpResult:
+    window, clock = given.window, given.window.clock
     span = problems.replanning(window)
-    start = joined(given.start(edge=False), given.guide.between(window.stop))
-    clock = window.clock
-    with clock.at_most_until(given.replan_deadline):
-        if given.replans_in_spans:
-            coarse = clear_coarse(span, window.outlook, window.market.case.intervals_per_period, start, clock)
-            solution = clear_in_spans(span, window.outlook, coarse, start, clock)
-        else:
-            solution = _without_churn(given, span, solve(span, start, clock))
-    return SpResult(span, solution, as_guide(span, solution, window.start, window.scenario, window.outlook))
+    if given.replans_in_spans:
+        coarse = clear_coarse(span, window.outlook, window.market.case.intervals_per_period, start, clock)
+        solution = clear_in_spans(span, window.outlook, coarse, start, clock)
+    else:
+        solution = _without_churn(given, span, solve(span, start, clock))
+    guide = as_guide(span, solution, window.start, window.scenario, window.outlook, window.online)
+    return SpResult(span, solution, guide)
 
 
 def _without_churn(given: SpInput, span: Span, solution: Solution) -> Solution:
@@ -190,3 +255,4 @@ class SpHandover:
     own_opportunity_costs: Floats | None  # (legs,) in this schedule, for resource-specific prices
     is_replan: bool
     is_degraded: bool
+    online: Mask | None = None  # the commitment over the whole day, as it now stands

@@ -10,7 +10,7 @@ from clearing.case.case import Case
 from clearing.case.clock import clock_of
 from clearing.errors import quoted
 from clearing.grid.span import GridSpan
-from clearing.market.records import IN_MWH, ForwardResult, Violations
+from clearing.market.records import IN_MWH, ForwardResult, Violations, gap_percent
 
 NAMED = 3
 SHARED_BY_TIE = ("unserved", "surplus")  # which load or bus has one of these is often a tie
@@ -46,6 +46,17 @@ def loss_warnings(market: str, unsettled_mw: dict[str, float]) -> Iterator[str]:
             f"residual is {unsettled_mw[worst]:.3g} MW, and prices there are approximate; look for a resistance that "
             "is not per unit on 100 MVA"
         )
+
+
+def gap_warnings(cost: float, gap: float | None, asked_percent: float, limit: str | None) -> Iterator[str]:
+    """`limit`: the option that ended the search, if one did."""
+    percent = None if gap is None else gap_percent(cost, gap)
+    if percent is not None and percent <= asked_percent + 1e-4:
+        return
+    proven = "with no bound" if percent is None else f"at a gap of {percent:.3g}%, above --gap ({asked_percent:g})"
+    cause = f"met {limit}" if limit else "could not allow for the grid's losses exactly, and ended"
+    varies = "; a limit in seconds may end elsewhere on another run" * (limit == "--solve-limit")
+    yield f"the search for a commitment {cause} {proven}; the market cleared with the best one found{varies}"
 
 
 def contingency_warnings(case: Case, grid: GridSpan) -> Iterator[str]:

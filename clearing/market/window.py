@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Mask
 from clearing.case.scenario import Scenario
 from clearing.grid.duals import Duals
 from clearing.grid.span import GridSpan
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
+from clearing.market.scenarios import CommittedScenarios
 from clearing.model.market import Market
 from clearing.resources.day import Day
 
@@ -19,11 +20,17 @@ from clearing.resources.day import Day
 @dataclass(frozen=True)
 class Window:
     market: Market
-    scenario: Scenario
+    scenarios: CommittedScenarios
     start: int  # from 0; this interval is dispatched
     length: int  # as asked for; the day's end may cut it short
     before: Floats  # the realised state
     clock: SolverClock
+    online: Mask | None = None  # the commitment over the whole day, in a case with committable units
+    for_fast_start_prices: bool = False
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return self.scenarios.under(self.online, self.for_fast_start_prices)
 
     @property
     def stop(self) -> int:

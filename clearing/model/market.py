@@ -7,6 +7,7 @@ from scipy import sparse
 
 from clearing.arrays import Floats, Ints, Sparse
 from clearing.case.case import Case
+from clearing.case.committable import CommittableUnits
 from clearing.case.day import actual_day, forecast_day
 from clearing.grid.duals import Duals
 from clearing.grid.grid import Grid
@@ -14,10 +15,11 @@ from clearing.grid.span import GridSpan
 from clearing.model.stage import Stage
 from clearing.resources.blocks import Blocks
 from clearing.resources.day import Day
-from clearing.resources.generator import Generators
+from clearing.resources.generator import OUTPUT_STATES, Generators
 from clearing.resources.indices import ENERGY
 from clearing.resources.kind import ResourceKind, States
 from clearing.resources.kinds import DECLARED_KINDS
+from clearing.resources.reserve import satisfied_by
 
 IMBALANCE_PENALTY = 100  # times the dearest of the case's penalties: the last resort of an island with no other
 
@@ -40,7 +42,10 @@ class Market:
             self.generators.blocks = Blocks(block_counts)
         self.stage = stage = stage or self._compile()
         self.states_of = {kind: np.flatnonzero(np.array(stage.states.kind) == kind) for kind in set(stage.states.kind)}
-        self.ramps, self.levels = (self.states_of.get(kind, np.zeros(0, dtype=int)) for kind in ("mw", "stored_mwh"))
+        self.ramps = np.flatnonzero(np.isin(stage.states.kind, OUTPUT_STATES))
+        self.levels = self.states_of.get("stored_mwh", np.zeros(0, dtype=int))
+        self.committable = CommittableUnits(case)
+        self._satisfies = satisfied_by(case.reserves).astype(float)
         self.loss_share = np.array([link.loss_share for link in case.links], dtype=float)
         self.terminals = self._terminals()  # (terminals, columns)
         self.by_column, self.injection_by_column = self.terminals.T.tocsr(), stage.injection.T.tocsr()
@@ -88,8 +93,18 @@ class Market:
     def leg_prices(self, duals: Duals, grid: GridSpan) -> Floats:
         """(intervals, legs): the LMP at a leg's bus, or its reserve's price."""
         legs = self.stage.legs
-        prices = np.hstack([grid.lmp(duals), duals.rows[:, self.stage.requirements]])
+        prices = np.hstack([grid.lmp(duals), self.reserve_prices(duals)])
         return prices[:, np.where(legs.product == ENERGY, legs.bus, self.grid.buses + legs.product)]
+
+    def reserve_prices(self, duals: Duals) -> Floats:
+        """(intervals, reserves): each one's own dual, and those of the products that it counts toward."""
+        return np.asarray(duals.rows[:, self.stage.requirements] @ self._satisfies.T)
+
+    def output_mw(self, states: Floats) -> Floats:
+        """(states,) → (generators,), with NaN for a unit that has no ramp."""
+        mw = np.full(len(self.case.generators), np.nan)
+        mw[self.generators.ramps.ramped] = states[self.states_of.get("mw", [])]
+        return mw
 
     @cached_property
     def _spare(self) -> tuple[Ints, Sparse]:

@@ -12,6 +12,7 @@ from clearing.case.day import forecast_day
 from clearing.case.islands import trading_buses
 from clearing.case.schema import resource_kinds_of
 from clearing.report.charts import COLOURS, GREY, RED, Chart, Trace, axes, line, numbers, ranking, text
+from clearing.report.commitment import uplift, who_ran_when
 from clearing.resources.day import Day
 from clearing.results.names import KEY
 from clearing.results.reading import ResultFolder
@@ -21,17 +22,21 @@ BALANCING = {"unmet_balance": 1, "unabsorbed_balance": -1, "surplus": -1}  # vio
 
 
 class DayCharts:
-    def __init__(self, folder: ResultFolder, result: dict[str, Any]) -> None:
-        self.folder, self.result, self.case = folder, result, folder.request.case
+    def __init__(self, folder: ResultFolder, result: dict[str, Any] | None) -> None:
+        """With no `result`, they show the forward market."""
+        self.folder, self.result, self.case = folder, result or {}, folder.request.case
+        self.market = "Real time" if result else "The forward market"
         self.hours = self.case.interval_minutes / 60
         clock = clock_of(self.case)
         self.x_title = f"hours from {clock.label(0).replace('T', ' ')}" if clock else "hours from the start"
 
     def all(self) -> list[Chart]:
         if self.folder.request.options.tables == "summary":
-            return [self.locs()]
+            return [self.locs()] if self.result else []
         dispatch = self._own("dispatch").select("interval", "resource", "mw", "stored_mwh").collect()
-        charts = [self.prices(), self.dispatch(dispatch), self.stored_energy(dispatch), self.opportunity_costs()]
+        charts = [self.prices(), self.dispatch(dispatch), *self.commitment()]
+        if self.result:
+            charts += [self.stored_energy(dispatch), self.opportunity_costs()]
         charts.append(self.congestion())
         if self.case.contingencies:
             charts.append(self.contingencies())
@@ -39,17 +44,27 @@ class DayCharts:
             charts.append(self.losses(dispatch))
         if self.case.has_quadratic_losses:
             charts.append(self.loss_prices())
-        return [*charts, self.locs(), self.violations(), self.solve_times()]
+        return (
+            [*charts, self.locs(), self.violations(), self.solve_times()]
+            if self.result
+            else [*charts, self.violations()]
+        )
+
+    def commitment(self) -> list[Chart]:
+        if not self.case.committable:
+            return []
+        planned, settled = (self.folder.scan(f"forward_{name}").collect() for name in ("commitment", "settlement"))
+        ran, whole_day = (self._own(name).collect() if self.result else None for name in ("commitment", "settlement"))
+        pricing = self.folder.request.options.pricing
+        return [who_ran_when(self.case, planned, ran, self.x_title), uplift(settled, whole_day, pricing)]
 
     def prices(self) -> Chart:
         spread = {"mean": pl.mean("energy"), "low": pl.min("lmp"), "high": pl.max("lmp")}
         forward = self._where_trading(self.folder.scan("forward_prices"), forecast_day(self.case), spread)
         realtime = self._where_trading(self._own("prices"), self._actual, spread)
-        traces = [
-            *self._band(realtime),
-            self._steps("real time", realtime["mean"], COLOURS[0]),
-            self._steps("forward", forward["mean"], COLOURS[1], "dot"),
-        ]
+        traces = [*self._band(realtime), self._steps(self._name, realtime["mean"], COLOURS[0])]
+        if self.result:
+            traces.append(self._steps("forward", forward["mean"], COLOURS[1], "dot"))
         shown = traces if len(self.case.buses) > 1 else traces[2:]
         return Chart("Prices", "The energy price: the mean LMP, weighted by load.", shown, axes(self.x_title, "$/MWh"))
 
@@ -77,7 +92,7 @@ class DayCharts:
             elif kind.party == "consumers":
                 served -= own.sum(axis=1)
         traces.append(self._steps("load served", served, "#111111"))
-        return Chart("Dispatch by kind", "Real time. Charging is below zero.", traces, axes(self.x_title, "MW"))
+        return Chart("Dispatch by kind", f"{self.market}. Charging is below zero.", traces, axes(self.x_title, "MW"))
 
     def stored_energy(self, dispatch: pl.DataFrame) -> Chart:
         if not self.case.storage:
@@ -112,7 +127,7 @@ class DayCharts:
         rents = self._leaders(self._own("flows"), "line", (pl.col("shadow_price") * pl.col("mw")).abs() * self.hours)
         if rents.is_empty():
             return Chart("Congestion", "No limit in the network has a price.")
-        note = "Real-time shadow price × flow over the day. The largest few."
+        note = f"{self.market}: shadow price × flow over the day. The largest few."
         return ranking("Congestion", note, rents["line"].to_list(), rents["total"], "$")
 
     def contingencies(self) -> Chart:
@@ -121,7 +136,7 @@ class DayCharts:
         rents = self._leaders(self._own("contingency_flows"), keys, rent)
         if rents.is_empty():
             return Chart(title, "No limit after a contingency has a price.")
-        note = "The line that would overload, after the contingency that would cause it. Real-time shadow price × flow."
+        note = f"The line that would overload, after the contingency that would cause it. {self.market}: shadow price × flow."
         return ranking(title, note, [f"{line} after {lost}" for line, lost in rents[keys].rows()], rents["total"], "$")
 
     def losses(self, dispatch: pl.DataFrame) -> Chart:
@@ -132,7 +147,7 @@ class DayCharts:
         ]
         sign = pl.col("kind").replace_strict(BALANCING, default=0)
         traces = []
-        for name, injections, violations, colour, dash in markets:
+        for name, injections, violations, colour, dash in markets if self.result else markets[1:]:
             parts = [injections.select("interval", "mw"), violations.select("interval", mw=pl.col("amount") * sign)]
             lost = pl.concat(parts, how="vertical_relaxed").group_by("interval").agg(pl.sum("mw")).sort("interval")
             traces.append(self._steps(name, lost.collect()["mw"].round(6), colour, dash))
@@ -197,7 +212,15 @@ class DayCharts:
 
     @cached_property
     def _actual(self) -> Day:
-        return self.folder.request.actual(0).between(0, self.result["intervals"])
+        return (
+            self.folder.request.actual(0).between(0, self.result["intervals"])
+            if self.result
+            else forecast_day(self.case)
+        )
+
+    @property
+    def _name(self) -> str:
+        return "real time" if self.result else "forward"
 
     def _where_trading(self, prices: pl.LazyFrame, day: Day, figures: dict[str, pl.Expr]) -> pl.DataFrame:
         """By interval, over the buses whose prices mean something."""
@@ -211,10 +234,14 @@ class DayCharts:
         band = {"line": {"width": 0, "shape": "hv"}, "fillcolor": "rgba(0,114,178,0.16)"}
         return [
             self._steps("lowest bus", spread["low"], COLOURS[0]) | band | {"showlegend": False},
-            self._steps("real time, lowest to highest bus", spread["high"], COLOURS[0]) | band | {"fill": "tonexty"},
+            self._steps(f"{self._name}, lowest to highest bus", spread["high"], COLOURS[0])
+            | band
+            | {"fill": "tonexty"},
         ]
 
     def _own(self, table: str) -> pl.LazyFrame:
+        if not self.result:
+            return self.folder.scan(f"forward_{table}")
         rows = self.folder.scan(table)
         return (
             rows

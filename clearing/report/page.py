@@ -39,6 +39,8 @@ def write_report(folder: ResultFolder) -> Path:
     if results and not request.options.scenarios:
         body += [f"<h2>The day under {escape(results[0]['method'])}, window {results[0]['window']}</h2>"]
         body += [grid(DayCharts(folder, results[0]).all())]
+    if request.options.forward_only:
+        body += ["<h2>The forward market</h2>", grid(DayCharts(folder, None).all())]
 
     figures = json.dumps([{"data": chart.traces, "layout": chart.layout} for chart in charts], separators=(",", ":"))
     # Importing plotly would cost more time than the rest of the report; only its JavaScript is needed.

@@ -18,7 +18,7 @@ class Day:
 
     minutes: float
     arrays: dict[str, Floats]
-    peaks: frozenset[str]  # the arrays of which a longer period takes the highest value, not the mean
+    peaks: frozenset[str] = frozenset()  # the arrays of which a longer period takes the highest value, not the mean
 
     def __getattr__(self, name: str) -> Floats:
         arrays: dict[str, Floats] = self.__dict__.get("arrays", {})
@@ -52,6 +52,8 @@ class Day:
 
     def coarsened(self, steps: int) -> "Day":
         """Means over periods of `steps` intervals. A last, shorter period counts as a whole one."""
+        if steps == 1:
+            return self
         firsts = np.arange(0, len(self), steps)
         counts = np.diff(firsts, append=len(self))[:, None]
 

@@ -22,6 +22,12 @@ def not_a_flag(value: object) -> object:
     return value
 
 
+def _as_switch(value: object) -> object:
+    if isinstance(value, str) or value not in (0, 1):
+        raise ValueError("must be true or false")
+    return bool(value)
+
+
 def bounded(**bounds: Any) -> Any:
     return Field(allow_inf_nan=False, **{"le": limits.MAGNITUDE, **bounds})
 
@@ -32,6 +38,7 @@ Amount = Annotated[float, bounded(ge=0), BeforeValidator(not_a_flag)]
 Positive = Annotated[float, bounded(gt=0), BeforeValidator(not_a_flag)]
 Share = Annotated[float, bounded(ge=0.001, le=1), BeforeValidator(not_a_flag)]
 Flag = Annotated[float, bounded(ge=0, le=1)]
+Switch = Annotated[bool, BeforeValidator(_as_switch)]
 Minutes = Annotated[float, bounded(ge=1 / 60, le=10_080), BeforeValidator(not_a_flag)]
 Series = dict[str, list[Number]]
 

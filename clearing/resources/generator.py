@@ -1,18 +1,16 @@
-"""Generators: offer blocks, ramps and a fuel budget."""
+"""Generators: offer blocks, ramps, starts and a fuel budget."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pydantic import Field
 
 from clearing.arrays import Floats, Ints, Mask
 from clearing.resources.blocks import ENDLESS_MW, Blocks, Curves, Offer, curve_arrays, curves_of
 from clearing.resources.day import Day
-from clearing.resources.fields import Amount, Flag, Name, Number, Resource, about
+from clearing.resources.generator_fields import Generator, generator_faults
 from clearing.resources.kind import (
     Columns,
     FieldValues,
@@ -24,38 +22,17 @@ from clearing.resources.kind import (
     extremes,
     zero_or_one,
 )
-from clearing.resources.ramping import OutputLimits, Ramps
-from clearing.resources.reserve import Award, Awards, energy, total
+from clearing.resources.ramping import FORESEEN, OutputLimits, Ramps
+from clearing.resources.reserve import Award, Awards, energy, shared, spinning
+from clearing.resources.switching import Switching
 
 if TYPE_CHECKING:
     from clearing.resources.interval import Expression, Interval, Participant
 
 FUEL_PENALTY = 10  # times the value of lost load, so that load is shed before a fuel limit is passed
 MOST_CHART_NAMES = 8
-
-
-class Generator(Resource):
-    """A unit that offers energy."""
-
-    max_mw: Number | None = about("Availability. Required, here or as a series", None, "MW", True)
-    min_mw: Number = about("Least output while online", 0, "MW", True)
-    price: Number | None = about("One price for all output. Unset: 0", None, "$/MWh", True)
-    offer: Annotated[list[tuple[Number, Number]], Field(min_length=1)] | None = about(
-        "In place of `price`: `[up_to_mw, price]` blocks, prices not falling. Output stops at the last block", None
-    )
-    offer_adder: Number = about("Added to every offer price", 0, "$/MWh", True)
-    ramp_up: Amount | None = about("Unset: no limit", None, "MW/minute")
-    ramp_down: Amount | None = about("Unset: no limit", None, "MW/minute")
-    initial_mw: Number | None = about("Output before the day. Unset: no ramp into the first interval", None, "MW")
-    energy_limit_mwh: Amount | None = about("For the whole case. Unset: no limit", None, "MWh")
-    online: Flag = about("Commitment: 0 or 1", 1, varies=True)
-    no_load_cost: Number = about("Cost of being online", 0, "$/hour")
-    profile: Name | None = about("A series that multiplies `max_mw`", None)
-    kind: Name | None = about("A label for charts", None)
-    between_periods: Literal["hold", "smooth"] | None = about(
-        "`hold` or `smooth` limits that are given per forward period. Unset: [by its other fields](#hourly-series)",
-        None,
-    )
+SHARED_RAMPS = {"up": "mw_ahead_of_up", "down": "mw_ahead_of_down"}  # output again, for the ramp that awards share
+OUTPUT_STATES = ("mw", *SHARED_RAMPS.values())
 
 
 class Generators(ResourceKind[Generator]):
@@ -63,31 +40,19 @@ class Generators(ResourceKind[Generator]):
     required = availability = ("max_mw",)
     profiled = "max_mw"
     peaks = ("start_mw", "stop_mw")
-    zero_when_out = ("online",)
+    zero_when_out = ("online", "max_mw")
     measured = "mw"
 
     # Checks
 
     @classmethod
     def faults(cls, element: Generator, forecast: Columns, actual: Columns) -> Iterator[str]:
-        name, offer, initial_mw = element.name, element.offer, element.initial_mw
-        if offer:
-            if element.price is not None or f"{name}.price" in forecast.names or f"{name}.price" in actual.names:
-                yield "price: cannot be given with offer; offer_adder moves the blocks' prices"
-            if any(later[1] < earlier[1] for earlier, later in pairwise(offer)):
-                yield "offer: prices must not fall from one block to the next"
-            if any(later[0] <= earlier[0] for earlier, later in pairwise(offer)):
-                yield "offer: up_to_mw must rise from one block to the next"
-        if initial_mw:
-            highs = [*forecast.values.get(f"{name}.max_mw", []), *([] if element.max_mw is None else [element.max_mw])]
-            most = max(highs, default=np.inf) * max([1, *forecast.values.get(element.profile or "", [])])
-            least = min([element.min_mw, *forecast.values.get(f"{name}.min_mw", [])])
-            if not least <= initial_mw <= most:
-                yield f"initial_mw: {initial_mw:g} is neither 0 nor within min_mw and max_mw ({least:g} to {most:g})"
+        return generator_faults(element, forecast, actual)
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         online, least, most = of("online"), of("min_mw"), of("max_mw")
         yield zero_or_one(of, "online")
+        yield zero_or_one(of, "must_run")
         yield "max_mw", (most < 0) & (least >= 0), "must not be negative"
         # In the forecast a minimum must fit. In real time a unit may trip below it.
         if is_forecast:
@@ -96,6 +61,10 @@ class Generators(ResourceKind[Generator]):
             offered = self.offered_mw(self._curve_arrays(is_actual=False)["block_up_to_mw"])
             is_withdrawn = ((offered == 0) & (offered.max(axis=0) > 0)) | ((online == 0) & online.any(axis=0))
             yield "min_mw", (least > offered) & ~is_withdrawn, "is above the last offer block"
+            yield "must_run", (of("must_run") == 1) & (online == 0), "is 1 while online is 0"
+            for field in ("start_mw", "stop_mw"):
+                yield "min_mw", least > of(field) + 1e-9, f"is above {field}"
+        yield "min_mw", (least < 0) & self.switching.is_committable, "must not be negative for a committable unit"
         yield "min_mw", (least < 0) & self.has_fuel_limit, "must not be negative with an energy_limit_mwh"
 
     def barred_columns(self) -> dict[str, str]:
@@ -123,40 +92,59 @@ class Generators(ResourceKind[Generator]):
         online = of("online")
         curves = self._curve_arrays(is_actual=forecast is not None)
         offered_mw = self.offered_mw(curves["block_up_to_mw"])
-        max_mw = np.minimum(of("max_mw"), offered_mw) * online
+        available_mw = np.minimum(of("max_mw"), offered_mw)
+        max_mw = available_mw * online
         # Availability outranks the minimum, so a unit that trips needs no second series.
         min_mw = _compact(np.minimum(of("min_mw") * online, max_mw))
         start_mw, stop_mw = self._switching(online, min_mw)
+        none = np.zeros((1, len(self.elements)))
         limits = {"max_mw": max_mw, "min_mw": min_mw, "start_mw": start_mw, "stop_mw": stop_mw}
-        timely_max_mw, timely_min_mw = (
-            (forecast.timely_max_mw, forecast.timely_min_mw) if forecast else self._timely(limits)
-        )
+        # `committed` fills these in: the limit on a first or last interval online, and what switching costs, in $/h.
+        limits |= {"switch_mw": none + np.inf, "switch_cost": none}
+        is_idle = np.isfinite(self.switching.notice_minutes) & ~self.switching.is_committable
+        if is_idle.any():
+            is_idle = is_idle & (online == 0) & (forecast is None or forecast.online == 0)
         return limits | {
-            # As the forecast has them. Any other limit comes as a surprise.
-            "known_max_mw": max_mw if forecast is None else forecast.known_max_mw,
-            "known_min_mw": min_mw if forecast is None else forecast.known_min_mw,
-            # Those, narrowed to the outputs from which a unit meets the forecast's later limits in time.
-            "timely_max_mw": timely_max_mw,
-            "timely_min_mw": timely_min_mw,
+            **self._foreseen(limits, forecast),
+            "idle_mw": np.maximum(available_mw, 0) * is_idle if is_idle.any() else none,  # for offline reserves
+            "must_run": of("must_run"),
             # A unit's own price holds only until its first curve.
             "price": of("price", 0) * (offered_mw == ENDLESS_MW) + of("offer_adder"),
             "online": online,
             **curves,
         }
 
-    def _timely(self, limits: dict[str, Floats]) -> tuple[Floats, Floats]:
-        shape = (self.case.intervals, len(self.elements))
-        arrays = {name: np.broadcast_to(values, shape) for name, values in limits.items()}
-        day = self.ramps.in_time(
-            Day(self.case.interval_minutes, arrays | {"ends_day": np.zeros(shape[0])}, frozenset())
+    def _foreseen(self, limits: dict[str, Floats], forecast: Day | None) -> dict[str, Floats]:
+        if forecast is None:
+            shape = (self.case.intervals, len(self.elements))
+            arrays = {name: np.broadcast_to(values, shape) for name, values in limits.items()}
+            return self.ramps.foreseen(Day(self.case.interval_minutes, arrays | {"ends_day": np.zeros(shape[0])}))
+        return {name: forecast.arrays[name] for name in FORESEEN}
+
+    def committed(self, day: Day, online: Mask | None, planned: Day, forecast: Day | None = None) -> Day:
+        """A whole day with its starts and stops, in which the committable units run when they are `online`.
+
+        Without `online` they are left as they are. `planned` has the outages that were known before the day.
+        `forecast`, already committed, is given when the day is the actual one.
+        """
+        switching = self.switching
+        if not switching.matters:
+            return day
+        is_online = day.online > 0
+        if online is not None:
+            is_online[:, switching.is_committable] &= online
+        units = ~switching.is_committable | (online is not None)
+        day = switching.applied(day, is_online, units, is_trip=(planned.online > 0) & (day.online == 0))
+        return day.changed(
+            **{name: forecast.arrays[name] for name in FORESEEN} if forecast else self.ramps.foreseen(day)
         )
-        return day.max_mw, day.min_mw
 
     def _switching(self, online: Floats, min_mw: Floats) -> tuple[Floats, Floats]:
         """The steps that a start-up and a shut-down may take, whatever the ramp."""
         shape = (self.case.intervals, len(self.elements))
         online, min_mw = np.broadcast_to(online, shape), np.broadcast_to(abs(min_mw), shape)
-        was_online = np.vstack([[unit.initial_mw != 0 for unit in self.elements], online[:-1]])
+        initially = [unit.initial_mw != 0 or (unit.initial_hours or 0) > 0 for unit in self.elements]
+        was_online = np.vstack([initially, online[:-1]])
         last_min_mw = np.vstack([[abs(unit.min_mw) for unit in self.elements], min_mw[:-1]])
         return _compact(min_mw * (online > was_online)), _compact(last_min_mw * (online < was_online))
 
@@ -210,16 +198,26 @@ class Generators(ResourceKind[Generator]):
         return Blocks(self.block_counts)
 
     @cached_property
+    def switching(self) -> Switching:
+        return Switching(self.elements)
+
+    @cached_property
     def ramps(self) -> Ramps:
-        return Ramps([(unit.ramp_up, unit.ramp_down) for unit in self.elements])
+        return self.switching.ramps
 
     @cached_property
     def awards(self) -> Awards:
-        return Awards(self.case, self.elements, self.ramps.up, self.ramps.down)
+        return Awards(self.case, self.elements, self.ramps.up, self.ramps.down, self.switching.notice_minutes)
 
     @cached_property
-    def no_load_cost(self) -> Floats:
-        return np.array([unit.no_load_cost for unit in self.elements], dtype=float)
+    def _limited(self) -> Ints:
+        """The units with start or stop limits that may hold a reserve."""
+        return np.intersect1d(np.flatnonzero(self.switching.has_limits), self.awards.unit)
+
+    @cached_property
+    def _sharing(self) -> dict[str, Ints]:
+        """By direction: the units whose awards share a ramp that has a limit."""
+        return {way: np.intersect1d(self.awards.sharing(way), self.ramps.ramped) for way in SHARED_RAMPS}
 
     @cached_property
     def has_fuel_limit(self) -> Mask:
@@ -243,6 +241,8 @@ class Generators(ResourceKind[Generator]):
         least, most = limits.least, limits.most
         blocks, block_price = self.blocks, self.blocks.price(day)
         block_min, block_max, at_zero = blocks.filled(day, least, most, np.zeros_like(least[:1]))
+        fixed_cost = self.switching.no_load_cost * day.online + day.switch_cost
+        limited = self._limited
         return {
             "hours": np.full((len(day), 1), day.hours),
             "before_last": (np.arange(len(day)) < len(day) - 1)[:, None].astype(float),
@@ -250,31 +250,59 @@ class Generators(ResourceKind[Generator]):
             "block_max": block_max,
             "block_price": block_price + day.price[:, blocks.unit],
             # Cost is the area under the curve from 0 MW, though a block may end below that.
-            "fixed_cost": self.no_load_cost * day.online - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1),
+            "fixed_cost": fixed_cost - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1),
             "fall": limits.fall[:, self.ramps.ramped],
             "rise": limits.rise[:, self.ramps.ramped],
             "least": least,
             "most": most,
-            "award_max": self.awards.most(day, most - least),
+            # A start or stop limit binds output, and of the awards only those that share the ramp.
+            "headroom": day.max_mw[:, limited],
+            "award_max": self.awards.most(day, self._award_range(day, limits)),
+            "offline_max": self.awards.most_offline(day),
             "forced_overrun": self._forced_overrun(day, limits, before),
         }
 
+    def _award_range(self, day: Day, limits: OutputLimits) -> Floats:
+        range_mw = limits.most - limits.least
+        if len(self._limited):
+            range_mw[:, self._limited] = (day.max_mw - limits.least)[:, self._limited]
+        return range_mw
+
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         ramp_of = {unit: position for position, unit in enumerate(self.ramps.ramped.tolist())}
+        headroom = dict(zip(self._limited.tolist(), given.headroom, strict=True))
         for g, unit in enumerate(self.elements):
             own = interval.resource(self.among_resources.start + g, unit.name, unit.bus)
             blocks = range(self.blocks.first[g], self.blocks.first[g + 1])
             mw = sum(own.variable(given.block_min[b], given.block_max[b], given.block_price[b]) for b in blocks)
             own.trade(mw)
             own.pay(given.fixed_cost[g])
+            up, down = self.awards.declare(own, g, given.award_max, given.offline_max)
             if g in ramp_of:
-                own.link("mw", mw, unit.initial_mw, fall=given.fall[ramp_of[g]], rise=given.rise[ramp_of[g]])
-            up, down = self.awards.declare(own, g, given.award_max)
-            if up:
-                own.limit(-np.inf, mw + total(up), given.most[g])
+                self._declare_ramps(own, unit, mw, (up, down), given.fall[ramp_of[g]], given.rise[ramp_of[g]])
+            if any(award.shares_ramp for award in up) and g in headroom:
+                own.limit(-np.inf, mw + shared(up), given.most[g])
+            if up and not (g in headroom and all(award.shares_ramp for award in up)):
+                own.limit(-np.inf, mw + spinning(up), headroom.get(g, given.most[g]))
             if down:
-                own.limit(given.least[g], mw - total(down), np.inf)
+                own.limit(given.least[g], mw - spinning(down), np.inf)
             self._declare_fuel(own, unit, mw, up, given)
+
+    @staticmethod
+    def _declare_ramps(
+        own: "Participant",
+        unit: Generator,
+        mw: "Expression",
+        awards: tuple[list[Award], list[Award]],
+        fall: "Expression",
+        rise: "Expression",
+    ) -> None:
+        up, down = awards
+        own.link("mw", mw, unit.initial_mw, fall=fall, rise=rise)
+        if any(award.shares_ramp for award in up):
+            own.link(SHARED_RAMPS["up"], mw, unit.initial_mw, change=-shared(up), fall=np.inf, rise=rise)
+        if any(award.shares_ramp for award in down):
+            own.link(SHARED_RAMPS["down"], mw, unit.initial_mw, change=shared(down), fall=fall, rise=np.inf)
 
     def _declare_fuel(
         self, own: "Participant", unit: Generator, mw: "Expression", up: list[Award], given: SimpleNamespace
@@ -308,10 +336,11 @@ class Generators(ResourceKind[Generator]):
 
     def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
         """The guide takes a tripped unit to be back as forecast, so the unit need not ramp to it."""
-        if "mw" in planned:
-            last = (-2, self.ramps.ramped)
-            lost, gained = day.known_max_mw[last] - day.max_mw[last], day.min_mw[last] - day.known_min_mw[last]
-            yield "mw", np.maximum(lost, 0), np.maximum(gained, 0)
+        for state, units in zip(OUTPUT_STATES, (self.ramps.ramped, *self._sharing.values()), strict=True):
+            if state in planned:
+                last = (-2, units)
+                lost, gained = day.known_max_mw[last] - day.max_mw[last], day.min_mw[last] - day.known_min_mw[last]
+                yield state, np.maximum(lost, 0), np.maximum(gained, 0)
 
     # Results
 
@@ -323,7 +352,7 @@ class Generators(ResourceKind[Generator]):
             yield "ramp", [self.elements[g].name for g in ramped], beyond
 
     def is_held_online(self, day: Day) -> Mask:
-        return np.asarray((day.min_mw.max(axis=0) > 0) | (self.no_load_cost > 0))
+        return np.asarray((day.min_mw.max(axis=0) > 0) | (self.switching.no_load_cost > 0) | self.switching.has_costs)
 
     def chart_labels(self) -> list[str]:
         is_few = len(self.elements) <= MOST_CHART_NAMES

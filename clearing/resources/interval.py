@@ -108,9 +108,9 @@ class Interval:
         self.losses.append(len(self.columns))
         self.variable(0, math.inf)
 
-    def require(self, product: int, mw: Expression, shortage_price: float) -> None:
-        awarded = sum(leg.mw for leg in self.legs if leg.product == product)
-        self.requirements.append((Row(mw, awarded, mw), shortage_price))
+    def require(self, products: list[int], least: Expression, most: Expression, shortage_price: float) -> None:
+        awarded = sum(leg.mw for leg in self.legs if leg.product in products)
+        self.requirements.append((Row(least, awarded, most), shortage_price))
 
     def resource(self, index: int, name: str, bus: str) -> "Participant":
         return Participant(self, index, name, bus)

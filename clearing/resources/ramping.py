@@ -9,6 +9,7 @@ from clearing.arrays import Floats
 from clearing.resources.day import Day, is_constant
 
 TOLERANCE_MW = 1e-6
+FORESEEN = ("known_max_mw", "known_min_mw", "timely_max_mw", "timely_min_mw")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Ramps:
 
     def stated(self, day: Day) -> OutputLimits:
         fall, rise = np.maximum(self.down * day.minutes, day.stop_mw), np.maximum(self.up * day.minutes, day.start_mw)
-        return OutputLimits(day.min_mw, day.max_mw, fall, rise)
+        return OutputLimits(day.min_mw, _most(day), fall, rise)
 
     def feasible(self, day: Day, before: Floats | None) -> OutputLimits:
         """The stated limits, eased so that every unit can keep them. `before`: (known intervals, ramped units).
@@ -89,6 +90,11 @@ class Ramps:
             most[t] = np.clip(most[t + 1] + limits.fall[t + 1], limits.least[t], limits.most[t])
         return day.changed(min_mw=least, max_mw=most)
 
+    def foreseen(self, forecast: Day) -> dict[str, Floats]:
+        """The known limits, and those narrowed in time. Any other limit comes as a surprise."""
+        timely = self.in_time(forecast)
+        return dict(zip(FORESEEN, (forecast.max_mw, forecast.min_mw, timely.max_mw, timely.min_mw), strict=True))
+
     def in_hindsight(self, day: Day) -> Day:
         """The day for perfect information. From its first surprise on, a unit may step as far as its limits do.
 
@@ -101,3 +107,9 @@ class Ramps:
         dropped = -np.diff(day.max_mw, axis=0, prepend=day.max_mw[:1]) * surprised
         lifted = np.diff(day.min_mw, axis=0, prepend=day.min_mw[:1]) * surprised
         return day.changed(stop_mw=np.maximum(day.stop_mw, dropped), start_mw=np.maximum(day.start_mw, lifted))
+
+
+def _most(day: Day) -> Floats:
+    if is_constant(day.switch_mw) and np.isinf(day.switch_mw[:1]).all():
+        return day.max_mw
+    return np.asarray(np.maximum(np.minimum(day.max_mw, day.switch_mw), day.min_mw))

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Ints, Mask
+from clearing.errors import quoted, suggestion
 from clearing.resources.day import Day
-from clearing.resources.fields import Amount, Element, Minutes, Name, Resource, about
+from clearing.resources.fields import Amount, Element, Minutes, Name, Resource, Switch, about
 from clearing.resources.kind import CaseView, Columns, FieldValues, Kind, Reference, States, ValueFault, never_negative
 
 if TYPE_CHECKING:
@@ -31,6 +32,10 @@ class Reserve(Element):
     )
     providers: list[Name] = about("Names of generators and storage")
     shortage_price: Amount = about("Cost of each MW short", unit="$/MWh")
+    counts_toward: list[Name] = about("Products that an award also satisfies. Its price then includes theirs", [])
+    offline: Switch = about("Whether a unit that is off may provide it, if its `start_minutes` allow", False)
+    shares_ramp: Switch = about("Whether the step in energy and the award must fit in one interval's ramp", False)
+    offers: dict[Name, Amount] = about("By provider, its price. Any other asks 0", {}, "$/MWh")
 
 
 class Reserves(Kind[Reserve]):
@@ -43,13 +48,25 @@ class Reserves(Kind[Reserve]):
             yield "providers: names a provider twice"
         if element.name == "energy":
             yield "name: 'energy' is the ledger's word for energy itself"
+        if element.name in element.counts_toward:
+            yield "counts_toward: names the product itself"
+        if element.offline and element.direction == "down":
+            yield "offline: a unit that is off has nothing to lower"
+        for name in (name for name in element.offers if name not in element.providers):
+            yield f"offers: {quoted(name)} is not among the providers{suggestion(name, element.providers)}"
 
     @classmethod
     def references(cls, element: Reserve) -> Iterator[Reference]:
-        return (("providers", name, "generator or storage", ("generators", "storage")) for name in element.providers)
+        for name in element.providers:
+            yield "providers", name, "generator or storage", ("generators", "storage")
+        for name in element.counts_toward:
+            yield "counts_toward", name, "reserve", ("reserves",)
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         yield from never_negative(of, "requirement_mw")
+        is_up = np.array([reserve.direction == "up" for reserve in self.elements], dtype=bool)
+        is_crossed = (satisfied_by(self.elements) & (is_up[:, None] != is_up)).any(axis=1)
+        yield "counts_toward", is_crossed[None], "names a product of the other direction"
 
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
         return {"requirement_mw": of("requirement_mw")}
@@ -58,23 +75,46 @@ class Reserves(Kind[Reserve]):
         return {"requirement_mw": day.requirement_mw}
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
+        satisfies = satisfied_by(self.elements)
         for product, reserve in enumerate(self.elements):
-            interval.require(product, given.requirement_mw[product], reserve.shortage_price)
+            # Awards that serve several products may pass the requirement of one.
+            is_nested = satisfies[product].sum() + satisfies[:, product].sum() > 2
+            mw, products = given.requirement_mw[product], np.flatnonzero(satisfies[:, product]).tolist()
+            interval.require(products, mw, np.inf if is_nested else mw, reserve.shortage_price)
 
 
 def sustain_hours(case: CaseView, reserve: Reserve) -> float:
     return (reserve.sustain_minutes or max(reserve.response_minutes, case.interval_minutes)) / 60
 
 
+def satisfied_by(reserves: Sequence[Reserve]) -> Mask:
+    """(products, products): whether an award of the first counts toward the second, directly or through others."""
+    counts = np.array([[other.name in (own.name, *own.counts_toward) for other in reserves] for own in reserves])
+    counts = counts.reshape(len(reserves), len(reserves)).astype(bool)
+    for through in range(len(reserves)):
+        counts |= counts[:, [through]] & counts[through]
+    return counts
+
+
 @dataclass(frozen=True)
 class Award:
     mw: "Expression"
+    online_mw: "Expression"  # the part that the unit holds while it runs
     response_minutes: float
     sustain_hours: float
+    shares_ramp: bool
 
 
 def total(awards: list[Award]) -> "Expression":
     return sum(award.mw for award in awards)
+
+
+def spinning(awards: list[Award]) -> "Expression":
+    return sum(award.online_mw for award in awards)
+
+
+def shared(awards: list[Award]) -> "Expression":
+    return spinning([award for award in awards if award.shares_ramp])
 
 
 def energy(awards: list[Award]) -> "Expression":
@@ -84,29 +124,54 @@ def energy(awards: list[Award]) -> "Expression":
 class Awards:
     """The awards of one table's units, and the limits that their ramps put on them."""
 
-    def __init__(self, case: CaseView, units: Sequence[Resource], ramp_up: Floats, ramp_down: Floats) -> None:
+    def __init__(
+        self, case: CaseView, units: Sequence[Resource], ramp_up: Floats, ramp_down: Floats, notice_minutes: Floats
+    ) -> None:
         self.case, self.reserves = case, Reserves(case).elements
         self.ramp = {"up": ramp_up, "down": ramp_down}
         index = {unit.name: position for position, unit in enumerate(units)}
         pairs = [(index[name], p) for p, r in enumerate(self.reserves) for name in r.providers if name in index]
         self.unit, self.product = np.array(pairs, dtype=int).reshape(-1, 2).T
-        self.reach_mw = np.array(
-            [self.ramp[self.reserves[p].direction][u] * self.reserves[p].response_minutes for u, p in pairs]
-        )
+        held = [(u, self.reserves[p]) for u, p in pairs]
+        self.reach_mw = np.array([self.ramp[r.direction][u] * r.response_minutes for u, r in held])
+        self.offline = np.flatnonzero([r.offline and notice_minutes[u] <= r.response_minutes for u, r in held])
+        self._satisfies = satisfied_by(self.reserves)
+
+    def sharing(self, direction: str) -> Ints:
+        """The units that may hold an award that shares their ramp."""
+        shares = np.array([r.shares_ramp and r.direction == direction for r in self.reserves], dtype=bool)
+        return np.unique(self.unit[shares[self.product]])
 
     def most(self, day: Day, range_mw: Floats) -> Floats:
-        is_required = day.requirement_mw[:, self.product] >= SMALLEST_REQUIREMENT_MW
+        is_required = ((day.requirement_mw >= SMALLEST_REQUIREMENT_MW) @ self._satisfies.T)[:, self.product]
         return np.where(is_required, np.minimum(self.reach_mw, range_mw[:, self.unit]), 0)
 
-    def declare(self, own: "Participant", unit: int, most: list["Expression"]) -> tuple[list[Award], list[Award]]:
+    def most_offline(self, day: Day) -> Floats:
+        """For each of the `offline` awards, its own limit; and then, for each, its unit's capacity."""
+        if not len(self.offline):
+            return np.zeros((len(day), 0))
+        return np.hstack([self.most(day, day.idle_mw)[:, self.offline], day.idle_mw[:, self.unit[self.offline]]])
+
+    def declare(
+        self, own: "Participant", unit: int, most: list["Expression"], most_offline: Sequence["Expression"] = ()
+    ) -> tuple[list[Award], list[Award]]:
         """The unit's awards up and down."""
         held: dict[str, list[Award]] = {"up": [], "down": []}
+        offline: dict[int, Expression] = {}
         for pair in np.flatnonzero(self.unit == unit).tolist():
             product = int(self.product[pair])
             reserve = self.reserves[product]
-            award = Award(own.variable(0, most[pair]), reserve.response_minutes, sustain_hours(self.case, reserve))
-            own.trade(award.mw, product)
-            held[reserve.direction].append(award)
+            price = reserve.offers.get(own.name, 0)
+            mw = online_mw = own.variable(0, most[pair], price)
+            for place in np.flatnonzero(self.offline == pair).tolist():
+                offline[place] = own.variable(0, most_offline[place], price)
+                mw = online_mw + offline[place]
+            own.trade(mw, product)
+            held[reserve.direction].append(
+                Award(mw, online_mw, reserve.response_minutes, sustain_hours(self.case, reserve), reserve.shares_ramp)
+            )
+        if len(offline) > 1:
+            own.limit(-np.inf, sum(offline.values()), most_offline[len(self.offline) + min(offline)])
         for direction, awards in held.items():
             ramp = float(self.ramp[direction][unit])
             # Products share the ramp: all that are due within a time must fit in that time.

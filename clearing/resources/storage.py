@@ -83,7 +83,7 @@ class StorageUnits(ResourceKind[Storage]):
     @cached_property
     def awards(self) -> Awards:
         unlimited = np.full(len(self.elements), np.inf)
-        return Awards(self.case, self.elements, unlimited, unlimited)
+        return Awards(self.case, self.elements, unlimited, unlimited, unlimited)
 
     @cached_property
     def final_mwh(self) -> Floats:

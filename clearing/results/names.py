@@ -8,6 +8,7 @@ TABLE_NAMES = (
     *(f"forward_{name}" for name in CLEARING_TABLES),
     *CLEARING_TABLES,
     *("forward_contingency_flows", "contingency_flows"),
+    *("forward_commitment", "commitment", "forward_settlement"),
     *("ledger", "settlement", "opportunity_costs", "guide_storage", "resource_prices", "windows", "jobs"),
 )
 SCENARIOS = "scenarios-as-run"

@@ -29,7 +29,7 @@ TEXT = {
     "worker",
 }
 DAMAGE = (pl.exceptions.PolarsError, KeyError, TypeError, IndexError, ValueError, AttributeError)
-WHOLE = {"window", "interval", "cleared_at", "attempts", "updates_seen", "replanned", "degraded"}
+WHOLE = {"window", "interval", "cleared_at", "attempts", "updates_seen", "replanned", "degraded", "online"}
 
 
 class ResultFolder:

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from clearing.market.records import gap_percent
 from clearing.market.warnings import run_warnings
 from clearing.results.comparison import comparison
 from clearing.results.tables import Frames, Tables
@@ -44,6 +45,7 @@ def tabulate(
     is_whole = len(results) * case.intervals == request.plan.windows and all(
         r["intervals"] == case.intervals for r in results
     )
+    objective = forward.cost + forward.penalty_cost
     return {
         "format": request.format,
         "run": result.run,
@@ -57,6 +59,10 @@ def tabulate(
             "loss_mwh": forward.loss_mwh,
             "loss_surplus": forward.loss_surplus,
             "link_cost": forward.link_cost,
+            "bound": None if forward.gap is None else objective - forward.gap,
+            "gap_percent": None if forward.gap is None else gap_percent(objective, forward.gap),
+            "make_whole": float(forward.accounts.make_whole.sum()) if forward.accounts else None,
+            "loc": float(forward.accounts.loc.sum()) if forward.accounts else 0.0,
         },
         "results": results,
         "perfect_information": list(perfect.values()),

@@ -30,13 +30,26 @@ class Tables:
         self.times = None if labels is None else pl.Series(labels)
         self.buses = self._names(case.bus_names)
         self.resources = self._names([resource.name for resource in case.resources])
+        self.committable = self._names([unit.name for unit in case.committable])
         self.storage = self._names([unit.name for unit in case.storage])
         self.branches = self._names([branch.name for branch in (*case.lines, *case.interfaces, *case.links)])
         self.contingencies = self._names(list(case.contingency_lines))
         self.products = self._names(["energy", *(reserve.name for reserve in case.reserves)])
 
     def of_forward(self, forward: ForwardResult, jobs: Sequence[JobTimes]) -> Frames:
-        if self.request.options.tables == "all":
+        options = self.request.options
+        if forward.accounts and (options.tables == "all" or options.forward_only or len(self.committable)):
+            accounts = forward.accounts
+            amounts = {
+                "amount": accounts.forward_amount,
+                "cost": accounts.cost,
+                "profit": accounts.forward_amount - accounts.cost,
+            }
+            yield (
+                "forward_settlement",
+                _frame(resource=self.resources, **amounts, loc=accounts.loc, make_whole=accounts.make_whole),
+            )
+        if options.tables == "all":
             yield from ((f"forward_{name}", frame) for name, frame in self._market(forward.market))
             yield "jobs", self._keyed(None, self._jobs(jobs))
 
@@ -76,6 +89,8 @@ class Tables:
             "dispatch",
             self._grid({"resource": self.resources}, mw=result.mw, stored_mwh=self._wide(result.stored_mwh)),
         )
+        if result.online is not None:
+            yield "commitment", self._grid({"resource": self.committable}, online=result.online.astype(np.int64))
         flows = result.flows
         line = self.branches.gather(flows.branch)
         yield "flows", _frame(**self._when(flows.interval), line=line, mw=flows.mw, shadow_price=flows.shadow_price)
@@ -150,7 +165,7 @@ class Tables:
             **{name: seconds(name) for name in JobTimes._fields if name.endswith("_seconds")},
         )
 
-    def _grid(self, labels: dict[str, pl.Series], **values: Floats) -> pl.DataFrame:
+    def _grid(self, labels: dict[str, pl.Series], **values: Floats | Ints) -> pl.DataFrame:
         """One row for each interval and element, from (intervals, elements) arrays."""
         intervals, elements = next(iter(values.values())).shape
         which = np.tile(np.arange(elements, dtype=np.uint32), intervals)

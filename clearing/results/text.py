@@ -32,6 +32,8 @@ def headline(summary: dict[str, Any], request: RunRequest) -> dict[str, str]:
         "Case": f"{case.name}: {case.intervals} intervals of {case.interval_minutes:g} minutes",
         "Forward cost": dollars(summary["forward"]["cost"]),
     }
+    if case.committable:
+        facts |= _commitment(summary["forward"], request.options.pricing)
     if summary["forward"]["violations"]:
         facts["Forward violations"] = str(summary["forward"]["violations"])
     if not summary["complete"]:
@@ -46,6 +48,14 @@ def headline(summary: dict[str, Any], request: RunRequest) -> dict[str, str]:
         missed = f", which {misses:,} windows missed" if misses else ""
         facts["Slowest window"] = f"{slowest:.3f} s of the {request.options.deadline:g} s deadline{missed}"
     return facts
+
+
+def _commitment(forward: Row, pricing: str) -> dict[str, str]:
+    proven = "not known"
+    if forward["bound"] is not None:
+        proven = f"{number(forward['gap_percent'], 2)}%, above a bound of {dollars(forward['bound'])}"
+    uplift = f"{dollars(forward['make_whole'])} of make-whole and {dollars(forward['loc'])} of LOC, at {pricing} prices"
+    return {"Commitment gap": proven, "Forward uplift": uplift}
 
 
 def _one_result(result: Row) -> dict[str, str]:

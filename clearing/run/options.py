@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
 from clearing import limits
 from clearing.case.records import describe
 from clearing.case.schema import Settings
 from clearing.errors import InputError, quoted
+from clearing.resources.fields import not_a_flag
 from clearing.run.tracks import PERFECT, Track
 
 METHOD_NAMES = ("coordinated", "myopic", "first-only", "hua", "hogan", "tlmp", "coordinated-tlmp")
 SET_BY_THE_RUN = ("scenario_files", "degraded")  # the fields of Options that no user gives
+AFTER_FORMAT_1 = ("gap", "node_limit", "pricing", "forward_only")
 ERROR_FORMS = "uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION], such as uniform:0:0.10"
 
 Duration = Annotated[float, Field(gt=0, le=1e9, allow_inf_nan=False)]
@@ -72,6 +74,11 @@ class Options(BaseModel):
     all_flows: bool = False
     degraded: list[int] = []  # in a replay: the windows whose replan ran out of time
 
+    gap: Annotated[float, Field(ge=0, lt=100), BeforeValidator(not_a_flag)] = 0.5  # percent
+    node_limit: Annotated[int, Field(ge=1, le=10**9), BeforeValidator(not_a_flag)] = 2000
+    pricing: Literal["restricted", "relaxed", "convex-hull"] = "restricted"
+    forward_only: bool = False
+
     @classmethod
     def of(cls, **given: Any) -> "Options":
         try:
@@ -79,6 +86,11 @@ class Options(BaseModel):
         except ValidationError as error:
             lines = (line.partition(":") for line in describe(error))
             raise InputError(*(f"--{key.split()[0].replace('_', '-')}:{rest}" for key, _, rest in lines)) from None
+
+    def fingerprint(self) -> str:
+        """As the first release wrote the same options, unless a later one is in use."""
+        unused = {name for name in AFTER_FORMAT_1 if getattr(self, name) == Options.model_fields[name].default}
+        return self.model_dump_json(exclude=unused)
 
     @field_validator("method")
     @classmethod
@@ -104,6 +116,8 @@ class Plan:
 
     @cached_property
     def variants(self) -> list[tuple[str, int]]:
+        if self.options.forward_only:
+            return []
         windows = self.options.window or [max(3, math.ceil(60 / self.case.interval_minutes - 1e-9))]
         pairs = [(name, 1 if name == "myopic" else window) for name in self.options.method for window in windows]
         return [(PERFECT, 0)] * self.options.yardstick + list(dict.fromkeys(pairs))
@@ -118,7 +132,7 @@ class Plan:
 
     @property
     def windows(self) -> int:
-        return self.scenarios * (len(self.variants) - self.options.yardstick) * self.case.intervals
+        return self.scenarios * sum(method != PERFECT for method, _ in self.variants) * self.case.intervals
 
     def track(self, number: int) -> Track:
         scenario, variant = divmod(number, len(self.variants))

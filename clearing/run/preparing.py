@@ -47,6 +47,8 @@ def prepare_request(source: CaseSource, given: Mapping[str, Any]) -> RunRequest:
         options = options.model_copy(update={"yardstick": bool(options.scenarios) or variants > 1})
     if options.live and (variants > 1 or options.yardstick or options.scenarios):
         raise InputError("--live: a live day has one method and one window, and no yardstick or scenarios")
+    if options.live and options.forward_only:
+        raise InputError("--live: cannot be combined with --forward-only, which has no real time")
     if options.renewable_error and not Generators(case).is_renewable.any():
         raise InputError(f"--renewable-error: no generator of {case.name!r} has a max_mw that varies")
     _refuse_oversize(Plan(case, options), case)
@@ -62,7 +64,7 @@ def _refuse_unknown(chosen: dict[str, Any]) -> None:
 def _refuse_unclear_sweep(chosen: dict[str, Any], actuals: object) -> None:
     if actuals is not None and chosen.keys() & set(SWEEP_OPTIONS):
         raise InputError("--actuals: cannot be combined with --scenarios, --load-error or --renewable-error")
-    if actuals is None and not chosen.keys() & {"load_error", "renewable_error"}:
+    if actuals is None and not chosen.keys() & {"load_error", "renewable_error"} and not chosen.get("forward_only"):
         raise InputError(
             "a sweep needs --load-error, --renewable-error or --actuals; the paper's is --load-error uniform:0:0.10"
         )

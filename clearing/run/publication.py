@@ -28,7 +28,8 @@ def publication(market: Market, interval: Day, dispatched: DispatchedInterval) -
         "lmp": dict(zip(case.bus_names, (result.lmp[0].round(9) + 0.0).tolist(), strict=True)),
         "mw": named(case.resources, result.mw),
         "stored_mwh": named(case.storage, result.stored_mwh),
-        "reserve_prices": named(case.reserves, dispatch.duals.rows[:, market.stage.requirements]),
+        "reserve_prices": named(case.reserves, market.reserve_prices(dispatch.duals)),
+        **({} if result.online is None else {"online": named(case.committable, result.online.astype(int))}),
         "violations": [
             {"kind": kind, "element": element, "amount": amount}
             for kind, element, amount in zip(found.kind, found.element, found.amount, strict=True)

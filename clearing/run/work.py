@@ -6,6 +6,7 @@ that never change.
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,21 +17,25 @@ from clearing.case.case import Case
 from clearing.case.day import actual_day
 from clearing.case.scenario import Scenario
 from clearing.case.updates import Update, updated_days
+from clearing.commitment.search import Effort
 from clearing.lp.circulation import without_circulation
 from clearing.lp.highs import SolverClock
-from clearing.market import problems
 from clearing.market.accounts import track_result
-from clearing.market.dispatch import Dispatch
-from clearing.market.forward import Contracts, clear_forward
+from clearing.market.foresight import perfect_information
+from clearing.market.forward import Contracts, ForwardOptions, clear_forward
+from clearing.market.forward_pricing import RESTRICTED
 from clearing.market.guide import Guide
-from clearing.market.methods import METHODS
-from clearing.market.planning import clear_long, refines_in_spans
+from clearing.market.methods import METHODS, Method
+from clearing.market.planning import refines_in_spans
 from clearing.market.pricing import PpHandover, PpInput
+from clearing.market.recommitting import Recommitment
 from clearing.market.records import DispatchedInterval, TrackResult
+from clearing.market.scenarios import CommittedScenarios
 from clearing.market.scheduling import LOST_GUIDE, SpHandover, SpInput
 from clearing.market.settlement import netted, settle
 from clearing.market.window import Window
 from clearing.model.market import Market
+from clearing.resources.generator import OUTPUT_STATES
 from clearing.run.conversion import Conversion
 from clearing.run.draws import drawn_day
 from clearing.run.jobs import Change, Job, successors
@@ -46,7 +51,7 @@ class JobWork:
         self.case, self.options, self.values, self.tie_rule = case, options, values, tie_rule
         self.plan = Plan(case, options)
         self._guide = lru_cache(4)(self._read_guide)
-        self._scenario = lru_cache(8)(self._build_scenario)
+        self._scenarios = lru_cache(8)(lambda *key: CommittedScenarios(self.market, self._build_scenario(*key)))
         self._conversion = lru_cache(self._build_conversion)
 
     def perform(self, job: Job, replan_seconds: float | None = None, clock: SolverClock | None = None) -> Change:
@@ -70,14 +75,20 @@ class JobWork:
     def result(self, track: int, intervals: int, clock: SolverClock) -> TrackResult:
         """The result of a track's first `intervals` windows."""
         updates = self._updates(intervals)
-        market, scenario = self._widening.market_after(updates), self.scenario(track, updates)
+        market, scenarios = self._widening.market_after(updates), self.scenarios(track, updates)
         windows = self._read_for(market, track, [f"cleared:{t}" for t in range(intervals)])
         shown = {"with_detail": self.options.tables == "all", "all_flows": self.options.all_flows}
-        return track_result(market, scenario.actual, self.contracts, windows, clock, **shown)
+        return track_result(market, scenarios, self.contracts, windows, clock, **shown)
 
     def _forward(self, job: Job, clock: SolverClock) -> Change:
         self.market = market = Market(self.case)
-        forward, contracts, guide = clear_forward(market, clock, self.options.guide, self.options.all_flows)
+        options = self.options
+        asked = ForwardOptions(
+            None if options.forward_only else options.guide, options.pricing, self._effort, options.all_flows
+        )
+        forward, contracts, guide = clear_forward(market, clock, asked)
+        if guide is None:
+            return Change({"forward": forward}, warnings=forward.warnings)
         caches = {stage_key(): market.stage, "guide": guide}
         if self.values.has(SHARED, RESTARTS):  # an earlier release cleared the forward market, and that stands
             restarts = self._read(SHARED, [RESTARTS])[0]
@@ -85,11 +96,7 @@ class JobWork:
         return Change(caches | {"forward": forward, "contracts": contracts}, warnings=forward.warnings)
 
     def _perfect(self, job: Job, clock: SolverClock) -> Change:
-        market = self.market
-        day = market.generators.ramps.in_hindsight(self.scenario(job.track, []).actual)
-        span = problems.whole_day(market, day)
-        solution = clear_long(span, day, clock)
-        dispatch = Dispatch(market, day, span.befores(solution.x), solution.x, solution.duals)
+        dispatch = perfect_information(self.market, self.scenarios(job.track, []).given.actual, self._effort, clock)
         return Change(result=TrackResult({"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()}))
 
     def _schedule(self, job: Job, clock: SolverClock, replan_deadline: float | None) -> Change:
@@ -98,14 +105,22 @@ class JobWork:
         last: SpHandover | None = self._read_for(market, job.track, [f"schedule:{t - 1}"])[0] if t else None
         before = market.states(last.solution.x[:1])[0] if last else market.stage.states.initial
         news = [update for update in updates if update.window == job.interval]
-        window = Window(market, self.scenario(job.track, updates), t, track.window, self._measured(before, news), clock)
+        window = Window(
+            market, self.scenarios(job.track, updates), t, track.window, self._measured(before, news), clock
+        )
+        choices = self._choices(window, method, last)
+        window = replace(window, online=choices.online) if choices else window
         is_lost = last is not None and last.guide_version == LOST_GUIDE
         version = last.guide_version if last and not is_lost else 0
         old = self._guide(job.track if version else SHARED, version, market)
         wants_replan = is_lost or any(update.changes_forecast for update in news) or self._is_stale(old, window)
         previous = last.solution if last else None
         in_spans = refines_in_spans(market, self.options.guide)
-        done = method.schedule(SpInput(window, old, previous, wants_replan, replan_deadline, in_spans, self.tie_rule))
+        done = method.schedule(
+            SpInput(
+                window, old, previous, wants_replan, replan_deadline, in_spans, self.tie_rule, choices, self._effort
+            )
+        )
 
         change, guide = Change(counts={"replans": done.is_replan, "degraded": done.is_degraded}), done.guide
         if guide is not old:
@@ -123,17 +138,34 @@ class JobWork:
             done.span.opportunity_costs(done.solution.duals)[0] if method.resource_prices else None,
             done.is_replan,
             done.is_degraded,
+            window.online if done.online is None else done.online,
         )
         return change
 
+    def _choices(self, window: Window, method: Method, last: SpHandover | None) -> Recommitment | None:
+        market, first = (
+            window.market,
+            self._guide(SHARED, 0, window.market).online if window.market.committable else None,
+        )
+        if first is None or self.contracts.online is None:
+            return None
+        online = last.online if last and last.online is not None else first
+        floor, day = (
+            self.contracts.online if method.plans_the_day else first,
+            window.scenarios.outlook(window.start, window.stop),
+        )
+        return Recommitment(market, day, window.before, online, floor, market.committable.notice_minutes, is_due=True)
+
     def _price(self, job: Job, clock: SolverClock) -> Change:
         t, track, updates = job.interval - 1, self.plan.track(job.track), self._updates(job.interval)
-        market, scenario = self._widening.market_after(updates), self.scenario(job.track, updates)
+        market, scenarios = self._widening.market_after(updates), self.scenarios(job.track, updates)
         method, legs = METHODS[track.method], market.stage.legs
         schedule, *earlier = self._read_for(market, job.track, [f"schedule:{t}", *([f"book:{t - 1}"] if t else [])])
-        window = Window(market, scenario, t, track.window, schedule.before, clock)
+        window = Window(market, scenarios, t, track.window, schedule.before, clock, schedule.online)
         previous = earlier[0].solution if earlier else None
-        priced = method.prices(PpInput(window, schedule, self._guide(SHARED, 0, market), previous, self.tie_rule))
+        is_fast = self.options.pricing != RESTRICTED and np.isfinite(market.generators.switching.notice_minutes).any()
+        pricing = replace(window, for_fast_start_prices=True) if is_fast else window
+        priced = method.prices(PpInput(pricing, schedule, self._guide(SHARED, 0, market), previous, self.tie_rule))
 
         settled = window.size if method.settles_window else 1
         held = self.contracts.positions[t : t + settled]
@@ -156,11 +188,12 @@ class JobWork:
             trades,
             schedule.is_replan,
             schedule.is_degraded,
+            None if schedule.online is None else schedule.online[t],
         )
         writes = {f"cleared:{t}": dispatched, f"book:{t}": PpHandover(priced.solution, held[1:])}
         change = Change(writes, [f"schedule:{t - 1}", f"book:{t - 1}"])
         if self.options.live:
-            change.publication = publication(market, scenario.actual.between(t, t + 1), dispatched)
+            change.publication = publication(market, window.scenario.actual.between(t, t + 1), dispatched)
             change.counts["violations"] = len(change.publication["violations"])
         return change
 
@@ -182,8 +215,12 @@ class JobWork:
         contracts: Contracts = self._read(SHARED, ["contracts"])[0]
         return contracts
 
-    def scenario(self, track: int, updates: list[Update]) -> Scenario:
-        return self._scenario(self.plan.track(track).scenario, len(updates))
+    @property
+    def _effort(self) -> Effort:
+        return Effort(self.options.gap / 100, self.options.node_limit)
+
+    def scenarios(self, track: int, updates: list[Update]) -> CommittedScenarios:
+        return self._scenarios(self.plan.track(track).scenario, len(updates))
 
     def _build_scenario(self, number: int, updates: int) -> Scenario:
         case = self.case
@@ -219,7 +256,8 @@ class JobWork:
         before = before.copy()
         for update in updates:
             for index, (kind, owner) in enumerate(zip(states.kind, states.owner, strict=True)):
-                before[index] = getattr(update.measured, kind, {}).get(resources[owner].name, before[index])
+                measured = getattr(update.measured, "mw" if kind in OUTPUT_STATES else kind, {})
+                before[index] = measured.get(resources[owner].name, before[index])
         return before
 
     def _is_stale(self, guide: Guide, window: Window) -> bool:

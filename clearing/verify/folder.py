@@ -15,8 +15,10 @@ from clearing.resources.day import Day
 from clearing.results.comparison import comparison
 from clearing.results.names import CLEARING_TABLES, KEY, TABLE_NAMES
 from clearing.results.reading import DAMAGE, ResultFolder
+from clearing.verify.commitment import as_committed, check_commitment, read_online
 from clearing.verify.contingencies import check_contingencies
 from clearing.verify.findings import Findings, UnreadableError
+from clearing.verify.forward_settlement import check_forward_settlement, check_forward_totals
 from clearing.verify.generators import check_generators
 from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_parts
 from clearing.verify.loads import check_loads
@@ -30,7 +32,7 @@ from clearing.verify.money import (
     costs,
     penalty_cost,
 )
-from clearing.verify.optimality import check_loc
+from clearing.verify.optimality import check_loc, check_self_commitment
 from clearing.verify.prices import check_prices
 from clearing.verify.reserves import check_reserves
 from clearing.verify.sample import Samples
@@ -38,7 +40,6 @@ from clearing.verify.storage import check_storage
 from clearing.verify.tables import MarketTables
 
 ROWS_AT_ONCE = 2_000_000
-PRICED_BY_SCHEDULE = ("myopic", "first-only", "tlmp", "coordinated-tlmp")
 
 
 def verify(path: Path, control_totals: bool = True, all_responses: bool = False) -> Findings:
@@ -62,57 +63,98 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
         found.equal("summary: windows in results", sum(result["intervals"] for result in results), request.plan.windows)
     if summary["comparison"] and summary["comparison"] != comparison(results, case):
         found.note("summary: comparison: does not follow from the results")
+    if folder.file("forward_settlement"):
+        resources = [resource.name for resource in case.resources]
+        check_forward_totals(folder.scan("forward_settlement").collect(), resources, summary["forward"], found)
     has_detail = request.options.tables == "all"
     names = [*_clearing_tables(case), "ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]
     if has_detail:
         grid, forecast = Grid(case), forecast_day(case)
-        forward = _forward(folder, forecast)
-        found.where = "forward market: "
-        samples = Samples.over(1, all_responses)
-        forward_flows = _check_market(grid, forward, True, samples, found)
-        check_loc(forward, np.zeros(len(case.resources)), samples.responses, found)
-        stated = summary["forward"]
-        check_grid_accounts(stated, forward_flows, None, found)
-        found.equal("summary: cost", stated["cost"], costs(forward).sum() + forward_flows.link_cost(), slack=DOLLARS)
-        found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(forward), slack=DOLLARS)
-        found.equal("summary: violations", stated["violations"], len(forward.frames["violations"]))
+        forward, found.where = _forward(folder, forecast), "forward market: "
+        forward_flows = _check_forward(
+            folder, grid, forward, Samples.over(1 + bool(case.committable), all_responses), found
+        )
+        planned = as_committed(case, forecast, read_online(case, forward.frames, "forward_", case.intervals), forecast)
     else:
         found.unchecked.append("dispatch, prices and LOC, because the run kept only its settlement (--tables summary)")
 
     plan, samples = request.plan, Samples.over(len(results), all_responses)
-    numbers = {plan.track(n * len(plan.variants)).name: n for n in range(plan.scenarios)}
+    numbers = {plan.track(n * len(plan.variants)).name: n for n in range(plan.scenarios if results else 0)}
     for result, frames in _by_result(folder, ["settlement", *(names if has_detail else ())]):
         found.where = f"scenario {result['scenario']}, {result['method']}, window {result['window']}: "
         check_settlement(
             frames["settlement"], result, [len(case.generators), len(case.storage), len(case.loads)], found
         )
         if has_detail:
-            actual = request.actual(numbers[result["scenario"]])
+            online = read_online(case, frames, "", result["intervals"])
+            actual = as_committed(case, request.actual(numbers[result["scenario"]]), online, forecast)
             tables = MarketTables(
                 case, actual.between(0, result["intervals"]), 1, frames, request.format, updates=request.updates
             )
-            flows = _check_market(grid, tables, result["method"] in PRICED_BY_SCHEDULE, samples, found)
+            check_commitment(tables, forward, found)
+            flows = _check_market(
+                grid, tables, _has_own_duals(case, result["method"], request.options.pricing), samples, found
+            )
             check_grid_accounts(result, flows, forward_flows, found)
             # An earlier release's run may have gone on under a later one, which then settled it.
             tables = tables.settled_by(result.get("format", request.format))
             check_ledger(forward, tables, result["window"], found)
             check_accounts(tables, result, summary["forward"]["stored_energy_value"], found)
-            check_make_whole(forward, tables, (forecast, actual), found)
+            check_make_whole(forward, tables, (planned, actual), found)
             if result["intervals"] == case.intervals:
                 check_loc(tables, frames["settlement"]["loc"].to_numpy(), samples.responses, found)
+
+
+def _has_own_duals(case: Case, method: str, pricing: str) -> bool:
+    """Whether real time's prices are the duals of the problem that made the dispatch."""
+    has_fast_starts = pricing != "restricted" and any(unit.start_minutes is not None for unit in case.generators)
+    return method in ("tlmp", "coordinated-tlmp") or (method in ("myopic", "first-only") and not has_fast_starts)
 
 
 def _forward(folder: ResultFolder, forecast: Day) -> MarketTables:
     case = folder.request.cleared_case
     steps = case.intervals_per_period
-    means = forecast.coarsened(steps)
-    repeated = {name: values.repeat(steps, axis=0) for name, values in means.arrays.items()}
     frames = {name: folder.scan(f"forward_{name}").collect() for name in _clearing_tables(case)}
+    means = forecast.coarsened(steps)
+    means = as_committed(case, means, read_online(case, frames, "forward_", case.intervals)[::steps], means)
+    repeated = {name: values.repeat(steps, axis=0) for name, values in means.arrays.items()}
     return MarketTables(case, forecast.changed(**repeated), steps, frames, folder.request.format, "forward_")
 
 
+def _check_forward(
+    folder: ResultFolder, grid: Grid, tables: MarketTables, samples: Samples, found: Findings
+) -> PowerFlows:
+    case, stated = tables.case, folder.summary["forward"]
+    are_duals = folder.request.options.pricing == "restricted" or not case.committable
+    check_commitment(tables, tables, found)
+    flows = _check_market(grid, tables, are_duals, samples, found)
+    check_grid_accounts(stated, flows, None, found)
+    found.equal("summary: cost", stated["cost"], costs(tables).sum() + flows.link_cost(), slack=DOLLARS)
+    found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(tables), slack=DOLLARS)
+    found.equal("summary: violations", stated["violations"], len(tables.frames["violations"]))
+    if are_duals:
+        check_loc(tables, None, samples.responses, found)
+    if "forward_settlement" not in folder.summary["control_totals"]:  # the first release wrote none
+        return flows
+    settlement = folder.scan("forward_settlement").collect()
+    check_forward_settlement(settlement, tables, found)
+    loc = settlement["loc"].to_numpy()
+    others = np.where([getattr(resource, "committable", False) for resource in case.resources], np.nan, loc)
+    if are_duals:
+        found.equal("forward_settlement: loc", np.nan_to_num(others), 0, tables.names("resources"))
+    else:
+        check_loc(tables, others, samples.responses, found)
+    if case.committable:
+        check_self_commitment(tables, loc, forecast_day(case).coarsened(tables.steps), samples.responses, found)
+    return flows
+
+
 def _clearing_tables(case: Case) -> list[str]:
-    return [*CLEARING_TABLES, *["contingency_flows"] * bool(case.contingencies)]
+    return [
+        *CLEARING_TABLES,
+        *["contingency_flows"] * bool(case.contingencies),
+        *["commitment"] * bool(case.committable),
+    ]
 
 
 def _check_market(grid: Grid, tables: MarketTables, are_duals: bool, samples: Samples, found: Findings) -> PowerFlows:

@@ -4,6 +4,7 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.resources.day import Day
+from clearing.resources.generator_fields import Generator
 from clearing.verify.findings import MW, Findings
 from clearing.verify.price_taker import Awards, PriceTaker
 from clearing.verify.program import Program, Term
@@ -46,7 +47,7 @@ def _came_as_close_as_they_could(tables: MarketTables, forced: Floats, found: Fi
         low, high = low - fall[t], high + rise[t]
         unavoidable[t] = np.maximum(np.maximum(low - day.max_mw[t], day.min_mw[t] - high), 0)
         low, high = (np.clip(mw, day.min_mw[t], day.max_mw[t]) for mw in (low, high))
-    is_surprise = (day.max_mw != day.known_max_mw) | (day.min_mw != day.known_min_mw)
+    is_surprise = (day.max_mw != day.known_max_mw) | (day.min_mw != day.known_min_mw) | (day.is_trip > 0)
     for update in tables.updates:
         # An update's limits came later than the day's start, and a measurement moves the unit.
         is_surprise[update.window - 1 :] |= update.changes_forecast | np.isin(names, list(update.measured.mw))
@@ -56,7 +57,12 @@ def _came_as_close_as_they_could(tables: MarketTables, forced: Floats, found: Fi
 
 def _check_awards(tables: MarketTables, found: Findings) -> None:
     day, names, mw = tables.day, tables.names("generators"), tables.of("generators", tables.mw)
-    for way, headroom in (("up", day.max_mw - mw), ("down", mw - day.min_mw)):
+    eligible = sum(
+        tables.of("generators", tables.reserve(r.name, "mw")) * tables.may_be_offline(r) for r in tables.case.reserves
+    )
+    offline = np.minimum(eligible, day.idle_mw)
+    _check_shared_ramps(tables, offline, found)
+    for way, headroom in (("up", day.headroom_mw - mw + offline), ("down", mw - day.min_mw)):
         found.at_most(f"{way} reserve above headroom", tables.held_mw("generators", way), headroom, names)
         for minutes in {reserve.response_minutes for reserve in tables.case.reserves if reserve.direction == way}:
             reach = tables.static("generators", f"ramp_{way}", np.inf) * minutes
@@ -65,6 +71,21 @@ def _check_awards(tables: MarketTables, found: Findings) -> None:
         left = np.maximum(tables.static("generators", "energy_limit_mwh", np.inf) - (mw * day.hours).cumsum(axis=0), 0)
         held = tables.held_mwh("generators", "up")
         found.at_most("up reserve above the fuel left", held, tables.at_period_end(left), names, 10 * MW)
+
+
+def _check_shared_ramps(tables: MarketTables, offline_mw: Floats, found: Findings) -> None:
+    if not any(reserve.shares_ramp for reserve in tables.case.reserves):
+        return
+    day, names, mw = tables.day, tables.names("generators"), tables.of("generators", tables.mw)
+    up, down = np.maximum(tables.shared_mw("up") - offline_mw, 0), tables.shared_mw("down")
+    found.at_most("output and the awards that share its ramp, above its limit", mw + up, day.max_mw, names)
+    fall, rise = ramp_steps(tables, day, tables.steps)
+    step = mw - tables.previous("generators", "mw", mw)
+    counts = (
+        (np.arange(len(day)) % tables.steps == 0)[:, None] & ~np.isnan(step) & (tables.reported("ramp", names) == 0)
+    )
+    for way, moved, most in (("up", step + up, rise), ("down", down - step, fall)):
+        found.at_most(f"the step and the awards that share the ramp {way}", np.where(counts, moved, 0), most, names)
 
 
 def ramp_steps(tables: MarketTables, day: Day, intervals: int) -> tuple[Floats, Floats]:
@@ -77,7 +98,7 @@ def generator_response(taker: PriceTaker, program: Program, g: int) -> float:
     """Returns the part of the profit that no decision moves, in $/h over all intervals."""
     day, unit = taker.day, taker.case.generators[g]
     least, most, fall, rise = _limits(taker, g)
-    blocks, fixed = [], -unit.no_load_cost * day.online[:, g].sum()
+    blocks, fixed = [], -unit.no_load_cost * day.online[:, g].sum() - day.switch_cost[:, g].sum()
     for rank, arrays in enumerate(taker.tables.offer_blocks(day)):
         start, end, price = (values[:, g] for values in arrays)
         if (start == end).all():
@@ -88,21 +109,35 @@ def generator_response(taker: PriceTaker, program: Program, g: int) -> float:
         blocks.append(program.variable(lower, upper, taker.price[:, g] - day.price[:, g] - price))
         fixed += (price * (np.clip(0, start, end) - base)).sum()
     mw: list[Term] = [(block, 1) for block in blocks]
+    low, high = np.full(len(day), -np.inf), np.full(len(day), np.inf)
     if np.isfinite(fall).any() or np.isfinite(rise).any():
         jump = taker.jumps("generators")[:, g]
         low, high = np.nan_to_num(jump - fall, nan=-np.inf), np.nan_to_num(jump + rise, nan=np.inf)
         program.within(low, [*mw, *map(program.earlier, blocks)], high)
 
     up, down = (taker.awards(program, g, way) for way in ("up", "down"))
-    for awards, sign, ramp in ((up, 1, unit.ramp_up), (down, -1, unit.ramp_down)):
+    offline = taker.awards(program, g, "up", are_offline=True)
+    has_switch_limits = unit.committable or (unit.start_mw, unit.stop_mw) != (None, None)
+    for awards, sign, highest in ((up, 1, day.headroom_mw[:, g] if has_switch_limits else most), (down, -1, most)):
         if awards:
-            program.within(least, [*mw, *((award, sign) for award, _ in awards)], most)
+            program.within(least, [*mw, *((award, sign) for award, _ in awards)], highest)
+        if shared := [(award, sign) for award, reserve in awards if reserve.shares_ramp]:
+            program.within(least, [*mw, *shared], most)
+            program.within(low, [*mw, *map(program.earlier, blocks), *shared], high)
+    if offline:
+        program.within(0, [(award, 1) for award, _ in offline], day.idle_mw[:, g])
+    add_response_times(program, unit, [*up, *offline], down)
+    if unit.energy_limit_mwh is not None:
+        held = [*up, *offline] if taker.tables.format > 1 else []
+        add_fuel(taker, program, g, mw, held, may_pass=taker.may_miss and not held)
+    return float(fixed)
+
+
+def add_response_times(program: Program, unit: Generator, up: Awards, down: Awards) -> None:
+    for awards, ramp in ((up, unit.ramp_up), (down, unit.ramp_down)):
         for minutes in {reserve.response_minutes for _, reserve in awards if ramp is not None}:
             due: list[Term] = [(award, 1) for award, reserve in awards if reserve.response_minutes <= minutes]
             program.within(0, due, (ramp or 0) * minutes)
-    if unit.energy_limit_mwh is not None:
-        _fuel(taker, program, g, unit.energy_limit_mwh, mw, up if taker.tables.format > 1 else [])
-    return float(fixed)
 
 
 def _limits(taker: PriceTaker, g: int) -> tuple[Floats, Floats, Floats, Floats]:
@@ -119,12 +154,13 @@ def _limits(taker: PriceTaker, g: int) -> tuple[Floats, Floats, Floats, Floats]:
     return np.where(falls, most, least), np.where(rises, least, most), fall, rise
 
 
-def _fuel(taker: PriceTaker, program: Program, g: int, limit_mwh: float, mw: list[Term], up: Awards) -> None:
+def add_fuel(taker: PriceTaker, program: Program, g: int, mw: list[Term], up: Awards, may_pass: bool) -> None:
+    limit_mwh = taker.case.generators[g].energy_limit_mwh or 0
     hours, overrun_mw = taker.day.hours, taker.reported("energy_limit")[:, g] / taker.day.hours
-    if taker.is_forward and not up:
+    if may_pass:
         overrun = program.variable(0, np.inf, -10 * taker.case.value_of_lost_load)
     else:
-        overrun = program.variable(overrun_mw, overrun_mw, -10 * taker.case.value_of_lost_load * taker.is_forward)
+        overrun = program.variable(overrun_mw, overrun_mw, -10 * taker.case.value_of_lost_load * taker.may_miss)
     left = program.variable(np.where(taker.day.ends_day[:, 0] > 0, 0, -np.inf), np.inf)
     first = limit_mwh * (np.arange(len(taker.day)) == 0)
     burnt: list[Term] = [*((block, hours) for block, _ in mw), (overrun, -hours)]

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Mask
 from clearing.resources.day import Day
 from clearing.verify.findings import Findings
 from clearing.verify.generators import ramp_steps
@@ -16,8 +16,7 @@ SHORT_MW = 1e-6
 def check_make_whole(forward: MarketTables, tables: MarketTables, days: tuple[Day, Day], found: Findings) -> None:
     """`days`: the whole forecast, as the forward market had it, and the whole of the actual values."""
     settlement, names = tables.frames["settlement"], tables.names("resources")
-    is_held = (tables.day.min_mw > 0).any(axis=0) | (tables.static("generators", "no_load_cost") > 0)
-    loss = np.maximum(-settlement["profit"].to_numpy(), 0) * np.pad(is_held, (0, len(names) - len(is_held)))
+    loss = np.maximum(-settlement["profit"].to_numpy(), 0) * is_held_online(tables)
     due = loss.copy()
     if tables.format > 1 and loss.any():
         planned, able = (_highest(tables, day)[: len(tables.day)] for day in days)
@@ -25,6 +24,15 @@ def check_make_whole(forward: MarketTables, tables: MarketTables, days: tuple[Da
         for g in np.flatnonzero(loss).tolist():
             due[g] = np.clip(loss[g] + _for_undelivered(forward, tables, g, able[:, g]), 0, loss[g])
     found.equal("settlement: make_whole", settlement["make_whole"], due, names, DOLLARS)
+
+
+def is_held_online(tables: MarketTables) -> Mask:
+    """By resource: the generators with a minimum output, or with a cost of being on or of switching."""
+    has_costs = [
+        unit.no_load_cost > 0 or unit.stop_cost + unit.start_steps[-1][1] > 0 for unit in tables.case.generators
+    ]
+    is_held = (tables.day.min_mw > 0).any(axis=0) | np.array(has_costs, dtype=bool)
+    return np.pad(is_held, (0, len(tables.case.resources) - len(is_held)))
 
 
 def _highest(tables: MarketTables, day: Day) -> Floats:

@@ -16,16 +16,31 @@ DOLLARS = 1e-3
 
 
 def costs(tables: MarketTables) -> Floats:
-    """Per resource: the area under its offer, its no-load cost, and less the bids served."""
+    """Per resource: the area under its offers, its no-load, start and stop costs, and less the bids served."""
     day = tables.day
     output = tables.of("generators", tables.mw)
-    rates = output * day.price + day.online * tables.static("generators", "no_load_cost")
+    rates = output * day.price + day.online * tables.static("generators", "no_load_cost") + day.switch_cost
     for start, end, price in tables.offer_blocks(day):
         rates += price * (np.clip(output, start, end) - np.clip(0, start, end))
     charge, discharge = tables.charge_and_discharge
     loads = tables.of("loads", tables.mw) * day.load_bid + tables.static("loads", "no_load_cost")
     parts = [rates, discharge * day.offer_price - charge * day.bid_price, loads]
-    return np.asarray(np.hstack(parts).sum(axis=0) * day.hours)
+    total = np.hstack(parts).sum(axis=0)
+    for reserve in (reserve for reserve in tables.case.reserves if reserve.offers):
+        total += tables.reserve(reserve.name, "mw").sum(axis=0) * [
+            reserve.offers.get(n, 0) for n in tables.names("resources")
+        ]
+    return np.asarray(total * day.hours)
+
+
+def revenues(tables: MarketTables) -> Floats:
+    """Per resource: its dispatch and its awards at one market's prices."""
+    price, charge_price = energy_prices(tables)
+    rates = tables.mw * price
+    tables.of("storage", rates)[:] -= tables.charge_and_discharge[0] * tables.of("storage", charge_price - price)
+    for reserve in tables.case.reserves:
+        rates += tables.reserve(reserve.name, "mw") * tables.reserve(reserve.name, "price")
+    return np.asarray(rates.sum(axis=0) * tables.day.hours)
 
 
 def penalty_cost(tables: MarketTables) -> float:

@@ -3,36 +3,70 @@
 import numpy as np
 
 from clearing.arrays import Floats, Ints
+from clearing.resources.day import Day
 from clearing.verify.findings import Findings
 from clearing.verify.generators import generator_response
 from clearing.verify.loads import loads_loc
-from clearing.verify.money import costs, energy_prices
+from clearing.verify.money import costs, energy_prices, revenues
 from clearing.verify.price_taker import PriceTaker
 from clearing.verify.program import Program
 from clearing.verify.sample import Sample
+from clearing.verify.self_commitment import has_no_conflict, self_committed_response
 from clearing.verify.storage import storage_response
 from clearing.verify.tables import MarketTables
 
 ROUNDING = 1e-8  # MW or MWh; the tables have nine decimals
 OVERHEAD_INTERVALS = 100  # setting an LP up takes as long as solving this many intervals
+MILP_WORK = 4  # times an LP's
 
 
-def check_loc(tables: MarketTables, stated: Floats, sample: Sample, found: Findings) -> None:
-    """`stated`: each resource's LOC. A sample takes the largest first, and draws the rest."""
-    taker, case = PriceTaker(tables), tables.case
-    linked = _needs_program(taker)
-    ranked = linked[np.lexsort((sample.draws.random(len(linked)), -stated[linked].round(2)))]
-    chosen = sample.drawn(ranked, len(taker.day) + OVERHEAD_INTERVALS)
-    simple = np.setdiff1d(np.arange(len(case.generators)), linked)
+def check_loc(tables: MarketTables, stated: Floats | None, sample: Sample, found: Findings) -> None:
+    """With each unit's commitment as it is. `stated`: each resource's LOC, with NaN for those to leave out.
+
+    Without it, the prices are the forward dispatch's own duals.
+    """
+    taker, case = PriceTaker(tables, may_miss=stated is None), tables.case
+    stated = np.zeros(len(case.resources)) if stated is None else stated
+    linked, wanted = _needs_program(taker), np.flatnonzero(~np.isnan(stated))
+    chosen = _sampled(np.intersect1d(linked, wanted), stated, sample, len(taker.day) + OVERHEAD_INTERVALS)
+    simple = np.setdiff1d(wanted[wanted < len(case.generators)], linked)
     loc = _loc(taker, np.append(simple, chosen))
 
     checked = np.flatnonzero(~np.isnan(loc))
     names = np.array(tables.names("resources"), dtype=object)[checked].tolist()
-    what = "loc, which an optimum does not leave" if taker.is_forward else "settlement: loc"
-    value, due = (loc, stated) if taker.is_forward else (stated, loc)
+    what = "loc, which an optimum does not leave" if taker.may_miss else f"{tables.prefix}settlement: loc"
+    value, due = (loc, stated) if taker.may_miss else (stated, loc)
     found.equal(what, value[checked], due[checked], names, _tolerance(taker)[checked])
     found.responses += len(checked)
-    found.responses_skipped += len(loc) - len(checked)
+    found.responses_skipped += len(wanted) - len(checked)
+
+
+def check_self_commitment(tables: MarketTables, stated: Floats, forecast: Day, sample: Sample, found: Findings) -> None:
+    """The committable units' LOC in the forward market. `forecast` is by period, with no unit committed."""
+    taker, units = PriceTaker(tables, may_miss=True), np.flatnonzero(tables.static("generators", "committable"))
+    plain = np.array([g for g in units if has_no_conflict(taker, g)], dtype=int)
+    chosen = _sampled(plain, stated, sample, MILP_WORK * (len(taker.day) + OVERHEAD_INTERVALS))
+    best = np.empty(len(chosen))
+    for place, g in enumerate(chosen.tolist()):
+        program = Program(len(taker.day))
+        self_committed_response(taker, program, g, (forecast.min_mw[:, g], forecast.max_mw[:, g]))
+        best[place] = program.most_profit() * taker.day.hours
+    names = [tables.case.generators[g].name for g in chosen]
+    slack = _tolerance(taker)[chosen] + 1e-6 * abs(best)
+    found.equal("forward_settlement: loc", stated[chosen], best - _earned(taker)[chosen], names, slack)
+    found.responses += len(chosen)
+    found.responses_skipped += len(plain) - len(chosen)
+    if len(plain) < len(units):
+        found.unchecked.append(
+            f"the forward LOC of {len(units) - len(plain)} unit(s) whose rules may give way to an outage or a limit"
+        )
+
+
+def _sampled(resources: Ints, stated: Floats, sample: Sample, work_each: float) -> Ints:
+    """The largest first, and the rest drawn."""
+    return sample.drawn(
+        resources[np.lexsort((sample.draws.random(len(resources)), -stated[resources].round(2)))], work_each
+    )
 
 
 def _needs_program(taker: PriceTaker) -> Ints:
@@ -69,14 +103,8 @@ def _tolerance(taker: PriceTaker) -> Floats:
 
 
 def _earned(taker: PriceTaker) -> Floats:
-    tables, case = taker.tables, taker.case
-    price, charge_price = energy_prices(tables)
-    rates = tables.mw * price
-    tables.of("storage", rates)[:] -= tables.charge_and_discharge[0] * tables.of("storage", charge_price - price)
-    for reserve in case.reserves:
-        rates += tables.reserve(reserve.name, "mw") * tables.reserve(reserve.name, "price")
-    earned = rates.sum(axis=0) * tables.day.hours - costs(tables)
-    if taker.is_forward:
+    earned, case = revenues(taker.tables) - costs(taker.tables), taker.case
+    if taker.may_miss:
         paid = taker.reported("energy_limit") * 10 * case.value_of_lost_load
         earned -= (paid + taker.reported("missed_target") * case.target_penalty).sum(axis=0)
-    return np.asarray(earned)
+    return earned

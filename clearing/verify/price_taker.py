@@ -1,7 +1,7 @@
 """What a resource faces in its best response (eq. 5-7): one market's prices, period by period.
 
-In the forward market it may miss its target or pass its fuel, at the penalty, so a LOC of 0 shows that its schedule is
-optimal. In real time it misses just what its dispatch missed, and meets the same surprises.
+At the duals of the forward dispatch it `may_miss` its target or pass its fuel, at the penalty, so a LOC of 0 shows that
+its schedule is optimal. At any other prices it misses just what its dispatch missed, and meets the same surprises.
 """
 
 from functools import cache, cached_property
@@ -18,21 +18,24 @@ Awards = list[tuple[Ints, Reserve]]
 
 
 class PriceTaker:
-    def __init__(self, tables: MarketTables) -> None:
+    def __init__(self, tables: MarketTables, may_miss: bool) -> None:
         self.tables, self.case = tables, tables.case
         self.day = tables.day.coarsened(tables.steps) if tables.steps > 1 else tables.day
-        self.is_forward = bool(tables.prefix)
+        self.may_miss = may_miss
         self.price, self.charge_price = (prices[:: tables.steps] for prices in energy_prices(tables))
         self.reserve_prices = [tables.reserve(reserve.name, "price")[:: tables.steps] for reserve in self.case.reserves]
         self.reported, self.jumps = cache(self._reported), cache(self._jumps)
 
-    def awards(self, program: Program, index: int, direction: str) -> Awards:
-        name = self.case.resources[index].name
-        return [
-            (program.variable(0, np.where(self.day.requirement_mw[:, r] > 0, np.inf, 0), prices[:, index]), reserve)
-            for r, (reserve, prices) in enumerate(zip(self.case.reserves, self.reserve_prices, strict=True))
-            if reserve.direction == direction and name in reserve.providers
-        ]
+    def awards(self, program: Program, index: int, direction: str, are_offline: bool = False) -> Awards:
+        name, tables = self.case.resources[index].name, self.tables
+        found = []
+        for r, (reserve, prices) in enumerate(zip(self.case.reserves, self.reserve_prices, strict=True)):
+            if reserve.direction == direction and name in reserve.providers:
+                is_required = self.day.requirement_mw @ tables.counts_toward[r] > 0
+                if not are_offline or tables.may_be_offline(reserve)[index]:
+                    profit = prices[:, index] - reserve.offers.get(name, 0)
+                    found.append((program.variable(0, np.where(is_required, np.inf, 0), profit), reserve))
+        return found
 
     def sustained(self, awards: Awards, factor: float) -> list[Term]:
         return [(award, factor * self.case.sustain_hours(reserve)) for award, reserve in awards]

@@ -85,21 +85,25 @@ def _links(flows: PowerFlows, found: Findings) -> None:
 
 def _reserves(tables: MarketTables, are_duals: bool, found: Findings) -> None:
     short = tables.reported("reserve_shortage", tables.names("reserves"))
-    # Under TLMP, a unit whose award ties up energy is paid the price less its own opportunity cost.
+    # Under TLMP, a unit whose award ties up energy or a ramp is paid the price less its own opportunity cost.
     has_own_price = np.zeros(len(tables.case.resources), dtype=bool)
     if len(tables.frames.get("resource_prices", ())):
         has_own_price[:] = True
         has_own_price[: len(tables.case.generators)] = ~np.isnan(tables.static("generators", "energy_limit_mwh"))
+        has_own_price |= any(reserve.shares_ramp for reserve in tables.case.reserves)
     for r, reserve in enumerate(tables.case.reserves):
         names, what = tables.names("resources"), f"{reserve.name}: price"
         providers = np.flatnonzero(np.isin(names, reserve.providers) & ~has_own_price)
         price, names = tables.reserve(reserve.name, "price")[:, providers], [names[index] for index in providers]
         # Format 1 left the price of a reserve that was not required to chance, so there only the range is checked.
-        is_required = (tables.day.requirement_mw[:, [r]] > 0) | (tables.format == 1)
-        low = reserve.shortage_price * (short[:, [r]] > MW) * are_duals
-        _between(what, price, low, reserve.shortage_price * is_required, names, found)
+        is_required = (tables.day.requirement_mw > 0) | (tables.format == 1)
+        shortage_prices = (tables.static("reserves", "shortage_price") * tables.counts_toward[r])[:, None]
+        _between(what, price, (short > MW) @ shortage_prices * are_duals, is_required @ shortage_prices, names, found)
+        for other in reserve.counts_toward if len(providers) and not has_own_price.any() else ():
+            theirs = tables.reserve(other, "price").max(axis=1, keepdims=True)
+            found.at_least(f"{what}, against that of {other}", price, theirs, names, PRICE)
         found.equal(f"{what}, against the other providers'", price, price[:, :1], names, PRICE)
         if "ledger" in tables.frames:
             traded = tables.frames["ledger"].filter(pl.col("product") == reserve.name, pl.col("resource").is_in(names))
             prices, names = traded["price"].to_numpy(), traded["resource"].to_list()
-            _between(f"ledger: {what}", prices, 0, reserve.shortage_price, names, found)
+            _between(f"ledger: {what}", prices, 0, shortage_prices.sum(), names, found)

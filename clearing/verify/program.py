@@ -1,4 +1,4 @@
-"""A small LP over time, built a row of intervals at a time and solved by SciPy."""
+"""A small LP or MILP over time, built a row of intervals at a time and solved by SciPy."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +16,12 @@ class Program:
     def __init__(self, intervals: int) -> None:
         self.intervals = intervals
         self._columns: list[Floats] = []  # each (3, intervals): lower, upper, profit
+        self._is_whole: list[bool] = []
         self._rows: list[Floats] = []  # each (2, intervals): lower, upper
         self._entries: list[tuple[Ints, Ints, Floats]] = []
 
-    def variable(self, lower: ArrayLike, upper: ArrayLike, profit: ArrayLike = 0) -> Ints:
+    def variable(self, lower: ArrayLike, upper: ArrayLike, profit: ArrayLike = 0, is_whole: bool = False) -> Ints:
+        self._is_whole.append(is_whole)
         self._columns.append(self._by_interval(lower, upper, profit))
         return np.arange(self.intervals) + (len(self._columns) - 1) * self.intervals
 
@@ -30,7 +32,12 @@ class Program:
 
     def earlier(self, variable: Ints) -> Term:
         """Minus the variable in the interval before; nothing in the first."""
-        return np.roll(variable, 1), -1.0 * (np.arange(self.intervals) > 0)
+        return self.shifted(variable, 1, -1)
+
+    def shifted(self, variable: Ints, steps: int, factor: ArrayLike) -> Term:
+        """The variable so many intervals before; nothing where there is none."""
+        source = np.arange(self.intervals) - steps
+        return np.roll(variable, steps), np.multiply(factor, 1.0 * ((source >= 0) & (source < self.intervals)))
 
     def most_profit(self) -> float:
         """NaN if nothing meets the limits."""
@@ -42,7 +49,9 @@ class Program:
         matrix = sparse.csr_array((factors, (rows, columns)), shape=(row_bounds.shape[1], len(profit)))
         for slack in (0, UNREPORTED):
             within = LinearConstraint(matrix, row_bounds[0] - slack, row_bounds[1] + slack)
-            if (solved := milp(-profit, constraints=within, bounds=Bounds(lower, upper))).status == 0:
+            whole, exactly = np.repeat(self._is_whole, self.intervals), {"mip_rel_gap": 0}
+            solved = milp(-profit, constraints=within, bounds=Bounds(lower, upper), integrality=whole, options=exactly)
+            if solved.status == 0:
                 return -float(solved.fun)
         return np.nan
 

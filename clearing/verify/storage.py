@@ -72,7 +72,7 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
     program.within(given, balance, given + day.inflow_mw[:, s] * hours)
     if unit.final_mwh is not None:
         missed_mwh = taker.reported("missed_target")[:, index]
-        if taker.is_forward:
+        if taker.may_miss:
             missed = program.variable(0, np.inf, -taker.case.target_penalty / hours)
         else:
             missed = program.variable(missed_mwh, missed_mwh)

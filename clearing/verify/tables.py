@@ -94,6 +94,23 @@ class MarketTables:
             self._reserve_columns[product, value] = column
         return self._reserve_columns[product, value]
 
+    @cached_property
+    def counts_toward(self) -> Floats:
+        """(products, products): 1 where an award of the first satisfies the second."""
+        names = self.names("reserves")
+        direct = np.array(
+            [np.isin(names, [each.name, *each.counts_toward]) for each in self.case.reserves], dtype=float
+        )
+        return np.sign(np.linalg.matrix_power(direct, len(names)))
+
+    def may_be_offline(self, reserve: Reserve) -> Floats:
+        """(generators,): 1 for those that may hold this product while they are off."""
+        return reserve.offline * (self.static("generators", "start_minutes", np.inf) <= reserve.response_minutes) * 1.0
+
+    def shared_mw(self, direction: str) -> Floats:
+        """The generators' awards that share their ramp."""
+        return self._held("generators", direction, lambda reserve: reserve.shares_ramp)
+
     def held_mw(self, table: str, direction: str, within_minutes: float = np.inf) -> Floats:
         """The awards of a table's units that are due within this time."""
         return self._held(table, direction, lambda reserve: reserve.response_minutes <= within_minutes)

@@ -22,7 +22,11 @@ def test_the_public_python_surface():
 
 def test_version_check_and_example(tmp_path):
     assert clearing("--version").stdout.startswith("clearing 0.")
-    assert [entry["name"] for entry in json.loads(clearing("example", "--json").stdout)] == ["duck-day", "paper-a"]
+    assert [entry["name"] for entry in json.loads(clearing("example", "--json").stdout)] == [
+        "duck-day",
+        "duck-day-commit",
+        "paper-a",
+    ]
     clearing("example", "duck-day", "--out", tmp_path / "mine")
     assert "not empty" in clearing("example", "duck-day", "--out", tmp_path / "mine", code=2).stderr
     facts = json.loads(clearing("check", tmp_path / "mine", "--json").stdout)

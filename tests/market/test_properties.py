@@ -18,7 +18,8 @@ from clearing.lp.highs import SolverClock
 from clearing.lp.solver import solve
 from clearing.lp.span import Span
 from clearing.market import problems
-from clearing.market.forward import clear_forward
+from clearing.market.forward import ForwardOptions, clear_forward
+from clearing.market.scenarios import CommittedScenarios
 from clearing.market.window import Window
 from clearing.model.market import Market
 from clearing.run.local import clear_locally
@@ -39,14 +40,14 @@ def with_penalties(result):
 
 def guided(document):
     market = Market(load_case(document))
-    return market, clear_forward(market, SolverClock())[2]
+    return market, clear_forward(market, SolverClock(), ForwardOptions())[2]
 
 
 def window_on_guide(market, guide, start, length):
     before = market.states(guide.solution.x[start - 1 : start])[0] if start else market.stage.states.initial
     return Window(
         market,
-        Scenario(market.case, market.forecast, actual_day(market.case), None),
+        CommittedScenarios(market, Scenario(market.case, market.forecast, actual_day(market.case), None)),
         start,
         length,
         before,
@@ -89,7 +90,7 @@ def prices_of(results, prefix=""):
 def test_forward_cost_equals_an_independent_lp(seed, intervals):
     document = random_case(seed, intervals=intervals) | ({"interval_minutes": 5} if intervals else {})
     market = Market(load_case(document))
-    forward = clear_forward(market, SolverClock())[0]
+    forward = clear_forward(market, SolverClock(), ForwardOptions())[0]
     assert forward.cost + forward.penalty_cost == near(Oracle(market.case).optimum())
 
 

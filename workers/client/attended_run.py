@@ -115,5 +115,5 @@ def _fingerprints(request: RunRequest, with_earlier: bool) -> list[str]:
     if with_earlier:
         cases = (request.case.model_copy(update={"forecast": {}, "actual": columns}) for columns in request.actuals)
         versions.append([with_sloped_series(case).actual for case in cases])
-    asked = f"{request.case.to_json()}\n{request.options.model_dump_json()}"
+    asked = f"{request.case.to_json()}\n{request.options.fingerprint()}"
     return [hashlib.sha256(f"{asked}\n{actuals!r}".encode()).hexdigest() for actuals in versions]

@@ -26,21 +26,29 @@ def showing(is_shown: bool) -> Iterator[Show]:
         yield _lines()
 
 
+def search_in_words(search: dict[str, float]) -> str:
+    return f"${search['cost']:,.0f} against a bound of ${search['bound']:,.0f}, a gap of {search['gap_percent']:.2f}%"
+
+
 def _phase(status: Status) -> str:
     done, total = status["windows_done"], status["windows_total"]
     if status["state"] != "running":
         return str(status["state"])
+    if search := status["commitment"]:
+        return f"commitment, {search_in_words(search)}"
     return "forward market" if done == 0 else "settling" if done == total else "real time"
 
 
 def _lines() -> Show:
-    shown = time.monotonic()
+    shown, search = time.monotonic(), None
 
     def show(status: Status) -> None:
-        nonlocal shown
-        if time.monotonic() - shown > PLAIN_SECONDS or status["state"] in ENDED:
-            shown = time.monotonic()
-            note(f"{_phase(status)}: {status['windows_done']:,} of {status['windows_total']:,} windows")
+        nonlocal shown, search
+        has_improved = status["commitment"] not in (None, search)
+        if has_improved or time.monotonic() - shown > PLAIN_SECONDS or status["state"] in ENDED:
+            shown, search = time.monotonic(), status["commitment"]
+            windows = f": {status['windows_done']:,} of {status['windows_total']:,} windows"
+            note(_phase(status) + windows * bool(status["windows_total"] and not search))
 
     return show
 

@@ -44,6 +44,7 @@ def status(store: Store, run: str) -> dict[str, Any]:
         "failed_jobs": store.call("HLEN", run_key(run, "failures")),
         "created": when("created"),
         "finished": when("finished"),
+        "commitment": json.loads(found["search"]) if "search" in found and "begun" not in found else None,
         "warnings": json.loads(found.get("warnings", "[]")),
     }
 

@@ -1,5 +1,6 @@
 """Keep a running job's lease alive, however long its solve takes, and let go of a job that is no longer wanted."""
 
+import json
 import threading
 import time
 from collections.abc import Iterator
@@ -28,6 +29,8 @@ class Lease:
         arguments: dict[str, object] = {"job": self.job, "token": self.token}
         if trouble := self.trouble:
             arguments |= {"trouble": str(trouble), "is_full": isinstance(trouble, FullError)}
+        if search := self.clock.search:
+            arguments["search"] = json.dumps(search)
         if not store.script("renew", self.run, arguments):
             self.clock.stop()
         self.renewed = time.monotonic()

@@ -1,6 +1,6 @@
 #!lua flags=allow-oom
 -- Extend a lease, and note what keeps its worker from finishing. Returns nothing if the job is no longer wanted.
--- args: run, job (its name), token, and perhaps trouble and is_full
+-- args: run, job (its name), token, and perhaps trouble and is_full, and search (how far a commitment has come)
 local record = record_of(args.job)
 if not record then return false end
 local is_ours = record.state == 'running' and record.token == args.token
@@ -13,6 +13,7 @@ if not is_active() then
 end
 if is_ours then
   record.trouble, record.is_full = args.trouble, args.is_full
+  if args.search and not field('begun') then redis.call('HSET', keys.run, 'search', args.search) end
   save(record, now + run_spec().lease)
 end
 return true

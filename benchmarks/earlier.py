@@ -1,0 +1,31 @@
+"""Today's code against an earlier commit's, on cases that use nothing newer."""
+
+import os
+import statistics
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measure import Row, case_file, measure, verdict
+
+NOISE = 1.1
+
+
+def against_commit(folder: Path, commit: str, what: str) -> Iterator[Row]:
+    """The two versions take turns, so that the machine's drift falls on both."""
+    (earlier := folder / "earlier").mkdir()
+    source = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    subprocess.run(["tar", "-x", "-C", earlier], input=source.stdout, check=True)
+    versions = [None, os.environ | {"PYTHONPATH": str(earlier)}]
+    for name, turns in (("rts-gmlc-0715", 5), ("goc-2000", 3)):
+        runs = [
+            [measure(folder / "out", "run", case_file(name), env=env).seconds for env in versions] for _ in range(turns)
+        ]
+        now, before = map(statistics.median, zip(*runs, strict=True))
+        measured = f"{now / before:.2f} times ({now:.1f} s against {before:.1f} s)"
+        yield (
+            f"`{name}` {what}, against commit `{commit}`",
+            "no slower, within 10%",
+            measured,
+            verdict(now <= NOISE * before),
+        )

@@ -1,0 +1,58 @@
+"""A case's committable units, apart from its other generators."""
+
+import copy
+from collections.abc import Iterator
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.case.day import forecast_day
+from clearing.case.schema import CaseFields
+from clearing.resources.day import Day
+from clearing.resources.ramping import FORESEEN
+from clearing.resources.sequences import Rules
+from clearing.resources.switching import Switching
+
+LIMITS = ("max_mw", "min_mw", "start_mw", "stop_mw", "switch_mw", *FORESEEN)
+ARRAYS = (*LIMITS, "online", "must_run", "idle_mw", "switch_cost")
+
+
+class CommittableUnits(Switching):
+    def __init__(self, case: CaseFields) -> None:
+        super().__init__(case.committable)
+        self.index = np.flatnonzero([unit.committable for unit in case.generators])  # among the generators
+        self.initial_mw = np.array([unit.initial_mw for unit in self.units], dtype=float)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def own(self, day: Day) -> Day:
+        """Their columns of a day's limits."""
+        return Day(day.minutes, {name: day.arrays[name][:, self.index] for name in ARRAYS} | {"ends_day": day.ends_day})
+
+    def after(self, past: Mask, hours: float, output_mw: Floats) -> "CommittableUnits":
+        """As if the case began after this `past` of their states. `output_mw` has every generator's last output."""
+        later = copy.copy(self)
+        later.initial_hours = self.hours_in_state(np.vstack([past, np.zeros((1, len(self)), dtype=bool)]), hours)[-1]
+        later.initial_mw = output_mw[self.index]
+        return later
+
+    def rules(self, day: Day) -> Rules:
+        return Rules.of(self, self.own(day), self.initial_hours, self.initial_mw)
+
+
+def must_run_problems(case: CaseFields, places: list[str]) -> Iterator[str]:
+    """In real time's intervals, and in the forward market's periods."""
+    if not case.committable:
+        return
+    units, forecast = CommittableUnits(case), forecast_day(case)
+    is_named = np.zeros(len(units), dtype=bool)
+    for steps in sorted({1, case.intervals_per_period}):
+        day = forecast.coarsened(steps)
+        missed = (units.own(day).must_run == 1) & ~units.rules(day).least & ~is_named
+        for g in np.flatnonzero(missed.any(axis=0)):
+            is_named[g] = True
+            yield (
+                f"{places[units.index[g]]}: must_run: interval {missed[:, g].argmax() * steps + 1}: lies inside the "
+                f"minimum down time ({units.down_hours[g]:g} hours) that follows its last stop"
+            )

@@ -1,0 +1,1 @@
+"""The mixed-integer problem of which units run: its statement, its search, and its convex relaxations."""

@@ -1,0 +1,132 @@
+"""Deciding which units run over a whole day: in the forward market, and with perfect information."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from clearing.arrays import Mask
+from clearing.commitment.fleet import BLOCK, Fleet
+from clearing.commitment.problem import Problem
+from clearing.commitment.relaxation import Relaxation
+from clearing.commitment.schedules import Schedules
+from clearing.commitment.search import Effort, Search
+from clearing.errors import OutOfTimeError
+from clearing.lp.agreement import price_level
+from clearing.lp.highs import SolverClock
+from clearing.lp.solution import Solution
+from clearing.lp.solver import optimum
+from clearing.lp.span import Span
+from clearing.market import problems
+from clearing.market.planning import clear_long
+from clearing.market.records import gap_percent
+from clearing.model.market import Market
+from clearing.resources.day import Day
+from clearing.resources.indices import ENERGY
+
+SEARCH_SHARE = 0.7  # of a job's time limit. The rest is for dispatching and pricing what was found
+LOSS_ROUNDS = 5
+ALL_FREE_UP_TO = 5000  # steps × units
+BAND = (0.97, 1.06)  # of the merit order's prices: a unit is near the margin if these would change its sequence
+RESERVE_SHARE = 0.03  # of the energy price, which reserves earn besides at the top of that band
+
+
+@dataclass(frozen=True)
+class Committed:
+    """A commitment, and the LP's dispatch under it."""
+
+    online: Mask  # (the whole day's steps, committable units)
+    span: Span
+    solution: Solution
+
+    def cost(self, steps: int | None = None) -> float:
+        """Of the first steps, without penalties. Like the next, it is a rate in $/h, added up."""
+        span, stage = self.span, self.span.market.stage
+        offers = np.delete(span.cost * self.solution.x, stage.penalties.column, axis=1)
+        return float(offers[:steps].sum() + stage.fixed_cost(span.inputs)[:steps].sum())
+
+    def objective(self, steps: int | None = None) -> float:
+        return self.cost(steps) + float(self.solution.penalty[:steps].sum())
+
+
+@dataclass(frozen=True)
+class Decision:
+    best: Committed
+    bound: float | None  # in $, on the cost with penalties
+    limit: str | None  # the option that ended the search early
+    relaxation: Relaxation
+
+
+def commit(market: Market, day: Day, planned: Day, effort: Effort, clock: SolverClock) -> Decision:
+    """`planned` is the forecast at the day's resolution. With losses, each round linearises them at the last one's."""
+    generators, units = market.generators, market.committable
+    open_day = generators.committed(day, None, planned)
+    rules = replace(units.rules(day), is_trip=(units.own(planned).online == 1) & (units.own(day).online < 1))
+    fleet = Fleet(market, units, open_day, market.stage.states.initial, rules)
+    deadline = time.monotonic() + SEARCH_SHARE * (clock.deadline - time.monotonic())
+    dispatches = [_merit_order(fleet, clock)]
+    best: Committed | None = None
+    bound, nodes = -np.inf, 0
+
+    def report(cost: float, proven: float) -> None:
+        if np.isfinite([cost, proven]).all():
+            clock.search = {
+                "cost": cost * day.hours,
+                "bound": proven * day.hours,
+                "gap_percent": gap_percent(cost, cost - proven),
+            }
+
+    for _ in range(LOSS_ROUNDS if market.grid.losses else 1):
+        relaxation = _near_the_margin(Problem(fleet, dispatches, clock), dispatches[0])
+        search, limit = Search(relaxation, effort._replace(nodes=effort.nodes - nodes), report), None
+        try:
+            with clock.at_most_until(deadline):
+                search.run(best and best.online)
+        except OutOfTimeError:
+            limit = "--solve-limit"
+        online = rules.kept(_producing(fleet, dispatches[0])) if search.online is None else search.online
+        committed = generators.committed(day, online, planned)
+        span = problems.whole_day(market, committed)
+        found = Committed(online, span, clear_long(span, committed, clock))
+        is_repeated = best is not None and (best.online == online).all()
+        best = found if best is None or found.objective() < best.objective() else best
+        bound, nodes = max(bound, search.bound), nodes + search.nodes
+        limit = limit or ("--node-limit" if nodes >= effort.nodes else None)
+        if limit or is_repeated or gap_percent(best.objective(), best.objective() - bound) <= 100 * effort.gap + 1e-6:
+            break
+        dispatches.append(found.solution)
+    assert best is not None
+    clock.search = None
+    return Decision(best, min(bound, best.objective()) * day.hours if np.isfinite(bound) else None, limit, relaxation)
+
+
+def _merit_order(fleet: Fleet, clock: SolverClock) -> Solution:
+    """A first look at prices and flows. Each unit offers its average cost, as far as it can rise from its first state."""
+    market, day, rules, index = fleet.market, fleet.day, fleet.rules, fleet.units.index
+    switching = market.generators.switching
+    first_mw = np.where(
+        rules.was_online, fleet.units.initial_mw - fleet.min_mw[0] + fleet.rise_mw[0], fleet.first_mw[0]
+    )
+    reach = np.vstack([np.nan_to_num(first_mw, nan=np.inf), fleet.rise_mw[1:]]).cumsum(axis=0)
+    max_mw, is_free = day.max_mw.copy(), np.zeros(day.max_mw.shape, dtype=bool)
+    max_mw[:, index] = (fleet.min_mw + np.clip(reach, 0, fleet.range_mw)) * rules.may_run
+    is_free[:, index] = ~rules.least
+    day = switching.averaged(day, is_free, switching.start_cost(np.inf) * (switching.initial_hours < 0))
+    steps = {name: np.where(switching.is_committable, np.inf, day.arrays[name]) for name in ("start_mw", "stop_mw")}
+    return optimum(problems.whole_day(market, day.changed(max_mw=max_mw, **steps)).revised_after(0), None, clock)
+
+
+def _producing(fleet: Fleet, dispatch: Solution) -> Mask:
+    return np.asarray((fleet.of_role(BLOCK) @ dispatch.x.T).T > 1e-6)
+
+
+def _near_the_margin(problem: Problem, merit_order: Solution) -> Relaxation:
+    fleet = problem.fleet
+    nothing = np.zeros(fleet.shape, dtype=bool)
+    if nothing.size <= ALL_FREE_UP_TO:
+        return Relaxation(problem, nothing, ~nothing)
+    level = price_level(fleet.span.grid.lmp(merit_order.duals))
+    prices, is_reserve = fleet.span.leg_prices(merit_order.duals), fleet.market.stage.legs.product != ENERGY
+    higher = BAND[1] * prices + RESERVE_SHARE * is_reserve * level[:, None]
+    low, high = (Schedules(fleet, fleet.costs_at(each)).online for each in (BAND[0] * prices, higher))
+    return Relaxation(problem, low & high, low | high, float(np.median(level)))

@@ -1,0 +1,75 @@
+"""Days that are known in full when they are cleared: the forecast for the first guide, and perfect information."""
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.commitment.search import Effort
+from clearing.lp.highs import SolverClock
+from clearing.lp.solution import Solution
+from clearing.lp.solver import solve
+from clearing.market import problems
+from clearing.market.committing import Committed, commit
+from clearing.market.dispatch import Dispatch
+from clearing.market.planning import clear_from_coarse, clear_in_spans, clear_long, refined
+from clearing.market.recommitting import Recommitment
+from clearing.model.market import Market
+from clearing.resources.day import Day
+
+
+def refined_forecast(
+    market: Market, forward: Committed, in_spans: bool, effort: Effort, clock: SolverClock
+) -> Committed:
+    """The forward market at real time's resolution. Before the day, any notice is enough."""
+    notice = np.where(np.isfinite(market.committable.notice_minutes), 0, np.inf)
+    return _by_interval(market, market.forecast, forward, notice, in_spans, 0, effort, clock)
+
+
+def perfect_information(market: Market, actual: Day, effort: Effort, clock: SolverClock) -> Dispatch:
+    """Units are committed by forward period, and then by interval wherever that pays."""
+    day, steps, units = (
+        market.generators.ramps.in_hindsight(actual),
+        market.case.intervals_per_period,
+        market.committable,
+    )
+    if units:
+        best = commit(market, day.coarsened(steps), market.forecast.coarsened(steps), effort, clock).best
+        if steps > 1:
+            best = _by_interval(market, day, best, np.zeros(len(units)), False, None, effort, clock)
+        span, solution = best.span, best.solution
+    else:
+        day = market.generators.committed(day, None, market.forecast)
+        span = problems.whole_day(market, day)
+        solution = clear_long(span, day, clock)
+    return Dispatch(market, span.grid.day, span.befores(solution.x), solution.x, solution.duals)
+
+
+def _by_interval(
+    market: Market,
+    day: Day,
+    coarse: Committed,
+    notice_minutes: Floats,
+    in_spans: bool,
+    final: int | None,
+    effort: Effort,
+    clock: SolverClock,
+) -> Committed:
+    steps, generators = market.case.intervals_per_period, market.generators
+    floor = coarse.online.repeat(steps, axis=0)
+
+    def clear(online: Mask, start: Solution | None = None) -> Committed:
+        committed = generators.committed(day, online, market.forecast)
+        span = problems.whole_day(market, committed).revised_after(final)
+        if in_spans:
+            start = start or refined(market, coarse.solution, steps, len(day))
+            return Committed(online, span, clear_in_spans(span, committed, coarse.solution, start, clock))
+        solution = (
+            solve(span, start, clock) if start else clear_from_coarse(span, committed, coarse.solution, steps, clock)
+        )
+        return Committed(online, span, solution)
+
+    if not market.committable:
+        return clear(floor)
+    undecided, initial = generators.committed(day, None, market.forecast), market.stage.states.initial
+    choices = Recommitment(market, undecided, initial, floor, floor, notice_minutes, is_due=False)
+    first = clear(choices.online)
+    return choices.improved(first, lambda online: clear(online, first.solution), len(day), effort, clock)

@@ -1,0 +1,60 @@
+"""The forward market's prices where commitment makes it non-convex, and what they leave each resource."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.arrays import Floats
+from clearing.commitment.hull import convex_duals
+from clearing.commitment.responses import Responses, Units
+from clearing.grid.duals import Duals
+from clearing.lp.highs import SolverClock
+from clearing.lp.penalties import zero_where_nothing_trades
+from clearing.lp.ties import TOLERANCE, keep_prices
+from clearing.market.committing import Decision
+from clearing.market.dispatch import Dispatch
+from clearing.market.make_whole import losses_held
+from clearing.market.opportunity import lost_opportunity_costs
+from clearing.market.records import Accounts
+
+RESTRICTED = "restricted"
+
+
+def priced(decision: Decision, units: Units, rule: str) -> Duals:
+    best = decision.best
+    if rule == RESTRICTED:
+        return _nearest_to_the_relaxation(decision)
+    duals = convex_duals(decision.relaxation, units, best.online if rule == "convex-hull" else None)
+    return zero_where_nothing_trades(best.span, replace(best.solution, duals=duals)).duals
+
+
+def _nearest_to_the_relaxation(decision: Decision) -> Duals:
+    """Where several offers could set a restricted price, the one that sets it in the relaxation does."""
+    span, solution, relaxation = decision.best.span, decision.best.solution, decision.relaxation
+    if not np.isfinite(relaxation.bound):
+        return solution.duals
+    stage, relaxed = span.market.stage, relaxation.duals
+    is_offer = np.asarray(abs(stage.injection).sum(axis=0) > 0)
+    is_offer[stage.penalties.column] = False
+    sets_price = is_offer & (span.lower < span.upper) & (abs(span.reduced_cost(relaxed)) < TOLERANCE)
+    is_ordinary = sets_price.any(axis=1) & (abs(relaxed.rows).max(axis=1) < span.market.least_penalty / 2)
+    return keep_prices(span, solution, relaxed.where(is_ordinary, solution.duals)).duals
+
+
+def forward_accounts(
+    dispatch: Dispatch, prices: Floats, units: Units | None, rule: str, clock: SolverClock
+) -> Accounts:
+    """With no committable `units` the prices are the duals of the dispatch, and so leave no LOC."""
+    stage, hours = dispatch.market.stage, dispatch.day.hours
+    amount, cost = dispatch.by_resource(stage.legs.owner, dispatch.positions * prices), dispatch.costs()
+    loc = np.zeros(len(cost))
+    if units:
+        if rule != RESTRICTED:
+            loc = lost_opportunity_costs(dispatch, prices, clock)
+        columns = stage.penalties.column
+        net = cost - amount + dispatch.by_resource(stage.owner[columns], (dispatch.span.cost * dispatch.x)[:, columns])
+        responses = Responses(units, prices)
+        for unit, g in enumerate(dispatch.market.committable.index):
+            better = responses.better(unit, net[g] / hours)
+            loc[g] = net[g] - better[0] * hours if better else 0
+    return Accounts(amount, np.zeros(len(cost)), cost, loc, losses_held(dispatch, cost - amount))

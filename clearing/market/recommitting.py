@@ -1,0 +1,145 @@
+"""Real time's changes to a commitment. It may start units that have notice, and keep units on; it takes nothing away.
+
+Each unit's cheapest sequence at the latest prices shows whether a change may pay. A small problem is then solved as the
+forward market is, and a large one by a few rounds of moves. Either way, a change stands only if the LP then costs less.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.commitment.fleet import BLOCK, Fleet
+from clearing.commitment.moves import moved
+from clearing.commitment.problem import Problem
+from clearing.commitment.relaxation import Relaxation
+from clearing.commitment.schedules import Schedules
+from clearing.commitment.search import Effort, Search
+from clearing.lp.highs import SolverClock
+from clearing.market.committing import Committed
+from clearing.model.market import Market
+from clearing.resources.day import Day
+from clearing.resources.ramping import TOLERANCE_MW
+from clearing.resources.sequences import next_step
+from clearing.resources.switching import steps_in
+
+ROUNDS = 4
+SEARCHED_UP_TO = 4000  # steps × the stage's columns
+
+
+class Recommitment:
+    """The choices from one interval to the end of the day. Steps count from that interval."""
+
+    def __init__(
+        self, market: Market, day: Day, before: Floats, online: Mask, floor: Mask, notice_minutes: Floats, is_due: bool
+    ) -> None:
+        """In `day`, the rest of the case, units are online wherever they are in service.
+
+        `online`, the plan so far, and `floor` cover the whole case. If the first step `is_due`, what the plan has in it
+        and within each unit's notice can no longer be taken back.
+        """
+        self.market, self.day, self.before = market, day, before
+        self.first = first = len(online) - len(day)
+        self.units = units = market.committable.after(online[:first], day.hours, market.output_mw(before))
+        rules, now = units.rules(day), np.arange(len(day))[:, None]
+        notice = steps_in(notice_minutes / 60, day.hours)
+        is_ordered = online[first:] & (now <= np.where(np.isfinite(notice), notice, 0)) & is_due
+        must_run = rules.must_run | floor[first:] | is_ordered
+        is_out = units.own(day).online < 1
+        is_trip = is_out & (market.forecast.online[first:, units.index] == 1)
+        outage = next_step(is_out & ~is_trip)
+        may_start = (now >= notice) & ((outage == len(day)) | (outage - now >= rules.up))
+        self.rules = replace(rules, must_run=must_run, may_start=must_run | may_start, is_trip=is_trip)
+
+        planned = online[first:]
+        is_broken = (planned & ~rules.may_run).any() or (must_run & rules.may_run & ~planned).any()
+        self.online = self._whole(online, self.rules.kept(planned)) if is_broken else online
+
+    def may_pay(self, now: Committed, expected: Floats, gap: float) -> bool:
+        """Whether the first steps' prices offer more for another commitment than their `expected` leg prices did."""
+        fleet = self._fleet(len(expected))
+        schedules = self._schedules(fleet, now)
+        excess = self._gain(schedules, now.online) - gap * abs(now.cost(len(expected))) - 1e-6
+        if excess <= 0 or excess <= self._gain(Schedules(fleet, fleet.costs_at(expected)), now.online):
+            return False
+        return self._is_small(len(self.day)) or bool((self._moved(schedules, now, gap) != now.online).any())
+
+    def improved(
+        self, best: Committed, clear: Callable[[Mask], Committed], steps: int, effort: Effort, clock: SolverClock
+    ) -> Committed:
+        """Judged by the first `steps`. A saving within the gap is not looked for, unless it is a penalty's."""
+        fleet = self._fleet(steps)
+        for _ in range(ROUNDS):
+            schedules = self._schedules(fleet, best)
+            gap = 0 if best.solution.penalty[:steps].any() else effort.gap
+            if self._gain(schedules, best.online) <= gap * abs(best.cost(steps)) + 1e-6:
+                break
+            if self._is_small(steps):
+                online = self._searched(fleet, best, effort._replace(gap=gap), clock)
+            else:
+                online = self._moved(schedules, best, effort.gap)
+            if (online == best.online).all():
+                break
+            trial = clear(online)
+            if trial.objective(steps) > best.objective(steps) - 1e-6:
+                break
+            best = trial
+            if self._is_small(steps):
+                break
+        return best
+
+    def _is_small(self, steps: int) -> bool:
+        return steps * self.market.stage.columns <= SEARCHED_UP_TO
+
+    def _fleet(self, steps: int) -> Fleet:
+        masks = {name: getattr(self.rules, name)[:steps] for name in ("may_run", "must_run", "may_start", "is_trip")}
+        return Fleet(self.market, self.units, self.day.between(0, steps), self.before, replace(self.rules, **masks))
+
+    @staticmethod
+    def _schedules(fleet: Fleet, cleared: Committed) -> Schedules:
+        return Schedules(fleet, fleet.costs_at(cleared.span.leg_prices(cleared.solution.duals)[: len(fleet.day)]))
+
+    def _gain(self, schedules: Schedules, online: Mask) -> float:
+        """What the units could earn beyond the plan."""
+        planned = online[self.first :][: len(schedules.rules)]
+        return float((schedules.cost_of(planned) - schedules.cost + self._lost_to_stops(schedules, online)).sum())
+
+    def _lost_to_stops(self, schedules: Schedules, online: Mask) -> Floats:
+        """(units,): what the last step loses where it must already ramp down for a stop after it."""
+        fleet, steps, planned = schedules.fleet, len(schedules.rules), online[self.first :]
+        if steps == len(planned):
+            return np.zeros(len(self.units))
+        stop = next_step(~planned[steps:])[0]
+        may_stay = stop < next_step(~self.rules.may_run[steps:])[0]
+        most = np.where(may_stay, fleet.last_mw + stop * np.minimum(fleet.fall_mw, 1e12), np.inf)
+        return np.asarray(schedules.step.extra(most, BLOCK)[-1] * planned[steps - 1])
+
+    def _moved(self, schedules: Schedules, best: Committed, gap: float) -> Mask:
+        fleet, steps = schedules.fleet, len(schedules.rules)
+        planned, penalty = best.online[self.first :][:steps], best.solution.penalty[:steps]
+        least_saving = np.full(steps, gap * abs(best.cost(steps)) / steps)
+        online = moved(schedules, planned, penalty, least_saving)
+        is_wanted = (online[-1] > planned[-1]) | (self._lost_to_stops(schedules, best.online) > least_saving[-1])
+        return self._continued(fleet, best.online, online, fleet.range_mw[-1] * is_wanted)
+
+    def _searched(self, fleet: Fleet, best: Committed, effort: Effort, clock: SolverClock) -> Mask:
+        steps, nothing = len(fleet.day), np.zeros(fleet.shape, dtype=bool)
+        problem = Problem(fleet, [best.solution[:steps]], clock)
+        search = Search(Relaxation(problem, nothing, ~nothing), effort)
+        search.run(best.online[self.first :][:steps])
+        if search.online is None:
+            return best.online
+        output = fleet.of_role(BLOCK) @ search.z[problem.formulation.x[-1]]
+        return self._continued(fleet, best.online, search.online, output)
+
+    def _continued(self, fleet: Fleet, online: Mask, decided: Mask, last_mw: Floats) -> Mask:
+        """The plan with its first steps `decided`. A unit that ends those above its stop limit stays on to ramp down."""
+        planned, steps = online[self.first :].copy(), len(decided)
+        planned[:steps] = decided
+        lowest = last_mw - np.arange(len(planned) - steps)[:, None] * np.minimum(fleet.fall_mw[-1], 1e12)
+        planned[steps:] |= decided[-1] & (lowest > fleet.last_mw[-1] + TOLERANCE_MW)
+        return online if (planned == online[self.first :]).all() else self._whole(online, self.rules.kept(planned))
+
+    def _whole(self, online: Mask, rest: Mask) -> Mask:
+        return np.vstack([online[: self.first], rest])

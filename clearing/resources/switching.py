@@ -1,0 +1,110 @@
+"""Generators' starts and stops: what they allow and what they cost, once it is known when each unit runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.resources.day import Day
+from clearing.resources.generator_fields import Generator
+from clearing.resources.ramping import Ramps
+
+ROUNDING = 1e-9  # of an hour, or of a number of intervals
+MINIMUMS = ("min_mw", "known_min_mw", "timely_min_mw")
+
+
+class Switching:
+    """Arrays are (units,) or (intervals, units)."""
+
+    def __init__(self, units: Sequence[Generator]) -> None:
+        def static(field: str) -> Floats:
+            return np.array([getattr(unit, field) for unit in units], dtype=float)
+
+        self.units, self.ramps = units, Ramps([(unit.ramp_up, unit.ramp_down) for unit in units])
+        self.is_committable: Mask = static("committable") > 0
+        self.start_mw, self.stop_mw = static("start_mw"), static("stop_mw")  # NaN where unset
+        self.stop_cost, self.no_load_cost = static("stop_cost"), static("no_load_cost")
+        self.up_hours, self.down_hours = static("min_up_hours"), static("min_down_hours")
+        self.notice_minutes = np.nan_to_num(static("start_minutes"), nan=np.inf)
+        hours, was_running = static("initial_hours"), np.nan_to_num(static("initial_mw")) != 0
+        self.initial_hours = np.where(np.isnan(hours), np.where(was_running, np.inf, -np.inf), hours)
+
+        most = max((len(unit.start_steps) for unit in units), default=1)
+        steps = [unit.start_steps + unit.start_steps[-1:] * (most - len(unit.start_steps)) for unit in units]
+        self._step_hours, self._step_cost = np.array(steps, dtype=float).reshape(-1, most, 2).T
+        self.has_limits = self.is_committable | ~np.isnan(self.start_mw) | ~np.isnan(self.stop_mw)
+        self.has_costs: Mask = (self._step_cost[-1] > 0) | (self.stop_cost > 0)
+
+    @property
+    def matters(self) -> bool:
+        return bool(self.has_limits.any() or self.has_costs.any())
+
+    def start_cost(self, hours_offline: Floats | float) -> Floats:
+        """The first step also covers any shorter time."""
+        cost = self._step_cost[0] + np.zeros_like(hours_offline, dtype=float)
+        for hours, step_cost in zip(self._step_hours[1:], self._step_cost[1:], strict=True):
+            cost = np.where(hours_offline >= hours - ROUNDING, step_cost, cost)
+        return np.asarray(cost)
+
+    def hours_in_state(self, online: Mask, hours: float) -> Floats:
+        """Ahead of each interval, as `initial_hours` is ahead of the first."""
+        states = np.vstack([self.initial_hours > 0, online[:-1]])
+        now = np.arange(len(online))[:, None] * hours
+        has_switched = np.diff(states, axis=0, prepend=states[:1])
+        since = np.maximum.accumulate(np.where(has_switched, now - hours, -abs(self.initial_hours)), axis=0)
+        return np.asarray(np.where(states, now - since, since - now))
+
+    def limits(self, day: Day) -> tuple[Floats, Floats]:
+        """The most output in each interval if it is a unit's first online, and if it is its last."""
+        first, last = (
+            np.maximum(np.where(np.isnan(given), ramp * day.minutes, given), day.min_mw)
+            for given, ramp in ((self.start_mw, self.ramps.up), (self.stop_mw, self.ramps.down))
+        )
+        return first, last
+
+    def applied(self, day: Day, online: Mask, units: Mask, is_trip: Mask) -> Day:
+        """A whole day in which these `units` run when they are `online`. No unit slows down for a trip."""
+        before = self.hours_in_state(online, day.hours)
+        starts, stops = units & online & (before < 0), units & ~online & (before > 0)
+        is_last = np.vstack([(stops & ~is_trip)[1:], np.zeros_like(stops[:1])])
+        first_mw, last_mw = self.limits(day)
+        holds_first, holds_last = (self.is_committable | ~np.isnan(mw) for mw in (self.start_mw, self.stop_mw))
+        caps = np.where(starts & holds_first, first_mw, np.inf), np.where(is_last & holds_last, last_mw, np.inf)
+        fall = np.vstack([np.fmax(self.stop_mw, [unit.min_mw for unit in self.units]), last_mw[:-1]])
+        costs = starts * self.start_cost(-before) + stops * self.stop_cost
+        return self.switched_off(day, units & ~online).changed(
+            switch_mw=np.minimum(*caps),
+            start_mw=np.maximum(day.start_mw, np.where(starts & holds_first, first_mw, 0)),
+            stop_mw=np.maximum(day.stop_mw, np.where(stops & holds_last, fall, 0)),
+            switch_cost=costs / day.hours,
+        )
+
+    def switched_off(self, day: Day, is_off: Mask) -> Day:
+        """Committable units that are off keep their capacity for offline reserves."""
+        is_off = is_off & self.is_committable
+        zeroed = {name: np.where(is_off, 0, day.arrays[name]) for name in ("max_mw", "min_mw", "online")}
+        return day.changed(idle_mw=np.where(is_off, day.max_mw, day.idle_mw), **zeroed)
+
+    def averaged(self, day: Day, units: Mask, start_cost: Floats) -> Day:
+        """These `units` may fall to zero, and add their no-load and start costs to their offers, per MW of capacity."""
+        rate = self.no_load_cost + start_cost / np.maximum(self.up_hours, day.hours)
+        adder = np.divide(rate, day.max_mw, out=np.zeros(day.max_mw.shape), where=units & (day.max_mw > 0))
+        rise = np.maximum(day.start_mw, self.ramps.up * day.minutes + day.min_mw)
+        lowered = {name: np.where(units, np.minimum(day.arrays[name], 0), day.arrays[name]) for name in MINIMUMS}
+        return day.changed(
+            price=day.price + adder,
+            start_mw=np.where(units, rise, day.start_mw),
+            stop_mw=np.where(units, np.inf, day.stop_mw),
+            **lowered,
+        )
+
+    def latest_start_cost(self, online: Mask, hours: float) -> Floats:
+        """What each run's start cost. One from before the case counts as the cheapest."""
+        before = self.hours_in_state(online, hours)
+        began = np.maximum.accumulate(np.arange(len(online))[:, None] * (online & (before < 0)), axis=0)
+        return self.start_cost(-np.take_along_axis(before, began, axis=0))
+
+
+def steps_in(hours: Floats, step_hours: float) -> Floats:
+    """How many whole steps it takes to cover a time."""
+    return np.asarray(np.ceil(hours / step_hours - ROUNDING))

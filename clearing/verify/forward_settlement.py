@@ -1,0 +1,35 @@
+"""The forward market's own settlement, and what its summary says of the commitment."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearing.verify.findings import Findings, UnreadableError
+from clearing.verify.make_whole import is_held_online
+from clearing.verify.money import DOLLARS, costs, revenues
+from clearing.verify.tables import MarketTables
+
+
+def check_forward_totals(settlement: pl.DataFrame, names: list[str], stated: dict[str, Any], found: Findings) -> None:
+    if settlement["resource"].to_list() != names:
+        raise UnreadableError("forward_settlement: resource: does not list the case's resources in order")
+    found.equal("forward_settlement: profit", settlement["profit"], settlement["amount"] - settlement["cost"], names)
+    found.at_least("forward_settlement: loc", settlement["loc"], 0, names, DOLLARS)
+    for column in ("loc", "make_whole"):
+        found.equal(f"summary: {column}", stated[column], settlement[column].sum(), slack=DOLLARS)
+    if stated["bound"] is not None:
+        total = stated["cost"] + stated["penalty_cost"]
+        found.at_most("summary: bound, against the cost with penalties", stated["bound"], total, slack=DOLLARS)
+        found.equal("summary: gap_percent", stated["gap_percent"], 100 * (total - stated["bound"]) / max(abs(total), 1))
+
+
+def check_forward_settlement(settlement: pl.DataFrame, tables: MarketTables, found: Findings) -> None:
+    names, amount = tables.names("resources"), revenues(tables)
+    rounding = DOLLARS + 1e-9 * tables.day.hours * (
+        abs(tables.mw) + abs(tables.lmp).max() * (1 + len(tables.case.reserves))
+    ).sum(axis=0)
+    found.equal("forward_settlement: amount", settlement["amount"], amount, names, rounding)
+    found.equal("forward_settlement: cost", settlement["cost"], costs(tables), names, DOLLARS)
+    due = np.maximum(-settlement["profit"].to_numpy(), 0) * is_held_online(tables)
+    found.equal("forward_settlement: make_whole", settlement["make_whole"], due, names, DOLLARS)
