@@ -28,7 +28,8 @@ def _published(name: str) -> pl.DataFrame:
 def _day(number: int) -> Document:
     """With no forecast error. Each unit begins the day in the state that PLEXOS left it in."""
     case: Case = import_rts_gmlc(SOURCE, date(2020, 7, 5 + number), commit=True).case
-    document, states = case.model_dump(exclude_defaults=True) | {"actual": {}}, _published("commitment")
+    document: Document = case.model_dump(exclude_defaults=True) | {"actual": {}}
+    states = _published("commitment")
     for unit in (unit for unit in document["generators"] if unit.get("committable")):
         past = states[unit["name"]].to_numpy()[: max(24 * number, 1)][::-1]
         hours = int((past != past[0]).argmax()) or 10_000

@@ -51,7 +51,7 @@ def _change_element(records: dict[str, dict[str, Any]], forecast: dict[str, Any]
     owners = [table for table in owners if columns[table] == key] or owners
     if len(owners) > 1:
         raise ValueError(f"fits two elements; write {owners[0]}.{key} or {owners[1]}.{key}")
-    if isinstance(value, list) and field not in NESTED_FIELDS:
+    if isinstance(value, list) and field not in (*NESTED_FIELDS, "start_cost"):
         if field not in VARYING[owners[0]]:
             raise ValueError("does not vary in time, so it takes one value")
         forecast[columns[owners[0]]] = value

@@ -86,12 +86,11 @@ class Fleet:
     @cached_property
     def savings(self) -> tuple[Floats, Floats]:
         """On the coldest start: by the steps since a stop, and in each step for a unit that has been off all along."""
-        units, hours = self.units, np.arange(len(self.day))[:, None] * self.day.hours
-        after_stop, at_first = (
-            (units.start_cost(np.inf) - units.start_cost(offline)) / self.day.hours
-            for offline in (hours, hours + abs(self.rules.before_hours))
-        )
-        return after_stop, at_first * ~self.rules.was_online
+        units, hours = self.units, np.arange(len(self.day), dtype=float)[:, None] * self.day.hours
+        coldest = units.start_cost(np.inf)
+        after_stop: Floats = coldest - units.start_cost(hours)
+        at_first: Floats = coldest - units.start_cost(hours + abs(self.rules.before_hours))
+        return after_stop / self.day.hours, at_first * ~self.rules.was_online / self.day.hours
 
     def _columns(self) -> tuple[Ints, Ints]:
         """Each column's role, and its unit if its bounds depend on whether that unit is on."""

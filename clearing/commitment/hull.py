@@ -12,6 +12,7 @@ from clearing.arrays import Floats, Ints, Mask, Sparse
 from clearing.commitment.relaxation import Relaxation
 from clearing.commitment.responses import Responses, Units
 from clearing.grid.duals import Duals
+from clearing.lp.highs import BASIC
 
 GIVEN_MW = 1e-4
 
@@ -53,9 +54,9 @@ def _sequences(was_online: bool, starts: Floats, stops: Floats) -> Mask:
 
 
 def _give_idle_penalties_away(relaxation: Relaxation, given: set[int]) -> bool:
-    """A penalty enters a price only where its violation occurs. So a little of one that is idle in the basis is free."""
+    """A penalty enters a price only where its violation occurs. So a little of each idle one is made free."""
     program, solved, columns = relaxation.problem.program, relaxation.solved, relaxation.problem.penalties
-    is_idle = solved.is_basic[columns] & (solved.z[columns] < 1e-9)
+    is_idle = (solved.basis.columns[columns] == BASIC) & (solved.z[columns] < 1e-9)
     idle = sorted(set(columns[is_idle].tolist()) - given)
     if idle:
         given.update(idle)

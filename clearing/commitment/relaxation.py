@@ -11,6 +11,8 @@ from clearing.commitment.fleet import Costs
 from clearing.commitment.problem import Problem
 from clearing.commitment.schedules import Schedules
 from clearing.errors import InfeasibleError
+from clearing.grid.duals import Duals
+from clearing.lp.growing import Relaxed
 
 WHOLE = 1e-6  # how near to 0 or 1 a whole state is
 FIRST_LET_GO = 60  # units in one round; it doubles
@@ -18,6 +20,10 @@ FIRST_PENALTY, PENALTY_GROWTH = 3, 4  # times the usual price; and in each round
 
 
 class Relaxation:
+    solved: Relaxed  # this and the next two are the latest LP's, once `settle` has run
+    duals: Duals
+    schedules: Schedules
+
     def __init__(self, problem: Problem, must_run: Mask, may_run: Mask, price_level: float = np.inf) -> None:
         self.problem, self.must_run, self.may_run = problem, must_run.copy(), may_run.copy()
         # While the wrong units are held, full penalties would give prices at which every unit wants to run.
@@ -50,6 +56,8 @@ class Relaxation:
         """True if the solution pays a penalty at less than its price. That penalty is then dearer next time."""
         program, columns = self.problem.program, self.problem.penalties
         prices = program.cost[columns]
+        if np.isfinite(self.bound):
+            program.latest = self.solved
         most = np.append(self._most_penalty, np.full(len(columns) - len(self._most_penalty), self._first_penalty))
         program.cost[columns] = np.minimum(prices, most)
         try:

@@ -33,7 +33,6 @@ class GridSpan:
                 if grid.contingencies:
                     upper[at, grid.security.start + state.out] = np.inf
                 lower[at, state.balances] = upper[at, state.balances] = 0
-        return lower, upper
 
     @cached_property
     def balances(self) -> Ints:

@@ -221,8 +221,8 @@ class _Reader:
         file = self.commitment and self.commitment.name
         commitment = f"Thermal units follow {file}, with their minimum outputs and no-load costs."
         no_commitment = (
-            "There is no commitment (--commit or --commitment), so all minimum outputs and no-load costs are dropped: every unit "
-            "offers from 0 MW at its first incremental price."
+            "There is no commitment (--commit or --commitment), so all minimum outputs and no-load costs are "
+            "dropped: every unit offers from 0 MW at its first incremental price."
         )
         optional = {
             commitment: self.commitment,

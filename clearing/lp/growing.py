@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from clearing.arrays import Floats, Ints, Mask, Sparse
+from clearing.arrays import Floats, Ints, Sparse
 from clearing.lp.highs import (
     AT_LOWER,
     AT_UPPER,
@@ -23,9 +23,10 @@ from clearing.lp.highs import (
 from clearing.lp.milp import Branched, Goal, branch
 
 SLACK = 1e-9
+SMALLEST_ENTRY = 1e-8  # a rounding error left in the matrix spoils HiGHS's scaling, and slows the simplex tenfold
 FROM_A_NEAR_BASIS: Options = {"simplex_dual_edge_weight_strategy": DEVEX}
 LARGE_ROWS = 50_000
-FEW_ITERATIONS: Options = {"simplex_iteration_limit": 3000}
+FEW_ITERATIONS: Options = {"simplex_iteration_limit": 30_000}
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Relaxed:
     z: Floats
     duals: Floats
     value: float
-    is_basic: Mask
+    basis: Basis
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class GrowingProgram:
         self.offset = 0.0
         self._matrix: Sparse = sparse.csr_array((0, 0))
         self._added: list[tuple[Ints, Ints, Floats]] = []
-        self._statuses: tuple[Ints, Ints] | None = None
+        self.latest: Relaxed | None = None  # the next LP starts from its basis
 
     def add_columns(self, cost: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
         """Their numbers, in the shape of `cost`."""
@@ -99,12 +100,13 @@ class GrowingProgram:
         if self._added:
             rows, columns, values = map(np.concatenate, zip(*self._added, strict=True))
             self._matrix = self._matrix + sparse.csr_array((values, (rows, columns)), shape=shape)
+            self._matrix.data[abs(self._matrix.data) < SMALLEST_ENTRY] = 0
             self._matrix.eliminate_zeros()
             self._added.clear()
         return self._matrix
 
     def relax(self, lower: Floats, upper: Floats, clock: SolverClock) -> Relaxed:
-        """The LP within these bounds. It starts from the basis of the one before."""
+        """The LP within these bounds."""
         part = self._part(lower, upper)
         found = self._optimum(part, clock)
         z, duals = part.whole(found.x), np.zeros(len(self.row_lower))
@@ -114,8 +116,8 @@ class GrowingProgram:
         at_upper = np.isinf(self.row_lower) | (duals < 0) & np.isfinite(self.row_upper)
         tight = part.rows[~found.basic_rows]
         rows[tight] = np.where(at_upper[tight], AT_UPPER, AT_LOWER)
-        self._statuses = columns, rows
-        return Relaxed(z, duals, float(self.cost @ z + self.offset), columns == BASIC)
+        self.latest = Relaxed(z, duals, float(self.cost @ z + self.offset), Basis(columns, rows, is_guess=False))
+        return self.latest
 
     def branch(
         self,
@@ -135,7 +137,7 @@ class GrowingProgram:
         return found if found.x is None else found._replace(x=part.whole(found.x))
 
     def _optimum(self, part: Part, clock: SolverClock) -> Optimum:
-        """A large LP that is far from the basis is solved sooner afresh, since it is then presolved."""
+        """A large LP that takes long from the basis is solved afresh, since it is then presolved."""
         basis, limit = self._basis(part), FEW_ITERATIONS if len(part.rows) > LARGE_ROWS else {}
         return optimise(part.program, basis, clock, warm_options={**FROM_A_NEAR_BASIS, **limit})
 
@@ -143,9 +145,9 @@ class GrowingProgram:
         return part_of(self.matrix, self.cost, (lower, upper), (self.row_lower, self.row_upper))
 
     def _basis(self, part: Part) -> Basis | None:
-        if self._statuses is None:
+        if self.latest is None:
             return None
-        columns, rows = self._statuses
+        columns, rows = self.latest.basis.columns, self.latest.basis.rows
         columns = np.append(columns, np.full(len(self.cost) - len(columns), AT_LOWER))[part.columns]
         rows = np.append(rows, np.full(len(self.row_lower) - len(rows), BASIC))[part.rows]
         return Basis(columns, rows, bool((columns == BASIC).sum() != (rows != BASIC).sum()))

@@ -81,7 +81,7 @@ def commit(market: Market, day: Day, planned: Day, effort: Effort, clock: Solver
         search, limit = Search(relaxation, effort._replace(nodes=effort.nodes - nodes), report), None
         try:
             with clock.at_most_until(deadline):
-                search.run(best and best.online)
+                search.run(best.online if best else None)
         except OutOfTimeError:
             limit = "--solve-limit"
         online = rules.kept(_producing(fleet, dispatches[0])) if search.online is None else search.online
@@ -101,7 +101,7 @@ def commit(market: Market, day: Day, planned: Day, effort: Effort, clock: Solver
 
 
 def _merit_order(fleet: Fleet, clock: SolverClock) -> Solution:
-    """A first look at prices and flows. Each unit offers its average cost, as far as it can rise from its first state."""
+    """A first look at prices and flows. Each unit offers its average cost, on as much as it can reach."""
     market, day, rules, index = fleet.market, fleet.day, fleet.rules, fleet.units.index
     switching = market.generators.switching
     first_mw = np.where(

@@ -112,7 +112,7 @@ class Recommitment:
             return np.zeros(len(self.units))
         stop = next_step(~planned[steps:])[0]
         may_stay = stop < next_step(~self.rules.may_run[steps:])[0]
-        most = np.where(may_stay, fleet.last_mw + stop * np.minimum(fleet.fall_mw, 1e12), np.inf)
+        most = np.where(may_stay, _stop_limit(fleet) + stop * np.minimum(fleet.fall_mw, 1e12), np.inf)
         return np.asarray(schedules.step.extra(most, BLOCK)[-1] * planned[steps - 1])
 
     def _moved(self, schedules: Schedules, best: Committed, gap: float) -> Mask:
@@ -134,12 +134,17 @@ class Recommitment:
         return self._continued(fleet, best.online, search.online, output)
 
     def _continued(self, fleet: Fleet, online: Mask, decided: Mask, last_mw: Floats) -> Mask:
-        """The plan with its first steps `decided`. A unit that ends those above its stop limit stays on to ramp down."""
+        """The plan with its first steps `decided`. A unit that ends above its stop limit stays on to ramp down."""
         planned, steps = online[self.first :].copy(), len(decided)
         planned[:steps] = decided
         lowest = last_mw - np.arange(len(planned) - steps)[:, None] * np.minimum(fleet.fall_mw[-1], 1e12)
-        planned[steps:] |= decided[-1] & (lowest > fleet.last_mw[-1] + TOLERANCE_MW)
+        planned[steps:] |= decided[-1] & (lowest > _stop_limit(fleet)[-1] + TOLERANCE_MW)
         return online if (planned == online[self.first :]).all() else self._whole(online, self.rules.kept(planned))
 
     def _whole(self, online: Mask, rest: Mask) -> Mask:
         return np.vstack([online[: self.first], rest])
+
+
+def _stop_limit(fleet: Fleet) -> Floats:
+    """As stated, and counted from the minimum. It does not give way for a stop that lies beyond the fleet's steps."""
+    return fleet.units.limits(fleet.own)[1] - fleet.min_mw

@@ -1,7 +1,7 @@
 """How each method schedules a window: SP, and the replans that it may need."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class SpInput:
     replans_in_spans: bool = False
     tie_rule: bool = True
     choices: Recommitment | None = None  # in a case with committable units
-    effort: Effort = Effort()
+    effort: Effort = field(default_factory=Effort)
 
     def under(self, online: Mask) -> "SpInput":
         return replace(self, window=replace(self.window, online=online))
@@ -145,7 +145,8 @@ def _may_pay_to_recommit(given: SpInput, scheduled: SpResult) -> bool:
     if np.allclose(solution.x, planned.x, rtol=0, atol=1e-6) and np.allclose(solution.penalty, planned.penalty):
         return False
     now = Committed(window.online, scheduled.span, scheduled.solution)
-    return given.choices.may_pay(now, window.leg_prices(planned.duals), given.effort.gap)
+    seen = scheduled.span.head(window.size)
+    return given.choices.may_pay(now, seen.leg_prices(seen.applicable(planned.duals)), given.effort.gap)
 
 
 def _by_the_guide(given: SpInput) -> SpResult | None:

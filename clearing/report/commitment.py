@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Mask
+from clearing.arrays import Mask, any_in_row
 from clearing.case.case import Case
 from clearing.report.charts import COLOURS, RED, Chart, Trace, axes, numbers, text
 
@@ -24,7 +24,7 @@ def who_ran_when(case: Case, forward: pl.DataFrame, realtime: pl.DataFrame | Non
     used, sizes = np.flatnonzero(either.any(axis=0)), np.array([unit.max_mw or 0 for unit in units])
     if not len(used):
         return Chart(title, "No committable unit ran.")
-    shown = used[np.lexsort((-sizes[used], (planned & ran).all(axis=0)[used]))][:MOST_UNITS]
+    shown = used[np.lexsort((-sizes[used], ~any_in_row(~(planned & ran).T)[used]))][:MOST_UNITS]
     shown = shown[np.argsort(-either.sum(axis=0)[shown], kind="stable")]
     layers = [
         ("committed in the forward market", planned & ran, COLOURS[0]),

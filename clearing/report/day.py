@@ -136,7 +136,7 @@ class DayCharts:
         rents = self._leaders(self._own("contingency_flows"), keys, rent)
         if rents.is_empty():
             return Chart(title, "No limit after a contingency has a price.")
-        note = f"The line that would overload, after the contingency that would cause it. {self.market}: shadow price × flow."
+        note = f"The line that would overload, after which contingency. {self.market}: shadow price × flow."
         return ranking(title, note, [f"{line} after {lost}" for line, lost in rents[keys].rows()], rents["total"], "$")
 
     def losses(self, dispatch: pl.DataFrame) -> Chart:

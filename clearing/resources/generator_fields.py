@@ -53,7 +53,7 @@ class Generator(Resource):
     )
     stop_mw: Amount | None = about("Likewise, in the last interval online", None, "MW")
     initial_hours: Number | None = about(
-        "Time online (positive) or offline (negative) before the case. Unset: long, and online if `initial_mw` is above 0",
+        "Time online (+) or offline (−) before the case. Unset: long, and online if `initial_mw` is above 0",
         None,
         "hours",
     )

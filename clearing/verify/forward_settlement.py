@@ -17,7 +17,7 @@ def check_forward_totals(settlement: pl.DataFrame, names: list[str], stated: dic
     found.equal("forward_settlement: profit", settlement["profit"], settlement["amount"] - settlement["cost"], names)
     found.at_least("forward_settlement: loc", settlement["loc"], 0, names, DOLLARS)
     for column in ("loc", "make_whole"):
-        found.equal(f"summary: {column}", stated[column], settlement[column].sum(), slack=DOLLARS)
+        found.equal(f"summary: {column}", stated[column], settlement[column].to_numpy().sum(), slack=DOLLARS)
     if stated["bound"] is not None:
         total = stated["cost"] + stated["penalty_cost"]
         found.at_most("summary: bound, against the cost with penalties", stated["bound"], total, slack=DOLLARS)

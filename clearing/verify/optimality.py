@@ -44,7 +44,7 @@ def check_loc(tables: MarketTables, stated: Floats | None, sample: Sample, found
 def check_self_commitment(tables: MarketTables, stated: Floats, forecast: Day, sample: Sample, found: Findings) -> None:
     """The committable units' LOC in the forward market. `forecast` is by period, with no unit committed."""
     taker, units = PriceTaker(tables, may_miss=True), np.flatnonzero(tables.static("generators", "committable"))
-    plain = np.array([g for g in units if has_no_conflict(taker, g)], dtype=int)
+    plain = units[[has_no_conflict(taker, g) for g in units.tolist()]]
     chosen = _sampled(plain, stated, sample, MILP_WORK * (len(taker.day) + OVERHEAD_INTERVALS))
     best = np.empty(len(chosen))
     for place, g in enumerate(chosen.tolist()):

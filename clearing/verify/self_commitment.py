@@ -60,7 +60,7 @@ def _terms(awards: Awards, sign: int = 1) -> list[Term]:
 
 def _sequence(taker: PriceTaker, program: Program, g: int) -> tuple[Ints, Ints, Ints]:
     day, unit = taker.day, taker.case.generators[g]
-    hours, before = np.arange(len(day)) * day.hours, initial_hours(unit)
+    hours, before = np.arange(len(day), dtype=float) * day.hours, initial_hours(unit)
     is_bound = hours + abs(before) < (unit.min_up_hours if before > 0 else unit.min_down_hours) - HOURS
     may_run = (day.in_service[:, g] > 1 - 1e-9) & ~(is_bound & (before < 0))
     must_run = ((day.must_run[:, g] > 0) | (is_bound & (before > 0))) & may_run

@@ -101,11 +101,12 @@ class MarketTables:
         direct = np.array(
             [np.isin(names, [each.name, *each.counts_toward]) for each in self.case.reserves], dtype=float
         )
-        return np.sign(np.linalg.matrix_power(direct, len(names)))
+        return np.asarray(np.sign(np.linalg.matrix_power(direct, len(names))))
 
     def may_be_offline(self, reserve: Reserve) -> Floats:
         """(generators,): 1 for those that may hold this product while they are off."""
-        return reserve.offline * (self.static("generators", "start_minutes", np.inf) <= reserve.response_minutes) * 1.0
+        is_in_time = self.static("generators", "start_minutes", np.inf) <= reserve.response_minutes
+        return (is_in_time & reserve.offline).astype(float)
 
     def shared_mw(self, direction: str) -> Floats:
         """The generators' awards that share their ramp."""

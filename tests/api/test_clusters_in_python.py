@@ -10,8 +10,8 @@ import pytest
 from nbclient import NotebookClient
 
 import clearing
-from tests.cluster.test_live import hurry
 from tests.support.cases import two_units
+from tests.support.live import hurry
 from tests.support.processes import clearing as command
 from tests.support.tables import assert_same_tables
 

@@ -4,28 +4,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tests.support.cases import battery, saved, two_units
+from tests.support.live import hurry, stream
 from tests.support.processes import clearing, until
 from tests.support.tables import assert_close, assert_same_tables, column, tables_of
 from workers.store.keys import queue_key
-
-
-def stream(cluster, run):
-    entries = cluster.store.call("XRANGE", f"clearing:run:{run}:stream", "-", "+")
-    return [
-        {"interval": int(fields[b"interval"]), "at": key, **json.loads(fields[b"result"])} for key, fields in entries
-    ]
-
-
-def hurry(cluster, run, only_the_next=False):
-    """Turn the run's clock up, so that a test can hold a day still for as long as it needs and then let it go."""
-    key = f"clearing:run:{run}"
-    if not only_the_next:
-        spec = json.loads(cluster.store.call("HGET", key, "spec"))
-        cluster.store.call("HSET", key, "spec", json.dumps(spec | {"pace": 0}))
-    for job, record in cluster.store.call("HGETALL", f"{key}:open").items():
-        now = cluster.store.now()
-        cluster.store.call("HSET", f"{key}:open", job, json.dumps(json.loads(record) | {"ready": now, "released": now}))
-        cluster.store.call("ZADD", f"{key}:due", now, job)
 
 
 def test_a_live_day_takes_updates_publishes_once_and_replays(cluster, tmp_path):

@@ -6,7 +6,7 @@ import os
 import pytest
 from selenium import webdriver
 
-from tests.support.cases import across, battery, clear, line, two_units
+from tests.support.cases import across, battery, clear, line, two_units, with_peaker
 from tests.support.needs import program
 from tests.support.processes import clearing, until
 
@@ -107,3 +107,14 @@ def test_a_real_grids_report_shows_its_losses_and_binding_contingencies(browser,
     assert {"Binding contingencies", "Losses", "The loss part of prices"} <= set(opened(browser, tmp_path / "day"))
     text = browser.execute_script("return document.body.textContent")
     assert "<i>one after <b>two" in text or "<b>two after <i>one" in text
+
+
+@pytest.mark.parametrize("forward_only", [False, True])
+def test_a_committed_days_report_shows_who_ran_and_who_needed_uplift(browser, tmp_path, forward_only):
+    peaker = {"name": "<b>P", "start_minutes": 0}
+    case = with_peaker([80, 130, 80, 80], peaker, actual={"Town.mw": [80, 130, 80, 140]})
+    clear(case, forward_only=forward_only).write(tmp_path / "day")
+    clearing("report", tmp_path / "day")
+    assert {"Prices", "Who ran when", "Who needed uplift"} <= set(opened(browser, tmp_path / "day"))
+    labels = browser.execute_script("return [...document.querySelectorAll('svg text')].map(t => t.textContent)")
+    assert ("<b>P" in labels, "added in real time" in labels) == (True, not forward_only)

@@ -10,9 +10,9 @@ import pytest
 from clearing import clear_day, connect, load_case, load_results
 from clearing.verify.folder import verify
 from tests.cluster.test_embedded import private_store, windows_done
-from tests.cluster.test_live import hurry
 from tests.support.cases import battery, random_case, saved, spin, two_units
 from tests.support.foreign import MATPOWER, write_files
+from tests.support.live import hurry
 from tests.support.processes import CLEARING, clearing, until
 from tests.support.tables import assert_close, assert_same_tables, column, tables_of
 

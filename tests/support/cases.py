@@ -140,3 +140,11 @@ def random_case(seed, errors=False, extras=True, rough=False, intervals=None):
 
 seeds = st.integers(0, 2**31)
 windows = st.integers(1, 4)
+
+
+def with_peaker(load, peaker=None, **more):
+    """A offers 100 MW at $10. P is committable: 20 to 50 MW at $30, $100 an hour online, and $500 a start."""
+    unit = {"name": "P", "committable": True, "min_mw": 20, "max_mw": 50, "price": 30, "no_load_cost": 100}
+    case = two_units(load, **more)
+    case["generators"][1] = unit | {"start_cost": 500} | (peaker or {})
+    return case

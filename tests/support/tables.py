@@ -45,3 +45,7 @@ def change(path, name, by):
     row = table[name].is_not_null().arg_true()[-1]
     changed = pl.when(pl.int_range(pl.len()) == row).then(pl.col(name) + by).otherwise(pl.col(name))
     table.with_columns(changed.alias(name)).write_csv(path)
+
+
+def online(results, name="P", table="commitment", **where):
+    return column(results[table], "online", resource=name, **where).tolist()
