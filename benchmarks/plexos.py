@@ -60,11 +60,16 @@ def _nested(document: Document, offline: bool = False) -> Document:
     return document | {"reserves": list(map(changed, document["reserves"]))}
 
 
+def _without_reserves(document: Document) -> Document:
+    forecast = {name: values for name, values in document["forecast"].items() if not name.endswith(".requirement_mw")}
+    return document | {"reserves": [], "forecast": forecast}
+
+
 VARIANTS: dict[str, Callable[[Document], Document]] = {
     "as imported": lambda document: document,
     "nested": _nested,
     "nested and offline": lambda document: _nested(document, offline=True),
-    "no reserves": lambda document: document | {"reserves": []},
+    "no reserves": _without_reserves,
 }
 
 

@@ -4,6 +4,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from importlib import metadata
 from typing import Annotated
@@ -62,11 +63,22 @@ class _Warnings(logging.Handler):
         note(f"warning: {record.getMessage()}")
 
 
+def _keep_interrupts(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that arrives while it runs a finaliser, so that one is sent again."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        again = threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT))
+        again.daemon = True
+        again.start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main() -> None:
     # One BLAS thread, as in a worker: it starts sooner, and a replay rounds the same way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    sys.unraisablehook = _keep_interrupts
     logging.basicConfig(level=logging.WARNING, handlers=[_Warnings()])
     try:
         app(prog_name="clearing")

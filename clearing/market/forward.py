@@ -76,6 +76,8 @@ def clear_forward(
         decision = commit(market, day, day, options.effort, clock)
         units = Units(decision.relaxation.problem)
         best, duals = decision.best, priced(decision, units, options.pricing)
+        if options.pricing == RESTRICTED:  # the guide must break ties as the published prices do
+            best = replace(best, solution=replace(best.solution, duals=duals))
     else:
         span = problems.whole_day(market, market.generators.committed(day, None, day))
         best = Committed(np.zeros((len(day), 0), dtype=bool), span, clear_long(span, span.grid.day, clock))

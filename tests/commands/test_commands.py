@@ -20,6 +20,21 @@ def test_the_public_python_surface():
     assert all(getattr(package, name) for name in package.__all__)
 
 
+def test_an_interrupt_inside_a_finaliser_still_ends_the_command():
+    script = """
+import signal, time, cli.main
+
+class Interrupted:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+cli.main.app = lambda prog_name: (bool(Interrupted()), time.sleep(30))
+cli.main.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")
+
+
 def test_version_check_and_example(tmp_path):
     assert clearing("--version").stdout.startswith("clearing 0.")
     assert [entry["name"] for entry in json.loads(clearing("example", "--json").stdout)] == [

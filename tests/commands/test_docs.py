@@ -6,6 +6,8 @@ import subprocess
 import tomllib
 from pathlib import Path
 
+import pytest
+
 from tests.support.needs import REPO
 from tests.support.processes import CLEARING
 
@@ -50,6 +52,17 @@ def test_the_grid_pages_example(cleared):
     results = cleared(tomllib.loads(case))
     assert results.prices.filter(bus="east")["lmp"].to_list() == [50, 40, 60]
     assert results.contingency_flows.select("contingency", "line", "mw").rows() == [("South", "North", 70)] * 2
+
+
+def test_the_commitment_pages_example(cleared):
+    page = (REPO / "docs" / "commitment.md").read_text()
+    [case] = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    rows = re.findall(r"^\| `([\w-]+)`.* \$(\d+) \| \$(\d+) \| \$(\d+) \|$", page, re.MULTILINE)
+    assert len(rows) == 3
+    for rule, *stated in rows:
+        results = cleared(tomllib.loads(case), pricing=rule, forward_only=True)
+        found = [results.forward_prices["lmp"][0], *(results.summary["forward"][key] for key in ("make_whole", "loc"))]
+        assert found == pytest.approx(list(map(float, stated)))
 
 
 def test_links_and_named_code_exist():

@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from clearing import load_case
 from clearing.market import committing
 from clearing.run.options import METHOD_NAMES
 from tests.support.cases import clear, seeds, windows
-from tests.support.fleets import one_bus_fleets, rough_fleets
+from tests.support.fleets import one_bus_fleet, one_bus_fleets, rough_fleets
 from tests.support.grids import grid_case
 from tests.support.oracle import Oracle
 from tests.support.sequences import EverySequence
@@ -90,6 +90,7 @@ def test_on_a_real_grid_the_commitment_is_the_best_of_all(seed, losses):
 
 
 @given(one_bus_fleets, windows)
+@example(one_bus_fleet(120185), 1)  # two offers could set the price, and the relaxation picks one
 def test_a_perfect_forecast_repeats_the_forward_market(case, window):
     results = clear(case, gap=0, window=window)
     assert results.commitment["online"].to_list() == results.forward_commitment["online"].to_list()
