@@ -60,6 +60,21 @@ def _nested(document: Document, offline: bool = False) -> Document:
     return document | {"reserves": list(map(changed, document["reserves"]))}
 
 
+def _fully_nested(document: Document) -> Document:
+    """Regulation also counts toward the spinning reserve of its provider's region."""
+    reserves = _nested(document, offline=True)["reserves"]
+    [regulation] = (reserve for reserve in reserves if reserve["name"] == "Reg_Up")
+    regional = [
+        regulation
+        | {"name": f"Reg_Up in {spin['name']}", "requirement_mw": 0, "providers": spin["providers"]}
+        | {"counts_toward": ["Reg_Up", spin["name"]]}
+        for spin in reserves
+        if spin["name"].startswith("Spin")
+    ]
+    others = [reserve | {"providers": []} if reserve is regulation else reserve for reserve in reserves]
+    return document | {"reserves": others + regional}
+
+
 def _without_reserves(document: Document) -> Document:
     forecast = {name: values for name, values in document["forecast"].items() if not name.endswith(".requirement_mw")}
     return document | {"reserves": [], "forecast": forecast}
@@ -69,6 +84,7 @@ VARIANTS: dict[str, Callable[[Document], Document]] = {
     "as imported": lambda document: document,
     "nested": _nested,
     "nested and offline": lambda document: _nested(document, offline=True),
+    "fully nested": _fully_nested,
     "no reserves": _without_reserves,
 }
 
@@ -103,14 +119,14 @@ def prices(folder: Path) -> None:
     ]
     print_table(header, rows())
     print(f"\nPLEXOS: mean {theirs.mean():.2f} $/MWh, from {theirs.min():.2f} to {theirs.max():.2f}")
-    left = pl.concat(hourly(each, "forward_violations") for each in cleared["nested and offline"])
-    print_table(
-        ["Hour", "Violation", "Of", "MW"], left.select("time", "kind", "element", pl.col("amount").round(1)).rows()
-    )
+    for name in ("nested and offline", "fully nested"):
+        left = pl.concat(hourly(each, "forward_violations") for each in cleared[name])
+        by_hour = left.group_by("time", "kind", maintain_order=True).agg(pl.sum("amount").round(1))
+        print_table([f"Hour, {name}", "Violation", "MW"], by_hour.rows())
 
 
 def _compared(number: int) -> tuple[dict[str, Any], dict[str, Any], Counter[str]]:
-    document = _nested(_day(number), offline=True)
+    document = _fully_nested(_day(number))
     ours = clear_day(document, gap=GAP_PERCENT)
     theirs = clear_day(_as_plexos_ran(document, number), forward_only=True)
     return ours.summary, theirs.summary["forward"], Counter(ours.violations["kind"])

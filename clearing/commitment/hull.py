@@ -83,9 +83,8 @@ class Mix:
         if sequence.tobytes() in self._known:
             return False
         self._known.add(sequence.tobytes())
-        problem, program = self.units.problem, self.units.problem.program
-        states = np.broadcast_to(sequence[:, None], problem.fleet.shape)
-        part = self.units.part(self.unit, program.cost, *problem.formulation.bounds(states, states))
+        program = self.units.problem.program
+        part = self.units.part_under(self.unit, program.cost, sequence)
         own = part.program
         weight = program.add_columns(np.zeros(1), 0, 1)
         shares = program.add_columns(np.zeros(len(own.cost)), np.minimum(own.lower, 0), np.maximum(own.upper, 0))

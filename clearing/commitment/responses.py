@@ -9,7 +9,7 @@ from clearing.commitment.problem import Problem
 from clearing.commitment.schedules import Schedules
 from clearing.lp.growing import Part, part_of
 from clearing.lp.highs import optimise
-from clearing.lp.milp import Goal, branch
+from clearing.lp.milp import Goal, branch, is_whole
 
 SMALLEST_GAIN = 1e-6  # $/h, and a billionth of the amount itself
 LARGEST_COST = 1e5  # that HiGHS is given. At a penalty's prices, a unit's LP would otherwise fail
@@ -42,6 +42,10 @@ class Units:
         (rows, columns, matrix), program = self.block(unit), self.problem.program
         bounds = lower[columns], upper[columns]
         return part_of(matrix, cost[columns], bounds, (program.row_lower[rows], program.row_upper[rows]))
+
+    def part_under(self, unit: int, cost: Floats, sequence: Mask) -> Part:
+        states = np.broadcast_to(sequence[:, None], self.problem.fleet.shape)
+        return self.part(unit, cost, *self.problem.formulation.bounds(states, states))
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -77,11 +81,12 @@ class Responses:
         """Its LP is most often whole already."""
         problem, columns = self.units.problem, self.units.block(unit)[1]
         scaled = self._cost / max(abs(self._cost[columns]).max() / LARGEST_COST, 1)
-        part, on = (
-            self.units.part(unit, scaled, *self.units.bounds),
-            np.searchsorted(columns, problem.formulation.on[:, unit]),
-        )
+        part = self.units.part(unit, scaled, *self.units.bounds)
+        on = np.searchsorted(columns, problem.formulation.on[:, unit])
         z = part.whole(optimise(part.program, None, problem.clock).x)
-        if self._cost[columns] @ z < enough and abs(z[on] - z[on].round()).max() > 1e-9:
+        if self._cost[columns] @ z < enough and not is_whole(z[on]):
             z = part.whole(branch(part.program, np.isin(part.columns, on), Goal(0), problem.clock).solution())
+            if not is_whole(z[on]):  # HiGHS allows a millionth, which is worth cents at a penalty's price
+                part = self.units.part_under(unit, scaled, z[on] > 0.5)
+                z = part.whole(optimise(part.program, None, problem.clock).x)
         return float(self._cost[columns] @ z), z[on] > 0.5

@@ -15,7 +15,7 @@ from clearing.arrays import Floats, Mask
 from clearing.commitment.relaxation import Relaxation, widened
 from clearing.errors import InfeasibleError, OutOfTimeError
 from clearing.lp.highs import Options
-from clearing.lp.milp import Branched, Goal
+from clearing.lp.milp import Branched, Goal, is_whole
 
 STRETCH_HOURS = 16  # twice a large unit's shortest run
 NEAR_REGRET, MOST_FREE = 1e-3, 500  # which states a stretch may change: as a share of the cost, and how many
@@ -148,7 +148,7 @@ class Search:
         is_broken = False
         if found.x is not None:
             on, is_broken = found.x[self.problem.formulation.on], self.problem.grid.add_broken(found.x)
-            if is_broken or abs(on - on.round()).max() > 1e-9:
+            if is_broken or not is_whole(on):
                 self._try(on > 0.5)
             else:
                 self._keep(found.x, found.cost)

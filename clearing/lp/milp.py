@@ -40,6 +40,10 @@ class Branched(NamedTuple):
         return self.x
 
 
+def is_whole(values: Floats) -> bool:
+    return bool(abs(values - values.round()).max() <= 1e-9)
+
+
 def branch(
     program: Program,
     is_integer: Mask,

@@ -26,6 +26,7 @@ from clearing.market.forward import Contracts, ForwardOptions, clear_forward
 from clearing.market.forward_pricing import RESTRICTED
 from clearing.market.guide import Guide
 from clearing.market.methods import METHODS, Method
+from clearing.market.opportunity import own_opportunity_costs
 from clearing.market.planning import refines_in_spans
 from clearing.market.pricing import PpHandover, PpInput
 from clearing.market.recommitting import Recommitment
@@ -135,7 +136,7 @@ class JobWork:
             old.between(t).duals.rows[0] * (not done.distrusts_duals),
             guide.opportunity_costs[t - guide.first],
             market.states(guide.between(t, t + 1).x)[0],
-            done.span.opportunity_costs(done.solution.duals)[0] if method.resource_prices else None,
+            own_opportunity_costs(done.span, done.solution.duals) if method.resource_prices else None,
             done.is_replan,
             done.is_degraded,
             window.online if done.online is None else done.online,

@@ -47,10 +47,15 @@ class Program:
         rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
         row_bounds = np.hstack(self._rows)
         matrix = sparse.csr_array((factors, (rows, columns)), shape=(row_bounds.shape[1], len(profit)))
+        whole = np.repeat(self._is_whole, self.intervals)
+        exactly = {"mip_rel_gap": 0, "presolve": not whole.any()}  # presolve calls some feasible MILPs infeasible
         for slack in (0, UNREPORTED):
             within = LinearConstraint(matrix, row_bounds[0] - slack, row_bounds[1] + slack)
-            whole, exactly = np.repeat(self._is_whole, self.intervals), {"mip_rel_gap": 0}
             solved = milp(-profit, constraints=within, bounds=Bounds(lower, upper), integrality=whole, options=exactly)
+            if solved.status == 0 and (solved.x[whole] % 1).any():
+                # Nearly whole is not enough: at a penalty's price, a millionth of a start is worth cents.
+                fixed = Bounds(*(np.where(whole, solved.x.round(), bound) for bound in (lower, upper)))
+                solved = milp(-profit, constraints=within, bounds=fixed)
             if solved.status == 0:
                 return -float(solved.fun)
         return np.nan
