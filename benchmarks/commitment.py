@@ -112,11 +112,8 @@ def pricing_rules(folder: Path) -> None:
             for rule, (s, owed, loc) in zip(rules, means, strict=True)
         ),
     )
-    ratios = [(hull[0] - restricted[0]) / restricted[0] for restricted, _, hull in found.values()]
-    print(
-        f"\nConvex-hull prices take {min(ratios):.1f} to {max(ratios):.1f} times their commitment:",
-        verdict(max(ratios) <= 5),
-    )
+    most = max(hull[0] / restricted[0] for restricted, _, hull in found.values())
+    print(f"\nA commitment with convex-hull prices takes at most {most:.1f} times one without:", verdict(most <= 5))
 
 
 def unused(folder: Path) -> None:

@@ -144,17 +144,13 @@ class JobWork:
         return change
 
     def _choices(self, window: Window, method: Method, last: SpHandover | None) -> Recommitment | None:
-        market, first = (
-            window.market,
-            self._guide(SHARED, 0, window.market).online if window.market.committable else None,
-        )
+        market = window.market
+        first = self._guide(SHARED, 0, market).online if market.committable else None
         if first is None or self.contracts.online is None:
             return None
         online = last.online if last and last.online is not None else first
-        floor, day = (
-            self.contracts.online if method.plans_the_day else first,
-            window.scenarios.outlook(window.start, window.stop),
-        )
+        floor = self.contracts.online if method.plans_the_day else first
+        day = window.scenarios.outlook(window.start, window.stop)
         return Recommitment(market, day, window.before, online, floor, market.committable.notice_minutes, is_due=True)
 
     def _price(self, job: Job, clock: SolverClock) -> Change:
