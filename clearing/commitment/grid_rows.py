@@ -1,6 +1,6 @@
 """The grid's rows in the commitment problem. A limit joins when some solution comes near it.
 
-Losses are straight lines through those of a dispatch. They never lie above the true losses, so the bound stays one.
+Losses are straight lines through those of a dispatch. In a balance they never lie above the true losses.
 """
 
 import numpy as np
@@ -27,9 +27,9 @@ class GridRows:
         self._passing: dict[tuple[int, int], int] = {}  # by step and line: the column that passes all of its pairs
         self._states = {t: state for at, state in span.grid.states for t in range(at.start, at.stop)}
 
-        # Where losses cost money, every dispatch's line is a lower limit on them. Elsewhere power could be burnt.
-        is_positive = np.all([span.grid.lmp(each.duals).min(axis=1) > 0 for each in dispatches], axis=0)
-        may_pass = is_positive & (len(dispatches) > 1)
+        # Every dispatch's line is a lower limit on the losses, except where it would pay to burn power.
+        balances = np.array([each.duals.rows[:, market.stage.rows :] * span.grid.is_balance for each in dispatches])
+        may_pass = (balances.min(axis=(0, 2)) > -1e-6) & (len(dispatches) > 1)
         at, keys = nonzero(span.grid.is_balance)
         for dispatch in dispatches[:-1] if market.grid.losses else ():
             self._linearise(dispatch.x)

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from clearing.errors import InputError
+from clearing.errors import InputError, quoted, suggestion
 from clearing.files.settings import FileSettings
-from clearing.files.sheet import read_sheet
+from clearing.files.sheet import header_key, read_sheet
 from clearing.importers.curves import start_cost
 from clearing.importers.rts_files import Row, find
 
@@ -40,15 +40,19 @@ def commitment_fields(row: Row) -> dict[str, Any]:
     return fields
 
 
-def initial_states(folder: Path, settings: FileSettings) -> dict[str, dict[str, float]]:
+def initial_states(folder: Path, units: list[str], settings: FileSettings) -> dict[str, dict[str, float]]:
     """By unit, from `initial_status.csv`: a row of hours online or offline, and perhaps one of outputs."""
     path = find(folder, "initial_status.csv")
     if path is None:
         return {}
-    sheet = read_sheet(path, (), settings)
+    by_key = {header_key(name): name for name in units}
+    sheet = read_sheet(path, by_key, settings)
+    names = [cell if cell in units else by_key.get(header_key(cell), cell) for cell in sheet.header]
+    if unknown := [name for name in names if name not in units]:
+        raise InputError(*(f"{path}: header: {quoted(n)} is not in gen.csv{suggestion(n, units)}" for n in unknown))
     style, states = sheet.number_style(range(len(sheet.header))), dict[str, dict[str, float]]()
     for field, (number, cells) in zip(("initial_hours", "initial_mw"), sheet.rows, strict=False):
-        for name, cell in zip(sheet.header, cells, strict=True):
+        for name, cell in zip(names, cells, strict=True):
             try:
                 states.setdefault(name, {}).update({field: style.parse(cell)} if cell else {})
             except ValueError as error:

@@ -48,10 +48,11 @@ class _Reader:
     def __init__(self, folder: Path, series: Pointers, commitment: Path | None, commit: bool) -> None:
         self.series, self.commitment, self.commit = series, commitment, commit
         self.has_minimums = commit or commitment is not None
-        self.initial = initial_states(folder, series.settings) if commit else {}
         self.read = partial(read_rows, folder, settings=series.settings)
         self.buses = self.read("bus.csv", ["Bus ID", "MW Load"])
         self.units = self.read("gen.csv", ["GEN UID", "Bus ID", "PMax MW"])
+        names = [row.text("GEN UID") for row in self.units]
+        self.initial = initial_states(folder, names, series.settings) if commit else {}
         heads = [
             row
             for row in self.read("storage.csv", ["GEN UID", "Storage"], optional=True)
@@ -229,8 +230,10 @@ class _Reader:
             no_commitment: not self.has_minimums,
             "Start-up costs and minimum up and down times are left out.": not self.commit,
             COMMITMENT_NOTE: self.commit,
-            "With no initial_status.csv, a unit with MW Inj above 0 has long been on, at any output.": self.commit
-            and not self.initial,
+            "A unit with no initial_status.csv entry has long been on if its MW Inj is above 0, and else off.": any(
+                unit.get("committable") and "initial_hours" not in self.initial.get(unit["name"], {})
+                for unit in tables["generators"]
+            ),
             "Hydro reservoirs are left out.": True,
             "Series are taken as MW, unscaled.": True,
             f"{idle} units with no active power are left out.": idle,

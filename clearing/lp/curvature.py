@@ -17,12 +17,14 @@ from clearing.lp.highs import AT_LOWER, AT_UPPER, BASIC, Basis, Optimum, Program
 from clearing.lp.interior import Proposal, propose
 from clearing.lp.restriction import Restriction
 from clearing.lp.span import Span
+from clearing.resources.indices import ENERGY
 
 FIRST_SLOPE = 0.1  # of the tolerance for prices: a gain below this moves nothing
 SEGMENTS, GROWTH = 5, 8.0  # on each side of the proposal, and how much steeper each is than the one before
 LEAST_WORTH = 1e-3  # of the price level. Where a loss costs less, or earns, it is taken to cost this
 FLAT = 1e-8  # $/MWh per MW, of the price level: the least curvature
 FAR = 0.05  # of the price level: a column with a larger reduced cost is left out of a proposal
+MANY_AWARDS = 100  # in one interval
 DRIFT = 0.05  # of the worth of losses, before H is worked out again
 
 
@@ -128,6 +130,7 @@ class Curvature:
         base, at = restriction.program, restriction.column_intervals
         is_held = (abs(base.cost) > FAR * level[at]) & (centre == np.where(base.cost > 0, base.lower, base.upper))
         is_held[len(restriction.columns) :] = False
+        is_held[: len(restriction.columns)] |= self._idle_awards(restriction, centre)
         scale, squares = level[self.span.has_grid].mean(), []
         for t, hessian in hessians.items():
             columns, factors = moves.dense(t, ~is_held)
@@ -138,6 +141,14 @@ class Curvature:
         if proposal:
             proposal.basis.columns[is_held & (base.cost < 0)] = AT_UPPER
         return proposal
+
+    def _idle_awards(self, restriction: Restriction, centre: Floats) -> Mask:
+        """Where there are many, they would only widen the band. The LP that follows is free to use them."""
+        stage, count = self.span.market.stage, len(restriction.columns)
+        is_award = np.zeros(stage.columns, dtype=bool)
+        is_award[stage.legs.matrix[stage.legs.product != ENERGY].indices] = True
+        is_idle = is_award[restriction.columns % stage.columns] & (centre[:count] < 1e-9)
+        return np.asarray(is_idle & (is_award.sum() > MANY_AWARDS))
 
     def _hessian(self, t: int, state: GridState, terminals: Ints, worth: Floats, level: float) -> Floats:
         worth, known = np.maximum(worth, LEAST_WORTH * level), self._bends.get(t)

@@ -26,6 +26,7 @@ from clearing.resources.indices import ENERGY
 
 SEARCH_SHARE = 0.7  # of a job's time limit. The rest is for dispatching and pricing what was found
 LOSS_ROUNDS = 5
+LATER_GAP = 0.9  # of the gap, after the first round. The rest is for what the straight lines still miss
 ALL_FREE_UP_TO = 5000  # steps × units
 BAND = (0.97, 1.06)  # of the merit order's prices: a unit is near the margin if these would change its sequence
 RESERVE_SHARE = 0.03  # of the energy price, which reserves earn besides at the top of that band
@@ -78,7 +79,8 @@ def commit(market: Market, day: Day, planned: Day, effort: Effort, clock: Solver
 
     for _ in range(LOSS_ROUNDS if market.grid.losses else 1):
         relaxation = _near_the_margin(Problem(fleet, dispatches, clock), dispatches[0])
-        search, limit = Search(relaxation, effort._replace(nodes=effort.nodes - nodes), report), None
+        left = Effort(effort.gap * (LATER_GAP if best else 1), effort.nodes - nodes)
+        search, limit = Search(relaxation, left, report), None
         try:
             with clock.at_most_until(deadline):
                 search.run(best.online if best else None)

@@ -20,13 +20,16 @@ from clearing.resources.day import Day
 KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement
 ROUNDING_MWH = 1e-6
 EXACT_UP_TO = 500_000  # intervals × decisions; the time of an exact guide grows faster than this size does
+EXACT_WITH_LOSSES_UP_TO = 50_000
 
 
 def refines_in_spans(market: Market, choice: str) -> bool:
     """Only a guide may be approximate, and only where it is not the forward market itself."""
     case, stage = market.case, market.stage
     size = case.intervals * (stage.columns - len(stage.penalties.column) - len(stage.losses))
-    is_large = size > EXACT_UP_TO or (case.has_quadratic_losses and market.grid.buses > LARGE_GRID)
+    is_large = size > EXACT_UP_TO
+    if case.has_quadratic_losses:
+        is_large = size > EXACT_WITH_LOSSES_UP_TO or market.grid.buses > LARGE_GRID
     return case.intervals_per_period > 1 and (choice == "spans" or (choice == "auto" and is_large))
 
 

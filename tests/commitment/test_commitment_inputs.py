@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import polars as pl
 import pytest
@@ -112,6 +113,18 @@ def test_prescients_files_bring_their_starts_and_their_initial_state(shared, cle
     assert cleared(case, forward_only=True).summary["forward"]["gap_percent"] <= 0.5
     with pytest.raises(InputError, match="--commit: cannot be combined with --commitment"):
         import_rts_gmlc(source, commitment=source / "gen.csv", commit=True)
+
+
+def test_an_initial_status_names_its_units_in_any_letter_case_and_none_that_is_unknown(shared, tmp_path):
+    source = shutil.copytree(shared / "data" / "prescient-5bus", tmp_path / "source", copy_function=shutil.copyfile)
+    (source / "initial_status.csv").write_text("Before the day\n3_ct,4_CC\n7,-3\n")
+    imported = import_rts_gmlc(source, commit=True)
+    hours = {unit.name: unit.initial_hours for unit in imported.case.committable}
+    assert (hours["3_CT"], hours["4_CC"]) == (7, -3)
+    assert any("no initial_status.csv entry" in note for note in imported.notes)
+    (source / "initial_status.csv").write_text("3_CT,10_STAEM\n7,-3\n")
+    with pytest.raises(InputError, match=r"header: '10_STAEM' is not in gen\.csv; did you mean '10_STEAM'"):
+        import_rts_gmlc(source, commit=True)
 
 
 @pytest.mark.parametrize(

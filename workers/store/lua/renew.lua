@@ -13,7 +13,13 @@ if not is_active() then
 end
 if is_ours then
   record.trouble, record.is_full = args.trouble, args.is_full
-  if args.search and not field('begun') then redis.call('HSET', keys.run, 'search', args.search) end
+  if not field('begun') then
+    if args.search then
+      redis.call('HSET', keys.run, 'search', args.search)
+    else
+      redis.call('HDEL', keys.run, 'search')
+    end
+  end
   save(record, now + run_spec().lease)
 end
 return true
