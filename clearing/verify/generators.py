@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Mask
 from clearing.resources.day import Day
 from clearing.resources.generator_fields import Generator
+from clearing.verify.commitment import switch_limits
 from clearing.verify.findings import MW, Findings
 from clearing.verify.price_taker import Awards, PriceTaker
 from clearing.verify.program import Program, Term
@@ -22,6 +23,7 @@ def check_generators(tables: MarketTables, found: Findings) -> None:
     forced = tables.reported("ramp", names)
     found.equal("MW beyond the ramp, against what violations reports", np.maximum(beyond, 0), forced, names)
     off_limit = np.where(step < 0, day.max_mw - mw, mw - day.min_mw)
+    off_limit[_slowed_for_an_outage_that_did_not_come(tables, forced)] = 0
     found.equal("MW from the limit that would excuse a passed ramp", off_limit * (forced > MW), 0, names)
     if tables.format > 1 or tables.prefix:
         _came_as_close_as_they_could(tables, forced, found)
@@ -33,6 +35,17 @@ def check_generators(tables: MarketTables, found: Findings) -> None:
         found.at_most("energy above energy_limit_mwh", mw.sum(axis=0) * day.hours, allowed, names, slack=10 * MW)
     if tables.case.reserves:
         _check_awards(tables, found)
+
+
+def _slowed_for_an_outage_that_did_not_come(tables: MarketTables, forced: Floats) -> Mask:
+    """Where a unit passed its ramp to be at its stop limit, since the forecast had it out in the next interval."""
+    day, mw = tables.day, tables.of("generators", tables.mw)
+    slowed = np.zeros(mw.shape, dtype=bool)
+    slowed[:-1] = (forced[:-1] > MW) & (day.known_max_mw[1:] == 0) & (day.max_mw[1:] > 0)
+    for g in np.flatnonzero(slowed.any(axis=0)).tolist():
+        last_mw = switch_limits(tables.case.generators[g], day.min_mw[:, g], day.minutes)[1]
+        slowed[:, g] &= abs(mw[:, g] - last_mw) < MW
+    return slowed
 
 
 def _came_as_close_as_they_could(tables: MarketTables, forced: Floats, found: Findings) -> None:

@@ -10,6 +10,7 @@ from clearing.verify.loads import loads_loc
 from clearing.verify.money import costs, energy_prices, revenues
 from clearing.verify.price_taker import PriceTaker
 from clearing.verify.program import Program
+from clearing.verify.quiet import without_native_output
 from clearing.verify.sample import Sample
 from clearing.verify.self_commitment import has_no_conflict, self_committed_response
 from clearing.verify.storage import storage_response
@@ -50,7 +51,8 @@ def check_self_commitment(tables: MarketTables, stated: Floats, forecast: Day, s
     for place, g in enumerate(chosen.tolist()):
         program = Program(len(taker.day))
         self_committed_response(taker, program, g, (forecast.min_mw[:, g], forecast.max_mw[:, g]))
-        best[place] = program.most_profit() * taker.day.hours
+        with without_native_output():
+            best[place] = program.most_profit() * taker.day.hours
     names = [tables.case.generators[g].name for g in chosen]
     slack = _tolerance(taker)[chosen] + 1e-6 * abs(best)
     found.equal("forward_settlement: loc", stated[chosen], best - _earned(taker)[chosen], names, slack)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats, Ints, Mask
 
 UNREPORTED = 2e-6  # MW or MWh: a violation this small has no row
 
@@ -48,17 +48,24 @@ class Program:
         row_bounds = np.hstack(self._rows)
         matrix = sparse.csr_array((factors, (rows, columns)), shape=(row_bounds.shape[1], len(profit)))
         whole = np.repeat(self._is_whole, self.intervals)
-        exactly = {"mip_rel_gap": 0, "presolve": not whole.any()}  # presolve calls some feasible MILPs infeasible
+        # SciPy's MILP solver misses a few optima with its presolve, and others without. What either finds is feasible.
+        presolves = (True, False) if whole.any() else (True,)
         for slack in (0, UNREPORTED):
             within = LinearConstraint(matrix, row_bounds[0] - slack, row_bounds[1] + slack)
-            solved = milp(-profit, constraints=within, bounds=Bounds(lower, upper), integrality=whole, options=exactly)
-            if solved.status == 0 and (solved.x[whole] % 1).any():
-                # Nearly whole is not enough: at a penalty's price, a millionth of a start is worth cents.
-                fixed = Bounds(*(np.where(whole, solved.x.round(), bound) for bound in (lower, upper)))
-                solved = milp(-profit, constraints=within, bounds=fixed)
-            if solved.status == 0:
-                return -float(solved.fun)
-        return np.nan
+            most = np.fmax.reduce([_most(profit, within, (lower, upper), whole, presolve) for presolve in presolves])
+            if not np.isnan(most):
+                break
+        return float(most)
 
     def _by_interval(self, *values: ArrayLike) -> Floats:
         return np.array([np.broadcast_to(value, self.intervals) for value in values], dtype=float)
+
+
+def _most(profit: Floats, rows: LinearConstraint, bounds: tuple[Floats, Floats], whole: Mask, presolve: bool) -> float:
+    options = {"mip_rel_gap": 0, "presolve": presolve}
+    solved = milp(-profit, constraints=rows, bounds=Bounds(*bounds), integrality=whole, options=options)
+    if solved.status == 0 and (solved.x[whole] % 1).any():
+        # Nearly whole is not enough: at a penalty's price, a millionth of a start is worth cents.
+        fixed = Bounds(*(np.where(whole, solved.x.round(), bound) for bound in bounds))
+        solved = milp(-profit, constraints=rows, bounds=fixed)
+    return -float(solved.fun) if solved.status == 0 else np.nan

@@ -1,5 +1,6 @@
 """Commitment data as users and importers give it, and what `verify` makes of a commitment that was changed."""
 
+import ctypes
 import json
 import re
 import shutil
@@ -12,6 +13,7 @@ from clearing.case.write import write_case
 from clearing.importers.pglib_uc import import_pglib_uc
 from clearing.importers.rts_gmlc import import_rts_gmlc
 from clearing.verify.folder import verify
+from clearing.verify.quiet import without_native_output
 from tests.support.cases import clear, saved, spin, with_peaker
 from tests.support.tables import assert_close, mw
 
@@ -149,3 +151,12 @@ def test_verify_refuses_the_results_of_other_rules(tmp_path, change, complaint):
     document["generators"][1] |= change
     saved(document, tmp_path / "day" / "case.json")
     assert any(complaint in problem for problem in verify(tmp_path / "day").problems)
+
+
+def test_what_a_solver_prints_does_not_reach_the_output_of_verify(capfd):
+    native = ctypes.CDLL(None)
+    with without_native_output():
+        native.printf(b"noise\n")
+    native.printf(b"kept\n")
+    native.fflush(None)
+    assert capfd.readouterr().out == "kept\n"

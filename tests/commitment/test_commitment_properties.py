@@ -36,6 +36,7 @@ def prices_of(results, case):
 
 @given(one_bus_fleets, rules)
 @example(case=one_bus_fleet(5237), rule="restricted")  # SciPy's presolve finds no response for a unit of this one
+@example(case=one_bus_fleet(747), rule="restricted")  # and without presolve, it misses the best one here
 def test_the_cost_and_the_loc_equal_those_of_a_solver_that_lists_every_sequence(tmp_path, case, rule):
     results = clear(case, gap=0, pricing=rule, forward_only=True)
     forward = results.summary["forward"]
@@ -101,6 +102,7 @@ def test_a_perfect_forecast_repeats_the_forward_market(case, window):
 
 @given(rough_fleets, windows, rules, st.lists(st.sampled_from(METHOD_NAMES), min_size=2, max_size=2, unique=True))
 @example(case=rough_fleet(43771), window=1, rule="restricted", methods=["tlmp"])  # a stop is called off
+@example(case=rough_fleet(900082), window=1, rule="restricted", methods=["myopic"])  # so is an outage
 def test_any_valid_case_clears_and_verifies_and_tlmp_leaves_no_loc(tmp_path, case, window, rule, methods):
     results = clear(case, method=methods, window=window, pricing=rule, yardstick=True, gap=0)
     assert_verifies(results, tmp_path / "day")
