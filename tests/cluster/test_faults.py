@@ -188,7 +188,6 @@ def test_a_full_redis_is_a_clear_error_and_the_run_goes_on_later(cluster, day):
     assert "is out of memory" in waiting.log.read_text()
     assert "is out of memory" in cluster.cli("run", "paper-a", "--detach", code=1).stderr
     cluster.store.call("CONFIG SET", "maxmemory", 0)
-    cluster.cli("resume", run)
     day.assert_unharmed(cluster, run)
     assert worker.poll() is None
 
