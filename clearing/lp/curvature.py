@@ -6,6 +6,7 @@ the slope at the proposal, and each terminal pays a rising price for leaving it.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -129,8 +130,9 @@ class Curvature:
         """The columns that are far from the margin stay where they are. If they must not, there is no proposal."""
         base, at = restriction.program, restriction.column_intervals
         is_held = (abs(base.cost) > FAR * level[at]) & (centre == np.where(base.cost > 0, base.lower, base.upper))
-        is_held[len(restriction.columns) :] = False
-        is_held[: len(restriction.columns)] |= self._idle_awards(restriction, centre)
+        count, in_stage = len(restriction.columns), restriction.columns % self.span.market.stage.columns
+        is_held[count:] = False
+        is_held[:count] |= self._is_held_when_idle[in_stage] & (centre[:count] < 1e-9)
         scale, squares = level[self.span.has_grid].mean(), []
         for t, hessian in hessians.items():
             columns, factors = moves.dense(t, ~is_held)
@@ -142,13 +144,13 @@ class Curvature:
             proposal.basis.columns[is_held & (base.cost < 0)] = AT_UPPER
         return proposal
 
-    def _idle_awards(self, restriction: Restriction, centre: Floats) -> Mask:
-        """Where there are many, they would only widen the band. The LP that follows is free to use them."""
-        stage, count = self.span.market.stage, len(restriction.columns)
+    @cached_property
+    def _is_held_when_idle(self) -> Mask:
+        """By column of the stage. Many idle awards would only widen the band, and the LP that follows may use them."""
+        stage = self.span.market.stage
         is_award = np.zeros(stage.columns, dtype=bool)
         is_award[stage.legs.matrix[stage.legs.product != ENERGY].indices] = True
-        is_idle = is_award[restriction.columns % stage.columns] & (centre[:count] < 1e-9)
-        return np.asarray(is_idle & (is_award.sum() > MANY_AWARDS))
+        return np.asarray(is_award & (is_award.sum() > MANY_AWARDS))
 
     def _hessian(self, t: int, state: GridState, terminals: Ints, worth: Floats, level: float) -> Floats:
         worth, known = np.maximum(worth, LEAST_WORTH * level), self._bends.get(t)

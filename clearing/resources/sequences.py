@@ -1,6 +1,6 @@
 """The rules that a committable unit's sequence of on and off must keep."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -73,9 +73,6 @@ class Rules:
             could_be_on = self.may_run[t] & (could_be_on | self.may_start[t])
             is_open[t] &= could_be_on
         return is_open
-
-    def with_floor(self, online: Mask) -> "Rules":
-        return replace(self, must_run=self.must_run | online)
 
     def kept(self, wanted: Mask) -> Mask:
         """A sequence that keeps the rules, and is on wherever it is `wanted` and can be."""
