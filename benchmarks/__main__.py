@@ -24,6 +24,7 @@ BENCHMARKS = {
     "plexos": "plexos:prices",
     "plexos-commitment": "plexos:commitments",
     "twelve-days": "public_data:twelve_days",
+    "prescient": "prescient:beside_prescient",
 }
 
 

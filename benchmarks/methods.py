@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.measure import case_file, print_table
 from clearing import load_case
-from clearing.run.jobs import first_job
+from clearing.run.jobs import Job, first_job
 from clearing.run.local import LocalRun
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
@@ -18,12 +18,12 @@ SAMPLED = {"hua": 12, "hogan": 12}  # the day's first windows, whose problems ar
 def table_4(folder: Path) -> None:
     record = RunRequest(load_case(case_file("goc-2000")), Options(method=["all"]))
     local = LocalRun(record)
-    local.forward()
+    list(local.jobs_from(Job("forward")))
 
     def rows() -> Iterator[list[object]]:
         for number, (method, _) in enumerate(record.plan.variants):
             windows = SAMPLED.get(method, record.case.intervals)
-            jobs = [job for _, job in islice(local.jobs_from(first_job(method, number)), 2 * windows)]
+            jobs = [job for _, _, job in islice(local.jobs_from(first_job(method, number)), 2 * windows)]
             seconds = ([job.total_seconds for job in jobs if job.kind == kind] for kind in ("sp", "pp"))
             yield [
                 f"`{method}`",

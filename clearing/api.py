@@ -1,4 +1,4 @@
-"""Clear a day in this process, and read results."""
+"""Clear a case in this process, and read results."""
 
 import logging
 import os
@@ -12,10 +12,9 @@ import polars as pl
 from clearing.case.case import CaseSource
 from clearing.errors import InputError
 from clearing.files.destination import as_path, claim
-from clearing.market.warnings import run_warnings
 from clearing.results.names import RESULT_FILES, SUMMARY, TABLE_NAMES, check_format
 from clearing.results.reading import DAMAGE, ResultFolder
-from clearing.results.summary import tabulate
+from clearing.results.summary import Tally
 from clearing.results.writing import write_tables
 from clearing.run.preparing import prepare_request
 from clearing.run.request import RunRequest, RunResult
@@ -30,6 +29,8 @@ class TableSource(Protocol):
     def summary(self) -> dict[str, Any]: ...
 
     def scan(self, name: str) -> pl.LazyFrame: ...
+
+    def pieces(self, name: str) -> list[pl.LazyFrame]: ...
 
 
 class Results(Mapping[str, pl.DataFrame]):
@@ -51,7 +52,7 @@ class Results(Mapping[str, pl.DataFrame]):
         check_format(format)
         with claim(as_path(folder, "folder"), overwrite, SUMMARY, RESULT_FILES) as destination:
             staging = destination.staging()
-            tables = {name: self._source.scan(name) for name in self}
+            tables = {name: self._source.pieces(name) for name in self}
             write_tables(tables, self._source.request, self.summary, staging, format)
             destination.publish(staging, SUMMARY, RESULT_FILES)
 
@@ -91,9 +92,11 @@ class InMemory:
 
     @cached_property
     def _tabulated(self) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
-        pieces: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        summary = tabulate(self.result, lambda name, frame: pieces[name].append(frame))
-        return {name: pl.concat(frames) for name, frames in pieces.items()}, summary
+        pieces, tally = defaultdict[str, list[pl.DataFrame]](list), Tally(self.result.run, self.request)
+        for day in self.result.days:
+            tally.add(day, lambda name, frame: pieces[name].append(frame))
+        tables = {name: pl.concat(frames) for name, frames in pieces.items()}
+        return tables | tally.totals, tally.finished(self.result.failures)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -101,6 +104,9 @@ class InMemory:
 
     def scan(self, name: str) -> pl.LazyFrame:
         return self._tabulated[0][name].lazy()
+
+    def pieces(self, name: str) -> list[pl.LazyFrame]:
+        return [self.scan(name)]
 
 
 def request_of(results: Results) -> RunRequest:
@@ -131,18 +137,24 @@ def clear_day(
     pricing: Literal["restricted", "relaxed", "convex-hull"] = "restricted",
     forward_only: bool = False,
     solve_limit: float = 3600,
+    foresight: Literal["actual", "persistence"] = "actual",
 ) -> Results:
-    """Clear the forward market and every real-time window. The arguments are the options of `clearing run`.
+    """Clear each forward market and every real-time window. The arguments are the options of `clearing run`.
 
     Raises InputError for a bad case or option, and SolveError if an LP fails.
     """
     from clearing.run.local import clear_locally  # noqa: PLC0415 (SciPy and HiGHS)
 
     options = {"method": method, "window": window, "guide": guide, "yardstick": yardstick, "all_flows": all_flows}
-    replanning = {"replan_every": replan_every, "replan_above": replan_above, "carry_error": carry_error}
+    replanning = {
+        "replan_every": replan_every,
+        "replan_above": replan_above,
+        "carry_error": carry_error,
+        "foresight": foresight,
+    }
     committing = {"gap": gap, "node_limit": node_limit, "pricing": pricing, "forward_only": forward_only}
     result = clear_locally(prepare_request(case, {**options, **replanning, **committing, "solve_limit": solve_limit}))
-    summaries = [track.summary for _, track, _ in result.tracks]
-    for warning in run_warnings(result.request.case, result.forward, summaries):
+    results = Results(InMemory(result))
+    for warning in results.summary["warnings"]:
         log.warning("%s", warning)
-    return Results(InMemory(result))
+    return results

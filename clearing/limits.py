@@ -3,8 +3,11 @@
 FILE_BYTES = 200 * 2**20
 NESTING = 20
 BUSES = 200_000
-INTERVALS = 20_000
-LP_SIZE = 100_000_000  # intervals x (buses + lines + offer blocks + other elements)
+INTERVALS = 20_000  # of one forward market, with its look-ahead
+CHAINED_INTERVALS = 1_100_000  # of a case with forward_hours: ten years at five minutes
+CHAINED_FILE_BYTES = 20 * 2**30  # of such a case's series in CSV or Parquet
+CHAINED_TRACKS = 10_000
+LP_SIZE = 100_000_000  # one forward market's intervals x (buses + lines + offer blocks + other elements)
 MAGNITUDE = 1e9
 SCENARIOS = 100_000
 SWEEP_WINDOWS = 20_000_000

@@ -10,6 +10,7 @@ from clearing.run.tracks import DRAWN_SCENARIOS
 from clearing.terminal import note, say
 from cli.parameters import (
     CaseArgument,
+    ForesightChoice,
     Format,
     GuideChoice,
     Json,
@@ -44,6 +45,10 @@ ReplanAbove = Annotated[
 ]
 CarryError = Annotated[
     float | None, _option(MARKET, "Look past a window with its last forecast error, halved every MINUTES.", "MINUTES")
+]
+Foresight = Annotated[
+    ForesightChoice,
+    _option(MARKET, "What a window knows past its first interval: all, or the forecast plus the latest error."),
 ]
 Guide = Annotated[
     GuideChoice, _option(MARKET, "With forward_minutes: solve the guide exactly, or in spans. auto: spans if large.")
@@ -93,6 +98,7 @@ def run(
     replan_every: ReplanEvery = None,
     replan_above: ReplanAbove = None,
     carry_error: CarryError = None,
+    foresight: Foresight = ForesightChoice.actual,
     guide: Guide = GuideChoice.auto,
     yardstick: Yardstick = None,
     forward_only: ForwardOnly = False,
@@ -101,6 +107,9 @@ def run(
     pricing: Pricing = PricingChoice.restricted,
     live: Annotated[bool, _option(LIVE, "Release each window by the clock.", None, "--live")] = False,
     speed: Annotated[float | None, _option(LIVE, "Run the clock X times as fast, from now.", "X")] = None,
+    forward_lead: Annotated[
+        float | None, _option(LIVE, "Close each forward market so long before its day. Default: half a day.", "HOURS")
+    ] = None,
     table_format: Format = TableFormat.csv,
     tables: Tables = TableChoice.all,
     all_flows: AllFlows = False,
@@ -114,13 +123,14 @@ def run(
     solve_limit: SolveLimit = 3600,
     retention: Retention = RETENTION_HOURS,
 ) -> None:
-    """Clear one market day."""
+    """Clear a market: one day, or many in a row."""
     options = {
         "method": method,
         "window": window,
         "replan_every": replan_every,
         "replan_above": replan_above,
         "carry_error": carry_error,
+        "foresight": foresight.value,
         "guide": guide.value,
         "yardstick": yardstick,
         "forward_only": forward_only,
@@ -133,6 +143,7 @@ def run(
         "solve_limit": solve_limit,
         "live": live,
         "speed": speed,
+        "forward_lead": forward_lead,
     }
     if detach:
         _detach(case, options, redis, workers, retention, out)
@@ -160,6 +171,7 @@ def sweep(
     replan_every: ReplanEvery = None,
     replan_above: ReplanAbove = None,
     carry_error: CarryError = None,
+    foresight: Foresight = ForesightChoice.actual,
     guide: Guide = GuideChoice.auto,
     yardstick: Yardstick = None,
     forward_only: ForwardOnly = False,
@@ -179,7 +191,7 @@ def sweep(
     solve_limit: SolveLimit = 3600,
     retention: Retention = RETENTION_HOURS,
 ) -> None:
-    """Clear many realisations of one day, and compare market designs on them."""
+    """Clear many realisations of one case, and compare market designs on them."""
     options = {
         # A number of scenarios is what makes the run a sweep, unless it has files.
         "scenarios": DRAWN_SCENARIOS if scenarios is None and actuals is None else scenarios,
@@ -192,6 +204,7 @@ def sweep(
         "replan_every": replan_every,
         "replan_above": replan_above,
         "carry_error": carry_error,
+        "foresight": foresight.value,
         "guide": guide.value,
         "yardstick": yardstick,
         "forward_only": forward_only,

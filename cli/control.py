@@ -89,9 +89,12 @@ def update(
     file: Annotated[Path, Argument(metavar="FILE", help="A .toml or .json update.")],
     redis: RedisUrl = None,
 ) -> None:
-    """Give a live day newer forecasts, outages or measurements."""
+    """Give a live day newer forecasts, offers, outages or measurements, or more days."""
     accepted = _cluster(redis).run(run).update(file)
     say(f"Accepted: in force from interval {accepted['window']}")
+    if "forward_day" in accepted:
+        day = accepted["forward_day"]
+        say(f"The forward markets have it from day {day} on" if day else "Every forward market has already closed")
     for back in accepted["returns"]:
         say(f"{back['name']} is back from interval {back['from']}")
     for outage in accepted["outages"]:

@@ -56,7 +56,12 @@ def rts_gmlc(
     source: Source,
     out: Out,
     day: Annotated[
-        datetime | None, Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Default: the first in the data.")
+        list[datetime] | None,
+        Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The first day. Default: the first in the data."),
+    ] = None,
+    days: Annotated[int | None, Option(metavar="N", min=1, help="Make a case of so many market days in a row.")] = None,
+    look_ahead_hours: Annotated[
+        float | None, Option(metavar="HOURS", min=0, help="With --days: how far each sees past its end. Default: 24.")
     ] = None,
     commitment: Annotated[Path | None, Option(metavar="FILE", help="Each thermal unit's 0 or 1, by hour.")] = None,
     commit: Commit = False,
@@ -67,12 +72,15 @@ def rts_gmlc(
     date_order: DateOrder = None,
     encoding: Encoding = None,
 ) -> None:
-    """One day from a folder in the format of RTS-GMLC and Prescient."""
+    """One day or many, from a folder in the format of RTS-GMLC and Prescient."""
     from clearing.importers.grid import GridChoice
     from clearing.importers.rts_gmlc import import_rts_gmlc
 
     settings, grid = _settings(decimal, date_order, encoding), GridChoice(losses, contingencies)
-    _write(import_rts_gmlc(source, day.date() if day else None, commitment, settings, grid, commit), out, overwrite)
+    if day and len(day) > 1:
+        raise InputError(f"--day: is given {len(day)} times; for days in a row, give the first and add --days N")
+    first = day[0].date() if day else None
+    _write(import_rts_gmlc(source, first, commitment, settings, grid, commit, days, look_ahead_hours), out, overwrite)
 
 
 @app.command("pglib-uc")

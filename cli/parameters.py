@@ -18,6 +18,11 @@ class GuideChoice(StrEnum):
     spans = "spans"
 
 
+class ForesightChoice(StrEnum):
+    actual = "actual"
+    persistence = "persistence"
+
+
 class PricingChoice(StrEnum):
     restricted = "restricted"
     relaxed = "relaxed"

@@ -50,13 +50,18 @@ def verify(
         say(f"{folder}: passed; {found.checked:,} values checked, and {found.responses:,} best responses")
 
 
-def report(folder: FolderArgument) -> None:
+def report(
+    folder: FolderArgument,
+    day: Annotated[int | None, Option(metavar="N", help="Of a run of many days: write DIR/report-day-N.html.")] = None,
+) -> None:
     """Write DIR/report.html."""
     from clearing.report.page import write_report
+    from clearing.results.one_day import DayFolder
     from clearing.results.reading import DAMAGE, ResultFolder
 
     try:
-        say(str(write_report(ResultFolder(folder))))
+        whole = ResultFolder(folder)
+        say(str(write_report(whole) if day is None else write_report(DayFolder(whole, day), f"report-day-{day}.html")))
     except DAMAGE:
         raise InputError(f"{folder}: a table or the summary is damaged; `clearing verify` says where") from None
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from copy import copy
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,7 +16,7 @@ IN_PYTHON = Path("case")  # what messages call a case that came from no file
 
 
 class Case(CaseFields):
-    """One market day. Make one with `load_case`, which also checks what the fields say of each other."""
+    """A market of one day or many. Make one with `load_case`, which also checks what the fields say of each other."""
 
     def changed(self, changes: Mapping[str, Any]) -> "Case":
         """A new, checked case, as in `case.changed({"Gen1.price": 55, "Town.mw": [50, 150]})`.
@@ -23,7 +24,9 @@ class Case(CaseFields):
         A key is `ELEMENT.FIELD`, a profile or a top-level field. A list sets a forecast series; one value sets the
         field, and drops its forecast series; None unsets it. The actual series stay. Raises InputError.
         """
-        return case_from(with_changes(self.model_dump(exclude_defaults=True, warnings=False), changes), IN_PYTHON)
+        document = self.model_dump(exclude_defaults=True, exclude={"forecast", "actual"}, warnings=False)
+        document |= {"forecast": copy(self.forecast), "actual": self.actual}
+        return case_from(with_changes(document, changes), IN_PYTHON)
 
 
 CaseSource: TypeAlias = Case | str | os.PathLike[str] | Mapping[str, Any]

@@ -13,6 +13,7 @@ from clearing.case.schema import VARYING, CaseFields, column_name, kinds_of
 from clearing.case.series import unknown_column
 from clearing.case.timeline import Timeline
 from clearing.errors import quoted, suggestion
+from clearing.files.columns import VALUES_AT_ONCE
 from clearing.resources.fields import SINGLE_BUS
 from clearing.resources.kind import Columns, Kind
 from clearing.resources.kinds import KINDS
@@ -48,20 +49,37 @@ def column_problems(case: CaseFields, columns: Columns, known: set[str]) -> Iter
         seen |= own
 
 
-def value_problems(timeline: Timeline, source: str, places: dict[str, list[str]] | None = None) -> Iterator[str]:
-    """Faults in the values over time. `places`, by table, is where to blame a fault that no series causes."""
+def value_problems(
+    timeline: Timeline, source: str, places: dict[str, list[str]] | None = None, first: int = 0
+) -> Iterator[str]:
+    """Faults in the values over time, whose intervals follow the `first` ones.
+
+    `places`, by table, is where to blame a fault that no series causes.
+    """
     # Values by period are held, since two series that fit may cross once they follow curves.
     held = replace(timeline, holds_all=True, outages={})
-    for kind in kinds_of(timeline.case):
+    for earlier, kind in _in_batches(timeline.case):
         for field, wrong, message in kind.value_faults(partial(held.values, kind), is_forecast=bool(places)):
             for index in np.flatnonzero(wrong.any(axis=0)):
                 element = kind.elements[index]
                 columns = {key: timeline.column_of(kind.table, element.name, key) for key in VARYING[kind.table]}
-                when = f"interval {wrong[:, index].argmax() + 1}: "
+                when = f"interval {first + wrong[:, index].argmax() + 1}: "
                 if field in columns and any(map(timeline.has, [vars(element).get("profile"), *columns.values()])):
                     yield f"{source}: {columns[field]}: {when}{message}"
                 elif places:
-                    yield f"{places[kind.table][index]}: {field}: {when * (not wrong[:, index].all())}{message}"
+                    place = places[kind.table][earlier + index]
+                    yield f"{place}: {field}: {when * (not wrong[:, index].all())}{message}"
+
+
+def _in_batches(case: CaseFields) -> Iterator[tuple[int, Kind[Any]]]:
+    """Each kind or, in a long case, a few of its elements at a time, after the number of those before."""
+    for kind in kinds_of(case):
+        if not case.is_chained or kind.table == "reserves":  # those name each other
+            yield 0, kind
+            continue
+        size = max(VALUES_AT_ONCE // case.intervals, 1)
+        for earlier in range(0, len(kind.elements), size):
+            yield earlier, type(kind)(case.model_copy(update={kind.table: kind.elements[earlier : earlier + size]}))
 
 
 def network_problems(timelines: Sequence[Timeline], source: str) -> Iterator[str]:

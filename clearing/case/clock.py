@@ -1,16 +1,20 @@
 """Clock time: when a case's intervals begin, and which of them a series' stamps mean."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
+import numpy as np
+
+from clearing.arrays import Ints
 from clearing.case.schema import Settings
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.stamps import detect_order, parse_stamp
 
+NO_ROW, SHOWN_STAMPS = -1, 5
 TIME_OF_DAY = re.compile(r"\d\d?([:.]\d\d){1,2}\s*([ap]\.?m\.?)?|\d\d?\s*[ap]\.?m\.?", re.IGNORECASE)
 
 
@@ -36,8 +40,9 @@ class Clock:
             raise ValueError(f"start: {error}") from None
         return cls(instants[0], zone, stamp.astimezone(zone) if stamp.tzinfo else stamp.replace(tzinfo=zone or UTC))
 
-    def minutes_in_day(self) -> float:
-        return ((self.on_the_wall + timedelta(days=1)).astimezone(UTC) - self.first) / timedelta(minutes=1)
+    def minutes_in_days(self, days: int) -> float:
+        """Until the wall clock shows the first time again, so many days on."""
+        return ((self.on_the_wall + timedelta(days=days)).astimezone(UTC) - self.first) / timedelta(minutes=1)
 
     def label(self, minutes: float) -> str:
         local = (self.first + timedelta(seconds=round(minutes * 60))).astimezone(self.zone or UTC)
@@ -48,32 +53,33 @@ def clock_of(case: Settings) -> Clock | None:
     return Clock.of(case.start, case.timezone, case.files.date_order) if case.start else None
 
 
-def interval_labels(case: Settings) -> list[str] | None:
-    clock = clock_of(case)
-    return [clock.label(index * case.interval_minutes) for index in range(case.intervals)] if clock else None
+def interval_labels(case: Settings, intervals: Iterable[int] | None = None) -> list[str] | None:
+    """Of all of them, unless `intervals` says which, from 0."""
+    clock, chosen = clock_of(case), range(case.intervals) if intervals is None else intervals
+    return [clock.label(index * case.interval_minutes) for index in chosen] if clock else None
 
 
-def time_order(case: Settings, stamps: Sequence[tuple[str, str]], source: str) -> list[int]:
+def time_order(case: Settings, stamps: Callable[[], Iterable[tuple[str, str]]], source: str) -> Ints:
     """The rows of a series in time order, given each row's (place, stamp). They must cover the case exactly."""
     clock = clock_of(case)
     if clock is None:
         raise InputError(f"{source}: has time stamps, so the case needs a start")
-    order = case.files.date_order or detect_order(text for _, text in stamps)
-    rows: dict[int, int] = {}
-    problems = []
-    for row, (place, text) in enumerate(stamps):
+    order = case.files.date_order or detect_order(text for _, text in stamps())
+    rows, problems, faults = np.full(case.intervals, NO_ROW), list[str](), 0
+    for row, (place, text) in enumerate(stamps()):
         try:
             rows[_interval(case, clock, text, order, rows)] = row
         except (ValueError, OverflowError) as error:
-            problems.append(f"{source}: {place}: time: {error}")
+            problems += [f"{source}: {place}: time: {error}"] * (faults < SHOWN_STAMPS)
+            faults += 1
     if problems:
-        raise InputError(*problems[:5], *([f"{source}: and {len(problems) - 5} more stamps"] if problems[5:] else []))
+        raise InputError(*problems, *[f"{source}: and {faults - SHOWN_STAMPS} more stamps"] * (faults > SHOWN_STAMPS))
     step = case.intervals_per_period
-    wanted = range(0, case.intervals, step if all(index % step == 0 for index in rows) else 1)
-    if missing := [index for index in wanted if index not in rows]:
+    step = 1 if (np.flatnonzero(rows != NO_ROW) % step).any() else step
+    if missing := (np.flatnonzero(rows[::step] == NO_ROW) * step).tolist():
         more = f" and {len(missing) - 1} later times" if missing[1:] else ""
         raise InputError(f"{source}: time: no row for {clock.label(missing[0] * case.interval_minutes)}{more}")
-    return [rows[index] for index in wanted]
+    return rows[::step]
 
 
 def intervals_until(case: Settings, text: str) -> float:
@@ -103,7 +109,7 @@ def intervals_until(case: Settings, text: str) -> float:
     return round((instants[0] - clock.first) / step, 6)
 
 
-def _interval(case: Settings, clock: Clock, text: str, order: str | None, taken: dict[int, int]) -> int:
+def _interval(case: Settings, clock: Clock, text: str, order: str | None, rows: Ints) -> int:
     """When the clocks go back, the first row with a repeated local time is the earlier one."""
     for instant in _instants(parse_stamp(text, order), clock.zone):
         position = (instant - clock.first) / timedelta(minutes=case.interval_minutes)
@@ -113,7 +119,7 @@ def _interval(case: Settings, clock: Clock, text: str, order: str | None, taken:
             raise ValueError(f"{text} is outside the case, whose intervals begin from {clock.label(0)} to {last}")
         if abs(position - index) * case.interval_minutes * 60 > 0.5:
             raise ValueError(f"{text} is not the beginning of an interval")
-        if index not in taken:
+        if rows[index] == NO_ROW:
             return index
     raise ValueError(f"{text} is repeated")
 

@@ -59,7 +59,7 @@ def resolved_outage(outage: Outage, case: Case, released: int) -> Outage:
     until = None if outage.until is None else _interval(case, "until", outage.until, round_up=True)
     if until is not None and until <= first:
         raise ValueError(f"until: {outage.until} is not after the outage's first interval, {first}")
-    if until is not None and until > case.intervals:
+    if until is not None and until > case.intervals and not case.is_chained:  # which may yet be given more days
         until = None
     return outage.model_copy(update={"table": _table(outage, case), "first": first, "until": until})
 

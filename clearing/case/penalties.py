@@ -7,6 +7,7 @@ import numpy as np
 from clearing.arrays import Floats
 from clearing.case.case import Case
 from clearing.case.day import actual_day, forecast_day
+from clearing.case.excerpt import stretches_of
 from clearing.case.schema import resource_kinds_of
 from clearing.errors import quoted
 from clearing.resources.day import Day
@@ -14,10 +15,11 @@ from clearing.resources.day import Day
 
 def penalty_warnings(case: Case) -> Iterator[str]:
     """One for each penalty that some offer or bid passes, in the forecast or in the actual values."""
-    days = forecast_day(case), actual_day(case)
-    prices = np.vstack([np.hstack([kind.price_range(day) for kind in resource_kinds_of(case)]) for day in days])
-    highest, lowest = prices.max(axis=0), prices.min(axis=0)
-    has_limits = bool(case.interfaces) or any(np.isfinite(_limits(case, day)).any() for day in days)
+    highest, lowest, has_limits = np.array(-np.inf), np.array(np.inf), bool(case.interfaces)
+    for day in (make(part) for _, part in stretches_of(case) for make in (forecast_day, actual_day)):
+        prices = np.hstack([kind.price_range(day) for kind in resource_kinds_of(case)])
+        highest, lowest = np.maximum(highest, prices.max(axis=0)), np.minimum(lowest, prices.min(axis=0))
+        has_limits |= bool(np.isfinite(_limits(case, day)).any())
     has_targets = any(unit.final_mwh for unit in case.storage)
     penalties = [
         ("value_of_lost_load", highest, "fixed load may be shed", True),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from clearing import limits
+from clearing.case.calendar import Calendar
 from clearing.case.checks import (
     changed_column_problems,
     column_problems,
@@ -15,6 +16,7 @@ from clearing.case.checks import (
 )
 from clearing.case.clock import Clock
 from clearing.case.committable import must_run_problems
+from clearing.case.excerpt import Excerpt
 from clearing.case.offers import read_offers
 from clearing.case.records import read_table, validated
 from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES, CaseFields, Settings
@@ -27,7 +29,7 @@ from clearing.resources.contingency import EVERY_LINE
 from clearing.resources.generator import Generators
 from clearing.resources.kind import Columns
 
-TIMING = ("interval_minutes", "intervals", "forward_minutes", "start", "timezone", "files")
+TIMING = ("interval_minutes", "intervals", "forward_minutes", "forward_hours", "start", "timezone", "files")
 
 
 def find_case(path: Path) -> Path:
@@ -87,7 +89,7 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
         problems.append(f"{source}: has no generators, storage or loads")
     if not problems:
         problems += network_problems([Timeline.forecast(case), Timeline.actual(case)], str(source))
-        problems += must_run_problems(case, places["generators"])
+        problems += must_run_problems(_first_market(case), places["generators"])
     if problems:
         raise InputError(*problems)
     return case
@@ -112,6 +114,12 @@ def load_actual(case: CaseFields, given: Any, name: str = "") -> dict[str, list[
     if problems:
         raise InputError(*problems)
     return actual.values
+
+
+def _first_market(case: CaseFields) -> CaseFields:
+    """Only its initial state is known before the run."""
+    calendar, end = Calendar(case), case.intervals
+    return Excerpt(0, min(calendar.first(2) + calendar.look_ahead, end), end).of(case)
 
 
 def _actual_problems(case: CaseFields, actual: Columns) -> list[str]:
@@ -142,14 +150,16 @@ def _settings(document: dict[str, Any], source: Path, problems: list[str]) -> Se
         if settings.start is not None:
             clock = Clock.of(settings.start, settings.timezone, settings.files.date_order)
             if one_day:
-                intervals = _whole(clock.minutes_in_day() / settings.interval_minutes, "interval_minutes", "the day")
+                intervals = _whole(clock.minutes_in_days(1) / settings.interval_minutes, "interval_minutes", "the day")
                 return _settings({**top, "intervals": intervals}, source, problems)
         elif settings.timezone is not None:
             raise ValueError("timezone: needs a start")
         if settings.forward_minutes:
             steps = _whole(settings.forward_minutes / settings.interval_minutes, "interval_minutes", "forward_minutes")
             _whole(settings.intervals / steps, "forward_minutes", "the case's length")
-    except ValueError as error:
+        if fault := next(Calendar(settings).faults(settings.intervals), None):
+            raise ValueError(fault)
+    except (ValueError, OverflowError) as error:
         problems.append(f"{source}: {error}")
         return None
     return settings
@@ -168,8 +178,9 @@ def _refuse_oversize(case: CaseFields, source: Path) -> None:
     else:
         width += sum(len(unit.offer or ()) for unit in case.generators)
     width += sum(len(reserve.providers) for reserve in case.reserves)
-    if width * case.intervals > limits.LP_SIZE:
+    intervals = Calendar(case).longest_market(case.intervals)
+    if width * intervals > limits.LP_SIZE:
         raise InputError(
-            f"{source}: intervals: {case.intervals:,} intervals of {width:,} elements and offer blocks make an LP of "
-            f"size {width * case.intervals:,}, over the limit of {limits.LP_SIZE:,}"
+            f"{source}: intervals: {intervals:,} intervals of {width:,} elements and offer blocks make an LP of "
+            f"size {width * intervals:,}, over the limit of {limits.LP_SIZE:,}"
         )

@@ -22,10 +22,10 @@ def json_schema() -> dict[str, Any]:
     schema["$defs"]["OfferBlock"]["properties"]["time"] = {"type": "string", "description": "In place of `interval`"}
     for series in ("forecast", "actual"):
         fields[series]["properties"] = {"time": {"type": "array", "items": {"type": "string"}}}
-        fields[series] = {"anyOf": [fields[series], path]}
+        fields[series] = {"anyOf": [fields[series], path, {"type": "array", "items": path, "minItems": 1}]}
     schema["required"].remove("intervals")
     schema["anyOf"] = [{"required": ["intervals"]}, {"required": ["start"]}]
-    schema["description"] = "One market day for Clearing. `clearing check` also tests what fields say of each other."
+    schema["description"] = "A market for Clearing. `clearing check` also tests what fields say of each other."
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, field_serializer
 
 from clearing import limits
 from clearing.files.settings import FileSettings
@@ -23,6 +23,8 @@ from clearing.resources.storage import Storage
 CASE_FORMAT = 1
 OFFER_TABLES = ("offers", "actual_offers")
 
+Hours = Annotated[float, Field(ge=0, le=1e6, allow_inf_nan=False), BeforeValidator(not_a_flag)]
+
 
 class Settings(BaseModel):
     """The top level of a case."""
@@ -32,7 +34,7 @@ class Settings(BaseModel):
     format: Literal[1] = about("Version of this format", CASE_FORMAT)
     name: Name = about("Unset: the name of the file", "case")
     interval_minutes: Minutes = about("Length of a real-time interval", unit="minutes")
-    intervals: Annotated[int, Field(ge=1, le=limits.INTERVALS), BeforeValidator(not_a_flag)] = about(
+    intervals: Annotated[int, Field(ge=1, le=limits.CHAINED_INTERVALS), BeforeValidator(not_a_flag)] = about(
         "With a `start` it may be left out, for one calendar day"
     )
     forward_minutes: Minutes | None = about("Length of a forward period. Unset: one interval", None, "minutes")
@@ -44,6 +46,19 @@ class Settings(BaseModel):
     target_penalty: Positive = about("Cost of missing `final_mwh`", 1_000, "$/MWh")
     losses: StrictBool = about("Whether the `resistance` of lines and links causes losses", False)
     files: FileSettings = about("How to read ambiguous files", FileSettings())
+    forward_hours: Annotated[Hours, Field(gt=0)] | None = about(
+        "Length of each [market day](days.md). With a `timezone`, 24 is a calendar day. Unset: the whole case",
+        None,
+        "hours",
+    )
+    look_ahead_hours: Hours = about(
+        "How far each forward market sees past its day. That part is not settled", 0, "hours"
+    )
+
+    @property
+    def is_chained(self) -> bool:
+        """Whether it is cleared day by day."""
+        return self.forward_hours is not None
 
     @property
     def intervals_per_period(self) -> int:
@@ -66,6 +81,11 @@ class CaseFields(Settings):
     actual_offers: list[OfferBlock] = []
     forecast: Series = {}
     actual: Series = {}
+
+    @field_serializer("forecast", "actual")
+    def _as_lists(self, series: Series) -> dict[str, list[float]]:
+        """A long case keeps its columns on disk."""
+        return {name: list(values) for name, values in series.items()}
 
     @property
     def bus_names(self) -> list[str]:
@@ -114,8 +134,9 @@ class CaseFields(Settings):
     def sustain_hours(self, reserve: Reserve) -> float:
         return sustain_hours(self, reserve)
 
-    def to_json(self) -> str:
-        fields = self.model_dump_json(exclude_defaults=True, exclude={"format"})
+    def to_json(self, with_series: bool = True) -> str:
+        left_out = {"format"} if with_series else {"format", "forecast", "actual"}
+        fields = self.model_dump_json(exclude_defaults=True, exclude=left_out)
         return f'{{"format":{CASE_FORMAT},{fields[1:]}'
 
 

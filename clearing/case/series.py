@@ -1,23 +1,31 @@
 """A case's `forecast` and `actual`, inline or from files, as columns in time order."""
 
 import math
+import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from clearing import limits
+from clearing.arrays import Floats, Ints
 from clearing.case.clock import time_order
 from clearing.case.records import FLAGS, TIME_KEYS, beside
 from clearing.case.schema import VARYING, CaseFields, Settings, column_name
 from clearing.errors import InputError, quoted, suggestion
+from clearing.files.columns import ColumnFile, LongColumn
 from clearing.files.frames import NamedFrame, is_frame, plain, time_index
-from clearing.files.sheet import Sheet, header_key, read_sheet
+from clearing.files.numbers import NumberStyle
+from clearing.files.sheet import Parts, Row, Sheet, header_key, read_in_parts, whole_sheet
 from clearing.files.stamps import joined_stamp
 from clearing.resources.kind import Columns
 
 INDEX_KEYS = (*TIME_KEYS, "interval")
+SHOWN_FAULTS = 3  # of one column
 
 
 def column_names(names: dict[str, set[str]], profiles: Collection[str]) -> set[str]:
@@ -39,6 +47,8 @@ def read_series(
     try:
         if isinstance(given, str):
             return series_file(beside(source, given), case, known, problems, label, whole)
+        if isinstance(given, list) and given and all(isinstance(name, str) for name in given):
+            return _of_several_files([beside(source, name) for name in given], case, known, problems, label, whole)
         if is_frame(given):
             return series_file(NamedFrame(f"{source}: {label}", given), case, known, problems, label, whole)
         if not isinstance(given, dict):
@@ -61,11 +71,14 @@ def series_file(
     label: str = "actual",
     whole: bool = True,
 ) -> Columns:
+    """The columns of a case with `forward_hours` stay on disk."""
     by_key: dict[str, list[str]] = {}
     for name in known:
         by_key.setdefault(header_key(name), []).append(name)
-    sheet = read_sheet(path, {*by_key, *INDEX_KEYS}, case.files, label)
-    names = [_matched(cell, known, by_key) for cell in sheet.header]
+    is_long = case.is_chained and whole
+    parts = (read_in_parts if is_long else whole_sheet)(path, {*by_key, *INDEX_KEYS}, case.files, label)
+    header = next(parts()).header
+    names = [_matched(cell, known, by_key) for cell in header]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(*(f"{path}: header: {name}: is given twice" for name in repeated))
     index = {
@@ -73,24 +86,59 @@ def series_file(
     }
     if not whole:
         _refuse_index(index, str(path))
-    data = [i for i in range(len(names)) if i not in index.values()]
-    rows = [sheet.rows[row] for row in _row_order(sheet, index, case)]
-    style = sheet.number_style(data)
-    columns = Columns(str(path), names={names[i] for i in data})
-    for i in data:
-        flags = FLAGS if names[i].endswith(".online") else {}
-        values, faults = [], []
-        for number, cells in rows:
-            try:
-                values.append(
-                    _in_range(flags[cells[i].lower()] if cells[i].lower() in flags else style.parse(cells[i]))
-                )
-            except ValueError as error:
-                faults.append(f"{path}: row {number}: {names[i]}: {error}")
-        problems += faults[:3]
-        if not faults:
-            columns.values[names[i]] = values
+    data = {i: name for i, name in enumerate(names) if i not in index.values()}
+    places = np.argsort(_row_order(partial(_rows_under, header, parts), index, case, str(path)))
+    found = _numbers_of(parts, data, places, problems)
+    columns = Columns(str(path), found if is_long else {name: list(found[name]) for name in found}, set(data.values()))
     return _of_right_length(columns, case, problems) if whole else columns
+
+
+def _rows_under(header: list[str], parts: Parts) -> Iterator[Row]:
+    for part in parts():
+        if part.header != header:
+            raise InputError(f"{part.path}: row {part.rows[0][0]}: column 1 has no header, and not only times in it")
+        yield from part.rows
+
+
+def _numbers_of(parts: Parts, names: dict[int, str], places: Ints, problems: list[str]) -> dict[str, Any]:
+    """The columns that have no fault. `places` says where each row belongs."""
+    styles = (part.number_style(names) for part in parts())
+    style = next((style for style in styles if style.mark), None) or next(parts()).number_style(names)
+    file, done = ColumnFile(max(names, default=0) + 1, len(places)), 0
+    faults: dict[int, list[str]] = {i: [] for i in names}
+    for part in parts():
+        for i, name in names.items():
+            values = _numbers_in(part, i, name, style, faults[i])
+            file.write(i, places[done : done + len(values)], values)
+        done += len(part.rows)
+    problems += [fault for own in faults.values() for fault in own]
+    return {name: file.column(i) for i, name in names.items() if not faults[i]}
+
+
+def _numbers_in(part: Sheet, column: int, name: str, style: NumberStyle, faults: list[str]) -> Floats:
+    plain_values = style.parse_plain([cells[column] for _, cells in part.rows])
+    if plain_values is not None and abs(plain_values).max(initial=0) <= limits.MAGNITUDE:
+        return plain_values
+    flags, values = FLAGS if name.endswith(".online") else {}, np.zeros(len(part.rows))
+    for row, (number, cells) in enumerate(part.rows):
+        cell = cells[column]
+        try:
+            values[row] = _in_range(flags[cell.lower()] if cell.lower() in flags else style.parse(cell))
+        except ValueError as error:
+            faults += [f"{part.path}: row {number}: {name}: {error}"] * (len(faults) < SHOWN_FAULTS)
+    return values
+
+
+def _of_several_files(
+    paths: list[Path], case: Settings, known: set[str], problems: list[str], label: str, whole: bool
+) -> Columns:
+    merged = Columns(" and ".join(map(str, paths)))
+    for path in paths:
+        columns = series_file(path, case, known, problems, label, whole)
+        problems += [f"{path}: header: {name}: is in another file too" for name in sorted(columns.names & merged.names)]
+        merged.values |= columns.values
+        merged.names |= columns.names
+    return merged
 
 
 def unknown_column(name: str, known: set[str]) -> str:
@@ -124,18 +172,18 @@ def _matched(cell: str, known: set[str], by_key: dict[str, list[str]]) -> str:
     return alike[0] if cell not in known and len(alike) == 1 else cell
 
 
-def _row_order(sheet: Sheet, index: dict[str, int], case: Settings) -> list[int]:
+def _row_order(rows: Callable[[], Iterator[Row]], index: dict[str, int], case: Settings, source: str) -> Ints:
     if stamped := [index[key] for key in TIME_KEYS if key in index]:
-        stamps = [(f"row {number}", joined_stamp([cells[i] for i in stamped])) for number, cells in sheet.rows]
-        return time_order(case, stamps, str(sheet.path))
+        return time_order(
+            case, lambda: ((f"row {n}", joined_stamp([cells[i] for i in stamped])) for n, cells in rows()), source
+        )
     if "interval" not in index:
-        return list(range(len(sheet.rows)))
-    numbers = [cells[index["interval"]].removesuffix(".0").lstrip("0") for _, cells in sheet.rows]
-    rows = {number: row for row, number in enumerate(numbers)}
-    wanted = [str(number) for number in range(1, len(numbers) + 1)]
-    if missing := [number for number in wanted if number not in rows]:
-        raise InputError(f"{sheet.path}: interval: no row for {missing[0]}; the column must count from 1, once each")
-    return [rows[number] for number in wanted]
+        return np.arange(sum(1 for _ in rows()))
+    cells = (cells[index["interval"]].removesuffix(".0").lstrip("0") for _, cells in rows())
+    numbers = np.fromiter((int(cell) if re.fullmatch("[0-9]{1,9}", cell) else 0 for cell in cells), int)
+    if len(missing := np.setdiff1d(np.arange(1, len(numbers) + 1), numbers)):
+        raise InputError(f"{source}: interval: no row for {missing[0]}; the column must count from 1, once each")
+    return np.argsort(numbers)
 
 
 def _inline(source: str, given: dict[str, Any], case: Settings, known: set[str], problems: list[str]) -> Columns:
@@ -144,7 +192,7 @@ def _inline(source: str, given: dict[str, Any], case: Settings, known: set[str],
     for key, values in given.items():
         name = unicodedata.normalize("NFC", str(key).strip())
         if name not in known and header_key(name) in TIME_KEYS and isinstance(values, list):
-            order = time_order(case, [(f"value {i}", str(stamp)) for i, stamp in enumerate(values, 1)], source)
+            order = time_order(case, [(f"value {i}", str(stamp)) for i, stamp in enumerate(values, 1)].copy, source)
             continue
         # An unquoted TOML key such as Town.mw makes a nested table.
         nested = {f"{name}.{part}": values[part] for part in values} if isinstance(values, dict) else {name: values}
@@ -163,7 +211,9 @@ def _inline(source: str, given: dict[str, Any], case: Settings, known: set[str],
     return columns
 
 
-def _numbers(values: Any, flags: bool) -> list[float]:
+def _numbers(values: Any, flags: bool) -> Any:
+    if isinstance(values, LongColumn):  # it was checked when it was read
+        return values
     if not isinstance(values, list):
         raise ValueError(f"must be a list of numbers (got {quoted(values)})")
     numbers = []

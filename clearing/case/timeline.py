@@ -1,5 +1,6 @@
 """A market's series, as each field's value in each interval."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from clearing.arrays import Floats, Mask
 from clearing.case.resolution import smoothed
 from clearing.case.schema import CaseFields, column_name
+from clearing.files.columns import ColumnPart, product, value_range
 from clearing.resources.fields import Series
 from clearing.resources.kind import Kind
 
@@ -80,23 +82,31 @@ class Timeline:
         if len(self.columns.get(own, ())) != len(self.columns[profile]):
             return values
         # The product of two curves would not keep each period's energy. The curve of the product does.
-        product = self._by_interval(np.multiply(self.columns[own], self.columns[profile]), rating)
-        is_patched = np.zeros(self.case.intervals, dtype=bool)
+        whole = self._by_interval(product(self.columns[own], self.columns[profile]), rating)
+        is_patched = np.isnan(whole)
         for column in self.patches.keys() & {own, profile}:
             is_patched |= ~np.isnan(self.patches[column])
-        return np.where(is_patched, values, product)
+        return np.where(is_patched, values, whole)
 
     def _column(self, column: str, rating: float | None, static: float) -> Floats:
-        given = np.array(self.columns.get(column, [static] * self.case.intervals), dtype=float)
-        values = self._by_interval(given, rating)
-        patch = self.patches.get(column)
-        return values if patch is None else np.where(np.isnan(patch), values, patch)
+        values = np.full(self.case.intervals, static, dtype=float)
+        given = self._by_interval(self.columns[column], rating) if column in self.columns else None
+        for layer in (given, self.patches.get(column)):
+            values = values if layer is None else np.where(np.isnan(layer), values, layer)
+        return values
 
-    def _by_interval(self, values: Floats, rating: float | None) -> Floats:
-        steps = self.case.intervals // len(values)
-        if steps == 1 or rating is None:
-            return values.repeat(steps)
-        return smoothed(values, steps, max(rating, values.max()))
+    def _by_interval(self, column: Sequence[float], rating: float | None) -> Floats:
+        """NaN past the column's end, on the days that an update has added."""
+        intervals, values = self.case.intervals, np.array(column, dtype=float)
+        steps, skipped = (
+            (column.steps, column.skipped) if isinstance(column, ColumnPart) else (intervals // len(values), 0)
+        )
+        if steps == 1 or rating is None or not len(values):
+            values = values.repeat(steps)
+        else:
+            values = smoothed(values, steps, max(rating, value_range(column)[1]))
+        values = values[skipped : skipped + intervals]
+        return np.append(values, np.full(intervals - len(values), np.nan))
 
     def _rating(self, kind: Kind[Any], element: Any, field: str) -> float | None:
         return None if self.holds_all else kind.rating(element, field)

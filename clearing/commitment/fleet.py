@@ -63,6 +63,9 @@ class Fleet:
     def shape(self) -> tuple[int, int]:
         return len(self.day), len(self.units)
 
+    def head(self, steps: int) -> "Fleet":
+        return Fleet(self.market, self.units, self.day.between(0, steps), self.span.before, self.rules.head(steps))
+
     def of_role(self, *roles: int) -> Sparse:
         """(units, the stage's columns): adds up each unit's columns of these roles."""
         columns = np.flatnonzero(np.isin(self.role, roles) & (self.unit_of >= 0))

@@ -1,6 +1,7 @@
 """Each committable unit's exact best response to given prices, with its own commitment."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from clearing.lp.highs import optimise
 from clearing.lp.milp import Goal, branch, is_whole
 
 SMALLEST_GAIN = 1e-6  # $/h, and a billionth of the amount itself
+ROUNDING = 1e-8  # MW or MWh
 LARGEST_COST = 1e5  # that HiGHS is given. At a penalty's prices, a unit's LP would otherwise fail
 
 
@@ -44,8 +46,11 @@ class Units:
         return part_of(matrix, cost[columns], bounds, (program.row_lower[rows], program.row_upper[rows]))
 
     def part_under(self, unit: int, cost: Floats, sequence: Mask) -> Part:
+        return self.part(unit, cost, *self.bounds_under(sequence))
+
+    def bounds_under(self, sequence: Mask) -> tuple[Floats, Floats]:
         states = np.broadcast_to(sequence[:, None], self.problem.fleet.shape)
-        return self.part(unit, cost, *self.problem.formulation.bounds(states, states))
+        return self.problem.formulation.bounds(states, states)
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -53,11 +58,18 @@ class Units:
         return self.problem.formulation.bounds(nothing, ~nothing)
 
 
+class End(NamedTuple):
+    """A day's last step, which a best response must repeat as far as tomorrow depends on it."""
+
+    online: Mask  # (units,)
+    x: Floats  # (the stage's columns,)
+
+
 class Responses:
     """Costs are net of what the prices pay, in $/h added up over the steps."""
 
-    def __init__(self, units: Units, leg_prices: Floats) -> None:
-        self.units, problem = units, units.problem
+    def __init__(self, units: Units, leg_prices: Floats, end: End | None = None) -> None:
+        self.units, self._end, problem = units, end, units.problem
         formulation, costs = problem.formulation, problem.fleet.costs_at(leg_prices)
         self._cost = problem.program.cost[: len(formulation.owner)].copy()
         self._cost[formulation.x], self._cost[formulation.on] = costs.columns, costs.on
@@ -73,7 +85,7 @@ class Responses:
         """The unit's least cost and its sequence, if that is less than this `cost`."""
         enough = cost - SMALLEST_GAIN - 1e-9 * abs(cost)
         best = float(self._schedules.cost[unit]), self._schedules.online[:, unit]
-        if best[0] < enough and not self.units.is_scheduled_exactly[unit]:
+        if best[0] < enough and (self._end or not self.units.is_scheduled_exactly[unit]):
             best = self._solved(unit, enough)
         return best if best[0] < enough else None
 
@@ -81,12 +93,23 @@ class Responses:
         """Its LP is most often whole already."""
         problem, columns = self.units.problem, self.units.block(unit)[1]
         scaled = self._cost / max(abs(self._cost[columns]).max() / LARGEST_COST, 1)
-        part = self.units.part(unit, scaled, *self.units.bounds)
+        part = self.units.part(unit, scaled, *self._held(self.units.bounds))
         on = np.searchsorted(columns, problem.formulation.on[:, unit])
         z = part.whole(optimise(part.program, None, problem.clock).x)
         if self._cost[columns] @ z < enough and not is_whole(z[on]):
             z = part.whole(branch(part.program, np.isin(part.columns, on), Goal(0), problem.clock).solution())
             if not is_whole(z[on]):  # HiGHS allows a millionth, which is worth cents at a penalty's price
-                part = self.units.part_under(unit, scaled, z[on] > 0.5)
+                part = self.units.part(unit, scaled, *self._held(self.units.bounds_under(z[on] > 0.5)))
                 z = part.whole(optimise(part.program, None, problem.clock).x)
         return float(self._cost[columns] @ z), z[on] > 0.5
+
+    def _held(self, bounds: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+        if self._end is None:
+            return bounds
+        formulation, fleet = self.units.problem.formulation, self.units.problem.fleet
+        lower, upper, held = bounds[0].copy(), bounds[1].copy(), fleet.market.handed_on
+        above_minimum = self._end.x - fleet.least[-1] * self._end.online[fleet.unit_of]
+        lower[formulation.on[-1]] = upper[formulation.on[-1]] = self._end.online
+        lower[formulation.x[-1, held]] = above_minimum[held] - ROUNDING
+        upper[formulation.x[-1, held]] = above_minimum[held] + ROUNDING
+        return lower, upper

@@ -3,8 +3,12 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
+from clearing.arrays import Floats
 from clearing.errors import quoted
 
 _SPACING = re.compile("(?<=\\d)[ \u00a0\u202f\u2009'\u2019](?=\\d{3}(?!\\d))")
@@ -33,6 +37,13 @@ class NumberStyle:
                 if len(marks) == 1:
                     return cls(marks[0])
         return cls(None, point_is_usual)
+
+    def parse_plain(self, cells: list[str]) -> Floats | None:
+        """The same as `parse` of each, but quickly. None unless all are digits with at most a sign and a point."""
+        if self.mark == "." or (self.mark is None and self.point_is_usual):
+            with suppress(ValueError):
+                return None if re.search("[^0-9.-]", "".join(cells)) else np.array(cells, dtype=float)
+        return None
 
     def parse(self, cell: str) -> float:
         """Raises ValueError, with a message for the user."""

@@ -2,6 +2,8 @@
 
 import codecs
 import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from clearing import limits
@@ -9,6 +11,7 @@ from clearing.errors import InputError
 
 log = logging.getLogger(__name__)
 
+BLOCK_BYTES = 2**18
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,32 +22,68 @@ MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
+def file_size(path: Path, limit: int) -> int:
+    with _read_errors(path):
         if not path.is_file():
             raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
         size = path.stat().st_size
-        if size > limits.FILE_BYTES:
-            raise InputError(f"{path}: {size / 2**20:,.0f} MB is over the limit of {limits.FILE_BYTES // 2**20} MB")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if size > limit:
+        raise InputError(f"{path}: {size / 2**20:,.0f} MB is over the limit of {limit // 2**20:,} MB")
+    return size
+
+
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """All of them, or the first few of a file whose size has been checked."""
+    if count < 0:
+        file_size(path, limits.FILE_BYTES)
+    with _read_errors(path), path.open("rb") as file:
+        return file.read(count)
 
 
 def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
-    """The text, with `\\n` for every line end. What the file marks outranks `encoding`."""
-    marked = _marked(raw)
-    for candidate in [marked] if marked else ["utf-8", encoding or "cp1252"]:
+    """The text, with `\\n` for every line end."""
+    text = raw.decode(_encoding_of(lambda: [raw], path, encoding))
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def line_reader(path: Path, encoding: str | None = None) -> Callable[[], Iterator[str]]:
+    """Each call of the result gives the lines of `read_text` again, without holding them all."""
+
+    def blocks() -> Iterator[bytes]:
+        with _read_errors(path), path.open("rb") as file:
+            yield from iter(lambda: file.read(BLOCK_BYTES), b"")
+
+    found = _encoding_of(blocks, path, encoding)
+
+    def lines() -> Iterator[str]:
+        with _read_errors(path), path.open(encoding=found) as file:
+            yield file.readline(limits.FILE_BYTES).lstrip("\ufeff")
+            yield from (line.rstrip("\x1a") for line in iter(lambda: file.readline(limits.FILE_BYTES), ""))
+
+    return lines
+
+
+def _encoding_of(blocks: Callable[[], Iterable[bytes]], path: Path, given: str | None) -> str:
+    """What the file marks outranks the `given` one."""
+    marked = _marked(next(iter(blocks()), b""))
+    for candidate in [marked] if marked else ["utf-8", given or "cp1252"]:
         try:
-            text = raw.decode(candidate)
+            if any("\0" in text for text in codecs.iterdecode(blocks(), candidate)):
+                break
         except UnicodeError:
             continue
-        if "\0" in text:
-            break
-        if candidate == "cp1252" and not encoding:
+        if candidate == "cp1252" and not given:
             log.warning("%s: not UTF-8, so read as Windows-1252; if names look wrong, set files.encoding", path)
-        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: not text in {marked or encoding or 'UTF-8'}; save it as UTF-8, or set files.encoding")
+        return candidate
+    raise InputError(f"{path}: not text in {marked or given or 'UTF-8'}; save it as UTF-8, or set files.encoding")
+
+
+@contextmanager
+def _read_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:

@@ -3,6 +3,7 @@
 import io
 import zipfile
 import zlib
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import ParseError, fromstring, iterparse
@@ -66,17 +67,30 @@ def _refuse_cells_without_values(archive: zipfile.ZipFile, sheet: str, path: Pat
 
 
 def parquet_rows(raw: bytes, path: Path) -> Rows:
+    return list(_parquet_rows(io.BytesIO(raw), path, MOST_CELLS, MOST_CELLS))
+
+
+def long_parquet_rows(path: Path, cells_at_once: int) -> Iterator[tuple[int, list[str]]]:
+    return _parquet_rows(path, path, limits.CHAINED_FILE_BYTES // 4, cells_at_once)
+
+
+def _parquet_rows(
+    source: io.BytesIO | Path, path: Path, most_cells: int, cells_at_once: int
+) -> Iterator[tuple[int, list[str]]]:
     import polars as pl  # noqa: PLC0415
 
     try:
-        lazy = pl.scan_parquet(io.BytesIO(raw))
-        if lazy.select(pl.len()).collect().item() * len(lazy.collect_schema()) > MOST_CELLS:
-            raise InputError(f"{path}: holds more than the limit of {MOST_CELLS:,} cells")
-        frame = lazy.collect()
-        body = [(number, [_text(cell) for cell in row]) for number, row in enumerate(frame.iter_rows(), 1)]
+        lazy = pl.scan_parquet(source, glob=False)
+        header, count = lazy.collect_schema().names(), lazy.select(pl.len()).collect().item()
+        if count * len(header) > most_cells:
+            raise InputError(f"{path}: holds more than the limit of {most_cells:,} cells")
+        yield 0, header
+        step = max(cells_at_once // max(len(header), 1), 1)
+        for first in range(0, count, step):
+            rows = lazy.slice(first, step).collect().iter_rows()
+            yield from ((number, [_text(cell) for cell in row]) for number, row in enumerate(rows, first + 1))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError, OverflowError):
         raise InputError(f"{path}: not a readable Parquet file") from None
-    return [(0, frame.columns), *body]
 
 
 def _text(cell: object) -> str:

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from clearing.case.case import Case
 from clearing.case.schema import OFFER_TABLES, TABLES
-from clearing.case.write import write_case
+from clearing.case.write import BY_PERIOD, write_case
 from clearing.files.destination import claim
 
-CASE_FILES = ("case.toml", *(f"{name}.csv" for name in (*TABLES, *OFFER_TABLES, "forecast", "actual")))
+SERIES_FILES = [f"{label}{kind}" for label in ("forecast", "actual") for kind in ("", BY_PERIOD)]
+CASE_FILES = ("case.toml", *(f"{name}.csv" for name in (*TABLES, *OFFER_TABLES, *SERIES_FILES)))
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """The files of RTS-GMLC and Prescient: tables of records, and series that run for a year."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 
@@ -78,28 +79,33 @@ def read_rows(
     ]
 
 
-class DayOfSeries:
-    """One day of a series file. It has a row per period (Year, Month, Day, Period; or a time), or a row per day."""
+class DaysOfSeries:
+    """Some days of a series file. It has a row per period (Year, Month, Day, Period; or a time), or a row per day."""
 
-    def __init__(self, path: Path, day: date | None, settings: FileSettings) -> None:
+    def __init__(self, path: Path, day: date | None, days: int, settings: FileSettings) -> None:
         sheet = read_sheet(path, {*DATE_KEYS, *STAMP_KEYS, "period"}, settings)
         self.path, self.header = path, sheet.header
         self.keys = keys = [header_key(cell) for cell in sheet.header]
-        moments = self._moments(sheet)
-        if not moments:
+        by_day: dict[date, list[tuple[float, tuple[int, list[str]]]]] = defaultdict(list)
+        for (when, period), row in zip(self._moments(sheet), sheet.rows, strict=True):
+            by_day[when].append((period, row))
+        if not by_day:
             raise InputError(f"{path}: has no rows")
-        self.day = day or min(moments)[0]
-        chosen = sorted(
-            (period, row) for (when, period), row in zip(moments, sheet.rows, strict=True) if when == self.day
-        )
-        if not chosen:
-            raise InputError(f"{path}: has no rows for {self.day}; it runs from {min(moments)[0]} to {max(moments)[0]}")
-        periods = [period for period, _ in chosen]
+        self.day, self.rows = day or min(by_day), list[tuple[int, list[str]]]()
         is_stamped = any(key in keys for key in STAMP_KEYS)
-        step = 1440 / len(periods) if is_stamped else 1
-        if periods[0] != (0 if is_stamped else 1) or any(b - a != step for a, b in pairwise(periods)):
-            raise InputError(f"{path}: the rows of {self.day} have a gap or a repeat")
-        self.rows = [row for _, row in chosen]
+        for when in (self.day + timedelta(days=later) for later in range(days)):
+            if when not in by_day:
+                raise InputError(f"{path}: has no rows for {when}; it runs from {min(by_day)} to {max(by_day)}")
+            chosen = sorted(by_day[when])
+            periods = [period for period, _ in chosen]
+            step = 1440 / len(periods) if is_stamped else 1
+            if periods[0] != (0 if is_stamped else 1) or any(b - a != step for a, b in pairwise(periods)):
+                raise InputError(f"{path}: the rows of {when} have a gap or a repeat")
+            if len(chosen) != len(by_day[self.day]):
+                raise InputError(
+                    f"{path}: has {len(chosen)} rows for {when}, but {len(by_day[self.day])} for {self.day}"
+                )
+            self.rows += [row for _, row in chosen]
         self.is_wide = not is_stamped and "period" not in keys
         self.data = [index for index, key in enumerate(keys) if key not in (*DATE_KEYS, *STAMP_KEYS, "period")]
         self.style = sheet.number_style(self.data)
@@ -123,7 +129,7 @@ class DayOfSeries:
                 except ValueError as error:
                     raise InputError(f"{self.path}: row {number}: {self.header[column]}: {error}") from None
         if periods is not None and len(values) != periods:
-            raise InputError(f"{self.path}: {name}: has {len(values)} values for {self.day}, not {periods}")
+            raise InputError(f"{self.path}: {name}: has {len(values)} values from {self.day} on, not {periods}")
         return values
 
     def _moments(self, sheet: Sheet) -> list[tuple[date, float]]:

@@ -1,4 +1,4 @@
-"""One day of RTS-GMLC, or of any system in its format, which is also Prescient's."""
+"""One day or many of RTS-GMLC, or of any system in its format, which is also Prescient's."""
 
 import math
 from datetime import date
@@ -19,6 +19,7 @@ from clearing.importers.rts_series import Pointers
 
 SHORTAGE_PRICE = 1000
 RESPONSE_SECONDS = 600
+LOOK_AHEAD_HOURS = 24
 
 Record = dict[str, Any]
 
@@ -30,17 +31,26 @@ def import_rts_gmlc(
     settings: FileSettings = DETECT,
     grid: GridChoice = PLAIN_GRID,
     commit: bool = False,
+    days: int | None = None,
+    look_ahead_hours: float | None = None,
 ) -> Imported:
+    """With `days`, each is a market day of the case."""
+    if look_ahead_hours is not None and days is None:
+        raise InputError("--look-ahead-hours: needs --days")
     if commit and commitment:
         raise InputError("--commit: cannot be combined with --commitment, which says which units run")
     candidates = (find(source, f"{part}/bus.csv") for part in (".", "SourceData", "RTS_Data/SourceData"))
     folder = next((path.parent for path in candidates if path), None)
     if folder is None:
         raise InputError(f"{source}: must be a folder with bus.csv in it, or in its SourceData")
-    reader = _Reader(folder, Pointers(folder, day, settings), commitment, commit)
+    reader = _Reader(folder, Pointers(folder, day, days or 1, settings), commitment, commit)
     document = reader.document()
     reader.notes += grid.apply(document)
-    name = f"{source.resolve().name[:180]}-{reader.series.day or 'day'}"
+    if days:
+        ahead = LOOK_AHEAD_HOURS if look_ahead_hours is None else look_ahead_hours
+        document |= {"forward_hours": 24, "look_ahead_hours": ahead}
+        reader.notes.append(f"Each day's forward market looks {ahead:g} hours further, but not past the case's end.")
+    name = f"{source.resolve().name[:170]}-{reader.series.day or 'day'}" + f"-{days}-days" * bool(days and days > 1)
     return Imported(case_from({"name": name, **document}, source), [f"Imported as {name}.", *reader.notes])
 
 
@@ -237,7 +247,7 @@ class _Reader:
             "Hydro reservoirs are left out.": True,
             "Series are taken as MW, unscaled.": True,
             f"{idle} units with no active power are left out.": idle,
-            "A battery must end the day as it began; its round-trip loss is split evenly between the two ways.": any(
+            "A battery must end the case as it began; its round-trip loss is split evenly between the two ways.": any(
                 unit["charge_mw"] for unit in tables["storage"]
             ),
             "DC lines carry up to their MW Load either way; their resistance is R Line at V Mag kV.": tables["links"],

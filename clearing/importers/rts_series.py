@@ -9,7 +9,7 @@ from pathlib import Path
 from clearing.errors import InputError
 from clearing.files.settings import FileSettings
 from clearing.importers.curves import tidy
-from clearing.importers.rts_files import DayOfSeries, Row, find, read_rows
+from clearing.importers.rts_files import DaysOfSeries, Row, find, read_rows
 from clearing.resources.fields import Series
 
 log = logging.getLogger(__name__)
@@ -18,8 +18,8 @@ SIMULATIONS = ("DAY_AHEAD", "REAL_TIME")
 
 
 class Pointers:
-    def __init__(self, folder: Path, day: date | None, settings: FileSettings) -> None:
-        self.folder, self.day, self.settings = folder, day, settings
+    def __init__(self, folder: Path, day: date | None, days: int, settings: FileSettings) -> None:
+        self.folder, self.day, self.days, self.settings = folder, day, days, settings
         rows = read_rows(
             folder, "timeseries_pointers.csv", ["Simulation", "Category", "Object", "Parameter", "Data File"], settings
         )
@@ -76,10 +76,10 @@ class Pointers:
                     log.warning("%s is missing, so its day-ahead series stand in for real time", relative)
 
     def periods(self, simulation: str) -> int:
-        return round(1440 / self.minutes[simulation])
+        return self.days * round(1440 / self.minutes[simulation])
 
-    def _file(self, path: Path) -> DayOfSeries:
-        series = DayOfSeries(path, self.day, self.settings)
+    def _file(self, path: Path) -> DaysOfSeries:
+        series = DaysOfSeries(path, self.day, self.days, self.settings)
         self.day = series.day
         return series
 

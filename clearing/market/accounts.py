@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 
 from clearing.arrays import Floats
+from clearing.case.excerpt import Carried
 from clearing.case.islands import trading_buses
 from clearing.grid.duals import Duals
 from clearing.lp.highs import SolverClock
 from clearing.market.dispatch import Dispatch
+from clearing.market.figures import day_figures
 from clearing.market.forward import Contracts
 from clearing.market.make_whole import make_whole
 from clearing.market.opportunity import lost_opportunity_costs
 from clearing.market.overloads import avoidable_overloads
-from clearing.market.records import RESULTS_FORMAT, Accounts, DispatchedInterval, TrackDetail, TrackResult
+from clearing.market.records import RESULTS_FORMAT, Accounts, DispatchedInterval, TrackDetail, TrackResult, Trades
 from clearing.market.scenarios import CommittedScenarios
 from clearing.market.settlement import amounts, ledger, netted, settle
 from clearing.market.warnings import by_interval
@@ -28,25 +30,29 @@ def track_result(
     scenarios: CommittedScenarios,
     contracts: Contracts,
     windows: list[DispatchedInterval],
+    realtime: Trades,
     clock: SolverClock,
     *,
+    first: int | None,
     with_detail: bool,
     all_flows: bool,
-) -> TrackResult:
-    """Of the whole day or, without LOC, of its first windows."""
+) -> tuple[TrackResult, Carried]:
+    """Of the whole day or, without LOC, of its first windows; and the state that they end in.
+
+    `first` is given where the day is one of many, and follows so many intervals.
+    """
     case, legs = market.case, market.stage.legs
     done, resources = len(windows), len(case.resources)
 
     def stacked(name: str) -> Floats:
         return np.array([getattr(window, name) for window in windows])
 
-    online = None
-    if market.committable:
+    online = promised = None
+    if contracts.online is not None:  # past their ends, both go on as they are
         online = stacked("online")[np.minimum(np.arange(case.intervals), done - 1)] > 0
-    actual, planned = (
-        scenarios.under(online).actual,
-        market.generators.committed(market.forecast, contracts.online, market.forecast),
-    )
+        promised = contracts.online[np.minimum(np.arange(case.intervals), len(contracts.positions) - 1)]
+    actual = scenarios.under(online).actual
+    planned = market.generators.committed(market.forecast, promised, market.forecast)
     day = actual.between(0, done)
     duals = Duals.joined([window.duals for window in windows])
     dispatch = Dispatch(market, day, stacked("before"), stacked("x"), duals)
@@ -57,14 +63,14 @@ def track_result(
 
     positions = netted(legs, contracts.positions)
     forward, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
-    realtime = ledger([window.trades for window in windows])
     received = [amounts(trades, resources, day.hours, done) for trades in (forward, realtime)]
     cost = dispatch.costs()
-    loc = lost_opportunity_costs(dispatch, prices, clock) if done == case.intervals else np.full(resources, np.nan)
+    is_whole = done == len(contracts.positions)
+    loc = lost_opportunity_costs(dispatch, prices, clock) if is_whole else np.full(resources, np.nan)
     owed = make_whole(
         dispatch, (planned, actual), contracts.positions, ledger([forward, realtime]), cost - sum(received)
     )
-    accounts = Accounts(received[0], received[1], cost, loc, owed)
+    accounts = Accounts(received[0], received[1], cost, loc, owed, dispatch.mw.sum(axis=0) * day.hours)
 
     deviation = dispatch.positions - contracts.positions[:done]
     reserve_payments = sum(
@@ -74,14 +80,16 @@ def track_result(
     summary = _summary(dispatch, accounts, contracts, reserve_payments) | {
         "resource_price_cost": float(((prices - uniform) * deviation).sum() * day.hours),
         "replans": sum(window.is_replan for window in windows),
-        "degraded": [t for t, window in enumerate(windows, 1) if window.is_degraded],
+        "degraded": [t for t, window in enumerate(windows, (first or 0) + 1) if window.is_degraded],
         "intervals": done,
         "format": RESULTS_FORMAT,
         "avoidable_overload_mw": avoidable_overloads(dispatch, is_foreseen=False, clock=clock),
-        "unsettled_loss_mw": by_interval(dispatch.flows.unsettled_mw()),
+        "unsettled_loss_mw": by_interval(dispatch.flows.unsettled_mw(), first or 0),
     }
+    if first is not None:
+        summary |= day_figures(dispatch)
     if not with_detail:
-        return TrackResult(summary, accounts)
+        return TrackResult(summary, accounts), dispatch.carried()
     suppliers = sum(len(kind.elements) for kind in market.resource_kinds if kind.party != "consumers")
     detail = TrackDetail(
         dispatch.result(prices, realtime, all_flows),
@@ -91,7 +99,7 @@ def track_result(
         prices[:, legs.charging] if has_own_prices else None,
         np.array([window.is_replan for window in windows]),
     )
-    return TrackResult(summary, accounts, detail)
+    return TrackResult(summary, accounts, detail), dispatch.carried()
 
 
 def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reserve_payments: float) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from clearing.arrays import Floats, Ints, sums
+from clearing.case.excerpt import Carried
 from clearing.grid.duals import Duals
 from clearing.lp.span import Span
 from clearing.market.flows import GridFlows
@@ -28,6 +29,20 @@ class Dispatch:
     def span(self) -> Span:
         return Span.over(self.market, self.day, self.befores)
 
+    def head(self, steps: int) -> "Dispatch":
+        if steps == len(self.x):
+            return self
+        first = slice(steps)
+        return Dispatch(self.market, self.day.between(0, steps), self.befores[first], self.x[first], self.duals[first])
+
+    @property
+    def goes_on(self) -> bool:
+        """Whether its market has more steps after these."""
+        return not self.day.ends_day[-1, 0]
+
+    def carried(self) -> Carried:
+        return self.market.carried_after(self.day, self.x[-1])
+
     @cached_property
     def flows(self) -> GridFlows:
         return GridFlows(self.span, self.x, self.duals)
@@ -39,6 +54,13 @@ class Dispatch:
     @cached_property
     def positions(self) -> Floats:
         return self.market.positions(self.x, self.span.inputs)
+
+    @cached_property
+    def mw(self) -> Floats:
+        """(intervals, resources): each one's net injection."""
+        legs, mw = self.market.stage.legs, self.per_resource(self.positions)
+        mw[:, legs.owner[legs.charging]] += self.positions[:, legs.charging]
+        return mw
 
     @cached_property
     def violations(self) -> Violations:
@@ -78,15 +100,13 @@ class Dispatch:
         islands = np.array([state.topology.island for _, state in self.span.grid.states])
         _, first_bus, island = np.unique(islands, axis=1, return_index=True, return_inverse=True)
         marginal = self.duals.losses[:, : lmp.shape[1]] if self.duals.losses.size else np.zeros(lmp.shape)
-        mw = self.per_resource(self.positions)
-        mw[:, legs.owner[legs.charging]] += self.positions[:, legs.charging]
         awards = np.flatnonzero(legs.product != ENERGY)
         awards = awards[np.argsort(legs.product[awards], kind="stable")]
         return MarketResult(
             lmp,
             energy[:, first_bus],
             island.ravel(),
-            mw,
+            self.mw,
             market.stored_mwh(market.states(self.x)),
             legs.owner[awards],
             legs.product[awards],

@@ -6,17 +6,23 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from clearing.arrays import Floats, Mask
+from clearing.case.calendar import MarketDay
+from clearing.case.excerpt import Carried
 from clearing.case.penalties import penalty_warnings
 from clearing.case.scenario import Scenario
 from clearing.codec import stored
+from clearing.commitment.problem import Problem
 from clearing.commitment.responses import Units
 from clearing.commitment.search import Effort
+from clearing.grid.duals import Duals
 from clearing.lp.circulation import without_circulation
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
+from clearing.lp.ties import keep_prices
 from clearing.market import problems
-from clearing.market.committing import Committed, commit
+from clearing.market.committing import Committed, Decision, commit
 from clearing.market.dispatch import Dispatch
+from clearing.market.figures import day_figures
 from clearing.market.foresight import refined_forecast
 from clearing.market.forward_pricing import RESTRICTED, forward_accounts, priced
 from clearing.market.guide import Guide
@@ -55,7 +61,8 @@ class Contracts:
     stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
     carried: Floats | None = None  # (periods, carriers): their flows, where resistance causes losses
     loss_surplus_rate: Floats | None = None  # (periods,) in $/h
-    online: Mask | None = None  # (intervals, committable units), in a case that has any
+    online: Mask | None = None  # (intervals with the look-ahead's, committable units), in a case that has any
+    before: Floats | None = None  # (states,): what the day began from
 
     def loss_surplus(self, realtime: Dispatch) -> float:
         """Of both markets, over the intervals that real time has dispatched."""
@@ -66,75 +73,116 @@ class Contracts:
         return float(rates.sum() * realtime.day.hours)
 
 
+@stored
+@dataclass(frozen=True)
+class ForwardHandover:
+    """What one day's forward market leaves for the next."""
+
+    carried: Carried
+    advised_duals: Duals  # of its look-ahead
+
+
+class Forward(NamedTuple):
+    result: ForwardResult
+    contracts: Contracts
+    guide: Guide | None
+    handover: ForwardHandover
+
+
 def clear_forward(
-    market: Market, clock: SolverClock, options: ForwardOptions
-) -> tuple[ForwardResult, Contracts, Guide | None]:
+    market: Market,
+    clock: SolverClock,
+    options: ForwardOptions,
+    day: MarketDay | None = None,
+    advised_duals: Duals | None = None,
+) -> Forward:
+    """Where the market is one `day` of many, all that follows that day is its look-ahead."""
     case, legs = market.case, market.stage.legs
     steps = case.intervals_per_period
-    day = market.forecast.coarsened(steps)
-    if market.committable:
-        decision = commit(market, day, day, options.effort, clock)
-        units = Units(decision.relaxation.problem)
-        best, duals = decision.best, priced(decision, units, options.pricing)
-        if options.pricing == RESTRICTED:  # the guide must break ties as the published prices do
-            best = replace(best, solution=replace(best.solution, duals=duals))
-    else:
-        span = problems.whole_day(market, market.generators.committed(day, None, day))
-        best = Committed(np.zeros((len(day), 0), dtype=bool), span, clear_long(span, span.grid.day, clock))
-        decision, units, duals = None, None, best.solution.duals
-    span, day = best.span, best.span.grid.day
-    best = replace(best, solution=without_circulation(span, best.solution, len(day), clock))
+    periods = (day.intervals if day else case.intervals) // steps
+    best, duals, decision, units = _cleared(market, options, advised_duals, clock)
+    span = best.span
+    best = replace(best, solution=without_circulation(span, best.solution, len(span), clock))
 
-    dispatch = Dispatch(market, day, span.befores(best.solution.x), best.solution.x, duals)
-    prices, flows = span.leg_prices(duals), dispatch.flows
-    value = span.stored_energy_value(best.solution.duals) * day.hours
+    seen = Dispatch(market, span.grid.day, span.befores(best.solution.x), best.solution.x, duals)
+    dispatch, prices = seen.head(periods), span.leg_prices(duals)[:periods]
+    flows, hours = dispatch.flows, dispatch.day.hours
+    value = dispatch.span.stored_energy_value(best.solution.duals[:periods]) * hours
     contracts = Contracts(dispatch.positions.repeat(steps, axis=0), prices.repeat(steps, axis=0), value)
     surplus_rate = flows.loss_surplus()
     if market.grid.losses:
         contracts = replace(contracts, carried=flows.carried, loss_surplus_rate=surplus_rate)
+    if market.committable:
+        contracts = replace(contracts, online=best.online.repeat(steps, axis=0))
     positions = netted(legs, contracts.positions)
     trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
     result = _in_intervals(market, dispatch.result(prices, trades, options.all_flows), steps)
 
-    cost, penalty_cost = dispatch.total_cost(), dispatch.penalty_cost()
+    cost, penalty_cost, first = dispatch.total_cost(), dispatch.penalty_cost(), day.first if day else 0
     gap: float | None = 0.0
-    warnings, lost_mwh = _warnings(dispatch, best.solution, clock), flows.lost_mw() * day.hours
+    warnings = _warnings(seen, best.solution, periods, first, clock)
     if decision:
-        gap = None if decision.bound is None else max(cost + penalty_cost - decision.bound, 0)
-        warnings += gap_warnings(cost + penalty_cost, gap, 100 * options.effort.gap, decision.limit)
+        objective = seen.total_cost() + seen.penalty_cost()
+        gap = None if decision.bound is None else max(objective - decision.bound, 0)
+        warnings += gap_warnings(objective, gap, 100 * options.effort.gap, decision.limit)
+        if dispatch.goes_on:
+            gap = gap and gap * max(abs(cost + penalty_cost), 1) / max(abs(objective), 1)
+            units = Units(Problem(decision.relaxation.problem.fleet.head(periods), [best.solution[:periods]], clock))
     accounts, guide = forward_accounts(dispatch, prices, units, options.pricing, clock), None
+    handover = ForwardHandover(dispatch.carried(), best.solution.duals[periods:])
     if options.guide:
         if steps > 1:
             best = refined_forecast(market, best, refines_in_spans(market, options.guide), options.effort, clock)
-            span, day, x = best.span, best.span.grid.day, best.solution.x
-            found = violations(span, day, x, span.activity(x), span.befores(x))
-            warnings += hidden_violation_warnings(case, result.violations, found)
-        scenario = Scenario(case, day, day, None)
-        guide = as_guide(span, best.solution, 0, scenario, day, best.online if market.committable else None)
+            span, x = best.span, best.solution.x
+            found = violations(span, span.grid.day, x, span.activity(x), span.befores(x))
+            warnings += hidden_violation_warnings(case, result.violations, found, periods * steps, first)
+        planned, online = best.span.grid.day, best.online if market.committable else None
+        guide = as_guide(best.span, best.solution, 0, Scenario(case, planned, planned, None), planned, online)
     forward = ForwardResult(
         cost,
         penalty_cost,
         value,
         result,
         warnings,
-        loss_mwh=lost_mwh,
-        loss_surplus=float(surplus_rate.sum() * dispatch.day.hours),
+        loss_mwh=flows.lost_mw() * hours,
+        loss_surplus=float(surplus_rate.sum() * hours),
         link_cost=dispatch.link_cost(),
         accounts=accounts,
         gap=gap,
+        figures=day_figures(dispatch) if day else None,
     )
-    return forward, replace(contracts, online=result.online), guide
+    return Forward(forward, replace(contracts, before=market.stage.states.initial), guide, handover)
 
 
-def _warnings(dispatch: Dispatch, solution: Solution, clock: SolverClock) -> list[str]:
+def _cleared(
+    market: Market, options: ForwardOptions, advised_duals: Duals | None, clock: SolverClock
+) -> tuple[Committed, Duals, Decision | None, Units | None]:
+    """The dispatch, and the duals that are published. At a tie, yesterday's advice of them stands."""
+    day = market.forecast.coarsened(market.case.intervals_per_period)
+    if market.committable:
+        decision = commit(market, day, day, options.effort, clock)
+        units = Units(decision.relaxation.problem)
+        best, duals = decision.best, priced(decision, units, options.pricing)
+        if options.pricing == RESTRICTED:  # the guide must break ties as the published prices do
+            best = replace(best, solution=replace(best.solution, duals=duals))
+        return best, duals, decision, units
+    span = problems.whole_day(market, market.generators.committed(day, None, day))
+    solution = clear_long(span, span.grid.day, clock)
+    if advised_duals:
+        solution = keep_prices(span, solution, Duals.joined([advised_duals, solution.duals[len(advised_duals) :]]))
+    return Committed(np.zeros((len(day), 0), dtype=bool), span, solution), solution.duals, None, None
+
+
+def _warnings(dispatch: Dispatch, solution: Solution, periods: int, first: int, clock: SolverClock) -> list[str]:
+    """The first `periods` are settled, and follow the case's `first` intervals."""
     case = dispatch.market.case
     avoidable = avoidable_overloads(dispatch, is_foreseen=True, clock=clock)
-    unsettled_mw = np.maximum(dispatch.flows.unsettled_mw(), solution.duals.unsettled_mw)
+    unsettled_mw = np.maximum(dispatch.flows.unsettled_mw(), solution.duals.unsettled_mw)[:periods]
     return [
         *penalty_warnings(case),
         *overload_warnings(case, "the forward market", avoidable),
         *contingency_warnings(case, dispatch.span.grid),
-        *loss_warnings("the forward market", by_interval(unsettled_mw.repeat(case.intervals_per_period))),
+        *loss_warnings("the forward market", by_interval(unsettled_mw.repeat(case.intervals_per_period), first)),
     ]
 
 

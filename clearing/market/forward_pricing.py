@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.commitment.hull import convex_duals
-from clearing.commitment.responses import Responses, Units
+from clearing.commitment.responses import End, Responses, Units
 from clearing.grid.duals import Duals
 from clearing.lp.highs import SolverClock
 from clearing.lp.penalties import zero_where_nothing_trades
@@ -53,8 +53,11 @@ def forward_accounts(
             loc = lost_opportunity_costs(dispatch, prices, clock)
         columns = stage.penalties.column
         net = cost - amount + dispatch.by_resource(stage.owner[columns], (dispatch.span.cost * dispatch.x)[:, columns])
-        responses = Responses(units, prices)
-        for unit, g in enumerate(dispatch.market.committable.index):
+        index = dispatch.market.committable.index
+        end = End(dispatch.day.online[-1, index] > 0, dispatch.x[-1]) if dispatch.goes_on else None
+        responses = Responses(units, prices, end)
+        for unit, g in enumerate(index):
             better = responses.better(unit, net[g] / hours)
             loc[g] = net[g] - better[0] * hours if better else 0
-    return Accounts(amount, np.zeros(len(cost)), cost, loc, losses_held(dispatch, cost - amount))
+    owed = losses_held(dispatch, cost - amount)
+    return Accounts(amount, np.zeros(len(cost)), cost, loc, owed, dispatch.mw.sum(axis=0) * hours)

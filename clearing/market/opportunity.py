@@ -3,6 +3,7 @@
 import numpy as np
 
 from clearing.arrays import Floats
+from clearing.errors import InfeasibleError
 from clearing.grid.duals import Duals
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
@@ -10,6 +11,8 @@ from clearing.lp.solver import optimum
 from clearing.lp.span import Span
 from clearing.market import problems
 from clearing.market.dispatch import Dispatch
+
+ROUNDING = 1e-6  # MW or MWh
 
 
 def own_opportunity_costs(span: Span, duals: Duals) -> Floats:
@@ -36,6 +39,12 @@ def lost_opportunity_costs(dispatch: Dispatch, leg_prices: Floats, clock: Solver
     x = dispatch.x
     span = problems.best_response(dispatch.market, dispatch.day, dispatch.befores, x, leg_prices)
     inside = (x > span.lower) & (x < span.upper)
-    best = optimum(span, Solution(x, dispatch.duals, inside, dispatch.duals.rows != 0, np.zeros(len(x))), clock)
+    start = Solution(x, dispatch.duals, inside, dispatch.duals.rows != 0, np.zeros(len(x)))
+    try:
+        best = optimum(span, start, clock)
+    except InfeasibleError:  # the dispatch's rounding errors add up, and can put its own end just out of reach
+        span.lower[-1, dispatch.market.handed_on] -= ROUNDING
+        span.upper[-1, dispatch.market.handed_on] += ROUNDING
+        best = optimum(span, start, clock)
     loc = dispatch.by_resource(dispatch.market.stage.owner, span.cost * (x - best.x))
     return np.where(abs(loc) < 1e-6, 0, loc)

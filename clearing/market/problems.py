@@ -73,6 +73,7 @@ def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_pric
 
     A resource may miss what its dispatch `x` missed, and meets the same surprises: `befores` are the states that
     each interval really started from. So the dispatch is one of its choices, and LOC is never negative.
+    Where the market goes on, it must leave tomorrow the same state.
     """
     stage = market.stage
     span = Span.over(market, day, befores).fix_left().price_system(leg_prices)
@@ -86,4 +87,6 @@ def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_pric
     passed = x[:, stage.penalties.column].sum() * day.hours
     span.lower[:-1, budgets] -= passed
     span.upper[:, budgets] += passed
+    if not day.ends_day[-1, 0]:
+        span.lower[-1, market.handed_on] = span.upper[-1, market.handed_on] = x[-1, market.handed_on]
     return span

@@ -37,7 +37,7 @@ class Recommitment:
         """In `day`, the rest of the case, units are online wherever they are in service.
 
         `online`, the plan so far, and `floor` cover the whole case. If the first step `is_due`, what the plan has in it
-        and within each unit's notice can no longer be taken back.
+        and within each unit's notice can no longer be taken back. A plan with no past may be two that meet at midnight.
         """
         self.market, self.day, self.before = market, day, before
         self.first = first = len(online) - len(day)
@@ -54,7 +54,7 @@ class Recommitment:
 
         planned = online[first:]
         is_broken = (planned & ~rules.may_run).any() or (must_run & rules.may_run & ~planned).any()
-        self.online = self._whole(online, self.rules.kept(planned)) if is_broken else online
+        self.online = self._whole(online, self.rules.kept(planned)) if is_broken or not first else online
 
     def may_pay(self, now: Committed, expected: Floats, gap: float) -> bool:
         """Whether the first steps' prices offer more for another commitment than their `expected` leg prices did."""
@@ -93,8 +93,7 @@ class Recommitment:
         return steps * self.market.stage.columns <= SEARCHED_UP_TO
 
     def _fleet(self, steps: int) -> Fleet:
-        masks = {name: getattr(self.rules, name)[:steps] for name in ("may_run", "must_run", "may_start", "is_trip")}
-        return Fleet(self.market, self.units, self.day.between(0, steps), self.before, replace(self.rules, **masks))
+        return Fleet(self.market, self.units, self.day.between(0, steps), self.before, self.rules.head(steps))
 
     @staticmethod
     def _schedules(fleet: Fleet, cleared: Committed) -> Schedules:

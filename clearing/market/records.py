@@ -1,4 +1,7 @@
-"""The markets' results as arrays: what the jobs store, and the tables are made from. Intervals count from 0 here."""
+"""The markets' results as arrays: what the jobs store, and the tables are made from. Intervals count from 0 here.
+
+In a result they count from its own day's first. In a dispatched interval's trades they count from the case's.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -94,13 +97,14 @@ class MarketResult:
 @stored
 @dataclass(frozen=True)
 class Accounts:
-    """Per resource, in $."""
+    """Per resource, in $ but for the last."""
 
     forward_amount: Floats
     realtime_amount: Floats
     cost: Floats
     loc: Floats  # NaN until the day is complete
     make_whole: Floats
+    mwh: Floats | None = None  # its net injection; the first release kept none
 
 
 @stored
@@ -116,6 +120,7 @@ class ForwardResult:
     link_cost: float = 0.0
     accounts: Accounts | None = None  # the first release kept none
     gap: float | None = 0.0  # in $: the most that a better commitment could save, if that is known
+    figures: dict[str, float] | None = None  # of one day of many
 
 
 @stored

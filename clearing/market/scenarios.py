@@ -33,7 +33,7 @@ class CommittedScenarios:
         """For deciding the commitment. A unit that has tripped is not counted on until it is seen to be back."""
         scenario = self.undecided
         day = scenario.outlook(start, known)
-        is_down = (scenario.actual.online < scenario.forecast.online)[known - 1]
+        is_down = day.online[known - 1 - start] < scenario.forecast.online[known - 1]
         is_down &= self.market.generators.switching.is_committable
         if not is_down.any():
             return day

@@ -44,3 +44,9 @@ def ledger(parts: list[Trades]) -> Trades:
 def amounts(trades: Trades, resources: int, hours: float, before: int) -> Floats:
     """What each resource receives for the intervals before `before`."""
     return sums(trades.resource, trades.mw * trades.price * hours * (trades.interval < before), resources)
+
+
+def delivered_in(trades: Trades, first: int, stop: int | None) -> Trades:
+    """Those for some intervals."""
+    is_inside = (trades.interval >= first) & (stop is None or trades.interval < stop)
+    return Trades(*(getattr(trades, field.name)[is_inside] for field in fields(Trades)))

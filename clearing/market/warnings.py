@@ -10,14 +10,14 @@ from clearing.case.case import Case
 from clearing.case.clock import clock_of
 from clearing.errors import quoted
 from clearing.grid.span import GridSpan
-from clearing.market.records import IN_MWH, ForwardResult, Violations, gap_percent
+from clearing.market.records import IN_MWH, Violations, gap_percent
 
 NAMED = 3
 SHARED_BY_TIE = ("unserved", "surplus")  # which load or bus has one of these is often a tie
 
 
-def run_warnings(case: Case, forward: ForwardResult, results: Sequence[dict[str, Any]]) -> list[str]:
-    """Those of the forward job, and real time's under all scenarios and methods."""
+def realtime_warnings(case: Case, results: Sequence[dict[str, Any]]) -> list[str]:
+    """Under all scenarios and methods."""
 
     def largest(key: str) -> dict[str, float]:
         found: dict[str, float] = {}
@@ -27,15 +27,14 @@ def run_warnings(case: Case, forward: ForwardResult, results: Sequence[dict[str,
         return found
 
     return [
-        *forward.warnings,
         *overload_warnings(case, "real time", largest("avoidable_overload_mw")),
         *loss_warnings("real time", largest("unsettled_loss_mw")),
     ]
 
 
-def by_interval(mw: Floats) -> dict[str, float]:
-    """Those that are not 0, by their intervals' numbers."""
-    return {str(t + 1): float(mw[t]) for t in np.flatnonzero(mw)}
+def by_interval(mw: Floats, first: int = 0) -> dict[str, float]:
+    """Those that are not 0, by their intervals' numbers. They follow the case's `first` intervals."""
+    return {str(first + t + 1): float(mw[t]) for t in np.flatnonzero(mw)}
 
 
 def loss_warnings(market: str, unsettled_mw: dict[str, float]) -> Iterator[str]:
@@ -68,8 +67,13 @@ def contingency_warnings(case: Case, grid: GridSpan) -> Iterator[str]:
         )
 
 
-def hidden_violation_warnings(case: Case, forward: Violations, guide: Violations) -> Iterator[str]:
-    """One for each kind of violation that the guide has in a period where the forward market has none."""
+def hidden_violation_warnings(
+    case: Case, forward: Violations, guide: Violations, settled: int, earlier: int
+) -> Iterator[str]:
+    """One for each kind of violation that the guide has in a period where the forward market has none.
+
+    Only the `settled` intervals count. In a long case, so many `earlier` ones come before them.
+    """
     steps, clock = case.intervals_per_period, clock_of(case)
 
     def keys(found: Violations) -> list[tuple[int, str, str]]:
@@ -78,11 +82,11 @@ def hidden_violation_warnings(case: Case, forward: Violations, guide: Violations
 
     shown, hidden = set(keys(forward)), dict[str, list[int]]()
     for row, key in enumerate(keys(guide)):
-        if key not in shown:
+        if key not in shown and guide.interval[row] < settled:
             hidden.setdefault(guide.kind[row], []).append(row)
     for kind, rows in hidden.items():
         first, later = guide.interval[rows[0]], len({guide.interval[row] for row in rows}) - 1
-        when = f"interval {first + 1}" + (f" ({clock.label(first * case.interval_minutes)})" if clock else "")
+        when = f"interval {earlier + first + 1}" + (f" ({clock.label(first * case.interval_minutes)})" if clock else "")
         most = np.format_float_positional(max(guide.amount[row] for row in rows), 4, fractional=False, trim="-")
         yield (
             f"the guide has a violation that the forward market's {case.forward_minutes:g}-minute periods did not "

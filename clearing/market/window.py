@@ -49,9 +49,13 @@ class Window:
         return self.scenario.outlook(self.start, self.stop)
 
     @cached_property
+    def known(self) -> Day:
+        return self.scenario.known(self.start, self.stop)
+
+    @cached_property
     def seen(self) -> Day:
         """The window's intervals and its right edge: the interval after them, if there is one."""
-        return self.scenario.seen(self.start, self.stop, self.stop + 1)
+        return self.known.followed_by(self.scenario.forecast.between(self.stop, self.stop + 1))
 
     def over(self, day: Day) -> Span:
         """Intervals from the window's first on."""
@@ -63,17 +67,16 @@ class Window:
     def span_in_time(self) -> Span:
         """With an edge whose limits stand for all the later ones that the forecast has."""
         ahead = self.scenario.forecast_in_time.between(self.stop, self.stop + 1)
-        return self.over(self.scenario.actual.between(self.start, self.stop).followed_by(ahead))
+        return self.over(self.known.followed_by(ahead))
 
     def positions(self, x: Floats) -> Floats:
         """The legs' MW under a schedule for the window's first intervals."""
-        inputs = self.market.inputs(self.scenario.actual.between(self.start, self.start + len(x)), self.before[None])
+        inputs = self.market.inputs(self.known.between(0, len(x)), self.before[None])
         return self.market.positions(x, inputs)
 
     def leg_prices(self, duals: Duals) -> Floats:
         """In the window's first intervals."""
-        day = self.scenario.actual.between(self.start, self.start + len(duals))
-        return self.market.leg_prices(duals, GridSpan(self.market.grid, day))
+        return self.market.leg_prices(duals, GridSpan(self.market.grid, self.known.between(0, len(duals))))
 
     def rest_of_day(self) -> Span:
         return self.over(self.outlook)

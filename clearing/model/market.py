@@ -1,5 +1,6 @@
 """A case, compiled."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,8 @@ from scipy import sparse
 from clearing.arrays import Floats, Ints, Sparse
 from clearing.case.case import Case
 from clearing.case.committable import CommittableUnits
-from clearing.case.day import actual_day, forecast_day
+from clearing.case.day import forecast_day
+from clearing.case.excerpt import Carried
 from clearing.grid.duals import Duals
 from clearing.grid.grid import Grid
 from clearing.grid.span import GridSpan
@@ -22,19 +24,25 @@ from clearing.resources.kinds import DECLARED_KINDS
 from clearing.resources.reserve import satisfied_by
 
 IMBALANCE_PENALTY = 100  # times the dearest of the case's penalties: the last resort of an island with no other
+# By kind of state, the field that it begins from.
+INITIAL_FIELDS = {
+    **dict.fromkeys(OUTPUT_STATES, "initial_mw"),
+    "stored_mwh": "initial_mwh",
+    "energy_left_mwh": "energy_limit_mwh",
+}
 
 
 class Market:
     """What every problem of a case shares. Without a stored `stage`, it is compiled here.
 
-    `block_counts` gives generators more offer blocks than the case's own curves need.
+    `block_counts` gives generators more offer blocks than the case's own curves need. A `grid` may be shared.
     """
 
-    def __init__(self, case: Case, stage: Stage | None = None, block_counts: Ints | None = None) -> None:
+    def __init__(
+        self, case: Case, stage: Stage | None = None, block_counts: Ints | None = None, grid: Grid | None = None
+    ) -> None:
         self.case = case
-        self.forecast = forecast_day(case)
-        lossy_links = case.links if case.has_quadratic_losses else None
-        self.grid = Grid(case.bus_names, case.lines, case.interfaces, [*case.contingency_lines.values()], lossy_links)
+        self.grid = grid or _grid_of(case)
         self.kinds = [kind(case) for kind in DECLARED_KINDS]
         self.resource_kinds = [kind for kind in self.kinds if isinstance(kind, ResourceKind)]
         self.generators = next(kind for kind in self.kinds if isinstance(kind, Generators))
@@ -59,6 +67,36 @@ class Market:
         self.over_price[stage.own_rows : stage.rows + self.grid.branches.start] = self.last_resort
         self.under_price = self.over_price.copy()
         self.under_price[stage.requirements] = stage.shortage_price
+
+    @cached_property
+    def forecast(self) -> Day:
+        """As the forward market saw it."""
+        return forecast_day(self.case)
+
+    @property
+    def block_counts(self) -> Ints:
+        return np.diff(self.generators.blocks.first)
+
+    def over(self, excerpt: Case, forecast: Day) -> "Market":
+        """The same stage and grid for other intervals of a long case, which begin from their own state."""
+        states, resources = self.stage.states, excerpt.resources
+        initial = [
+            getattr(resources[owner], INITIAL_FIELDS[kind])
+            for kind, owner in zip(states.kind, states.owner, strict=True)
+        ]
+        stage = replace(self.stage, states=replace(states, initial=np.array(initial, dtype=float)))
+        market = Market(excerpt, stage, self.block_counts, self.grid)
+        market.forecast = forecast
+        return market
+
+    def carried_after(self, day: Day, x: Floats) -> Carried:
+        """The state after a committed `day` that begins where the case does. `x` is its last step's dispatch."""
+        legs, is_online = self.stage.legs, day.online > 0
+        mw = (legs.matrix @ x)[legs.first[: len(self.case.generators)]] * is_online[-1]
+        hours = self.generators.switching.hours_in_state(np.vstack([is_online, is_online[-1:]]), day.hours)[-1]
+        states, fuel_mwh = self.states(x[None]), np.full(len(mw), np.nan)
+        fuel_mwh[self.generators.has_fuel_limit] = states[0, self.states_of.get("energy_left_mwh", [])]
+        return Carried(mw, np.array(day.min_mw[-1]), hours, fuel_mwh, self.stored_mwh(states)[0])
 
     def inputs(self, day: Day, before: Floats) -> Floats:
         """(inputs, intervals), given the states known to precede the first intervals: (known, states)."""
@@ -107,6 +145,13 @@ class Market:
         return mw
 
     @cached_property
+    def handed_on(self) -> Ints:
+        """The columns of a day's last step that tomorrow depends on: all of a generator's, if its output matters."""
+        stage, switching = self.stage, self.generators.switching
+        units = np.union1d(switching.ramps.ramped, np.flatnonzero(~np.isnan(switching.stop_mw)))
+        return np.union1d(stage.states.matrix.indices, np.flatnonzero(np.isin(stage.owner, units))).astype(int)
+
+    @cached_property
     def _spare(self) -> tuple[Ints, Sparse]:
         used = np.unique(self.stage.states.spare.indices)
         return used, self.stage.states.spare[:, used]
@@ -123,8 +168,12 @@ class Market:
         from clearing.model.compile import compile_stage  # noqa: PLC0415 (Pyomo)
         from clearing.resources.interval import Interval  # noqa: PLC0415 (Pyomo)
 
-        days = self.forecast, actual_day(self.case)
-        interval = Interval({bus for kind in self.kinds for bus in kind.source_buses(days)})
+        interval = Interval({bus for kind in self.kinds for bus in kind.source_buses()})
         for kind in self.kinds:
             kind.declare(interval, interval.symbols(kind.inputs(self.forecast.between(0, 1), {})))
         return compile_stage(interval, self.case.bus_names, len(self.case.resources))
+
+
+def _grid_of(case: Case) -> Grid:
+    lossy_links = case.links if case.has_quadratic_losses else None
+    return Grid(case.bus_names, case.lines, case.interfaces, [*case.contingency_lines.values()], lossy_links)

@@ -1,16 +1,29 @@
 """A run's result folder with its report, put in place whole."""
 
+import shutil
+
 from clearing.files.destination import Destination
 from clearing.report.page import write_report
+from clearing.results.growing import GrowingFolder
 from clearing.results.names import RESULT_FILES, SUMMARY
 from clearing.results.reading import ResultFolder
 from clearing.results.writing import write_results
 from clearing.run.request import RunResult
 
 
-def publish_results(result: RunResult, destination: Destination, table_format: str, report: bool) -> ResultFolder:
+def publish_results(
+    result: RunResult, destination: Destination, table_format: str, report: bool, grown: GrowingFolder | None = None
+) -> ResultFolder:
+    """Of a long run, the `result` has only those days that are not in a folder that has `grown` meanwhile."""
     staging = destination.staging()
-    summary = write_results(result, staging, table_format)
+    if result.request.case.is_chained:
+        grown = grown or GrowingFolder(staging / "days", result.run, result.request)
+        for day in result.days:
+            grown.add(day)
+        summary = grown.write_whole(staging, table_format, result.failures)
+        shutil.rmtree(staging / "days", ignore_errors=True)
+    else:
+        summary = write_results(result, staging, table_format)
     if report:
         write_report(ResultFolder(staging, result.request, summary))
     destination.publish(staging, SUMMARY, RESULT_FILES)

@@ -1,6 +1,6 @@
 """Generators: offer blocks, ramps, starts and a fuel budget."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask
+from clearing.files.columns import ColumnPart, product_range, value_range
 from clearing.resources.blocks import ENDLESS_MW, Blocks, Curves, Offer, curve_arrays, curves_of
 from clearing.resources.day import Day
 from clearing.resources.generator_fields import Generator, generator_faults
@@ -72,7 +73,7 @@ class Generators(ResourceKind[Generator]):
 
     def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
         """A meter may read somewhat past a unit's rating."""
-        ratings = np.maximum(forecast.max_mw.max(axis=0), [unit.max_mw or 0 for unit in self.elements])
+        ratings = np.maximum(self.ratings(forecast), [unit.max_mw or 0 for unit in self.elements])
         return {
             unit.name: (min(0, least) - 0.1 * abs(most), most + 0.1 * abs(most))
             for unit, least, most in zip(self.elements, forecast.min_mw.min(axis=0), ratings, strict=True)
@@ -84,9 +85,12 @@ class Generators(ResourceKind[Generator]):
         """Limits are weather, unless a ramp or a steady minimum marks them as ratings."""
         if not field.endswith("mw") or element.between_periods == "hold":
             return None
-        minimum = self.case.forecast.get(f"{element.name}.min_mw", [element.min_mw])
-        is_weather = element.ramp_up is None and element.ramp_down is None and not 0 < min(minimum) == max(minimum)
+        lowest, highest = self._range_of_minimum(element)
+        is_weather = element.ramp_up is None and element.ramp_down is None and not 0 < lowest == highest
         return (element.max_mw or 0) if is_weather or element.between_periods == "smooth" else None
+
+    def _range_of_minimum(self, unit: Generator) -> tuple[float, float]:
+        return value_range(self.case.forecast.get(f"{unit.name}.min_mw", [unit.min_mw]))
 
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
         online = of("online")
@@ -178,14 +182,20 @@ class Generators(ResourceKind[Generator]):
     @cached_property
     def is_renewable(self) -> Mask:
         """Those whose `max_mw` varies in the forecast."""
-        varying = {name for name, values in self.case.forecast.items() if min(values) < max(values)}
+        varying = {name for name, values in self.case.forecast.items() if len(set(value_range(values))) > 1}
         return np.array([bool({unit.profile, f"{unit.name}.max_mw"} & varying) for unit in self.elements], dtype=bool)
 
     def ratings(self, forecast: Day) -> Floats:
         """Each one's own `max_mw`, or the most that the forecast gives it if that is more."""
         offered = self.offered_mw(forecast.block_up_to_mw).max(axis=0)
         own = np.minimum([unit.max_mw or 0 for unit in self.elements], offered)
-        return np.asarray(np.maximum(forecast.max_mw.max(axis=0), own))
+        ratings = np.maximum(forecast.max_mw.max(axis=0), own)
+        for g, unit in enumerate(self.elements):  # every excerpt of a long case must find the same
+            series = self.case.forecast
+            factors = series.get(f"{unit.name}.max_mw", [unit.max_mw or 0]), series.get(unit.profile or "", [1])
+            if any(isinstance(values, ColumnPart) for values in factors):
+                ratings[g] = max(unit.max_mw or 0, product_range(*factors)[1])
+        return np.asarray(ratings)
 
     def price_range(self, day: Day) -> Floats:
         units, prices = len(self.elements), day.block_price
@@ -229,12 +239,11 @@ class Generators(ResourceKind[Generator]):
         holders = {name for reserve in self.awards.reserves if reserve.direction == "up" for name in reserve.providers}
         return [g for g, unit in enumerate(self.elements) if self.has_fuel_limit[g] and unit.name in holders]
 
-    def source_buses(self, days: Sequence[Day]) -> Iterable[str]:
+    def source_buses(self) -> Iterable[str]:
         return (unit.bus for unit in self.elements)
 
     def sink_buses(self) -> Iterable[str]:
-        forecast = self.case.forecast
-        return (unit.bus for unit in self.elements if min(forecast.get(f"{unit.name}.min_mw", [unit.min_mw])) < 0)
+        return (unit.bus for unit in self.elements if self._range_of_minimum(unit)[0] < 0)
 
     def inputs(self, day: Day, before: States) -> dict[str, Floats]:
         limits = self.ramps.feasible(day, before.get("mw"))

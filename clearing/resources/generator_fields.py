@@ -1,12 +1,13 @@
 """A generator's fields, and what they must say of each other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
+from clearing.files.columns import value_range
 from clearing.resources.fields import Amount, Flag, Name, Number, Resource, Switch, about
 from clearing.resources.kind import Columns
 
@@ -30,7 +31,7 @@ class Generator(Resource):
     offer_adder: Number = about("Added to every offer price", 0, "$/MWh", True)
     ramp_up: Amount | None = about("Unset: no limit", None, "MW/minute")
     ramp_down: Amount | None = about("Unset: no limit", None, "MW/minute")
-    initial_mw: Number | None = about("Output before the day. Unset: no ramp into the first interval", None, "MW")
+    initial_mw: Number | None = about("Output before the case. Unset: no ramp into the first interval", None, "MW")
     energy_limit_mwh: Amount | None = about("For the whole case. Unset: no limit", None, "MWh")
     online: Flag = about("0 or 1: whether it runs or, if it is `committable`, whether it is in service", 1, varies=True)
     no_load_cost: Number = about("Cost of being online", 0, "$/hour")
@@ -73,10 +74,14 @@ def generator_faults(unit: Generator, forecast: Columns, actual: Columns) -> Ite
             yield "offer: prices must not fall from one block to the next"
         if any(later[0] <= earlier[0] for earlier, later in pairwise(offer)):
             yield "offer: up_to_mw must rise from one block to the next"
-    least = min([unit.min_mw, *forecast.values.get(f"{name}.min_mw", [])])
+
+    def extremes(column: str | None) -> Sequence[float]:
+        return value_range(forecast.values[column]) if column in forecast.values else ()
+
+    least = min([unit.min_mw, *extremes(f"{name}.min_mw")])
     if initial_mw:
-        highs = [*forecast.values.get(f"{name}.max_mw", []), *([] if unit.max_mw is None else [unit.max_mw])]
-        most = max(highs, default=np.inf) * max([1, *forecast.values.get(unit.profile or "", [])])
+        highs = [*extremes(f"{name}.max_mw"), *([] if unit.max_mw is None else [unit.max_mw])]
+        most = max(highs, default=np.inf) * max([1, *extremes(unit.profile)])
         if not least <= initial_mw <= most:
             yield f"initial_mw: {initial_mw:g} is neither 0 nor within min_mw and max_mw ({least:g} to {most:g})"
     yield from _initial_state_faults(unit, least)

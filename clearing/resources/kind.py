@@ -1,6 +1,6 @@
 """What a kind of element has to say for itself. Each kind's file fills in the parts that apply to it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Protocol, TypeVar
@@ -48,6 +48,8 @@ class CaseView(Protocol):
     def actual_offers(self) -> list[OfferBlock]: ...
     @property
     def forecast(self) -> Series: ...
+    @property
+    def actual(self) -> Series: ...
     @property
     def bus_names(self) -> list[str]: ...
 
@@ -125,8 +127,8 @@ class Kind(Generic[OneElement]):
 
     # Algebra
 
-    def source_buses(self, days: Sequence[Day]) -> Iterable[str]:
-        """Where it can force power into the network on any of these days."""
+    def source_buses(self) -> Iterable[str]:
+        """Where it can force power into the network at some time, in the forecast or in real time."""
         return ()
 
     def sink_buses(self) -> Iterable[str]:

@@ -1,6 +1,6 @@
 """HVDC links. The operator dispatches them, and what they earn is congestion rent."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,7 +48,7 @@ class Links(Kind[Link]):
         least = np.minimum(np.where(np.isnan(least), -most, least), most)
         return {"link_min_mw": least * online, "link_max_mw": most * online, "link_price": of("price")}
 
-    def source_buses(self, days: Sequence[Day]) -> Iterable[str]:
+    def source_buses(self) -> Iterable[str]:
         return self.sink_buses()
 
     def sink_buses(self) -> Iterable[str]:

@@ -1,6 +1,6 @@
 """Loads: fixed ones, which are shed only at the value of lost load, and ones that bid."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from clearing.arrays import Floats, Mask
+from clearing.files.columns import product_range, value_range
 from clearing.resources.day import Day
 from clearing.resources.fields import Name, Number, Resource, about
 from clearing.resources.kind import (
@@ -64,8 +65,13 @@ class Loads(ResourceKind[Load]):
     def price_range(self, day: Day) -> Floats:
         return extremes(day.load_bid)
 
-    def source_buses(self, days: Sequence[Day]) -> Iterable[str]:
-        return (self.elements[d].bus for day in days for d in np.flatnonzero(day.load_mw.min(axis=0) < 0))
+    def source_buses(self) -> Iterable[str]:
+        for series in (self.case.forecast, self.case.forecast | self.case.actual):
+            ranges = {name: value_range(values) for name, values in series.items()}
+            for load in self.elements:
+                factors = ranges.get(f"{load.name}.mw", [load.mw or 0]), ranges.get(load.profile or "", [1])
+                if product_range(*factors)[0] < 0:
+                    yield load.bus
 
     def sink_buses(self) -> Iterable[str]:
         return (load.bus for load in self.elements)

@@ -1,6 +1,6 @@
 """The rules that a committable unit's sequence of on and off must keep."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -47,6 +47,10 @@ class Rules:
 
     def __len__(self) -> int:
         return len(self.may_run)
+
+    def head(self, steps: int) -> Self:
+        masks = {name: getattr(self, name)[:steps] for name in ("may_run", "must_run", "may_start", "is_trip")}
+        return replace(self, **masks)
 
     @property
     def was_online(self) -> Mask:

@@ -43,7 +43,8 @@ def measures(target_penalty: float) -> dict[str, Callable[[Result], float | None
 
 def comparable(results: list[Result], case: Settings) -> dict[tuple[str, int], list[Result]]:
     """By method and window: the whole days of the scenarios that every variant with any finished."""
-    whole = [result for result in results if result["intervals"] == case.intervals]
+    length = max((result["intervals"] for result in results), default=0) if case.is_chained else case.intervals
+    whole = [result for result in results if result["intervals"] == length]
     variants: dict[tuple[str, int], list[Result]] = {(result["method"], result["window"]): [] for result in whole}
     finished = Counter(result["scenario"] for result in whole)
     for result in whole:

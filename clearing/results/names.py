@@ -10,11 +10,16 @@ TABLE_NAMES = (
     *("forward_contingency_flows", "contingency_flows"),
     *("forward_commitment", "commitment", "forward_settlement"),
     *("ledger", "settlement", "opportunity_costs", "guide_storage", "resource_prices", "windows", "jobs"),
+    *("days", "day_settlement", "forward_day_settlement"),
 )
+# In a run of many days, each of these adds up another table.
+TOTALS = {"settlement": "day_settlement", "forward_settlement": "forward_day_settlement"}
+BY_DAY = "by-day"  # the folder in which a run that has not ended keeps each day's tables
 SCENARIOS = "scenarios-as-run"
 SUMMARY = "summary.json"
 RESULT_FILES = (
     *(SUMMARY, "case.json", "options.json", "report.html", SCENARIOS),
+    *(f"case-{label}{kind}.csv" for label in ("forecast", "actual") for kind in ("", "-by-period")),
     *(f"{name}.{suffix}" for name in TABLE_NAMES for suffix in ("csv", "parquet")),
 )
 

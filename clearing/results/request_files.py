@@ -6,12 +6,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from clearing.case.case import load_case
+from clearing.case.case import Case, load_case
 from clearing.case.reading import load_actual
+from clearing.case.schema import TABLES
 from clearing.case.updates import Update
-from clearing.case.write import write_series
+from clearing.case.write import write_series, write_series_files
 from clearing.errors import InputError
 from clearing.files.document import read_document
+from clearing.files.labels import protect
 from clearing.files.settings import DETECT
 from clearing.market.records import RESULTS_FORMAT
 from clearing.results.names import SCENARIOS
@@ -20,7 +22,7 @@ from clearing.run.request import RunRequest
 
 
 def write_request(request: RunRequest, folder: Path) -> None:
-    (folder / "case.json").write_text(request.case.to_json(), encoding="utf-8")
+    (folder / "case.json").write_text(_written_case(request.case, folder), encoding="utf-8")
     updates = [update.model_dump() for update in request.updates]
     write_json(
         folder / "options.json",
@@ -29,6 +31,21 @@ def write_request(request: RunRequest, folder: Path) -> None:
     for name, columns in zip(request.options.scenario_files, request.actuals, strict=True):
         (folder / SCENARIOS).mkdir(exist_ok=True)
         write_series(folder / SCENARIOS / f"{name}.csv", columns)
+
+
+def _written_case(case: Case, folder: Path) -> str:
+    """A long case's series go beside it, in files that can be read a day at a time."""
+    if not case.is_chained:
+        return case.to_json()
+    as_written = case.model_copy(update={"files": DETECT.model_copy(update={"date_order": case.files.date_order})})
+    series = {label: columns for label in ("forecast", "actual") if (columns := getattr(case, label))}
+    files = {label: write_series_files(folder, f"case-{label}", columns) for label, columns in series.items()}
+    return json.dumps(json.loads(as_written.to_json(with_series=False)) | files, ensure_ascii=False)
+
+
+def has_names_like_formulas(request: RunRequest) -> bool:
+    names = [element.name for table in TABLES for element in request.case.elements(table)]
+    return any(protect(name) != name for name in (*names, *request.options.scenario_files))
 
 
 def read_request(folder: Path) -> RunRequest:

@@ -1,73 +1,106 @@
-"""From the jobs' results to tables and a summary, one track at a time."""
+"""From the jobs' results to tables and a summary, one day and one track at a time."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
 import polars as pl
 
-from clearing.market.records import gap_percent
-from clearing.market.warnings import run_warnings
+from clearing.market.records import ForwardResult, gap_percent
+from clearing.market.warnings import realtime_warnings
+from clearing.results.adding import added, added_by_key, added_settlement, added_warnings
 from clearing.results.comparison import comparison
+from clearing.results.days import Summary, payments
+from clearing.results.names import TOTALS
 from clearing.results.tables import Frames, Tables
 from clearing.results.timing import timing
-from clearing.run.request import RunResult
+from clearing.run.request import DayResult, RunRequest
 from clearing.run.tracks import PERFECT
 
+Sink = Callable[[str, pl.DataFrame], None]
 
-def tabulate(
-    result: RunResult, sink: Callable[[str, pl.DataFrame], None], as_text: Callable[[str], str] = str
-) -> dict[str, Any]:
-    """Give each piece of each table to `sink`, and return the summary."""
-    request, forward = result.request, result.forward
-    case, tables = request.case, Tables(request, as_text)
-    totals: dict[str, dict[str, float]] = {}
 
-    def emit(frames: Frames) -> None:
-        for name, frame in frames:
-            sums = totals.setdefault(name, {})
-            for column in frame.iter_columns():
-                if column.dtype.is_numeric():
-                    sums[column.name] = sums.get(column.name, 0) + float(column.sum())
-            sink(name, frame)
+class Tally:
+    """A run's summary so far. In a run of many days, `totals` has the tables that add up those days."""
 
-    emit(tables.of_forward(forward, result.forward_jobs))
-    results, perfect = [], {}
-    for number, done, jobs in result.tracks:
-        track = request.plan.track(number)
-        emit(tables.of_track(track, forward, done, jobs))
-        if track.method == PERFECT:
-            perfect[track.name] = {"scenario": track.name, **done.summary}
-            continue
-        key = {"scenario": track.name, "method": track.method, "window": track.window}
-        yardstick = {"perfect_information_cost": perfect[track.name]["cost"]} if track.name in perfect else {}
-        results.append(key | done.summary | yardstick | {"timing": timing(jobs, request.options.deadline)})
-    values = dict(zip((unit.name for unit in case.storage), forward.stored_energy_value.tolist(), strict=True))
-    is_whole = len(results) * case.intervals == request.plan.windows and all(
-        r["intervals"] == case.intervals for r in results
-    )
-    objective = forward.cost + forward.penalty_cost
+    def __init__(self, run: str, request: RunRequest, as_text: Callable[[str], str] = str) -> None:
+        self.request, self.as_text, self.totals = request, as_text, dict[str, pl.DataFrame]()
+        self.summary: Summary = {"format": request.format, "run": run, "case": request.case.name, "complete": False}
+        self.summary |= {"days": 0} if request.case.is_chained else {}
+        self.summary |= {"forward": None, "results": [], "perfect_information": [], "comparison": []}
+        self.summary |= {"failures": [], "warnings": [], "control_totals": {}}
+
+    def add(self, day: DayResult, sink: Sink) -> None:
+        """Give each piece of each table to `sink`. One of the `totals` comes whole, and replaces the day before's."""
+        summary, by_day = self.summary, defaultdict[str, list[pl.DataFrame]](list)
+
+        def emit(frames: Frames) -> None:
+            for name, frame in frames:
+                sums = summary["control_totals"].setdefault(name, {})
+                for column in frame.iter_columns():
+                    if column.dtype.is_numeric():
+                        sums[column.name] = sums.get(column.name, 0) + float(column.sum())
+                by_day[name] += [frame] * (name in TOTALS.values())
+                sink(name, frame)
+
+        forward, results, perfect = self._tabulate(day, emit)
+        warnings = [*day.forward.warnings, *realtime_warnings(self.request.case, results)]
+        if self.request.case.is_chained:
+            summary["days"], warnings = day.day.number, added_warnings(summary["warnings"], day.day.number, warnings)
+            for name, source in TOTALS.items():
+                if by_day[source]:
+                    self.totals[name] = added_settlement(self.totals.get(name), pl.concat(by_day[source]))
+                summary["control_totals"].pop(name, None)
+            emit(iter(self.totals.items()))
+        summary["forward"] = added(summary["forward"], forward) if summary["forward"] else forward
+        summary["results"] = added_by_key(summary["results"], results)
+        summary["perfect_information"] = added_by_key(summary["perfect_information"], perfect)
+        summary["warnings"] = warnings
+
+    def finished(self, failures: list[dict[str, Any]]) -> Summary:
+        request, results = self.request, self.summary["results"]
+        is_whole = sum(result["intervals"] for result in results) == request.windows
+        return self.summary | {
+            "complete": is_whole and self.summary.get("days", 1) == request.chain.count,
+            "comparison": comparison(results, request.case) if request.plan.tracks_with_windows > 1 else [],
+            "failures": failures,
+        }
+
+    def _tabulate(self, day: DayResult, emit: Callable[[Frames], None]) -> tuple[Summary, list[Summary], list[Summary]]:
+        """The day's own summaries: of the forward market, of each result, and of perfect information."""
+        request, tables = self.request, Tables(self.request, day.day, self.as_text)
+        forward, results, perfect = _forward_summary(request, day.forward), list[Summary](), dict[str, Summary]()
+        emit(tables.of_forward(day.forward, day.forward_jobs))
+        for number, done, jobs in day.tracks:
+            track = request.plan.track(number)
+            emit(tables.of_track(track, day.forward, done, jobs))
+            if track.method == PERFECT:
+                perfect[track.name] = {"scenario": track.name, **done.summary}
+                continue
+            key = {"scenario": track.name, "method": track.method, "window": track.window}
+            yardstick = {"perfect_information_cost": perfect[track.name]["cost"]} if track.name in perfect else {}
+            results.append(key | done.summary | yardstick | {"timing": timing(jobs, request.options.deadline)})
+            if request.case.is_chained and done.accounts:
+                results[-1] |= payments(request.case, done.accounts)
+                emit(tables.of_day(track, forward, results[-1]))
+        if request.case.is_chained and not results:
+            emit(tables.of_day(None, forward, None))
+        return forward, results, list(perfect.values())
+
+
+def _forward_summary(request: RunRequest, forward: ForwardResult) -> Summary:
+    names, objective = (unit.name for unit in request.case.storage), forward.cost + forward.penalty_cost
     return {
-        "format": request.format,
-        "run": result.run,
-        "case": case.name,
-        "complete": is_whole,
-        "forward": {
-            "cost": forward.cost,
-            "penalty_cost": forward.penalty_cost,
-            "violations": len(forward.market.violations.kind),
-            "stored_energy_value": values,
-            "loss_mwh": forward.loss_mwh,
-            "loss_surplus": forward.loss_surplus,
-            "link_cost": forward.link_cost,
-            "bound": None if forward.gap is None else objective - forward.gap,
-            "gap_percent": None if forward.gap is None else gap_percent(objective, forward.gap),
-            "make_whole": float(forward.accounts.make_whole.sum()) if forward.accounts else None,
-            "loc": float(forward.accounts.loc.sum()) if forward.accounts else 0.0,
-        },
-        "results": results,
-        "perfect_information": list(perfect.values()),
-        "comparison": comparison(results, case) if request.plan.windows > case.intervals else [],
-        "failures": result.failures,
-        "warnings": run_warnings(case, forward, results),
-        "control_totals": totals,
+        "cost": forward.cost,
+        "penalty_cost": forward.penalty_cost,
+        "violations": len(forward.market.violations.kind),
+        "stored_energy_value": dict(zip(names, forward.stored_energy_value.tolist(), strict=True)),
+        "loss_mwh": forward.loss_mwh,
+        "loss_surplus": forward.loss_surplus,
+        "link_cost": forward.link_cost,
+        "bound": None if forward.gap is None else objective - forward.gap,
+        "gap_percent": None if forward.gap is None else gap_percent(objective, forward.gap),
+        "make_whole": float(forward.accounts.make_whole.sum()) if forward.accounts else None,
+        "loc": float(forward.accounts.loc.sum()) if forward.accounts else 0.0,
+        **(forward.figures or {}),
     }

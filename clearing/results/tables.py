@@ -7,9 +7,11 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats, Ints
+from clearing.case.calendar import MarketDay
 from clearing.case.clock import interval_labels
-from clearing.market.records import IN_MWH, ForwardResult, MarketResult, TrackDetail, TrackResult, Trades
-from clearing.results.names import KEY
+from clearing.market.records import IN_MWH, Accounts, ForwardResult, MarketResult, TrackDetail, TrackResult, Trades
+from clearing.results.days import Summary, day_row
+from clearing.results.names import KEY, TOTALS
 from clearing.run.jobs import JobTimes
 from clearing.run.request import RunRequest
 from clearing.run.tracks import Track
@@ -20,13 +22,13 @@ Frames = Iterator[tuple[str, pl.DataFrame]]
 
 
 class Tables:
-    """`as_text` is applied to every name that a user chose."""
+    """Of one market day. `as_text` is applied to every name that a user chose."""
 
-    def __init__(self, request: RunRequest, as_text: Callable[[str], str] = str) -> None:
+    def __init__(self, request: RunRequest, day: MarketDay, as_text: Callable[[str], str] = str) -> None:
         case = request.case
-        self.request, self.as_text = request, as_text
+        self.request, self.day, self.as_text = request, day, as_text
         self.hours = case.interval_minutes / 60
-        labels = interval_labels(case)
+        labels = interval_labels(case, range(day.first, day.stop))
         self.times = None if labels is None else pl.Series(labels)
         self.buses = self._names(case.bus_names)
         self.resources = self._names([resource.name for resource in case.resources])
@@ -38,17 +40,16 @@ class Tables:
 
     def of_forward(self, forward: ForwardResult, jobs: Sequence[JobTimes]) -> Frames:
         options = self.request.options
-        if forward.accounts and (options.tables == "all" or options.forward_only or len(self.committable)):
+        if forward.accounts and (
+            options.tables == "all" or options.forward_only or len(self.committable) or self.request.case.is_chained
+        ):
             accounts = forward.accounts
             amounts = {
                 "amount": accounts.forward_amount,
                 "cost": accounts.cost,
                 "profit": accounts.forward_amount - accounts.cost,
             }
-            yield (
-                "forward_settlement",
-                _frame(resource=self.resources, **amounts, loc=accounts.loc, make_whole=accounts.make_whole),
-            )
+            yield self._settlement("forward_settlement", accounts, amounts)
         if options.tables == "all":
             yield from ((f"forward_{name}", frame) for name, frame in self._market(forward.market))
             yield "jobs", self._keyed(None, self._jobs(jobs))
@@ -59,20 +60,26 @@ class Tables:
         if self.request.options.tables == "all":
             yield "jobs", self._keyed(track, self._jobs(jobs))
 
+    def of_day(self, track: Track | None, forward: Summary, result: Summary | None) -> Frames:
+        when = _frame(day=np.array([self.day.number]), **self._when(np.zeros(1, dtype=int)))
+        row = day_row(forward, result).with_columns(pl.col(pl.Float64).round(DECIMALS) + 0.0)
+        yield "days", self._keyed(track, when.hstack(row))
+
+    def _settlement(self, name: str, accounts: Accounts, amounts: dict[str, Floats]) -> tuple[str, pl.DataFrame]:
+        columns = {"resource": self.resources, **amounts, "loc": accounts.loc, "make_whole": accounts.make_whole}
+        if not self.request.case.is_chained:
+            return name, _frame(**columns)
+        return TOTALS[name], _frame(day=np.full(len(self.resources), self.day.number), **columns, mwh=accounts.mwh)
+
     def _track(self, forward: ForwardResult, result: TrackResult) -> Frames:
         if accounts := result.accounts:
-            yield (
-                "settlement",
-                _frame(
-                    resource=self.resources,
-                    forward_amount=accounts.forward_amount,
-                    realtime_amount=accounts.realtime_amount,
-                    cost=accounts.cost,
-                    profit=accounts.forward_amount + accounts.realtime_amount - accounts.cost,
-                    loc=accounts.loc,
-                    make_whole=accounts.make_whole,
-                ),
-            )
+            amounts = {
+                "forward_amount": accounts.forward_amount,
+                "realtime_amount": accounts.realtime_amount,
+                "cost": accounts.cost,
+                "profit": accounts.forward_amount + accounts.realtime_amount - accounts.cost,
+            }
+            yield self._settlement("settlement", accounts, amounts)
         if detail := result.detail:
             yield from self._market(detail.market)
             yield "ledger", self._ledger(forward.market.trades)
@@ -128,15 +135,14 @@ class Tables:
             prices = {"price": detail.resource_prices, "charge_price": self._wide(detail.charge_prices)}
             yield "resource_prices", self._grid({"resource": self.resources}, **prices)
         intervals = np.arange(len(detail.replanned))
+        numbers = self.day.first + intervals + 1
         yield (
             "windows",
             _frame(
                 **self._when(intervals),
-                updates_seen=np.searchsorted(
-                    [update.window for update in self.request.updates], intervals + 1, "right"
-                ),
+                updates_seen=np.searchsorted([update.window for update in self.request.updates], numbers, "right"),
                 replanned=detail.replanned.astype(int),
-                degraded=np.isin(intervals + 1, degraded).astype(int),
+                degraded=np.isin(numbers, degraded).astype(int),
             ),
         )
 
@@ -155,8 +161,13 @@ class Tables:
         def seconds(name: str) -> Floats:
             return np.array([getattr(job, name) for job in jobs], dtype=float).round(6)
 
-        when = self._when(np.array([max(job.interval, 1) - 1 for job in jobs], dtype=int))
-        when["interval"] = np.array([job.interval for job in jobs], dtype=np.int64)
+        # A day's list may end with tomorrow's first jobs.
+        when: dict[str, Any] = {"interval": np.array([job.interval for job in jobs], dtype=np.int64)}
+        if self.times is not None:
+            intervals, which = np.unique(np.maximum(when["interval"], 1) - 1, return_inverse=True)
+            when["time"] = pl.Series(interval_labels(self.request.case, intervals.tolist()), dtype=pl.String).gather(
+                which
+            )
         return _frame(
             kind=pl.Series([job.kind for job in jobs], dtype=pl.String),
             **when,
@@ -183,7 +194,7 @@ class Tables:
         return wide
 
     def _when(self, intervals: Ints) -> dict[str, Any]:
-        columns: dict[str, Any] = {"interval": intervals.astype(np.int64) + 1}
+        columns: dict[str, Any] = {"interval": intervals.astype(np.int64) + self.day.first + 1}
         return columns if self.times is None else columns | {"time": self.times.gather(intervals)}
 
     def _keyed(self, track: Track | None, frame: pl.DataFrame) -> pl.DataFrame:

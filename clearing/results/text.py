@@ -28,21 +28,23 @@ def dollars(value: float) -> str:
 
 def headline(summary: dict[str, Any], request: RunRequest) -> dict[str, str]:
     case, results = request.case, summary["results"]
+    days = f"{request.chain.count:,} market day{'s' * (request.chain.count > 1)}, " * case.is_chained
     facts = {
-        "Case": f"{case.name}: {case.intervals} intervals of {case.interval_minutes:g} minutes",
+        "Case": f"{case.name}: {days}{request.chain.end} intervals of {case.interval_minutes:g} minutes",
         "Forward cost": dollars(summary["forward"]["cost"]),
     }
     if case.committable:
-        facts |= _commitment(summary["forward"], request.options.pricing)
+        facts |= _commitment(summary["forward"], request.options.pricing, case.is_chained)
     if summary["forward"]["violations"]:
         facts["Forward violations"] = str(summary["forward"]["violations"])
     if not summary["complete"]:
-        facts["Incomplete"] = f"{sum(r['intervals'] for r in results):,} of {request.plan.windows:,} windows are here"
+        done = f"{sum(result['intervals'] for result in results):,} of {request.windows:,} windows"
+        facts["Incomplete"] = f"{done} are here" if request.windows else f"{summary['days']:,} of its days are here"
     if len(results) == 1:
         facts |= _one_result(results[0])
     elif results:
         facts["Results"] = f"{len(results):,}, from {len({r['scenario'] for r in results}):,} scenario(s)"
-    if results:
+    if results and "timing" in results[0]:
         slowest = max(result["timing"]["slowest_window_seconds"] for result in results)
         misses = sum(result["timing"]["deadline_misses"] for result in results)
         missed = f", which {misses:,} windows missed" if misses else ""
@@ -50,10 +52,11 @@ def headline(summary: dict[str, Any], request: RunRequest) -> dict[str, str]:
     return facts
 
 
-def _commitment(forward: Row, pricing: str) -> dict[str, str]:
+def _commitment(forward: Row, pricing: str, is_chained: bool) -> dict[str, str]:
     proven = "not known"
     if forward["bound"] is not None:
-        proven = f"{number(forward['gap_percent'], 2)}%, above a bound of {dollars(forward['bound'])}"
+        bound = "the days' mean" if is_chained else f"above a bound of {dollars(forward['bound'])}"
+        proven = f"{number(forward['gap_percent'], 2)}%, {bound}"
     uplift = f"{dollars(forward['make_whole'])} of make-whole and {dollars(forward['loc'])} of LOC, at {pricing} prices"
     return {"Commitment gap": proven, "Forward uplift": uplift}
 
@@ -74,6 +77,9 @@ def _one_result(result: Row) -> dict[str, str]:
         "Violations": f"{result['violations']:,}" + (f" ({', '.join(harms)})" if harms else ""),
         "Replans": f"{result['replans']:,}",
     }
+    if "mean_price" in result:
+        facts["Prices"] += f"; {number(result['mean_price'], 2)} on average"
+        facts["Curtailed"] = f"{number(result['curtailed_mwh'])} MWh"
     if result.get("loss_mwh"):
         surplus = dollars(result["surplus"]["loss_surplus"])
         facts["Losses"] = f"{number(result['loss_mwh'], 1)} MWh, with a surplus of {surplus}"

@@ -10,42 +10,44 @@ import polars as pl
 
 from clearing.files.labels import FORMULA, protect
 from clearing.results.names import SUMMARY
-from clearing.results.request_files import write_json, write_request
-from clearing.results.summary import tabulate
+from clearing.results.request_files import has_names_like_formulas, write_json, write_request
+from clearing.results.summary import Tally
 from clearing.run.request import RunRequest, RunResult
 
 BUFFERED_ROWS = 100_000
 
 
 def write_results(result: RunResult, folder: Path, table_format: str) -> dict[str, Any]:
-    """Returns the summary."""
-    writer = TableWriter(folder, table_format)
-    with _disk_errors():
-        summary = tabulate(result, writer.add, protect if table_format == "csv" else str)
+    """Of a case with one market day. Returns the summary."""
+    writer, [day] = TableWriter(folder, table_format), result.days
+    tally = Tally(result.run, result.request, protect if table_format == "csv" else str)
+    with disk_errors():
+        tally.add(day, writer.add)
         writer.close()
     write_request(result.request, folder)
-    write_json(folder / SUMMARY, summary)
+    write_json(folder / SUMMARY, summary := tally.finished(result.failures))
     return summary
 
 
 def write_tables(
-    tables: dict[str, pl.LazyFrame], request: RunRequest, summary: dict[str, Any], folder: Path, table_format: str
+    tables: dict[str, list[pl.LazyFrame]], request: RunRequest, summary: dict[str, Any], folder: Path, table_format: str
 ) -> None:
-    """Tables that are already made."""
-    with _disk_errors():
-        for name, table in tables.items():
-            if table_format == "csv":
-                table.with_columns(pl.col(pl.String).str.replace(f"^({FORMULA})", "'$1")).sink_csv(
-                    folder / f"{name}.csv"
-                )
-            else:
-                table.sink_parquet(folder / f"{name}.parquet", row_group_size=BUFFERED_ROWS)
+    """Tables that are already made, each in one piece or more."""
+    escaped = [pl.col(pl.String).str.replace(f"^({FORMULA})", "'$1")] * has_names_like_formulas(request)
+    with disk_errors():
+        for name, pieces in tables.items():
+            if table_format == "parquet":
+                pl.concat(pieces).sink_parquet(folder / f"{name}.parquet", row_group_size=BUFFERED_ROWS)
+                continue
+            with (folder / f"{name}.csv").open("wb") as file:
+                for number, piece in enumerate(pieces):
+                    piece.with_columns(escaped).sink_csv(file, include_header=number == 0)
     write_request(request, folder)
     write_json(folder / SUMMARY, summary)
 
 
 @contextmanager
-def _disk_errors() -> Iterator[None]:
+def disk_errors() -> Iterator[None]:
     try:
         yield
     except pl.exceptions.ComputeError as error:  # how Polars reports a full disk from its Parquet writer

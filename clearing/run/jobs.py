@@ -1,18 +1,17 @@
-"""Jobs: their names, their order, and what one leaves behind. The work itself is in `clearing.run.work`."""
+"""Jobs: their names, and what one leaves behind. `clearing.run.order` has their order."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from clearing.case.calendar import Calendar, MarketDay
 from clearing.run.options import Plan
 from clearing.run.tracks import PERFECT, SHARED
-
-LEAD = 4  # how many windows SP may run ahead of PP
 
 
 class Job(NamedTuple):
     kind: str  # forward, perfect, sp, pp or settle
     track: int = SHARED
-    interval: int = 0  # the window's first, counted from 1
+    interval: int = 0  # the window's first, counted from 1; or that of a market day after the first
 
     def __str__(self) -> str:
         return f"{self.kind}:{self.track}:{self.interval}"
@@ -32,44 +31,30 @@ class Job(NamedTuple):
         return self.kind == "pp"
 
     def title(self, plan: Plan) -> str:
-        if self.track == SHARED:
-            return "the forward job"
-        track = plan.track(self.track)
         where = f" for interval {self.interval}" if self.interval else ""
+        if plan.case.is_chained and self.kind not in ("sp", "pp"):
+            where = f" for day {Calendar(plan.case).number_at(max(self.interval - 1, 0))}"
+        if self.track == SHARED:
+            return f"the forward job{where}"
+        track = plan.track(self.track)
         method = f", {track.method}, window {track.window}" if track.window else ""
         return f"the {self.kind} job{where} (scenario {track.name}{method})"
 
 
-Successor = tuple[Job, int]  # a job that waits for another, with the number of jobs that it waits for in all
+class Successor(NamedTuple):
+    """A job that waits for another."""
+
+    job: Job
+    needs: int  # how many it waits for in all
+    takes_turn: bool = False  # it then also waits for room, as a track's first job does
 
 
 def first_job(method: str, track: int) -> Job:
     return Job("perfect", track) if method == PERFECT else Job("sp", track, 1)
 
 
-def jobs_after(track: int, dispatched: int, intervals: int) -> list[Successor]:
-    """What a track has to go on with, if all that is left of it is its first `dispatched` windows."""
-    done = [Job("sp", track, dispatched)]
-    done += [Job("pp", track, t) for t in range(max(dispatched - LEAD, 0) + 1, dispatched + 1)]
-    later = [successor for job in done for successor in successors(job, intervals)]
-    return [(job, needs) for job, needs in later if job.interval > dispatched or job.kind == "settle"]
-
-
-def successors(job: Job, intervals: int) -> list[Successor]:
-    t = job.interval
-    if job.kind == "sp":
-        later = [Job("sp", job.track, t + 1), Job("pp", job.track, t)]
-    elif job.kind == "pp":
-        later = [Job("sp", job.track, t + LEAD), Job("pp", job.track, t + 1)]
-    else:
-        return []
-    if job.kind == "pp" and t == intervals:
-        return [(Job("settle", job.track), 1)]
-    return [
-        (after, 1 + (after.interval > (LEAD if after.kind == "sp" else 1)))
-        for after in later
-        if after.interval <= intervals
-    ]
+def job_of_day(kind: str, track: int, day: MarketDay) -> Job:
+    return Job(kind, track, day.first + 1 if day.first else 0)
 
 
 class JobTimes(NamedTuple):
@@ -90,7 +75,10 @@ class Change:
     writes: dict[str, Any] = field(default_factory=dict)
     deletes: list[str] = field(default_factory=list)
     successors: list[Successor] = field(default_factory=list)
-    result: Any = None  # ends the track, and replaces all of its values
+    result: Any = None  # for whoever collects the run
+    day: int | None = None  # that the result is of, in a case of many
+    begins_run: bool = False  # tracks may be admitted
+    ends_track: bool = False  # its result replaces all of its values
     counts: dict[str, int] = field(default_factory=dict)  # replans, degraded windows, violations
     publication: dict[str, Any] | None = None  # a live day's dispatched interval
     warnings: list[str] = field(default_factory=list)  # for whoever watches the run

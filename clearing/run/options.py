@@ -16,7 +16,7 @@ from clearing.run.tracks import PERFECT, Track
 
 METHOD_NAMES = ("coordinated", "myopic", "first-only", "hua", "hogan", "tlmp", "coordinated-tlmp")
 SET_BY_THE_RUN = ("scenario_files", "degraded")  # the fields of Options that no user gives
-AFTER_FORMAT_1 = ("gap", "node_limit", "pricing", "forward_only")
+AFTER_FORMAT_1 = ("gap", "node_limit", "pricing", "forward_only", "foresight", "forward_lead")
 ERROR_FORMS = "uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION], such as uniform:0:0.10"
 
 Duration = Annotated[float, Field(gt=0, le=1e9, allow_inf_nan=False)]
@@ -78,6 +78,8 @@ class Options(BaseModel):
     node_limit: Annotated[int, Field(ge=1, le=10**9), BeforeValidator(not_a_flag)] = 2000
     pricing: Literal["restricted", "relaxed", "convex-hull"] = "restricted"
     forward_only: bool = False
+    foresight: Literal["actual", "persistence"] = "actual"
+    forward_lead: Duration | None = None  # hours before its day at which a live forward market closes
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -132,7 +134,15 @@ class Plan:
 
     @property
     def windows(self) -> int:
-        return self.scenarios * sum(method != PERFECT for method, _ in self.variants) * self.case.intervals
+        return self.tracks_with_windows * self.case.intervals
+
+    @property
+    def tracks_with_windows(self) -> int:
+        return self.scenarios * sum(method != PERFECT for method, _ in self.variants)
+
+    @property
+    def longest_window(self) -> int:
+        return max((window for _, window in self.variants), default=0)
 
     def track(self, number: int) -> Track:
         scenario, variant = divmod(number, len(self.variants))

@@ -49,6 +49,8 @@ def prepare_request(source: CaseSource, given: Mapping[str, Any]) -> RunRequest:
         raise InputError("--live: a live day has one method and one window, and no yardstick or scenarios")
     if options.live and options.forward_only:
         raise InputError("--live: cannot be combined with --forward-only, which has no real time")
+    if options.forward_lead and not (options.live and case.is_chained):
+        raise InputError("--forward-lead: needs --live, and a case with forward_hours")
     if options.renewable_error and not Generators(case).is_renewable.any():
         raise InputError(f"--renewable-error: no generator of {case.name!r} has a max_mw that varies")
     _refuse_oversize(Plan(case, options), case)
@@ -121,6 +123,11 @@ def _refuse_oversize(plan: Plan, case: Case) -> None:
     if plan.scenarios > limits.SCENARIOS or plan.windows > limits.SWEEP_WINDOWS:
         raise InputError(
             f"the sweep has {size}; the limits are {limits.SCENARIOS:,} and {limits.SWEEP_WINDOWS:,}. Split it by seed"
+        )
+    if case.is_chained and plan.tracks > limits.CHAINED_TRACKS:
+        raise InputError(
+            f"the sweep has {plan.tracks:,} tracks, which are scenarios times methods and windows; with forward_hours "
+            f"the limit is {limits.CHAINED_TRACKS:,}. Split it by seed"
         )
     # A price per bus, and about a dispatch, a trade and an opportunity cost per resource.
     result_bytes = plan.windows * (8 * len(case.bus_names) + 48 * len(case.resources))

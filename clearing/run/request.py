@@ -5,13 +5,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from clearing.case.calendar import MarketDay
 from clearing.case.case import Case
 from clearing.case.day import actual_day
+from clearing.case.excerpt import Excerpt
 from clearing.case.format_1 import with_sloped_series
 from clearing.case.updates import Update, updated_days
 from clearing.market.records import RESULTS_FORMAT, ForwardResult, TrackResult
 from clearing.resources.day import Day
 from clearing.resources.fields import Series
+from clearing.run.chain import Chain
 from clearing.run.draws import drawn_day
 from clearing.run.jobs import JobTimes
 from clearing.run.options import Options, Plan
@@ -33,25 +36,46 @@ class RunRequest:
     def cleared_case(self) -> Case:
         return as_cleared(self.case, self.format)
 
-    def actual(self, scenario: int) -> Day:
-        case = self.cleared_case
-        if self.actuals:
-            return actual_day(case.model_copy(update={"actual": self.actuals[scenario]}))
-        if self.options.scenarios:
-            return drawn_day(case, self.options, scenario)
-        return updated_days(case, self.updates)[1]
+    @cached_property
+    def chain(self) -> Chain:
+        return Chain(self.cleared_case, self.plan, self.updates)
+
+    @property
+    def windows(self) -> int:
+        return self.plan.tracks_with_windows * self.chain.end
+
+    def actual(self, scenario: int, excerpt: Excerpt | None = None) -> Day:
+        case, columns = self.cleared_case, self.actuals[scenario] if self.actuals else None
+        if self.updates:
+            return updated_days(case, self.updates, excerpt)[1]
+        return scenario_actual(case, self.options, scenario, columns, excerpt or Excerpt.whole(case))
+
+
+@dataclass(frozen=True)
+class DayResult:
+    """What one market day has produced. `tracks` may be read only once."""
+
+    day: MarketDay
+    forward: ForwardResult
+    forward_jobs: Sequence[JobTimes]
+    tracks: Iterable[tuple[int, TrackResult, Sequence[JobTimes]]]
 
 
 @dataclass(frozen=True)
 class RunResult:
-    """All that a run has produced. `tracks` may be read only once."""
+    """All that a run has produced. `days` may be read only once."""
 
     run: str
     request: RunRequest
-    forward: ForwardResult
-    forward_jobs: Sequence[JobTimes]
-    tracks: Iterable[tuple[int, TrackResult, Sequence[JobTimes]]]
+    days: Iterable[DayResult]
     failures: list[dict[str, Any]] = field(default_factory=list)
+
+
+def scenario_actual(case: Case, options: Options, scenario: int, columns: Series | None, excerpt: Excerpt) -> Day:
+    """`columns` are those of the scenario's own file, if it has one."""
+    if columns is not None:
+        return actual_day(excerpt.of(case.model_copy(update={"actual": columns})))
+    return drawn_day(case, options, scenario, excerpt) if options.scenarios else actual_day(excerpt.of(case))
 
 
 def as_cleared(case: Case, format: int) -> Case:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from clearing.case.updates import Update
 from clearing.codec import VALUE_FORMAT, decode, format_of
+from clearing.resources.fields import Series
 
 RESTARTS = "restarts"  # the jobs from which an earlier release's run goes on
 
@@ -13,6 +14,11 @@ RESTARTS = "restarts"  # the jobs from which an earlier release's run goes on
 def stage_key(format: int = VALUE_FORMAT) -> str:
     """Each release compiles a stage of its own. An earlier one's stays, to say what its values mean."""
     return "stage" if format == 1 else f"stage:{format}"
+
+
+def day_key(name: str, number: int) -> str:
+    """Of a value that each market day has."""
+    return name if number == 1 else f"{name}:day{number}"
 
 
 @dataclass(frozen=True)
@@ -38,5 +44,8 @@ class Values(Protocol):
     def has(self, track: int, key: str) -> bool: ...
 
     def read(self, track: int, keys: Sequence[str]) -> list[Any]: ...
+
+    def scenario(self, number: int) -> Series:
+        """The columns of a scenario's own file."""
 
     def updates(self) -> list[Update]: ...

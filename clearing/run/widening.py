@@ -13,6 +13,7 @@ import numpy as np
 from clearing.case.updates import Update
 from clearing.lp.solution import Solution
 from clearing.market.guide import Guide
+from clearing.market.midnight import LeadIn
 from clearing.market.pricing import PpHandover
 from clearing.market.records import DispatchedInterval
 from clearing.market.scheduling import SpHandover
@@ -26,8 +27,8 @@ class Widening:
     def __init__(self, market: Market) -> None:
         self._first = market
         self._position = {unit.name: index for index, unit in enumerate(market.case.generators)}
-        self._counts: list[Counts] = [tuple(market.generators.block_counts.tolist())]  # by the number of updates
-        self._wider = lru_cache(2)(lambda counts: Market(market.case, block_counts=np.array(counts)))
+        self._counts: list[Counts] = [tuple(market.block_counts.tolist())]  # by the number of updates
+        self._wider = lru_cache(2)(lambda counts: Market(market.case, None, np.array(counts), market.grid))
 
     def market_after(self, updates: Sequence[Update]) -> Market:
         for update in updates[len(self._counts) - 1 :]:
@@ -40,12 +41,14 @@ class Widening:
         return self._first if wanted == self._counts[0] else self._wider(wanted)
 
     def widened(self, value: Any, market: Market) -> Any:
-        """`market` is one that `market_after` gave."""
-        if market is self._first:
+        """`market` has the stage of one that `market_after` gave."""
+        if market.stage.columns == self._first.stage.columns:
             return value
         match value:
             case Guide() | SpHandover() | PpHandover():
                 return replace(value, solution=self.widened(value.solution, market))
+            case LeadIn():
+                return replace(value, guide=self.widened(value.guide, market))
             case Solution():
                 return replace(value, x=self._columns(value.x, market), basic=self._columns(value.basic, market))
             case DispatchedInterval():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Ints, Mask
 from clearing.case.case import Case
 from clearing.resources.day import Day
 from clearing.resources.generator_fields import Generator
@@ -129,8 +129,9 @@ def check_commitment(tables: MarketTables, forward: MarketTables, found: Finding
 
     # From a unit's first outage on, its minimum down time may keep it off.
     has_been_out = np.logical_or.accumulate(in_service == 0) & (tables is not forward)
-    promised = forward.day.online[:done, own] * ~has_been_out
-    found.at_least("commitment: offline though it must run", online, must_run * ~has_been_out, names)
+    may_be_down = has_been_out | _is_down_since_yesterday(tables)
+    promised = forward.day.online[:done, own] * ~may_be_down
+    found.at_least("commitment: offline though it must run", online, must_run * ~may_be_down, names)
     found.at_least("commitment: offline though the forward market committed it", online, promised, names)
     short, unasked = np.zeros((2, *online.shape))
     for g, unit in enumerate(case.committable):
@@ -142,3 +143,26 @@ def check_commitment(tables: MarketTables, forward: MarketTables, found: Finding
     found.at_most("commitment: hours short of the minimum time before this switch", short, 0, names, HOURS)
     is_excused = has_been_out | (day.must_run[:, own] > 0) | (in_service == 0).any(axis=0)
     found.equal("commitment: a start in real time with no start_minutes", unasked * ~is_excused, 0, names)
+    if tables.first:
+        _check_stops_at_midnight(tables, own, (online[0] == 0) & (in_service[0] == 1), found)
+
+
+def _is_down_since_yesterday(tables: MarketTables) -> Mask:
+    """Within the minimum down time of a stop that was decided before this day's needs were known."""
+    hours = np.arange(len(tables.day)) // tables.steps * tables.steps * tables.day.hours
+    left = [
+        (unit.min_down_hours + initial_hours(unit)) if initial_hours(unit) < 0 else 0
+        for unit in tables.case.committable
+    ]
+    return np.asarray((hours[:, None] < np.array(left) - HOURS) & (tables.first > 0))
+
+
+def _check_stops_at_midnight(tables: MarketTables, own: Ints, is_off: Mask, found: Findings) -> None:
+    """Yesterday's last output, of each unit that is in service but off when the day begins."""
+    units, minutes = tables.case.committable, tables.day.minutes * tables.steps
+    before = tables.static("generators", "initial_mw")[own]
+    measured = [name for update in tables.updates if update.window == 1 for name in update.measured.mw]
+    least = tables.day.stop_mw[0, own]
+    limits = [switch_limits(unit, least[g], minutes)[1] for g, unit in enumerate(units)]
+    names = [unit.name for unit in units]
+    found.at_most("output before a stop at midnight", before * (is_off & ~np.isin(names, measured)), limits, names)

@@ -27,6 +27,7 @@ class Findings:
     contingencies_skipped: int = 0
     unchecked: list[str] = field(default_factory=list)  # what could not be checked, and why
     where: str = ""
+    first: int = 0  # the intervals before the day that is being checked
 
     def note(self, problem: str) -> None:
         self.problems.append(f"{self.where}{problem}")
@@ -57,7 +58,7 @@ class Findings:
         self.checked += value.size
         if count := int(np.sum(wrong)):
             first = np.unravel_index(np.argmax(wrong), value.shape)
-            place = ([f"interval {first[0] + 1}"] if value.ndim == 2 else []) + (
+            place = ([f"interval {self.first + first[0] + 1}"] if value.ndim == 2 else []) + (
                 [names[int(first[-1])]] if len(names) else []
             )
             more = f" (and {count - 1} more)" if count > 1 else ""

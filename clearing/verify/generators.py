@@ -64,6 +64,7 @@ def _came_as_close_as_they_could(tables: MarketTables, forced: Floats, found: Fi
     for update in tables.updates:
         # An update's limits came later than the day's start, and a measurement moves the unit.
         is_surprise[update.window - 1 :] |= update.changes_forecast | np.isin(names, list(update.measured.mw))
+    is_surprise[-1] |= tables.goes_on  # tomorrow's first limits may have come too late
     unavoidable[np.logical_or.accumulate(is_surprise)] = np.inf
     found.at_most("MW beyond the ramp, against the least that the known limits force", forced, unavoidable, names)
 
@@ -140,6 +141,7 @@ def generator_response(taker: PriceTaker, program: Program, g: int) -> float:
     if offline:
         program.within(0, [(award, 1) for award, _ in offline], day.idle_mw[:, g])
     add_response_times(program, unit, [*up, *offline], down)
+    taker.hand_on_output(program, g, mw, [*up, *offline, *down])
     if unit.energy_limit_mwh is not None:
         held = [*up, *offline] if taker.tables.format > 1 else []
         add_fuel(taker, program, g, mw, held, may_pass=taker.may_miss and not held)
@@ -178,5 +180,7 @@ def add_fuel(taker: PriceTaker, program: Program, g: int, mw: list[Term], up: Aw
     first = limit_mwh * (np.arange(len(taker.day)) == 0)
     burnt: list[Term] = [*((block, hours) for block, _ in mw), (overrun, -hours)]
     program.within(first, [(left, 1), program.earlier(left), *burnt], first)
+    burnt_mwh = (taker.tables.mw[:: taker.tables.steps, g] - overrun_mw).sum() * hours
+    taker.hand_on(program, [(left, 1)], limit_mwh - burnt_mwh)
     if up:
         program.within(0, [(left, 1), *taker.sustained(up, -1)], np.inf)

@@ -72,7 +72,7 @@ def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, fou
     found.equal(
         "ledger: amount, against price × MW × hours", ledger["amount"], mw * price * realtime.day.hours, slack=rounding
     )
-    ahead = np.where(cleared_at == 0, 0, interval - cleared_at)
+    ahead = np.where(cleared_at == 0, 0, realtime.first + interval - cleared_at)
     found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)
     positions(ledger, "ledger", "product", ["energy", *realtime.names("reserves")])
 
@@ -81,7 +81,7 @@ def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, fou
         is_forward = pl.col("cleared_at") == 0
         for market, own, final in (
             (forward, is_forward, is_forward),
-            (realtime, pl.col("interval") <= done, pl.col("cleared_at") == pl.col("interval")),
+            (realtime, pl.col("interval") <= done, pl.col("cleared_at") == realtime.first + pl.col("interval")),
         ):
             what = f"ledger: {'forward ' if market is forward else ''}{product}"
             totals = trades.filter(own).group_by("interval", "resource").agg(pl.col("mw").sum())

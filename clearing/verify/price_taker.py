@@ -2,6 +2,7 @@
 
 At the duals of the forward dispatch it `may_miss` its target or pass its fuel, at the penalty, so a LOC of 0 shows that
 its schedule is optimal. At any other prices it misses just what its dispatch missed, and meets the same surprises.
+Where the market goes on, it must leave tomorrow the state that its dispatch left.
 """
 
 from functools import cache, cached_property
@@ -36,6 +37,21 @@ class PriceTaker:
                     profit = prices[:, index] - reserve.offers.get(name, 0)
                     found.append((program.variable(0, np.where(is_required, np.inf, 0), profit), reserve))
         return found
+
+    def hand_on(self, program: Program, terms: list[Term], value: float) -> None:
+        """Hold these terms to a value in the day's last step, if another day follows."""
+        if self.tables.goes_on:
+            is_last = np.arange(len(self.day)) == len(self.day) - 1
+            program.within(np.where(is_last, value, -np.inf), terms, np.where(is_last, value, np.inf))
+
+    def hand_on_output(self, program: Program, g: int, mw: list[Term], awards: Awards) -> None:
+        """A ramp or a stop limit makes tomorrow depend on the last output, and on the awards beside it."""
+        unit = self.case.generators[g]
+        if (unit.ramp_up, unit.ramp_down, unit.stop_mw) != (None, None, None):
+            self.hand_on(program, mw, self.tables.mw[-1, g])
+            for name in {reserve.name for _, reserve in awards}:
+                own: list[Term] = [(award, 1) for award, reserve in awards if reserve.name == name]
+                self.hand_on(program, own, self.tables.reserve(name, "mw")[-1, g])
 
     def sustained(self, awards: Awards, factor: float) -> list[Term]:
         return [(award, factor * self.case.sustain_hours(reserve)) for award, reserve in awards]

@@ -50,6 +50,8 @@ def self_committed_response(taker: PriceTaker, program: Program, g: int, limits:
         fall = np.nan_to_num(before - unit.ramp_down * day.minutes, nan=-np.inf)
         program.within(fall, [*step, *_terms(shared_down, -1), (stop, room)], np.inf)
     add_response_times(program, unit, [*up, *offline], down)
+    taker.hand_on(program, [(on, 1)], float(day.online[-1, g] > 0))
+    taker.hand_on_output(program, g, mw, [*up, *offline, *down])
     if unit.energy_limit_mwh is not None:
         add_fuel(taker, program, g, mw, [*up, *offline], may_pass=True)
 

@@ -70,6 +70,7 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
     given = retention * taker.jumps("storage")[:, s]
     balance: list[Term] = [(stored, 1), (earlier, np.multiply(retention, minus_one)), *spent]
     program.within(given, balance, given + day.inflow_mw[:, s] * hours)
+    taker.hand_on(program, [(stored, 1)], taker.tables.stored_mwh[-1, s])
     if unit.final_mwh is not None:
         missed_mwh = taker.reported("missed_target")[:, index]
         if taker.may_miss:

@@ -116,3 +116,24 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, queue: batch}
             exp_annotations: {summary: Something keeps a run from moving.}
+
+  - interval: 1m
+    input_series:
+      - {series: 'clearing_forward_time_used_ratio{queue="live"}', values: 0.4 0.6 1.1 0 0}
+      - {series: 'clearing_late_forward_markets_total{queue="live",kind="forward"}', values: 0 0 0 1 1}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: ForwardMarketAtRisk}
+      - eval_time: 1m
+        alertname: ForwardMarketAtRisk
+        exp_alerts:
+          - exp_labels: {severity: warning, queue: live}
+            exp_annotations: {summary: Tomorrow's forward market has used over half of its time.}
+      - {eval_time: 1m, alertname: ForwardMarketLate}
+      - eval_time: 2m
+        alertname: ForwardMarketLate
+        exp_alerts: &late
+          - exp_labels: {severity: critical, queue: live}
+            exp_annotations: {summary: A forward market had not cleared when a window needed it.}
+      - eval_time: 4m
+        alertname: ForwardMarketLate
+        exp_alerts: *late

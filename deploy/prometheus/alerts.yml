@@ -15,6 +15,18 @@ groups:
         labels: {severity: critical}
         annotations: {summary: A live window missed its deadline.}
 
+      - alert: ForwardMarketAtRisk
+        expr: clearing_forward_time_used_ratio{queue="live"} > 0.5
+        labels: {severity: warning}
+        annotations: {summary: Tomorrow's forward market has used over half of its time.}
+
+      - alert: ForwardMarketLate
+        expr: >-
+          sum by (queue) (increase(clearing_late_forward_markets_total{queue="live"}[15m])) > 0
+          or max by (queue) (clearing_forward_time_used_ratio{queue="live"}) > 1
+        labels: {severity: critical}
+        annotations: {summary: A forward market had not cleared when a window needed it.}
+
       - alert: NoWorkers
         expr: clearing_workers == 0 or (clearing_queue_workers == 0 and clearing_active_runs > 0)
         for: 30s

@@ -123,17 +123,17 @@ def test_messages_that_are_lost_through_no_fault_of_the_job_do_not_fail_it(clust
 
 def test_a_worker_stops_solving_for_a_deleted_run(cluster):
     endless = """
-import numpy as np, scipy.sparse, clearing.run.work as work
+import numpy as np, scipy.sparse, clearing.run.day_jobs as jobs
 from clearing.lp.highs import Program, optimise
-def forward(self, job, clock, usual=work.JobWork._forward):
-    if self.case.name == "two-units":
+def forward(place, chain, job, clock, usual=jobs.forward):
+    if place.case.name == "two-units":
         size = 60_000
         matrix = scipy.sparse.random_array((size, size), density=8 / size, format="csr", rng=1)
         ones = np.ones(size)
         rows = matrix.indptr, matrix.indices, matrix.data
         optimise(Program(-ones, 0 * ones, 9 * ones, -ones, ones, *rows), None, clock)
-    return usual(self, job, clock)
-work.JobWork._forward = forward
+    return usual(place, chain, job, clock)
+jobs.forward = forward
 """
     worker = patched_worker(cluster, endless)
     run = connect(cluster.url).submit(two_units([1]))

@@ -13,6 +13,7 @@ from clearing.run.request import RunRequest
 from clearing.run.tracks import PERFECT
 from clearing.terminal import note
 from workers.client.cluster import open_store
+from workers.client.feeding import blocks_of_days, feed
 from workers.client.output import FailedJobsError, Output
 from workers.client.private_folder import PrivateFolder
 from workers.client.submitted_run import follow
@@ -21,6 +22,7 @@ from workers.embedded.cluster import STARTUP_SECONDS, LocalCluster
 from workers.settings import OUTAGE_SECONDS
 from workers.store import runs
 from workers.store.connection import Address, patiently
+from workers.store.series import outline, series_of
 from workers.store.store import Store
 
 if TYPE_CHECKING:
@@ -37,28 +39,43 @@ class AttendedRun:
     progress: bool
     private: PrivateFolder | None = None
     cluster: LocalCluster | None = None
-    is_resumed: bool = False  # then an earlier release may have stored the request in its own way
+    is_resumed: bool = False
 
     def finish(self, output: Output, destination: Destination) -> "Results":
+        from clearing.results.growing import GrowingFolder  # noqa: PLC0415 (Polars)
         from workers.client.collecting import Collector  # noqa: PLC0415 (Polars, which need not delay the first job)
 
         store, plan, warned = self.store, self.request.plan, set[str]()
         collector = Collector(store, self.id, self.cluster.data / f"spool-{self.id}" if self.cluster else None)
 
-        known = None if self.is_resumed else self.request
+        # An earlier release may have stored the request in its own way, but it had no long runs.
+        known = None if self.is_resumed and not self.request.case.is_chained else self.request
+        grown = None
+        if self.cluster and self.private and _is_fed(self.request):
+            grown = GrowingFolder(self.private.show_days_so_far(), self.id, self.request)
 
         def between() -> None:
             if self.cluster:
                 self.cluster.require_alive()
-            if self.request.options.scenarios:
+            if grown:
+                collector.grow(grown)
+                feed(store, self.id, self.request, grown.days)
+            elif self.request.options.scenarios:
                 collector.drain()
 
+        def has_results() -> bool:
+            if self.request.case.is_chained:
+                return collector.days_done() > 0
+            return any(plan.track(track).method != PERFECT for track in runs.finished_tracks(store, self.id))
+
         def collect() -> "Results":
+            if grown:
+                collector.grow(grown)
             failures = [failure["error"] for failure in collector.failures(plan)]
             if not failures:
                 return collector.deliver(output, destination, warned, known)
             results = None
-            if any(plan.track(track).method != PERFECT for track in runs.finished_tracks(store, self.id)):
+            if has_results():
                 results = collector.deliver(output, destination, warned, known)
             elif self.private and "begun" not in runs.fields(store, self.id):
                 self.private.forget()
@@ -103,14 +120,26 @@ def on_private_cluster(request: RunRequest, private: PrivateFolder, progress: bo
     else:
         run = new_run_id()
         private.remember(run, fingerprints[0])
-        submit(store, run, request, None)
+        submit(store, run, request, None, _is_fed(request))
     if request.options.live:
         note(f"run {run}; for `status`, `update` and `results`, pass --redis {cluster.url}")
     return AttendedRun(store, run, request, progress, private, cluster, is_resumed=run == private.earlier_run)
 
 
+def _is_fed(request: RunRequest) -> bool:
+    """A live market keeps all in Redis, since other commands read it there."""
+    return request.case.is_chained and not request.options.live
+
+
 def _fingerprints(request: RunRequest, with_earlier: bool) -> list[str]:
     """Today's, and that of format 1, which spread each scenario's columns over the intervals first."""
+    if request.case.is_chained:
+        digest = hashlib.sha256(f"{request.case.to_json(with_series=False)}\n{request.options.fingerprint()}".encode())
+        for columns in series_of(request).values():
+            digest.update(outline(columns))
+        for _, block in blocks_of_days(request, 1, request.chain.count):
+            digest.update(block)
+        return [digest.hexdigest()]
     versions = [request.actuals]
     if with_earlier:
         cases = (request.case.model_copy(update={"forecast": {}, "actual": columns}) for columns in request.actuals)

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,69 +14,114 @@ from clearing.errors import ClearingError
 from clearing.files.destination import Destination
 from clearing.market.records import TrackResult
 from clearing.report.publishing import publish_results
+from clearing.results.growing import GrowingFolder
 from clearing.run.jobs import Job, JobTimes
 from clearing.run.options import Plan
-from clearing.run.request import RunRequest, RunResult
+from clearing.run.request import DayResult, RunRequest, RunResult
 from clearing.run.tracks import SHARED
 from clearing.run.values import as_stored
 from workers.client.output import Output, warn_once
 from workers.store import runs
 from workers.store.keys import log_key, run_key
 from workers.store.parts import PART_BYTES, GoneError, piece_names, whole
+from workers.store.spec import outcome_name
 from workers.store.store import Store
 from workers.store.stored_run import StoredRun
 
 
 class Collector:
-    """With a `spool` folder, finished tracks move there as they come, and Redis keeps nothing of them."""
+    """With a `spool` folder, results move there as they come, and Redis keeps nothing of them."""
 
     def __init__(self, store: Store, run: str, spool: Path | None = None) -> None:
         self.store, self.run, self.spool = store, run, spool
         self.stored = StoredRun(store, run)
+        self.grown: GrowingFolder | None = None
         if spool:
             spool.mkdir(exist_ok=True)
 
     def drain(self) -> None:
         if self.spool is None:
             return
-        for track in self.store.call("HKEYS", run_key(self.run, "outcomes")):
-            result, log = self._from_redis(int(track))
+        for name in (name.decode() for name in self.store.call("HKEYS", run_key(self.run, "outcomes"))):
+            result, log = self._from_redis(name)
             partial = self.spool / "partial"
             with partial.open("wb") as file:
                 file.writelines([log, b"\n", result])
                 file.flush()
                 os.fsync(file.fileno())
-            partial.rename(self.spool / track.decode())
-            stored = self.store.call("HGET", run_key(self.run, "outcomes"), track) if len(result) > PART_BYTES else b""
-            self.store.call("HDEL", run_key(self.run, "outcomes"), track)
+            partial.rename(self.spool / name)
+            stored = self.store.call("HGET", run_key(self.run, "outcomes"), name) if len(result) > PART_BYTES else b""
+            self.store.call("HDEL", run_key(self.run, "outcomes"), name)
             if pieces := piece_names(stored):
                 self.store.call("HDEL", run_key(self.run, "parts"), *pieces)
-            self.store.call("HDEL", run_key(self.run, "logs"), track)
+            self.store.call("HDEL", run_key(self.run, "logs"), name)
+
+    def grow(self, grown: GrowingFolder) -> None:
+        """Move each day that is done on from the spool, into tables. `deliver` then goes on from those."""
+        assert self.spool is not None
+        self.grown, done = grown, self.days_done()
+        self.drain()
+        for number in range(grown.days + 1, done + 1):
+            grown.add(self._day(grown.request, number), is_kept=True)
+            for track in range(SHARED, grown.request.plan.tracks):
+                (self.spool / outcome_name(track, number)).unlink(missing_ok=True)
+
+    def days_done(self) -> int:
+        return int(runs.fields(self.store, self.run).get("days_done", 0))
 
     def deliver(
         self, output: Output, destination: Destination, warned: set[str], request: RunRequest | None = None
     ) -> Results:
         """Write the results. Whoever has the `request` spares reading it back."""
-        folder = publish_results(self.result(request), destination, output.table_format, output.report)
+        folder = publish_results(self.result(request), destination, output.table_format, output.report, self.grown)
         warn_once(folder.summary["warnings"], warned)
         folder.keeps = output.temporary
         return Results(folder)
 
     def result(self, request: RunRequest | None = None) -> RunResult:
-        """Finished tracks and, of a single day that has not ended, the windows so far."""
+        """Finished tracks or days and, of a single day or a live market that has not ended, the windows so far."""
         if "begun" not in runs.fields(self.store, self.run):
             raise ClearingError(f"run {self.run} has no results yet: its forward market has not cleared")
+        return self._of_many_days(request) if self.stored.case.is_chained else self._of_one_day(request)
+
+    def _of_one_day(self, known: RunRequest | None) -> RunResult:
         finished = set(runs.finished_tracks(self.store, self.run))
-        unfinished = {} if self.stored.options.scenarios else self._unfinished(finished)
-        # Read after the windows, so that it has every update that they saw.
-        request = replace(request, updates=self.stored.updates()) if request else self.stored.request()
-
-        def tracks() -> Iterator[tuple[int, TrackResult, list[JobTimes]]]:
-            for track in sorted(finished | unfinished.keys()):
-                yield (track, *unfinished[track]) if track in unfinished else (track, *self._finished(track))
-
+        working = [] if self.stored.options.scenarios else set(range(self._plan.tracks)) - finished
+        unfinished = {track: found for track in working if (found := self._so_far(track, None))}
+        request = self._request(known)
+        tracks = (
+            (track, *(unfinished.get(track) or self._finished(outcome_name(track, None))))
+            for track in sorted(finished | unfinished.keys())
+        )
         forward = as_stored(self.stored.read(SHARED, ["forward"])[0])
-        return RunResult(self.run, request, forward, self._log(SHARED), tracks(), self.failures(request.plan))
+        day = DayResult(request.chain.day(1), forward, self._log(SHARED), tracks)
+        return RunResult(self.run, request, [day], self.failures(request.plan))
+
+    def _of_many_days(self, known: RunRequest | None) -> RunResult:
+        """A live market also shows today as far as it has come, and each forward market that has cleared."""
+        done, is_live = self.days_done(), self.stored.options.live
+        if not done and not is_live:
+            raise ClearingError(f"run {self.run} has no results yet: its first day has not ended")
+        today = self._so_far(0, done + 1) if is_live else None
+        request = self._request(known)
+
+        def days() -> Iterator[DayResult]:
+            yield from (self._day(request, n) for n in range((self.grown.days if self.grown else 0) + 1, done + 1))
+            for number in range(done + 1, request.chain.count + 1) if is_live else ():
+                if not self._has(outcome_name(SHARED, number)):
+                    return
+                tracks = [(0, *today)] if today and number == done + 1 else []
+                yield DayResult(request.chain.day(number), *self._finished(outcome_name(SHARED, number)), tracks)
+
+        return RunResult(self.run, request, days(), self.failures(request.plan))
+
+    def _request(self, known: RunRequest | None) -> RunRequest:
+        """To be read after the windows, so that it has every update that they saw."""
+        return replace(known, updates=self.stored.updates()) if known else self.stored.request()
+
+    def _day(self, request: RunRequest, number: int) -> DayResult:
+        tracks = ((track, *self._finished(outcome_name(track, number))) for track in range(request.plan.tracks))
+        return DayResult(request.chain.day(number), *self._finished(outcome_name(SHARED, number)), tracks)
 
     def failures(self, plan: Plan) -> list[dict[str, Any]]:
         found = []
@@ -97,34 +143,37 @@ class Collector:
             paths[-1].write_bytes(whole(self.store, self.run, lp))
         return paths
 
-    def _finished(self, track: int) -> tuple[TrackResult, list[JobTimes]]:
-        if self.spool and (path := self.spool / str(track)).exists():
+    @property
+    def _plan(self) -> Plan:
+        return Plan(self.stored.case, self.stored.options)
+
+    def _has(self, outcome: str) -> bool:
+        return bool(self.store.call("HEXISTS", run_key(self.run, "outcomes"), outcome))
+
+    def _finished(self, outcome: str) -> tuple[Any, list[JobTimes]]:
+        if self.spool and (path := self.spool / outcome).exists():
             log, _, result = path.read_bytes().partition(b"\n")
         else:
-            result, log = self._from_redis(track)
+            result, log = self._from_redis(outcome)
         return decode(result), _in_order([JobTimes(*entry) for entry in json.loads(log)])
 
-    def _unfinished(self, finished: set[int]) -> dict[int, tuple[TrackResult, list[JobTimes]]]:
-        found = {}
-        for track in set(range(Plan(self.stored.case, self.stored.options).tracks)) - finished:
-            dispatched = runs.dispatched(self.store, self.run, track)
-            try:
-                if dispatched:
-                    found[track] = self._so_far(track, dispatched), self._log(track)
-            except GoneError:
-                pass
-            if track not in found and self.store.call("HEXISTS", run_key(self.run, "outcomes"), track):
-                found[track] = self._finished(track)
-        return found
+    def _so_far(self, track: int, number: int | None) -> tuple[TrackResult, list[JobTimes]] | None:
+        """Of a track's only day, or of the day with this `number`. It may end while it is being read."""
+        outcome = outcome_name(track, number)
+        with suppress(GoneError):
+            if (dispatched := runs.dispatched(self.store, self.run, track)) and not self._has(outcome):
+                from clearing.lp.highs import SolverClock  # noqa: PLC0415 (HiGHS)
+                from clearing.run.day_jobs import settled  # noqa: PLC0415 (SciPy)
+                from clearing.run.workplace import Workplace  # noqa: PLC0415 (SciPy)
 
-    def _so_far(self, track: int, dispatched: int) -> TrackResult:
-        from clearing.lp.highs import SolverClock  # noqa: PLC0415 (HiGHS)
-        from clearing.run.work import JobWork  # noqa: PLC0415 (SciPy)
+                place = Workplace(self.stored.case, self.stored.options, self.stored)
+                day = place.chain().day(number or 1)
+                if dispatched > day.first:
+                    return settled(place, track, day, min(dispatched, day.stop), SolverClock())[0], self._log(track)
+        return self._finished(outcome) if self._has(outcome) else None
 
-        return JobWork(self.stored.case, self.stored.options, self.stored).result(track, dispatched, SolverClock())
-
-    def _from_redis(self, track: int) -> tuple[bytes, bytes]:
-        result, log = (self.store.call("HGET", run_key(self.run, part), track) for part in ("outcomes", "logs"))
+    def _from_redis(self, outcome: str) -> tuple[bytes, bytes]:
+        result, log = (self.store.call("HGET", run_key(self.run, part), outcome) for part in ("outcomes", "logs"))
         if result is None:
             raise GoneError(f"run {self.run} was deleted while its results were being read")
         return whole(self.store, self.run, result), log

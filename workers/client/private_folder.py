@@ -1,8 +1,10 @@
 """A private cluster and its state, which outlives an interruption so that the same command can resume."""
 
 import logging
+import os
 import shutil
 from contextlib import ExitStack
+from pathlib import Path
 from types import TracebackType
 from typing import Self
 
@@ -36,6 +38,7 @@ class PrivateFolder:
         finally:
             if not self._identity.exists() or self.destination.is_published or self.output.temporary:
                 self.destination.discard_work()
+                self._unlink_days_so_far()
             elif isinstance(error, KeyboardInterrupt | ClearingError | OSError) and not isinstance(error, InputError):
                 note(f"the work so far is kept in {self.destination.work}; the same command resumes it")
 
@@ -53,6 +56,24 @@ class PrivateFolder:
             )
         log.warning("dropping the %s", unfinished)
         return self._start_afresh()
+
+    def show_days_so_far(self) -> Path:
+        """The folder for a long run's finished days. A link beside the result folder leads there while it lasts."""
+        folder = self._data / "so-far"
+        self._unlink_days_so_far()
+        try:
+            self.destination.beside("so-far").symlink_to(os.path.relpath(folder, self.destination.path.parent))
+            shown = self.output.folder.with_name(self.destination.beside("so-far").name)
+        except (OSError, ValueError):  # the name is taken, or links cannot be made there
+            shown = folder
+        if not self.output.temporary:
+            note(f"finished days can be read meanwhile in {shown}")
+        return folder
+
+    def _unlink_days_so_far(self) -> None:
+        link = self.destination.beside("so-far")
+        if link.is_symlink() and link.resolve() == self._data / "so-far":
+            link.unlink()
 
     def remember(self, run: str, fingerprint: str) -> None:
         self._identity.write_text(f"{run} {fingerprint}")

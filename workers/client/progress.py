@@ -36,6 +36,8 @@ def _phase(status: Status) -> str:
         return str(status["state"])
     if search := status["commitment"]:
         return f"commitment, {search_in_words(search)}"
+    if "days_total" in status and (done or not total):
+        return f"day {min(status['days_done'] + 1, status['days_total']):,} of {status['days_total']:,}"
     return "forward market" if done == 0 else "settling" if done == total else "real time"
 
 

@@ -98,7 +98,7 @@ class SubmittedRun:
         else:
             source = as_path(update, "update")
             document = read_document(source)
-        return submitting.update(self._store, self.id, document | fields, source).model_dump()
+        return submitting.update(self._store, self.id, document | fields, source)
 
     def stream(self) -> Iterator[dict[str, Any]]:
         """A live day's published intervals, from the first, each as it comes. It ends when the run does."""

@@ -3,21 +3,27 @@
 import json
 import logging
 import secrets
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from clearing import limits
 from clearing.case.clock import clock_of
 from clearing.case.updates import Update, accepted, unseen_by_replans, update_from
 from clearing.codec import encode
 from clearing.errors import InputError
+from clearing.run.chain import Chain
 from clearing.run.jobs import Job
 from clearing.run.options import Plan
+from clearing.run.order import LEAD
 from clearing.run.request import RunRequest
 from clearing.run.tracks import SHARED
+from workers.client.feeding import blocks_of_days
 from workers.settings import BUCKETS, lease_seconds
 from workers.store import parts, runs
 from workers.store.keys import run_key, values_key
+from workers.store.series import outline, outline_key, series_of
 from workers.store.spec import Spec, described, with_first_jobs
 from workers.store.store import Store
 from workers.store.stored_run import StoredRun
@@ -33,18 +39,28 @@ def new_run_id() -> str:
     return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
 
 
-def submit(store: Store, run: str, request: RunRequest, retention_hours: float | None) -> None:
-    spec = _spec(request, store, retention_hours)
-    inputs = {"case": request.case.to_json().encode(), "options": request.options.model_dump_json().encode()}
-    inputs |= {f"actual:{number}": encode(columns) for number, columns in enumerate(request.actuals)}
+def submit(store: Store, run: str, request: RunRequest, retention_hours: float | None, is_fed: bool = False) -> None:
+    """A long run that `is_fed` gets only its first day's series here."""
+    spec = _spec(request, store, retention_hours) | ({"is_fed": True} if is_fed else {})
     store.require_room()
-    for name, raw in inputs.items():
+    for name, raw in _inputs(request, is_fed):
         note, pieces = parts.split(name, raw)
         for piece_name, piece in pieces:
             _put(store, run_key(run, "parts"), piece_name, piece)
         _put(store, values_key(run, SHARED), name, note)
     arguments = {"spec": json.dumps(spec), "first_job": described(Job("forward"), spec), "rules": request.format}
     send_once(store.address, store.transition("submit", run, arguments, SHARED))
+
+
+def _inputs(request: RunRequest, is_fed: bool) -> Iterator[tuple[str, bytes]]:
+    case = request.case
+    yield "case", case.to_json(with_series=not case.is_chained).encode()
+    yield "options", request.options.model_dump_json().encode()
+    if case.is_chained:
+        yield from ((outline_key(label), outline(columns)) for label, columns in series_of(request).items())
+        yield from blocks_of_days(request, 1, 1 if is_fed else request.chain.count)
+    else:
+        yield from ((f"actual:{number}", encode(columns)) for number, columns in enumerate(request.actuals))
 
 
 def _put(store: Store, key: str, name: str, raw: bytes) -> None:
@@ -65,6 +81,8 @@ def _spec(request: RunRequest, store: Store, retention_hours: float | None) -> S
         "lease": lease_seconds(),
         "buckets": BUCKETS,
     }
+    if request.case.is_chained:
+        spec |= {"days": request.chain.count, "longest_window": plan.longest_window, "kept_entries": limits.INTERVALS}
     if retention_hours:
         spec["retention"] = retention_hours * 3600
     if options.live:
@@ -87,22 +105,37 @@ def resume(store: Store, run: str, workers_are_new: bool = False) -> None:
     send_once(store.address, upgraded + store.transition("resume", run, {"workers_are_new": workers_are_new}))
 
 
-def update(store: Store, run: str, document: dict[str, Any], source: Path) -> Update:
-    """`source` is what messages call the update, and where the files that it names are found."""
+def update(store: Store, run: str, document: dict[str, Any], source: Path) -> dict[str, Any]:
+    """Returns it as it was recorded. `source` is what messages call it, and where the files that it names are found."""
     stored = StoredRun(store, run)
-    given = update_from(document, source, stored.case)
-    if runs.fields(store, run)["state"] != "done" and (given.outages or given.returns):
-        send_once(store.address, upgrade(store, run))  # an earlier release's worker could not read these
+    case, plan = stored.case, Plan(stored.case, stored.options)
     while True:
-        earlier, released = stored.updates(), int(runs.fields(store, run)["released"])
-        checked = accepted(given, source, stored.case, earlier, released)
-        later_fields = ("outages", "returns", "offers", "actual_offers")
+        earlier, found = stored.updates(), runs.fields(store, run)
+        given, released = update_from(dict(document), source, case, earlier), int(found["released"])
+        if found["state"] != "done" and (given.outages or given.returns):
+            send_once(store.address, upgrade(store, run))  # an earlier release's worker could not read these
+        checked = accepted(given, source, case, earlier, released)
+        chain, arguments = Chain(case, plan, [*earlier, checked]), {"released": released, "earlier": len(earlier)}
+        longer = {}
+        if checked.add_days:
+            _refuse_late_days(Chain(case, plan, earlier), checked, source)
+            longer = {"spec": json.dumps(found["spec"] | {"days": chain.count, "windows": chain.end})}
+        later_fields = ("outages", "returns", "offers", "actual_offers", "add_days")
         raw = checked.model_dump_json(exclude={name for name in later_fields if not getattr(checked, name)})
-        if store.script("update", run, {"released": released, "earlier": len(earlier)}, blobs=[raw.encode()]):
-            window = Plan(stored.case, stored.options).track(0).window
-            for warning in unseen_by_replans(stored.case, earlier, checked, window):
+        if store.script("update", run, arguments | longer, blobs=[raw.encode()]):
+            for warning in unseen_by_replans(case, earlier, checked, plan.longest_window):
                 log.warning("%s: %s", source, warning)
-            return checked
+            return checked.model_dump() | ({"forward_day": chain.first_to_see(checked)} if case.is_chained else {})
+
+
+def _refuse_late_days(chain: Chain, checked: Update, source: Path) -> None:
+    """The jobs that lead up to the first window into a new day must already know of it."""
+    latest = chain.lead(chain.count + 1, chain.plan.longest_window) + 1 - LEAD
+    if checked.window > latest:
+        raise InputError(
+            f"{source}: add_days: comes too late, since the last windows are near; it had to come before interval "
+            f"{max(latest, 1)} was published"
+        )
 
 
 def check_retention(hours: object) -> float:

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from itertools import accumulate
+from typing import Any
 
 from prometheus_client import CollectorRegistry, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
@@ -40,6 +41,7 @@ COUNTERS = {
     "deadline_misses": ("Windows whose results came after the deadline.", ("pp",)),
     "replans": ("Windows that made a new guide.", ("sp",)),
     "degraded": ("Windows that used the fallback because a replan ran out of time.", ("sp",)),
+    "late_forward_markets": ("Forward markets of a live run that cleared after a window needed them.", ("forward",)),
     "violations": ("Violations in dispatched intervals.", ("pp", "settle")),
 }
 
@@ -83,7 +85,7 @@ class ClusterCollector(Collector):
         yield GaugeMetricFamily("clearing_workers", "Workers heard from lately.", value=len(workers))
         yield GaugeMetricFamily("clearing_worker_processes", "Their pool processes.", value=sum(workers.values()))
 
-        active, held_up, oldest, share = (dict.fromkeys(QUEUES, 0.0) for _ in range(4))
+        active, held_up, oldest, share, forward_share = (dict.fromkeys(QUEUES, 0.0) for _ in range(5))
         for run in (name.decode() for name in store.call("SMEMBERS", ACTIVE)):
             try:
                 found = runs.fields(store, run)
@@ -96,6 +98,7 @@ class ClusterCollector(Collector):
             active[queue] += 1
             held_up[queue] += bool(holdups(store, run, found))
             oldest[queue], share[queue] = max(oldest[queue], age), max(share[queue], age / spec["deadline"])
+            forward_share[queue] = max([forward_share[queue], *(_time_used(json.loads(raw), now) for _, raw in jobs)])
         depth = {queue: store.call("LLEN", queue_key(queue)) for queue in QUEUES}
         for name, text, values in (
             ("active_runs", "Runs that have not ended.", active),
@@ -104,11 +107,24 @@ class ClusterCollector(Collector):
             ("queue_depth", "Messages waiting for a worker.", depth),
             ("oldest_open_window_age_seconds", "Age of the oldest released window that lacks a result.", oldest),
             ("deadline_used_ratio", "The largest share of its deadline that an open window has used.", share),
+            (
+                "forward_time_used_ratio",
+                "The largest share of its time that an open forward market has used.",
+                forward_share,
+            ),
         ):
             gauge = GaugeMetricFamily(f"clearing_{name}", text, labels=["queue"])
             for queue, value in values.items():
                 gauge.add_metric([queue], value)
             yield gauge
+
+
+def _time_used(record: dict[str, Any], now: float) -> float:
+    """Of the time from a live forward job's being ready to the first window that needs it. Above 1, it is late."""
+    if "deadline" not in record:
+        return 0.0
+    allowed = record["deadline"] - record["ready"]
+    return float((now - record["ready"]) / allowed if allowed > 0 else 1 + now - record["deadline"])
 
 
 def serve_metrics(address: Address, host: str, port: int) -> None:

@@ -13,7 +13,7 @@ LONG_WAIT_SECONDS = 120
 
 
 class Holdup(NamedTuple):
-    kind: str  # full, store, workers, worker, retry or backlog
+    kind: str  # full, store, workers, worker, retry, backlog or late
     text: str
 
 
@@ -52,6 +52,8 @@ def _of_the_jobs(store: Store, run: str) -> Iterator[Holdup]:
     for name, raw in sorted(store.call("HGETALL", run_key(run, "open")).items()):
         job, record = name.decode(), json.loads(raw)
         is_running = record["state"] == "running"
+        if now > record.get("deadline", now):
+            yield Holdup("late", f"job {job}, the next day's forward market, is late, and the windows wait for it")
         if is_running and "trouble" in record:
             kind = "full" if record["is_full"] else "worker"
             yield Holdup(kind, f"worker {record['worker']} cannot finish job {job}: {record['trouble']}")

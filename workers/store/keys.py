@@ -15,8 +15,9 @@ RUN_PARTS = (
     "due",  # sorted set: open jobs, by when the patrol next looks at each
     "waiting",  # hash: how many predecessors of a job are done, and when each open window was released
     "working",  # set: the tracks that have begun and not ended
+    "turns",  # list: the jobs that begin a track's next day, while they wait for room
     "finished",  # list: the tracks that have ended
-    "outcomes",  # hash: their results
+    "outcomes",  # hash: their results; in a case of many days, each track's and forward market's, as TRACK:DAY
     "logs",  # hash: their jobs' times
     "failures",  # hash: the jobs that were given up on
     "lps",  # hash: the LPs of some of those

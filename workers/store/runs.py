@@ -46,6 +46,7 @@ def status(store: Store, run: str) -> dict[str, Any]:
         "finished": when("finished"),
         "commitment": json.loads(found["search"]) if "search" in found and "begun" not in found else None,
         "warnings": json.loads(found.get("warnings", "[]")),
+        **({"days_done": int(found.get("days_done", 0)), "days_total": spec["days"]} if "days" in spec else {}),
     }
 
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from clearing.run.jobs import Job, first_job
+from clearing.run.jobs import Job, Successor, first_job
 from clearing.run.tracks import SHARED
 
-Spec = dict[str, Any]  # a run's case, kind, queue, methods, tracks, windows, deadline, lease and clock
+Spec = dict[str, Any]  # a run's case, kind, queue, methods, tracks, windows, days, deadline, lease and clock
 ANY_TRACK = "{track}"
 
 
@@ -24,7 +24,23 @@ def described(job: Job, spec: Spec, track: str | None = None) -> dict[str, Any]:
         "name": f"{job.kind}:{track}:{job.interval}",
         "labels": f"{spec['queue']}|{method}|{job.kind}",
     }
+    if job.kind == "forward" and job.interval and "pace" in spec:
+        description["due_at"] = max(job.interval - spec["longest_window"], 1)  # the first window that needs it
     if job.releases_window or job.ends_window:
         description |= {"window": f"{track}:{job.interval}", "interval": job.interval}
         description |= {"releases_window": job.releases_window, "ends_window": job.ends_window}
     return description
+
+
+def described_successor(successor: Successor, spec: Spec) -> dict[str, Any]:
+    """Where a command feeds the run its series, each later forward job needs those too."""
+    is_fed = spec.get("is_fed", False) and successor.job.kind == "forward"
+    return {
+        "job": described(successor.job, spec),
+        "needs": successor.needs + is_fed,
+        "takes_turn": successor.takes_turn,
+    }
+
+
+def outcome_name(track: int, day: int | None) -> str:
+    return str(track) if day is None else f"{track}:{day}"

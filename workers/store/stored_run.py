@@ -6,18 +6,20 @@ from typing import Any
 
 from clearing.case.case import Case
 from clearing.case.updates import Update
+from clearing.resources.fields import Series
 from clearing.run.options import Options
 from clearing.run.request import RunRequest, as_cleared
 from clearing.run.tracks import SHARED
 from clearing.run.values import as_stored, decoded
 from workers.store.keys import run_key, values_key
 from workers.store.parts import GoneError, whole
+from workers.store.series import Blocks
 from workers.store.store import STORE_FORMAT, Store
 
 
 class StoredRun:
     def __init__(self, store: Store, run: str) -> None:
-        self.store, self.run = store, run
+        self.store, self.run, self._updates = store, run, list[Update]()
 
     @cached_property
     def format(self) -> int:
@@ -32,15 +34,24 @@ class StoredRun:
 
     @cached_property
     def _given_case(self) -> Case:
-        return Case.model_validate_json(self._raw(SHARED, ["case"])[0])
+        case = Case.model_validate_json(self._raw(SHARED, ["case"])[0])
+        if not case.is_chained:
+            return case
+        return case.model_copy(update={label: self._series(case, label) for label in ("forecast", "actual")})
+
+    def scenario(self, number: int) -> Series:
+        if self._given_case.is_chained:
+            return self._series(self._given_case, f"actual:{number}")
+        columns: Series = as_stored(self.read(SHARED, [f"actual:{number}"])[0])
+        return columns
 
     @cached_property
     def options(self) -> Options:
         return Options.model_validate_json(self._raw(SHARED, ["options"])[0])
 
     def request(self) -> RunRequest:
-        actuals = self.read(SHARED, [f"actual:{number}" for number in range(len(self.options.scenario_files))])
-        return RunRequest(self._given_case, self.options, self.updates(), list(map(as_stored, actuals)), self.format)
+        actuals = [self.scenario(number) for number in range(len(self.options.scenario_files))]
+        return RunRequest(self._given_case, self.options, self.updates(), actuals, self.format)
 
     def has(self, track: int, key: str) -> bool:
         return bool(self.store.call("HEXISTS", values_key(self.run, track), key))
@@ -51,8 +62,12 @@ class StoredRun:
     def updates(self) -> list[Update]:
         if not self.options.live:
             return []
-        stored = self.store.call("LRANGE", run_key(self.run, "updates"), 0, -1)
-        return [Update.model_validate_json(raw) for raw in stored]
+        newer = self.store.call("LRANGE", run_key(self.run, "updates"), len(self._updates), -1)
+        self._updates = [*self._updates, *(Update.model_validate_json(raw) for raw in newer)]
+        return self._updates
+
+    def _series(self, case: Case, label: str) -> Series:
+        return Blocks(case).columns(label, lambda key: self._raw(SHARED, [key])[0])
 
     def _raw(self, track: int, keys: Sequence[str]) -> list[bytes]:
         values = self.store.call("HMGET", values_key(self.run, track), *keys) if keys else []

@@ -7,13 +7,17 @@ guides and warm starts are worked out again. A batch track starts again, and a l
 import json
 
 from clearing.codec import encode
-from clearing.run.jobs import Job, Successor, first_job, jobs_after
+from clearing.run.chain import Chain
+from clearing.run.jobs import Job, Successor, first_job
+from clearing.run.options import Plan
+from clearing.run.order import Order
 from clearing.run.tracks import SHARED
 from clearing.run.values import RESTARTS
 from workers.store import runs
 from workers.store.keys import log_key, run_key, values_key
 from workers.store.spec import described, with_first_jobs
 from workers.store.store import STORE_FORMAT, Message, Store
+from workers.store.stored_run import StoredRun
 
 
 def upgrade(store: Store, run: str) -> list[Message]:
@@ -28,9 +32,12 @@ def upgrade(store: Store, run: str) -> list[Message]:
         for track in working:
             dispatched = runs.dispatched(store, run, track)
             if spec["kind"] == "live" and dispatched:
-                restarts += jobs_after(track, dispatched, spec["windows"])
+                stored = StoredRun(store, run)
+                restarts += Order(Chain(stored.case, Plan(stored.case, stored.options))).after_windows(
+                    track, dispatched
+                )
             else:
-                restarts.append((first_job(spec["methods"][track % len(spec["methods"])], track), 1))
+                restarts.append(Successor(first_job(spec["methods"][track % len(spec["methods"])], track), 1))
                 dropped_keys += [values_key(run, track), log_key(run, track)]
                 dropped_windows += dispatched
         names = ("format", "windows_done", "next_track", "begun")
@@ -42,7 +49,7 @@ def upgrade(store: Store, run: str) -> list[Message]:
             "restarts_name": RESTARTS,
             "first_job": described(Job("forward"), spec),
         }
-        value = encode([(str(job), needs) for job, needs in restarts])
+        value = encode([(str(job), needs) for job, needs, _ in restarts])
         if messages := store.transition("upgrade", run, arguments, SHARED, [value], dropped_keys):
             return messages
     return []

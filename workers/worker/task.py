@@ -21,7 +21,7 @@ from workers.settings import MOST_SAVED_LPS, REPLAN_SHARE
 from workers.store import parts, runs
 from workers.store.connection import Address, FullError, patiently
 from workers.store.keys import run_key
-from workers.store.spec import Spec, described
+from workers.store.spec import Spec, described_successor, outcome_name
 from workers.store.store import Message, Store
 from workers.store.stored_run import StoredRun
 from workers.worker.broker import TASK, Sender
@@ -105,7 +105,7 @@ class Runner:
         arguments |= {"created": created, "worker": self.name, "seconds": time.monotonic() - began}
 
         def commit() -> list[Message]:
-            blobs = [self._stored(lease, f"{job.track}:{name}", raw) for name, raw in values.items()]
+            blobs = [self._stored(lease, f"{job}:{name}", raw) for name, raw in values.items()]
             return self.store.transition("commit", lease.run, arguments, job.track, blobs)
 
         messages = self._through_outages(commit, lease, context)
@@ -173,12 +173,14 @@ def _described_change(job: Job, change: Change, spec: Spec) -> dict[str, Any]:
         **job._asdict(),
         "writes": list(change.writes),
         "deletes": change.deletes,
-        "successors": [{"job": described(later, spec), "needs": needs} for later, needs in change.successors],
+        "successors": [described_successor(successor, spec) for successor in change.successors],
         "counts": {name: int(count) for name, count in change.counts.items() if count},
         "solver_seconds": change.solver_seconds,
-        "begins_run": job.track == SHARED,
-        "ends_track": change.result is not None,
+        "begins_run": change.begins_run,
+        "ends_track": change.ends_track,
     }
+    arguments |= {} if change.result is None else {"outcome": outcome_name(job.track, change.day)}
+    arguments |= {"day": change.day} if change.day else {}
     texts = {"warnings": change.warnings, "publication": change.publication}
     return arguments | {name: json.dumps(value) for name, value in texts.items() if value}
 

@@ -1,9 +1,10 @@
 #!lua
 -- A job's result, its metrics and its successors' readiness, in one step. The first commit wins.
 -- args: run, created (tells the run from an earlier one of its id), job (its name), kind, track, interval, worker,
---   seconds, solver_seconds, counts, writes and deletes (names of values), successors (each a job, and how many
---   predecessors it needs), begins_run, ends_track, and perhaps warnings and a publication
--- blobs: the value of each of the writes, then the track's result if it ends
+--   seconds, solver_seconds, counts, writes and deletes (names of values), successors (each a job, how many
+--   predecessors it needs, and whether it takes turns), begins_run, ends_track, and perhaps warnings, a publication,
+--   an outcome (the name of its result) and the day that this is of
+-- blobs: the value of each of the writes, then the result if there is one
 local record = field('created') == args.created and record_of(args.job)
 if not record then return sends end
 local spec, job = run_spec(), record.job
@@ -25,6 +26,7 @@ local function measure()
   observe('solve', args.solver_seconds)
   observe('queue_wait', queued)
   if job.window then observe('window_latency', latency) end
+  if record.deadline and now > record.deadline then count('late_forward_markets', job) end
   for name, amount in pairs(args.counts) do count(name, job, amount) end
   -- The fields of clearing/run/jobs.py:JobTimes.
   redis.call('RPUSH', keys.log, string.format('["%s",%d,%s,%d,%.6f,%.6f,%.6f,%s]',
@@ -41,21 +43,30 @@ local function end_window()
     redis.call('HINCRBY', keys.run, 'deadline_misses', 1)
   end
   if args.publication then
-    redis.call('XADD', keys.stream, job.interval .. '-0', 'format', 1, 'interval', job.interval,
-               'latency_seconds', string.format('%.6f', latency), 'result', args.publication)
+    redis.call('XADD', keys.stream, 'MAXLEN', spec.kept_entries or spec.windows, job.interval .. '-0', 'format', 1,
+               'interval', job.interval, 'latency_seconds', string.format('%.6f', latency), 'result', args.publication)
+  end
+end
+
+local function keep_outcome()
+  local times = table.concat(redis.call('LRANGE', keys.log, 0, -1), ',')
+  redis.call('HSET', keys.outcomes, args.outcome, blob(#args.writes + 1))
+  redis.call('HSET', keys.logs, args.outcome, '[' .. times .. ']')
+  redis.call('UNLINK', keys.log)
+  -- A day is done when its forward market and every track are.
+  if args.day and redis.call('HINCRBY', keys.waiting, 'ended:' .. args.day, 1) > spec.tracks then
+    redis.call('HDEL', keys.waiting, 'ended:' .. args.day)
+    redis.call('HSET', keys.run, 'days_done', args.day)
   end
 end
 
 local function end_track()
-  local times = table.concat(redis.call('LRANGE', keys.log, 0, -1), ',')
-  redis.call('HSET', keys.outcomes, args.track, blob(#args.writes + 1))
-  redis.call('HSET', keys.logs, args.track, '[' .. times .. ']')
   redis.call('RPUSH', keys.finished, args.track)
   redis.call('SREM', keys.working, args.track)
   if redis.call('EXISTS', keys.parts) == 1 then
     for _, name in ipairs(redis.call('HKEYS', keys.values)) do delete_value(keys.values, name) end
   end
-  redis.call('UNLINK', keys.values, keys.log)
+  redis.call('UNLINK', keys.values)
 end
 
 close(record)
@@ -68,13 +79,8 @@ if args.begins_run then
 end
 if args.warnings then redis.call('HSET', keys.run, 'warnings', args.warnings) end
 if job.ends_window then end_window() end
+if args.outcome then keep_outcome() end
 if args.ends_track then end_track() end
-for _, successor in ipairs(args.successors) do
-  local arrived = 'arrived:' .. successor.job.name
-  if successor.needs == 1 or redis.call('HINCRBY', keys.waiting, arrived, 1) == successor.needs then
-    redis.call('HDEL', keys.waiting, arrived)
-    open(spec, successor.job)
-  end
-end
+for _, successor in ipairs(args.successors) do arrive(spec, successor) end
 advance(spec)
 return sends

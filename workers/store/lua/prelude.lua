@@ -66,20 +66,39 @@ local function enqueue(spec, record)
   table.insert(sends, {record.job.name, spec.queue})
 end
 
+-- When the clock of a live run releases a window.
+local function release_time(spec, interval)
+  local begun = tonumber(field('begun'))
+  return math.max(begun, (spec.origin or begun) + (interval - 1) * spec.pace)
+end
+
 -- A window is released when its first job is ready or, on a live day, by the clock. Its other job shares that time.
 local function open(spec, job)
   local record = {job = job, ready = now, released = now, attempts = 0, tries = 0}
   if job.releases_window then
     if spec.pace then
-      local begun = tonumber(field('begun'))
-      record.released = math.max(begun, (spec.origin or begun) + (job.interval - 1) * spec.pace)
+      record.released = release_time(spec, job.interval)
       record.ready = math.max(now, record.released)
     end
     redis.call('HSET', keys.waiting, 'released:' .. job.window, cjson.encode(record.released))
   elseif job.window then
     record.released = tonumber(redis.call('HGET', keys.waiting, 'released:' .. job.window))
+  elseif job.due_at and field('begun') then
+    record.deadline = release_time(spec, job.due_at)
   end
   enqueue(spec, record)
+end
+
+-- One more of the jobs that a successor needs is done.
+local function arrive(spec, successor)
+  local arrived = 'arrived:' .. successor.job.name
+  if successor.needs > 1 and redis.call('HINCRBY', keys.waiting, arrived, 1) < successor.needs then return end
+  redis.call('HDEL', keys.waiting, arrived)
+  if successor.takes_turn then
+    redis.call('RPUSH', keys.turns, cjson.encode(successor.job))
+  else
+    open(spec, successor.job)
+  end
 end
 
 local function end_run(spec, state)
@@ -96,21 +115,34 @@ local function first_job_of(spec, track)
   return job
 end
 
--- Start tracks while the workers have room for them, and end the run once nothing is open.
+local function room(spec)
+  local jobs = 2
+  for _, slots in ipairs(redis.call('HVALS', keys['slots_' .. spec.queue])) do jobs = jobs + 2 * slots end
+  return jobs - redis.call('HLEN', keys.open)
+end
+
+-- Start tracks, and then their next days, while the workers have room for them. End the run once nothing is open,
+-- unless it waits for the series of later days.
 local function advance(spec)
   if not is_active() then return end
   local next_track = tonumber(field('next_track'))
   if next_track < spec.tracks and field('admits') then
-    local room = 2
-    for _, slots in ipairs(redis.call('HVALS', keys['slots_' .. spec.queue])) do room = room + 2 * slots end
-    while next_track < spec.tracks and redis.call('HLEN', keys.open) < room do
-      redis.call('SADD', keys.working, next_track)
-      open(spec, first_job_of(spec, next_track))
-      next_track = redis.call('HINCRBY', keys.run, 'next_track', 1)
+    for track = next_track, math.min(spec.tracks, next_track + room(spec)) - 1 do
+      redis.call('SADD', keys.working, track)
+      open(spec, first_job_of(spec, track))
+      redis.call('HSET', keys.run, 'next_track', track + 1)
     end
   end
-  if redis.call('HLEN', keys.open) == 0 then
-    end_run(spec, redis.call('HLEN', keys.failures) > 0 and 'failed' or 'done')
+  if spec.days then
+    for _ = 1, math.min(redis.call('LLEN', keys.turns), room(spec)) do
+      open(spec, cjson.decode(redis.call('LPOP', keys.turns)))
+    end
+  end
+  if redis.call('HLEN', keys.open) > 0 then return end
+  if redis.call('HLEN', keys.failures) > 0 then
+    end_run(spec, 'failed')
+  elseif not spec.is_fed or tonumber(field('days_fed') or 1) == spec.days then
+    end_run(spec, 'done')
   end
 end
 

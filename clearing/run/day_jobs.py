@@ -1,0 +1,115 @@
+"""The jobs that each market day has once: its forward market, and a track's settlement or perfect information."""
+
+from dataclasses import dataclass, replace
+
+from clearing.case.calendar import MarketDay
+from clearing.case.excerpt import Carried
+from clearing.codec import stored
+from clearing.lp.highs import SolverClock
+from clearing.market.accounts import track_result
+from clearing.market.foresight import perfect_information
+from clearing.market.forward import ForwardHandover, ForwardOptions, clear_forward
+from clearing.market.records import TrackResult, Trades
+from clearing.market.settlement import delivered_in, ledger
+from clearing.run.chain import Chain
+from clearing.run.jobs import Change, Job, Successor
+from clearing.run.order import Order
+from clearing.run.tracks import SHARED
+from clearing.run.values import RESTARTS, day_key, stage_key
+from clearing.run.workplace import Workplace
+
+
+@stored
+@dataclass(frozen=True)
+class SettleHandover:
+    """What the settlement of one day leaves for the next."""
+
+    carried: Carried
+    trades: Trades  # that its last windows made for later days
+
+
+def forward(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:
+    options, day, is_chained = place.options, _day_of(job, chain), place.case.is_chained
+    last: ForwardHandover | None = None
+    if day.number == 1:
+        place.compile()
+    else:
+        last = place.read(SHARED, [day_key("handover", day.number - 1)])[0]
+    market = place.forward_market(chain, day.number, chain.forward_excerpt(day.number, last.carried if last else None))
+    guide = None if options.forward_only else options.guide
+    asked = ForwardOptions(guide, options.pricing, place.effort, options.all_flows)
+    cleared = clear_forward(market, clock, asked, day if is_chained else None, last.advised_duals if last else None)
+
+    change = Change(begins_run=Order(chain).begins_run(day), warnings=cleared.result.warnings)
+    if day.number == 1 and (cleared.guide or is_chained):
+        change.writes[stage_key()] = place.first_market.stage
+    if cleared.guide:
+        change.writes[day_key("guide", day.number)] = cleared.guide
+    if place.values.has(SHARED, RESTARTS):  # an earlier release cleared the forward market, and that stands
+        restarts = [Successor(Job.parse(name), needs) for name, needs in place.read(SHARED, [RESTARTS])[0]]
+        return replace(change, successors=restarts, warnings=[])
+    if cleared.guide:
+        change.writes[day_key("contracts", day.number)] = cleared.contracts
+    if not is_chained:
+        change.writes["forward"] = cleared.result
+        return change
+    change.writes[day_key("handover", day.number)] = cleared.handover
+    change.deletes = [day_key("handover", day.number - 1)]
+    change.deletes += [day_key(name, day.number - Order(chain).lag) for name in ("guide", "contracts")]
+    warnings = [f"day {day.number}: {warning}" for warning in change.warnings] * (options.live or day.number == 1)
+    return replace(change, result=cleared.result, day=day.number, warnings=warnings)
+
+
+def perfect(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:
+    day = _day_of(job, chain)
+    carried = place.read(job.track, ["carried"])[0] if day.number > 1 else None
+    excerpt = chain.forward_excerpt(day.number, carried)
+    market = place.forward_market(chain, day.number, excerpt)
+    actual = place.scenarios(market, job.track, chain, excerpt).given.actual
+    dispatch = perfect_information(market, actual, place.effort, clock).head(day.intervals)
+    result = TrackResult({"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()})
+    return _ended(Change({"carried": dispatch.carried()}, result=result), chain, day)
+
+
+def settle(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:
+    day = _day_of(job, chain)
+    result, handover = settled(place, job.track, day, day.stop, clock)
+    spent = [f"cleared:{t}" for t in range(day.first, day.stop)]
+    spent += [day_key("lead-in", day.number), day_key("settled", day.number - 1)]
+    counts = {} if place.options.live else {"violations": result.summary["violations"]}
+    return _ended(Change({day_key("settled", day.number): handover}, spent, result=result, counts=counts), chain, day)
+
+
+def settled(
+    place: Workplace, track: int, day: MarketDay, stop: int, clock: SolverClock
+) -> tuple[TrackResult, SettleHandover]:
+    """A day's windows before the case's interval `stop`, once the day before has been settled."""
+    chain, is_chained = place.chain(stop), place.case.is_chained
+    last = place.read(track, [day_key("settled", day.number - 1)])[0] if day.number > 1 else None
+    excerpt = chain.settled_excerpt(day.number, last.carried if last else None)
+    market = place.market(chain, excerpt, place.planned(chain.seen_by_forward(day.number), excerpt))
+    windows = place.read_for(market, track, [f"cleared:{t}" for t in range(day.first, stop)])
+    trades = ledger([*([last.trades] if last else []), *(window.trades for window in windows)])
+    own = delivered_in(trades, day.first, day.stop)
+    result, carried = track_result(
+        market,
+        place.scenarios(market, track, chain, excerpt),
+        place.contracts(day.number),
+        windows,
+        replace(own, interval=own.interval - day.first),
+        clock,
+        first=day.first if is_chained else None,
+        with_detail=place.options.tables == "all",
+        all_flows=place.options.all_flows,
+    )
+    return result, SettleHandover(carried, delivered_in(trades, day.stop, None))
+
+
+def _day_of(job: Job, chain: Chain) -> MarketDay:
+    return chain.day_at(max(job.interval - 1, 0))
+
+
+def _ended(change: Change, chain: Chain, day: MarketDay) -> Change:
+    """With the end of a track's day and, after its last, of the track."""
+    change.day = day.number if chain.case.is_chained else None
+    return replace(change, writes={}, deletes=[], ends_track=True) if day.number == chain.count else change

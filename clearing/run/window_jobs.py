@@ -1,0 +1,192 @@
+"""A window's two jobs: SP and PP."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.case.updates import Update
+from clearing.lp.circulation import without_circulation
+from clearing.lp.highs import SolverClock
+from clearing.market.forward_pricing import RESTRICTED
+from clearing.market.guide import Guide
+from clearing.market.methods import METHODS, Method
+from clearing.market.midnight import LeadIn, goes_on_smoothly, part_of, plan_across
+from clearing.market.opportunity import own_opportunity_costs
+from clearing.market.planning import refines_in_spans
+from clearing.market.pricing import PpHandover, PpInput
+from clearing.market.recommitting import Recommitment
+from clearing.market.records import DispatchedInterval
+from clearing.market.scheduling import LOST_GUIDE, SpHandover, SpInput
+from clearing.market.settlement import netted, settle
+from clearing.market.window import Window
+from clearing.model.market import Market
+from clearing.resources.generator import OUTPUT_STATES
+from clearing.run.chain import Chain
+from clearing.run.jobs import Change, Job
+from clearing.run.options import Options
+from clearing.run.publication import publication
+from clearing.run.values import day_key
+from clearing.run.workplace import Horizon, Workplace
+
+
+class Standing(NamedTuple):
+    """What a window finds in force."""
+
+    horizon: Horizon
+    guide: Guide
+    version: int  # of that guide
+    online: Mask | None  # the plan, in a case with committable units
+    needs_replan: bool = False
+    lead_in: LeadIn | None = None  # if the window is its horizon's first
+
+
+def schedule(
+    place: Workplace, chain: Chain, job: Job, clock: SolverClock, replan_deadline: float | None, tie_rule: bool
+) -> Change:
+    track, options = place.plan.track(job.track), place.options
+    last = place.read(job.track, [f"schedule:{job.interval - 2}"])[0] if job.interval > 1 else None
+    standing = _standing(place, chain, job, last)
+    horizon, old, version = standing[:3]
+    method, market, t = METHODS[track.method], horizon.market, job.interval - 1 - horizon.first
+    previous = place.widened(last.solution, market) if last else None
+    before = market.states(previous.x[:1])[0] if previous else market.stage.states.initial
+    news = [update for update in chain.updates if update.window == job.interval]
+    window = Window(market, horizon.scenarios, t, track.window, _measured(market, before, news), clock)
+    choices = _choices(window, method, standing)
+    window = replace(window, online=choices.online) if choices else window
+    is_news = standing.needs_replan or any(update.changes_forecast for update in news)
+    wants_replan, in_spans = is_news or _is_stale(old, window, options), refines_in_spans(market, options.guide)
+    done = method.schedule(
+        SpInput(window, old, previous, wants_replan, replan_deadline, in_spans, tie_rule, choices, place.effort)
+    )
+
+    change, guide = Change(counts={"replans": done.is_replan, "degraded": done.is_degraded}), done.guide
+    if standing.lead_in:
+        change.writes[day_key("lead-in", horizon.day.number)] = standing.lead_in
+    if guide is not old:
+        change.writes[f"guide:{job.interval}"], version = guide, job.interval
+    if last and last.guide_version != version:
+        change.deletes.append(f"guide:{last.guide_version}")
+    solution = without_circulation(done.span, done.solution[: window.size + 1], 1, clock)
+    change.writes[f"schedule:{job.interval - 1}"] = SpHandover(
+        solution,
+        window.before,
+        version,
+        solution.duals if done.distrusts_duals else guide.between(t, window.stop + 1).duals,
+        old.between(t).duals.rows[0] * (not done.distrusts_duals),
+        guide.opportunity_costs[t - guide.first],
+        market.states(guide.between(t, t + 1).x)[0],
+        own_opportunity_costs(done.span, done.solution.duals) if method.resource_prices else None,
+        done.is_replan,
+        done.is_degraded,
+        window.online if done.online is None else done.online,
+    )
+    return change
+
+
+def price(place: Workplace, chain: Chain, job: Job, clock: SolverClock, tie_rule: bool) -> Change:
+    track, now = place.plan.track(job.track), job.interval - 1
+    horizon = place.horizon(job.track, chain.guiding(now, track.window).number, chain)
+    market, method, t = horizon.market, METHODS[track.method], now - horizon.first
+    legs = market.stage.legs
+    scheduled, *earlier = place.read_for(market, job.track, [f"schedule:{now}", *([f"book:{now - 1}"] if now else [])])
+    window = Window(market, horizon.scenarios, t, track.window, scheduled.before, clock, scheduled.online)
+    previous = earlier[0].solution if t else None
+    is_fast = place.options.pricing != RESTRICTED and np.isfinite(market.generators.switching.notice_minutes).any()
+    pricing = replace(window, for_fast_start_prices=True) if is_fast else window
+    priced = method.prices(PpInput(pricing, scheduled, horizon.first_guide, previous, tie_rule))
+
+    settled = window.size if method.settles_window else 1
+    held = horizon.positions[t : t + settled]
+    positions = window.positions(scheduled.solution.x[:settled])
+    prices = window.leg_prices(priced.duals[:settled])
+    if method.resource_prices:
+        prices -= scheduled.own_opportunity_costs
+    else:
+        held, positions = netted(legs, held), netted(legs, positions)
+    if earlier:
+        held = np.vstack([earlier[0].held, held[len(earlier[0].held) :]])
+    trades, held = settle(legs, job.interval, now, held, positions, prices)
+    dispatched = DispatchedInterval(
+        scheduled.before,
+        scheduled.solution.x[0],
+        priced.duals[:1],
+        scheduled.own_opportunity_costs,
+        scheduled.guide_opportunity_costs,
+        scheduled.guide_states,
+        trades,
+        scheduled.is_replan,
+        scheduled.is_degraded,
+        None if scheduled.online is None else scheduled.online[t],
+    )
+    writes = {f"cleared:{now}": dispatched, f"book:{now}": PpHandover(priced.solution, held[1:])}
+    change = Change(writes, [f"schedule:{now - 1}", f"book:{now - 1}"])
+    if place.options.live:
+        change.publication = publication(market, window.scenario.actual.between(t, t + 1), dispatched)
+        change.counts["violations"] = len(change.publication["violations"])
+    return change
+
+
+def _standing(place: Workplace, chain: Chain, job: Job, last: SpHandover | None) -> Standing:
+    now, window = job.interval - 1, place.plan.track(job.track).window
+    horizon = place.horizon(job.track, chain.guiding(now - 1, window).number if last else 1, chain)
+    is_lost = last is not None and last.guide_version == LOST_GUIDE
+    version = last.guide_version if last and not is_lost else 0
+    online = last.online if last and last.online is not None else horizon.first_guide.online
+    standing = Standing(horizon, place.guide(job.track, version, horizon), version, online, is_lost)
+    while standing.horizon.day.number < chain.guiding(now, window).number:
+        standing = _for_tomorrow(place, chain, job, standing, last)
+    return standing
+
+
+def _for_tomorrow(place: Workplace, chain: Chain, job: Job, standing: Standing, last: SpHandover | None) -> Standing:
+    """The day opens with a replan, unless its forward market foresaw just where real time is heading."""
+    today, number = standing.horizon, standing.horizon.day.number + 1
+    start, midnight = job.interval - 1 - today.first, today.day.stop - today.first
+    carried = None
+    if last:
+        past = today.scenarios.under(standing.online).actual.between(0, start)
+        carried = today.market.carried_after(past, place.widened(last.solution, today.market).x[0])
+    promised = None if today.promised is None else today.promised[start:midnight]
+    lead_in = LeadIn(carried, part_of(standing.guide, start, midnight), today.positions[start:midnight], promised)
+    tomorrow = place.led_in(job.track, number, chain, lead_in)
+    guide, online = tomorrow.first_guide, standing.online
+    if online is not None:
+        online = plan_across(tomorrow.market, online[start:], midnight - start, guide)
+    opening = guide.between(midnight - start)
+    is_smooth = goes_on_smoothly(today.market, standing.guide, midnight, opening, place.contracts(number))
+    unseen = chain.updates[len(chain.seen_by_forward(number)) :]
+    needs_replan = standing.needs_replan or not is_smooth or any(update.changes_forecast for update in unseen)
+    return Standing(tomorrow, guide, 0, online, needs_replan, lead_in)
+
+
+def _choices(window: Window, method: Method, standing: Standing) -> Recommitment | None:
+    market, horizon = window.market, standing.horizon
+    floor = horizon.promised if method.plans_the_day else horizon.first_guide.online
+    if standing.online is None or floor is None:
+        return None
+    day, notice = window.scenarios.outlook(window.start, window.stop), market.committable.notice_minutes
+    return Recommitment(market, day, window.before, standing.online, floor, notice, is_due=True)
+
+
+def _measured(market: Market, before: Floats, updates: list[Update]) -> Floats:
+    states, before = market.stage.states, before.copy()
+    for update in updates:
+        resources = market.case.resources
+        for index, (kind, owner) in enumerate(zip(states.kind, states.owner, strict=True)):
+            measured = getattr(update.measured, "mw" if kind in OUTPUT_STATES else kind, {})
+            before[index] = measured.get(resources[owner].name, before[index])
+    return before
+
+
+def _is_stale(guide: Guide, window: Window, options: Options) -> bool:
+    every, above, t = options.replan_every, options.replan_above, window.start
+    if every is not None and (t - guide.first) * window.market.case.interval_minutes >= every - 1e-9:
+        return True
+    if above is None:
+        return False
+    now = window.scenario.actual.between(t, t + 1)
+    error = abs(window.scenario.net_load(now)[0] - guide.net_load_mw[t - guide.first])
+    return bool(error > above / 100 * abs(window.scenario.forecast.load_mw[t].sum()) + 1e-9)

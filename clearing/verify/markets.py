@@ -1,0 +1,163 @@
+"""The checks of one day's forward market, and of one result of its real time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from clearing.case.calendar import MarketDay
+from clearing.case.case import Case
+from clearing.case.clock import interval_labels
+from clearing.case.day import day_of
+from clearing.case.excerpt import Excerpt
+from clearing.case.updates import timelines
+from clearing.resources.day import Day
+from clearing.results.names import CLEARING_TABLES
+from clearing.results.reading import ResultFolder
+from clearing.verify.commitment import as_committed, check_commitment, read_online
+from clearing.verify.contingencies import check_contingencies
+from clearing.verify.findings import Findings
+from clearing.verify.forward_settlement import check_forward_settlement
+from clearing.verify.generators import check_generators
+from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_parts
+from clearing.verify.loads import check_loads
+from clearing.verify.make_whole import check_make_whole
+from clearing.verify.money import (
+    DOLLARS,
+    check_accounts,
+    check_grid_accounts,
+    check_ledger,
+    check_settlement,
+    costs,
+    penalty_cost,
+)
+from clearing.verify.optimality import check_loc, check_self_commitment
+from clearing.verify.prices import check_prices
+from clearing.verify.reserves import check_reserves
+from clearing.verify.sample import Samples
+from clearing.verify.storage import check_storage
+from clearing.verify.tables import MarketTables
+
+Frames = dict[str, pl.DataFrame]  # their intervals count from the day's first
+
+
+class Checked(NamedTuple):
+    tables: MarketTables
+    flows: PowerFlows
+
+
+class Markets:
+    def __init__(self, folder: ResultFolder, all_responses: bool, found: Findings) -> None:
+        self.request, self.summary, self.found = folder.request, folder.summary, found
+        self.case = case = self.request.cleared_case
+        self.has_detail = self.request.options.tables == "all"
+        clearing = [*CLEARING_TABLES, *["contingency_flows"] * bool(case.contingencies)]
+        self.forward_tables = [*clearing, *["commitment"] * bool(case.committable)] * self.has_detail
+        others = ["ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]
+        self.realtime_tables = [*self.forward_tables, *others] * self.has_detail
+
+        days, plan, results = self.summary.get("days", 1), self.request.plan, self.summary["results"]
+        self._grid = Grid(case)
+        self._forward_samples = Samples.over(days * (1 + bool(case.committable)), all_responses)
+        self._samples = Samples.over(days * len(results), all_responses)
+        self._scenarios = {plan.track(n * len(plan.variants)).name: n for n in range(plan.scenarios if results else 0)}
+
+    def check_forward(
+        self, day: MarketDay, excerpt: Excerpt, frames: Frames, stated: dict[str, Any], settlement: pl.DataFrame | None
+    ) -> Checked | None:
+        """The first release wrote no `settlement`."""
+        self._begin(day, "forward market")
+        if not self.has_detail:
+            return None
+        case, forecast, found = excerpt.of(self.case), self._planned(day, excerpt), self.found
+        steps, samples = case.intervals_per_period, self._forward_samples
+        means = forecast.coarsened(steps)
+        committed = as_committed(case, means, read_online(case, frames, "forward_", day.intervals)[::steps], means)
+        repeated = {name: values.repeat(steps, axis=0) for name, values in committed.arrays.items()}
+        settled = forecast.changed(**repeated).between(0, day.intervals)
+        tables = MarketTables(case, settled, steps, frames, self.request.format, "forward_", first=day.first)
+
+        are_duals = self.request.options.pricing == "restricted" or not case.committable
+        check_commitment(tables, tables, found)
+        flows = self._check_market(tables, are_duals, samples)
+        check_grid_accounts(stated, flows, None, found)
+        found.equal("summary: cost", stated["cost"], costs(tables).sum() + flows.link_cost(), slack=DOLLARS)
+        found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(tables), slack=DOLLARS)
+        found.equal("summary: violations", stated["violations"], len(tables.frames["violations"]))
+        if are_duals:
+            check_loc(tables, None, samples.responses, found)
+        if settlement is None:
+            return Checked(tables, flows)
+        check_forward_settlement(settlement, tables, found)
+        loc = settlement["loc"].to_numpy()
+        others = np.where([getattr(resource, "committable", False) for resource in case.resources], np.nan, loc)
+        if are_duals:
+            found.equal("forward_settlement: loc", np.nan_to_num(others), 0, tables.names("resources"))
+        else:
+            check_loc(tables, others, samples.responses, found)
+        if case.committable:
+            check_self_commitment(tables, loc, means.between(0, day.intervals // steps), samples.responses, found)
+        return Checked(tables, flows)
+
+    def check_realtime(
+        self, day: MarketDay, excerpt: Excerpt, forward: Checked | None, frames: Frames, result: dict[str, Any]
+    ) -> MarketTables | None:
+        self._begin(day, f"scenario {result['scenario']}, {result['method']}, window {result['window']}")
+        case, request, found, done = excerpt.of(self.case), self.request, self.found, result["intervals"]
+        counts = [len(case.generators), len(case.storage), len(case.loads)]
+        check_settlement(frames["settlement"], result, counts, found)
+        if forward is None:
+            return None
+        forecast = self._planned(day, excerpt)
+        planned = as_committed(
+            case, forecast, read_online(case, forward.tables.frames, "forward_", day.intervals), forecast
+        )
+        actual = request.actual(self._scenarios[result["scenario"]], excerpt)
+        actual = as_committed(case, actual, read_online(case, frames, "", done), forecast)
+        updates = [
+            update.model_copy(update={"window": update.window - day.first})
+            for update in request.updates
+            if day.first < update.window <= day.stop
+        ]
+        tables = MarketTables(case, actual.between(0, done), 1, frames, request.format, "", updates, day.first)
+        check_commitment(tables, forward.tables, found)
+        flows = self._check_market(
+            tables, _has_own_duals(case, result["method"], request.options.pricing), self._samples
+        )
+        check_grid_accounts(result, flows, forward.flows, found)
+        # An earlier release's run may have gone on under a later one, which then settled it.
+        tables = tables.settled_by(result.get("format", request.format))
+        check_ledger(forward.tables, tables, result["window"], found)
+        check_accounts(tables, result, self.summary["forward"]["stored_energy_value"], found)
+        check_make_whole(forward.tables, tables, (planned, actual), found)
+        if done == day.intervals:
+            check_loc(tables, frames["settlement"]["loc"].to_numpy(), self._samples.responses, found)
+        return tables
+
+    def _begin(self, day: MarketDay, market: str) -> None:
+        self.found.where, self.found.first = f"day {day.number}, " * self.case.is_chained + f"{market}: ", day.first
+
+    def _planned(self, day: MarketDay, excerpt: Excerpt) -> Day:
+        """The forecast as the day's forward market saw it."""
+        return day_of(timelines(self.case, self.request.chain.seen_by_forward(day.number), excerpt)[0])
+
+    def _check_market(self, tables: MarketTables, are_duals: bool, samples: Samples) -> PowerFlows:
+        """Its physics and its prices."""
+        found = self.found
+        for check in (check_generators, check_storage, check_loads, check_reserves):
+            check(tables, found)
+        flows = PowerFlows(self._grid, tables)
+        check_flows(flows, found)
+        check_price_parts(flows, check_contingencies(flows, are_duals, samples.contingencies, found), are_duals, found)
+        check_prices(flows, are_duals, found)
+        if labels := interval_labels(tables.case):
+            for name, frame in tables.frames.items():
+                if "time" in frame.columns and (frame["time"] != pl.Series(labels).gather(frame["interval"] - 1)).any():
+                    found.note(f"{tables.prefix}{name}: time: does not match interval")
+        return flows
+
+
+def _has_own_duals(case: Case, method: str, pricing: str) -> bool:
+    """Whether real time's prices are the duals of the problem that made the dispatch."""
+    has_fast_starts = pricing != "restricted" and any(unit.start_minutes is not None for unit in case.generators)
+    return method in ("tlmp", "coordinated-tlmp") or (method in ("myopic", "first-only") and not has_fast_starts)
