@@ -1,4 +1,4 @@
-"""Array types, and three NumPy functions in the form that the solver needs."""
+"""Array types, and a few NumPy functions in the form that the solver needs."""
 
 from typing import Any, TypeAlias
 
@@ -23,6 +23,18 @@ def sums(group: Ints, values: Floats, groups: int) -> Floats:
 
 def any_in_row(mask: Mask) -> Mask:
     return np.asarray(mask.any(axis=1))
+
+
+def widened(mask: Mask, steps: int) -> Mask:
+    """Also set in this many steps before and after."""
+    counts, now = np.cumsum(np.insert(mask, 0, False, axis=0), axis=0), np.arange(len(mask))
+    return np.asarray(counts[np.minimum(now + steps + 1, len(mask))] > counts[np.maximum(now - steps, 0)])
+
+
+def runs_of(mask: Mask) -> list[list[int]]:
+    """The start and the stop of each run of set entries."""
+    runs: list[list[int]] = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return runs
 
 
 def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:

@@ -89,6 +89,8 @@ class Timeline:
         return np.where(is_patched, values, whole)
 
     def _column(self, column: str, rating: float | None, static: float) -> Floats:
+        if isinstance(part := self.case.forecast.get(column), ColumnPart):
+            static = part.lowest  # for an added day, wherever the update that brought its values is not yet seen
         values = np.full(self.case.intervals, static, dtype=float)
         given = self._by_interval(self.columns[column], rating) if column in self.columns else None
         for layer in (given, self.patches.get(column)):

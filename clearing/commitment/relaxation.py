@@ -6,7 +6,7 @@ rather differ is let go. Those sequences also give Lagrange's bound, which holds
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask, sums
+from clearing.arrays import Floats, Mask, sums, widened
 from clearing.commitment.fleet import Costs
 from clearing.commitment.problem import Problem
 from clearing.commitment.schedules import Schedules
@@ -95,9 +95,3 @@ class Relaxation:
         self.must_run &= ~is_held
         self.may_run |= is_held
         return len(objectors) > 0
-
-
-def widened(mask: Mask, steps: int) -> Mask:
-    """Also set in this many steps before and after."""
-    counts, now = np.cumsum(np.insert(mask, 0, False, axis=0), axis=0), np.arange(len(mask))
-    return np.asarray(counts[np.minimum(now + steps + 1, len(mask))] > counts[np.maximum(now - steps, 0)])

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
-from clearing.commitment.relaxation import Relaxation, widened
+from clearing.arrays import Floats, Mask, widened
+from clearing.commitment.relaxation import Relaxation
 from clearing.errors import InfeasibleError, OutOfTimeError
 from clearing.lp.highs import Options
 from clearing.lp.milp import Branched, Goal, is_whole

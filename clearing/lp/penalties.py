@@ -39,9 +39,13 @@ class IdlePenalties:
     def __len__(self) -> int:
         return int(self.columns.sum() + self.rows.sum() + self.unpriced.sum())
 
+    @property
+    def intervals(self) -> Mask:
+        return np.asarray(np.hstack([self.columns, self.rows, self.unpriced]).any(axis=1))
+
     def outside(self, other: "IdlePenalties") -> "IdlePenalties":
         """In the intervals where the other has none."""
-        kept = ~np.hstack([other.columns, other.rows, other.unpriced]).any(axis=1, keepdims=True)
+        kept = ~other.intervals[:, None]
         return IdlePenalties(self.columns & kept, self.rows & kept, self.unpriced & kept)
 
 

@@ -5,7 +5,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, runs_of, widened
 from clearing.errors import InfeasibleError
 from clearing.lp.highs import SolverClock, optimise
 from clearing.lp.losses import LossIteration
@@ -13,19 +13,53 @@ from clearing.lp.one_way import OneWayLinks
 from clearing.lp.parts import optimise_in_parts
 from clearing.lp.penalties import Gift, IdlePenalties, given_away, idle_penalties, zero_where_nothing_trades
 from clearing.lp.restriction import Restriction
-from clearing.lp.solution import Solution
+from clearing.lp.solution import Solution, joined
 from clearing.lp.span import Span
 from clearing.lp.ties import keep_prices
 from clearing.lp.working_set import WorkingSet
+
+REPRICED_WHOLE_UP_TO, NEAR = 100, 6  # intervals
 
 
 def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
     """An optimum of the span, with no penalty in a price that does not need it."""
     solution = optimum(span, start, clock)
-    if idle := idle_penalties(span, solution):
-        repriced = _repriced(span, solution, idle, clock)
-        solution = replace(repriced, duals=keep_prices(span, solution, repriced.duals).duals)
+    idle = idle_penalties(span, solution)
+    if idle and len(span) > REPRICED_WHOLE_UP_TO and not span.finds_losses:
+        solution = _repriced_in_parts(span, solution, idle, clock)
+        idle = idle_penalties(span, solution)
+        if idle and not (idle.intervals & ~widened(solution.penalty > 0, NEAR)).any():
+            idle = None  # a violation that does occur holds those prices where they are
+    if idle:
+        solution = _with_new_prices(span, solution, idle, clock)
     return zero_where_nothing_trades(span, solution)
+
+
+def _repriced_in_parts(span: Span, solution: Solution, idle: IdlePenalties, clock: SolverClock) -> Solution:
+    """Each part's edges are priced at the duals that they have, so its new duals are optimal in the whole span."""
+    links = span.market.stage.links
+    for start, stop in runs_of(widened(idle.intervals, NEAR)):
+        edge = min(stop + 1, len(span))
+        part, own = span.part(start, edge, span.before), solution[start:edge]
+        own = replace(own, x=own.x.copy())
+        if start:
+            part.price_left(solution.duals.rows[start])
+        if stop < edge:
+            part.price_right(solution.duals.rows[stop])
+            own.x[-1] = 0
+        own = replace(own, duals=part.applicable(own.duals))
+        if is_idle := idle_penalties(part, own):
+            found = _with_new_prices(part, own, is_idle, clock)[: stop - start]
+            if start:
+                found.duals.rows[0, :links] = solution.duals.rows[start, :links]
+                found.tight[0, :links] = solution.tight[start, :links]
+            solution = joined(solution[:start], found, solution[stop:])
+    return solution
+
+
+def _with_new_prices(span: Span, solution: Solution, idle: IdlePenalties, clock: SolverClock) -> Solution:
+    repriced = _repriced(span, solution, idle, clock)
+    return replace(repriced, duals=keep_prices(span, solution, repriced.duals).duals)
 
 
 def _repriced(span: Span, solution: Solution, idle: IdlePenalties, clock: SolverClock) -> Solution:

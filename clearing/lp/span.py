@@ -75,22 +75,25 @@ class Span:
         return len(self.cost)
 
     def head(self, intervals: int) -> "Span":
-        """The first intervals alone. Its bounds and costs are copies."""
-        stage, first = self.market.stage, slice(intervals)
+        return self.part(0, intervals, self.before)
+
+    def part(self, start: int, stop: int, before: Floats) -> "Span":
+        """Some intervals alone, with copies of their bounds and costs. Unless they are the first, its left is open."""
+        stage, own = self.market.stage, slice(start, stop)
         return Span(
             self.market,
-            GridSpan(self.market.grid, self.grid.day.between(0, intervals)),
-            self.inputs[:, first],
-            self.matrix[: intervals * stage.rows, : intervals * stage.columns],
-            self.cost[first].copy(),
-            self.lower[first].copy(),
-            self.upper[first].copy(),
-            self.row_lower[first].copy(),
-            self.row_upper[first].copy(),
-            self.under_price[first],
-            self.over_price[first],
-            self.fixed_injection[first],
-            self.before,
+            GridSpan(self.market.grid, self.grid.day.between(start, stop)),
+            self.inputs[:, own],
+            self.matrix[start * stage.rows : stop * stage.rows, start * stage.columns : stop * stage.columns],
+            self.cost[own].copy(),
+            self.lower[own].copy(),
+            self.upper[own].copy(),
+            self.row_lower[own].copy(),
+            self.row_upper[own].copy(),
+            self.under_price[own],
+            self.over_price[own],
+            self.fixed_injection[own],
+            before,
         )
 
     @property
@@ -132,11 +135,12 @@ class Span:
         self._charge_links(0, duals)
         return self._free(0, slice(self.market.stage.links))
 
-    def fix_right(self, x: Floats, spare: Floats) -> Self:
-        """Eq. 11's last link: end where `x` can follow. A budget may end higher, or lower by its `spare`."""
-        budgets = np.flatnonzero(self.market.stage.states.is_budget)
-        self.row_lower[-1, budgets] = -np.inf
-        self.row_upper[-1, budgets] += spare
+    def fix_right(self, x: Floats, spare: Floats | None = None) -> Self:
+        """Eq. 11's last link: end where `x` can follow. With a `spare`, a budget may end higher, or that much lower."""
+        if spare is not None:
+            budgets = np.flatnonzero(self.market.stage.states.is_budget)
+            self.row_lower[-1, budgets] = -np.inf
+            self.row_upper[-1, budgets] += spare
         return self._make_edge(x)
 
     def ease_right(self, day: Day, planned: Floats) -> Self:

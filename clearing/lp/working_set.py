@@ -67,6 +67,10 @@ class WorkingSet:
         if len(span) > LONG:
             self.columns |= self._on_the_move(np.where(self.basic, 2, at_upper))
         self.rows |= self.duals != 0
+        # A row that the basis holds at no price must come along, or the basis is no longer square.
+        self.rows[:, self.own] |= start.tight[:, self.own]
+        activity = span.stage_activity(start.x)[:, self.own]
+        self.row_at_upper[:, self.own] = span.row_upper[:, self.own] - activity < activity - span.row_lower[:, self.own]
         self.rows[:, self.security] = False  # their pairs stand for them
         self.tight = start.tight & self.rows
         # A line that binds in one interval is likely to bind in the next.

@@ -5,23 +5,24 @@ import numpy as np
 from clearing.arrays import Floats, Mask
 from clearing.commitment.search import Effort
 from clearing.lp.highs import SolverClock
+from clearing.lp.mending import mended
 from clearing.lp.solution import Solution
 from clearing.lp.solver import solve
 from clearing.market import problems
 from clearing.market.committing import Committed, commit
 from clearing.market.dispatch import Dispatch
-from clearing.market.planning import clear_from_coarse, clear_in_spans, clear_long, refined
+from clearing.market.planning import Approach, clear_from_coarse, clear_in_spans, clear_long, refined
 from clearing.market.recommitting import Recommitment
 from clearing.model.market import Market
 from clearing.resources.day import Day
 
 
 def refined_forecast(
-    market: Market, forward: Committed, in_spans: bool, effort: Effort, clock: SolverClock
+    market: Market, forward: Committed, approach: Approach, effort: Effort, clock: SolverClock
 ) -> Committed:
     """The forward market at real time's resolution. Before the day, any notice is enough."""
     notice = np.where(np.isfinite(market.committable.notice_minutes), 0, np.inf)
-    return _by_interval(market, market.forecast, forward, notice, in_spans, 0, effort, clock)
+    return _by_interval(market, market.forecast, forward, notice, approach, 0, effort, clock)
 
 
 def perfect_information(market: Market, actual: Day, effort: Effort, clock: SolverClock) -> Dispatch:
@@ -34,7 +35,7 @@ def perfect_information(market: Market, actual: Day, effort: Effort, clock: Solv
     if units:
         best = commit(market, day.coarsened(steps), market.forecast.coarsened(steps), effort, clock).best
         if steps > 1:
-            best = _by_interval(market, day, best, np.zeros(len(units)), False, None, effort, clock)
+            best = _by_interval(market, day, best, np.zeros(len(units)), Approach.EXACT, None, effort, clock)
         span, solution = best.span, best.solution
     else:
         day = market.generators.committed(day, None, market.forecast)
@@ -48,7 +49,7 @@ def _by_interval(
     day: Day,
     coarse: Committed,
     notice_minutes: Floats,
-    in_spans: bool,
+    approach: Approach,
     final: int | None,
     effort: Effort,
     clock: SolverClock,
@@ -59,13 +60,12 @@ def _by_interval(
     def clear(online: Mask, start: Solution | None = None) -> Committed:
         committed = generators.committed(day, online, market.forecast)
         span = problems.whole_day(market, committed).revised_after(final)
-        if in_spans:
+        if approach is Approach.IN_SPANS:
             start = start or refined(market, coarse.solution, steps, len(day))
             return Committed(online, span, clear_in_spans(span, committed, coarse.solution, start, clock))
-        solution = (
-            solve(span, start, clock) if start else clear_from_coarse(span, committed, coarse.solution, steps, clock)
-        )
-        return Committed(online, span, solution)
+        if start is None:
+            return Committed(online, span, clear_from_coarse(span, committed, coarse.solution, steps, clock))
+        return Committed(online, span, (mended if approach is Approach.MENDED else solve)(span, start, clock))
 
     if not market.committable:
         return clear(floor)

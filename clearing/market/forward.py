@@ -27,7 +27,7 @@ from clearing.market.foresight import refined_forecast
 from clearing.market.forward_pricing import RESTRICTED, forward_accounts, priced
 from clearing.market.guide import Guide
 from clearing.market.overloads import avoidable_overloads
-from clearing.market.planning import as_guide, clear_long, refines_in_spans
+from clearing.market.planning import Approach, as_guide, clear_long
 from clearing.market.records import ContingencyFlows, Flows, ForwardResult, MarketResult, Violations
 from clearing.market.settlement import netted, settle
 from clearing.market.violations import violations
@@ -132,7 +132,7 @@ def clear_forward(
     handover = ForwardHandover(dispatch.carried(), best.solution.duals[periods:])
     if options.guide:
         if steps > 1:
-            best = refined_forecast(market, best, refines_in_spans(market, options.guide), options.effort, clock)
+            best = refined_forecast(market, best, Approach.of(market, options.guide), options.effort, clock)
             span, x = best.span, best.solution.x
             found = violations(span, span.grid.day, x, span.activity(x), span.befores(x))
             warnings += hidden_violation_warnings(case, result.violations, found, periods * steps, first)

@@ -1,6 +1,7 @@
 """Clearing a long span: the forward market, the guide, a replan, perfect information."""
 
 from contextlib import suppress
+from enum import Enum
 
 import numpy as np
 
@@ -21,16 +22,28 @@ KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement
 ROUNDING_MWH = 1e-6
 EXACT_UP_TO = 500_000  # intervals × decisions; the time of an exact guide grows faster than this size does
 EXACT_WITH_LOSSES_UP_TO = 50_000
+MENDED_ABOVE = 100_000  # with committable units, whose replans are many
 
 
-def refines_in_spans(market: Market, choice: str) -> bool:
-    """Only a guide may be approximate, and only where it is not the forward market itself."""
-    case, stage = market.case, market.stage
-    size = case.intervals * (stage.columns - len(stage.penalties.column) - len(stage.losses))
-    is_large = size > EXACT_UP_TO
-    if case.has_quadratic_losses:
-        is_large = size > EXACT_WITH_LOSSES_UP_TO or market.grid.buses > LARGE_GRID
-    return case.intervals_per_period > 1 and (choice == "spans" or (choice == "auto" and is_large))
+class Approach(Enum):
+    """How a guide is solved. Only a guide may be approximate, and only where it is not the forward market itself."""
+
+    EXACT = "one LP"
+    MENDED = "one LP at first; a replan or another commitment solves only the hours that it upsets"
+    IN_SPANS = "a few forward periods at a time"
+
+    @classmethod
+    def of(cls, market: Market, choice: str) -> "Approach":
+        case, stage = market.case, market.stage
+        if case.intervals_per_period == 1 or choice != "auto":
+            return cls.IN_SPANS if case.intervals_per_period > 1 and choice == "spans" else cls.EXACT
+        decisions = stage.columns - len(stage.penalties.column) - len(stage.losses)
+        if case.has_quadratic_losses:
+            is_large = case.intervals * decisions > EXACT_WITH_LOSSES_UP_TO or market.grid.buses > LARGE_GRID
+            return cls.IN_SPANS if is_large else cls.EXACT
+        if case.intervals * decisions > EXACT_UP_TO:
+            return cls.IN_SPANS
+        return cls.MENDED if market.committable and case.intervals * decisions > MENDED_ABOVE else cls.EXACT
 
 
 def clear_long(span: Span, day: Day, clock: SolverClock) -> Solution:

@@ -25,6 +25,7 @@ from clearing.resources.sequences import next_step
 from clearing.resources.switching import steps_in
 
 ROUNDS = 4
+LOOK_MINUTES = 15
 SEARCHED_UP_TO = 4000  # steps × the stage's columns
 
 
@@ -55,6 +56,12 @@ class Recommitment:
         planned = online[first:]
         is_broken = (planned & ~rules.may_run).any() or (must_run & rules.may_run & ~planned).any()
         self.online = self._whole(online, self.rules.kept(planned)) if is_broken or not first else online
+
+    @property
+    def is_time_to_look(self) -> bool:
+        """For a saving other than a penalty's. A large case does so only every few windows."""
+        every = max(int(LOOK_MINUTES / self.day.minutes), 1)
+        return self.first % every == 0 or self._is_small(len(self.day))
 
     def may_pay(self, now: Committed, expected: Floats, gap: float) -> bool:
         """Whether the first steps' prices offer more for another commitment than their `expected` leg prices did."""

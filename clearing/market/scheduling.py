@@ -11,6 +11,7 @@ from clearing.commitment.search import Effort
 from clearing.errors import InfeasibleError, OutOfTimeError
 from clearing.grid.duals import Duals
 from clearing.lp.agreement import Tolerance
+from clearing.lp.mending import mended
 from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import optimum, solve
 from clearing.lp.span import Span
@@ -18,7 +19,7 @@ from clearing.lp.ties import keep_quantities
 from clearing.market import problems
 from clearing.market.committing import Committed
 from clearing.market.guide import Guide
-from clearing.market.planning import as_guide, clear_coarse, clear_in_spans
+from clearing.market.planning import Approach, as_guide, clear_coarse, clear_in_spans
 from clearing.market.recommitting import Recommitment
 from clearing.market.window import Window
 
@@ -36,7 +37,7 @@ class SpInput:
     previous: Solution | None  # the window before's
     wants_replan: bool = False
     replan_deadline: float | None = None  # on the monotonic clock; set only where a fallback is allowed
-    replans_in_spans: bool = False
+    approach: Approach = Approach.EXACT
     tie_rule: bool = True
     choices: Recommitment | None = None  # in a case with committable units
     effort: Effort = field(default_factory=Effort)
@@ -95,7 +96,7 @@ def coordinated_schedule(given: SpInput) -> SpResult:
 
 def rest_of_day_schedule(given: SpInput) -> SpResult:
     is_news = given.wants_replan or _has_left_the_guides_commitment(given)
-    scheduled = _replan(replace(given, replans_in_spans=False), always_recommits=is_news, must_clear=True)
+    scheduled = _replan(replace(given, approach=Approach.EXACT), always_recommits=is_news, must_clear=True)
     expected = given.guide.between(given.window.start).penalty
     return replace(scheduled, distrusts_duals=bool((pays(expected) & ~pays(scheduled.solution.penalty)).any()))
 
@@ -144,6 +145,8 @@ def _may_pay_to_recommit(given: SpInput, scheduled: SpResult) -> bool:
     planned = given.guide.between(window.start, window.stop)
     if np.allclose(solution.x, planned.x, rtol=0, atol=1e-6) and np.allclose(solution.penalty, planned.penalty):
         return False
+    if not given.choices.is_time_to_look and not pays(solution.penalty).any():
+        return False
     now = Committed(window.online, scheduled.span, scheduled.solution)
     seen = scheduled.span.head(window.size)
     return given.choices.may_pay(now, seen.leg_prices(seen.applicable(planned.duals)), given.effort.gap)
@@ -157,22 +160,31 @@ def _by_the_guide(given: SpInput) -> SpResult | None:
     if held and (window.ends_day or _is_within(held, size, allowed)):
         return held
 
-    # What the window pays with its end left free, no plan can avoid.
+    # The guide is often only a few ramps away, as when the wind is below its forecast up to the window's end.
+    stop = window.stop + int(BRIDGE_MINUTES / window.market.case.interval_minutes)
     has_losses = window.market.grid.losses is not None  # they settle sooner from a solution of the same window
+
+    def bridge(start: Solution) -> SpResult | None:
+        if not window.stop < stop < window.market.case.intervals:
+            return None
+        return _held(given, problems.bridging(window, guide, stop), joined(start, guide.between(window.stop, stop + 1)))
+
+    def is_enough(bridged: SpResult) -> bool:
+        return _is_within(bridged, len(bridged.span) - 1, allowed + guide.between(window.stop, stop).penalty.sum())
+
+    is_bridged_first = held is None and not has_losses
+    bridged = bridge(given.start(edge=False)) if is_bridged_first else None
+    if is_bridged_first and (bridged is None or is_enough(bridged)):
+        return bridged
+
+    # What the window pays with its end left free, no plan can avoid.
     start = held.solution if held and has_losses else given.start(edge=True)
     free = optimum(problems.fallback(window, guide).revised_after(0), start, window.clock)
     allowed = max(allowed, free.penalty[:size].sum())
     if held and _is_within(held, size, allowed):
         return held
-
-    # The guide is often only a few ramps away, as when the wind is below its forecast up to the window's end.
-    stop = window.stop + int(BRIDGE_MINUTES / window.market.case.interval_minutes)
-    if not window.stop < stop < window.market.case.intervals:
-        return None
-    start = joined(free[:size] if has_losses else given.start(edge=False), guide.between(window.stop, stop + 1))
-    bridged = _held(given, problems.bridging(window, guide, stop), start)
-    allowed += guide.between(window.stop, stop).penalty.sum()
-    return bridged if bridged and _is_within(bridged, len(bridged.span) - 1, allowed) else None
+    bridged = bridged or bridge(free[:size] if has_losses else given.start(edge=False))
+    return bridged if bridged and is_enough(bridged) else None
 
 
 def _held(given: SpInput, span: Span, start: Solution) -> SpResult | None:
@@ -211,7 +223,7 @@ def _replan(given: SpInput, always_recommits: bool, must_clear: bool = False) ->
     """If it `must_clear`, only the search for another commitment has a deadline."""
     window = given.window
     with window.clock.at_most_until(None if must_clear else given.replan_deadline):
-        first = _planned(given, joined(given.start(edge=False), given.guide.between(window.stop)))
+        first = _planned(given, joined(given.start(edge=False), given.guide.between(window.stop)), given.wants_replan)
     if not always_recommits and not _may_pay_to_recommit(given, first):
         return first
     best = _recommitted(given, first, lambda under: _planned(under, first.solution), len(first.span))
@@ -220,12 +232,15 @@ def _replan(given: SpInput, always_recommits: bool, must_clear: bool = False) ->
     return best
 
 
-def _planned(given: SpInput, start: Solution) -> SpResult:
+def _planned(given: SpInput, start: Solution, is_whole: bool = False) -> SpResult:
+    """If it `is_whole`, the start is not just mended."""
     window, clock = given.window, given.window.clock
     span = problems.replanning(window)
-    if given.replans_in_spans:
+    if given.approach is Approach.IN_SPANS:
         coarse = clear_coarse(span, window.outlook, window.market.case.intervals_per_period, start, clock)
         solution = clear_in_spans(span, window.outlook, coarse, start, clock)
+    elif given.approach is Approach.MENDED and not is_whole:
+        solution = mended(span, start, clock, window.size)
     else:
         solution = _without_churn(given, span, solve(span, start, clock))
     guide = as_guide(span, solution, window.start, window.scenario, window.outlook, window.online)

@@ -14,7 +14,7 @@ from clearing.market.guide import Guide
 from clearing.market.methods import METHODS, Method
 from clearing.market.midnight import LeadIn, goes_on_smoothly, part_of, plan_across
 from clearing.market.opportunity import own_opportunity_costs
-from clearing.market.planning import refines_in_spans
+from clearing.market.planning import Approach
 from clearing.market.pricing import PpHandover, PpInput
 from clearing.market.recommitting import Recommitment
 from clearing.market.records import DispatchedInterval
@@ -57,9 +57,9 @@ def schedule(
     choices = _choices(window, method, standing)
     window = replace(window, online=choices.online) if choices else window
     is_news = standing.needs_replan or any(update.changes_forecast for update in news)
-    wants_replan, in_spans = is_news or _is_stale(old, window, options), refines_in_spans(market, options.guide)
+    wants_replan, approach = is_news or _is_stale(old, window, options), Approach.of(market, options.guide)
     done = method.schedule(
-        SpInput(window, old, previous, wants_replan, replan_deadline, in_spans, tie_rule, choices, place.effort)
+        SpInput(window, old, previous, wants_replan, replan_deadline, approach, tie_rule, choices, place.effort)
     )
 
     change, guide = Change(counts={"replans": done.is_replan, "degraded": done.is_degraded}), done.guide

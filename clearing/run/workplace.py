@@ -132,8 +132,8 @@ class Workplace:
         return Widening(self.first_market)
 
     def _first_market(self, stage: Stage | None) -> Market:
-        case = self.case
-        first_period = Excerpt(0, case.intervals_per_period, case.intervals)
+        case, period = self.case, self.case.intervals_per_period
+        first_period = Excerpt(0, period, end=period)  # as if it were the last, so that the stage has the targets
         return Market(first_period.of(case), stage, Generators(case).block_counts)
 
     def _build_scenarios(self, market: Market, number: int, updates: int, excerpt: Excerpt) -> CommittedScenarios:

@@ -11,16 +11,11 @@ import pytest
 from clearing import clear_day, connect
 from tests.support.cases import saved, two_units
 from tests.support.needs import REPO
-from tests.support.processes import CLEARING, Cluster, clearing, free_port, until
+from tests.support.processes import CLEARING, Cluster, clearing, free_port, patched_worker, until
 from tests.support.proxy import Proxy
 from tests.support.tables import assert_same_tables, tables_of
 from workers.settings import MOST_TRIES
 from workers.store.keys import run_key
-
-
-def patched_worker(cluster, patch):
-    code = f"import sys, workers.worker.main as main\n{patch}\nsys.exit(main.main())"
-    return cluster.spawn(sys.executable, "-c", code, 1, "live,batch", "info", 0)
 
 
 def held_up(cluster, run):

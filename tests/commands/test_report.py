@@ -2,11 +2,14 @@
 
 import json
 import os
+from pathlib import Path
 
 import pytest
 from selenium import webdriver
+from selenium.webdriver.support.select import Select
 
 from tests.support.cases import across, battery, clear, line, two_units, with_peaker
+from tests.support.chains import chained
 from tests.support.needs import program
 from tests.support.processes import clearing, until
 
@@ -118,3 +121,29 @@ def test_a_committed_days_report_shows_who_ran_and_who_needed_uplift(browser, tm
     assert {"Prices", "Who ran when", "Who needed uplift"} <= set(opened(browser, tmp_path / "day"))
     labels = browser.execute_script("return [...document.querySelectorAll('svg text')].map(t => t.textContent)")
     assert ("<b>P" in labels, "added in real time" in labels) == (True, not forward_only)
+
+
+def test_a_long_runs_report_shows_any_one_day(browser, tmp_path):
+    case = with_peaker([50, 60, 130, 50, 400, 90], storage=[battery()], start="2024-07-01", name=HOSTILE)
+    case["generators"][0]["kind"] = "</script>"
+    clear(chained(case, 2, 1)).write(tmp_path / "days")
+    clearing("report", tmp_path / "days")
+    assert opened(browser, tmp_path / "days") == [
+        *("Daily cost", "Daily mean price", "Price duration", "Load duration", "Energy by kind", "Curtailment"),
+        *("Starts", "Uplift", "Violations"),
+    ]
+
+    def load_served():
+        return browser.execute_script("return document.getElementById('day-output').data.at(-1).y")
+
+    assert load_served() == [50, 60, 60]
+    Select(browser.find_element("id", "day")).select_by_index(1)
+    assert load_served() == [130, 50, 50]
+    browser.find_element("css selector", ".worst-days td").click()
+    assert load_served() == [160, 90, 90]
+    assert browser.title.startswith(HOSTILE)
+
+    page = Path(clearing("report", tmp_path / "days", "--day", 3).stdout.strip())
+    page.replace(tmp_path / "days" / "report.html")
+    assert {"Who ran when", "Stored energy", "Violations"} <= set(opened(browser, tmp_path / "days"))
+    assert "has days 1 to 3 (got 4)" in clearing("report", tmp_path / "days", "--day", 4, code=2).stderr

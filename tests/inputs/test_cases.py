@@ -83,7 +83,7 @@ def test_all_faults_come_at_once(tmp_path):
 def test_limits_are_checked_before_the_work(tmp_path):
     many = [{"name": f"b{n}"} for n in range(limits.BUSES + 1)]
     assert "over the limit of 200,000" in problems(two_units([1], buses=many), tmp_path)[0]
-    assert "less than or equal to 20000" in problems(two_units([1], intervals=10**9), tmp_path)[0]
+    assert "over the limit of 20,000" in problems(two_units([1], intervals=10**6), tmp_path)[0]
     assert "make an LP of size" in problems(two_units([1], buses=many[:6000], intervals=20_000), tmp_path)[0]
     for name, text in (
         ("deep.json", "[" * 100_000),

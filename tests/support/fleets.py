@@ -72,9 +72,9 @@ def one_bus_fleet(seed):
     return case | {"reserves": reserve_products(draw, [unit["name"] for unit in units])}
 
 
-def rough_fleet(seed):
+def rough_fleet(seed, intervals=None):
     """On a network, with storage, fuel, forecast errors, trips, derates, and perhaps losses and longer periods."""
-    case, draw = random_case(seed, errors=True, rough=True), random.Random(seed)
+    case, draw = random_case(seed, errors=True, rough=True, intervals=intervals), random.Random(seed)
     if draw.random() < 0.4:
         case = on_a_real_grid(case, seed, losses=draw.random() < 0.5, surprises=True) | {
             "offers": [],

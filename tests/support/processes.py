@@ -149,3 +149,8 @@ class Cluster:
     def metric(self, name, **labels):
         samples = (sample for family in ClusterCollector(self.store).collect() for sample in family.samples)
         return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+
+
+def patched_worker(cluster, patch):
+    code = f"import sys, workers.worker.main as main\n{patch}\nsys.exit(main.main())"
+    return cluster.spawn(sys.executable, "-c", code, 1, "live,batch", "info", 0)
