@@ -25,6 +25,9 @@ BENCHMARKS = {
     "plexos-commitment": "plexos:commitments",
     "twelve-days": "public_data:twelve_days",
     "prescient": "prescient:beside_prescient",
+    "thirty-days": "days:thirty_days",
+    "foresight": "days:foresight",
+    "days-replanning": "days:replanning",
 }
 
 

@@ -54,7 +54,7 @@ class Excerpt:
         if not case.is_chained:
             return case
         clock = clock_of(case)
-        fields = {
+        fields: dict[str, object] = {
             "intervals": self.intervals,
             "start": clock.label(self.first * case.interval_minutes) if clock else None,
             "forward_hours": None,

@@ -67,8 +67,8 @@ def read_sheet(
         text = decode(raw, path, settings.encoding)
         delimiter = _delimiter(lambda: io.StringIO(text), path, expected)
         rows = _csv_rows(io.StringIO(text), delimiter, path)
-    top, body = _below_header(rows, path, expected)
-    return Sheet(path, *_squared(path, top, list(body)), delimiter, settings)
+    top, below = _below_header(rows, path, expected)
+    return Sheet(path, *_squared(path, top, list(below)), delimiter, settings)
 
 
 def read_in_parts(path: Path | NamedFrame, expected: Collection[str], settings: FileSettings, name: str) -> Parts:

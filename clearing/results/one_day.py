@@ -24,8 +24,8 @@ class DayFolder(ResultFolder):
         self._whole, self.day = whole, request.chain.day(number)
         self._row = whole.scan("days").filter(day=number).head(1).collect().row(0, named=True)
         forward, result = summaries_in(self._row)
-        results = [result | {"degraded": []}] if result["method"] else []
-        results = [{key: value for key, value in each.items() if value is not None} for each in results]
+        known = {key: value for key, value in result.items() if value is not None}
+        results = [known | {"degraded": []}] if result["method"] else []
         summary = whole.summary | {"forward": forward, "results": results, "comparison": [], "perfect_information": []}
         summary |= {"complete": True, "failures": [], "warnings": []}
         case = Excerpt(self.day.first, self.day.stop, request.chain.end).of(request.case)

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -89,12 +89,14 @@ class Collector:
         working = [] if self.stored.options.scenarios else set(range(self._plan.tracks)) - finished
         unfinished = {track: found for track in working if (found := self._so_far(track, None))}
         request = self._request(known)
-        tracks = (
-            (track, *(unfinished.get(track) or self._finished(outcome_name(track, None))))
-            for track in sorted(finished | unfinished.keys())
-        )
+
+        def tracks() -> Iterator[tuple[int, TrackResult, Sequence[JobTimes]]]:
+            for track in sorted(finished | unfinished.keys()):
+                result, times = unfinished.get(track) or self._finished(outcome_name(track, None))
+                yield track, result, times
+
         forward = as_stored(self.stored.read(SHARED, ["forward"])[0])
-        day = DayResult(request.chain.day(1), forward, self._log(SHARED), tracks)
+        day = DayResult(request.chain.day(1), forward, self._log(SHARED), tracks())
         return RunResult(self.run, request, [day], self.failures(request.plan))
 
     def _of_many_days(self, known: RunRequest | None) -> RunResult:
