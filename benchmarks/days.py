@@ -19,7 +19,8 @@ FIGURES = ("Cost, $", "Penalties, $", "LOC, $", "Replans")
 
 
 def thirty_days(folder: Path) -> None:
-    few, many = (measure(folder / "out", "run", _imported(folder, days), "--gap", 1) for days in (3, 30))
+    """With no commitment, whose search differs too much from day to day to show a growth."""
+    few, many = (measure(folder / "out", "run", _imported(folder, days)) for days in (3, 30))
     pairs = {"seconds per day": (few.seconds / 3, many.seconds / 30, 1.3)}
     pairs |= {f"peak MB of the {role}": (few.peak_mb[role], many.peak_mb[role], 1.25) for role in few.peak_mb}
     print_table(
@@ -32,7 +33,8 @@ def thirty_days(folder: Path) -> None:
 
 
 def foresight(folder: Path) -> None:
-    case, methods = _imported(folder, STUDY_DAYS), [word for method in METHODS for word in ("--method", method)]
+    case = _imported(folder, STUDY_DAYS, "--commit")
+    methods = [word for method in METHODS for word in ("--method", method)]
 
     def rows() -> Iterator[list[str]]:
         for choice in ("actual", "persistence"):
@@ -43,7 +45,7 @@ def foresight(folder: Path) -> None:
 
 
 def replanning(folder: Path) -> None:
-    case = _imported(folder, STUDY_DAYS)
+    case = _imported(folder, STUDY_DAYS, "--commit")
 
     def row(options: str) -> list[str]:
         run = measure(folder / "out", "run", case, *STUDY_OPTIONS, "--foresight", "persistence", *options.split())
@@ -52,9 +54,9 @@ def replanning(folder: Path) -> None:
     print_table(["Replans", *FIGURES], map(row, REPLANNING))
 
 
-def _imported(folder: Path, days: int) -> Path:
+def _imported(folder: Path, days: int, *options: str) -> Path:
     case, span = folder / f"{days}-days", ("--day", "2020-07-01", "--days", days, "--look-ahead-hours", 12)
-    clearing("import", "rts-gmlc", SHARED / "data" / "rts-gmlc", *span, "--commit", "--out", case)
+    clearing("import", "rts-gmlc", SHARED / "data" / "rts-gmlc", *span, *options, "--out", case)
     return case
 
 

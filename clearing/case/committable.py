@@ -28,7 +28,8 @@ class CommittableUnits(Switching):
 
     def own(self, day: Day) -> Day:
         """Their columns of a day's limits."""
-        return Day(day.minutes, {name: day.arrays[name][:, self.index] for name in ARRAYS} | {"ends_day": day.ends_day})
+        limits = {name: day.arrays[name].take(self.index, axis=1) for name in ARRAYS}
+        return Day(day.minutes, limits | {"ends_day": day.ends_day})
 
     def after(self, past: Mask, hours: float, output_mw: Floats) -> "CommittableUnits":
         """As if the case began after this `past` of their states. `output_mw` has every generator's last output."""

@@ -47,7 +47,7 @@ class Recommitment:
         notice = steps_in(notice_minutes / 60, day.hours)
         is_ordered = online[first:] & (now <= np.where(np.isfinite(notice), notice, 0)) & is_due
         must_run = rules.must_run | floor[first:] | is_ordered
-        is_out = units.own(day).online < 1
+        is_out = day.online[:, units.index] < 1
         is_trip = is_out & (market.forecast.online[first:, units.index] == 1)
         outage = next_step(is_out & ~is_trip)
         may_start = (now >= notice) & ((outage == len(day)) | (outage - now >= rules.up))

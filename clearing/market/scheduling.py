@@ -172,10 +172,14 @@ def _by_the_guide(given: SpInput) -> SpResult | None:
     def is_enough(bridged: SpResult) -> bool:
         return _is_within(bridged, len(bridged.span) - 1, allowed + guide.between(window.stop, stop).penalty.sum())
 
-    is_bridged_first = held is None and not has_losses
+    # A penalty that the window before paid too is more likely one that no plan can avoid.
+    was_paying = given.previous is not None and pays(given.previous.penalty[1:]).any()
+    is_bridged_first = not has_losses and (held is None or not was_paying)
     bridged = bridge(given.start(edge=False)) if is_bridged_first else None
-    if is_bridged_first and (bridged is None or is_enough(bridged)):
+    if bridged and is_enough(bridged):
         return bridged
+    if is_bridged_first and not held and not bridged:
+        return None
 
     # What the window pays with its end left free, no plan can avoid.
     start = held.solution if held and has_losses else given.start(edge=True)
@@ -183,7 +187,8 @@ def _by_the_guide(given: SpInput) -> SpResult | None:
     allowed = max(allowed, free.penalty[:size].sum())
     if held and _is_within(held, size, allowed):
         return held
-    bridged = bridged or bridge(free[:size] if has_losses else given.start(edge=False))
+    if not is_bridged_first:
+        bridged = bridge(free[:size] if has_losses else given.start(edge=False))
     return bridged if bridged and is_enough(bridged) else None
 
 

@@ -65,6 +65,13 @@ def test_the_commitment_pages_example(cleared):
         assert found == pytest.approx(list(map(float, stated)))
 
 
+def test_the_days_pages_example(cleared):
+    case = tomllib.loads(re.findall(r"```toml\n(.*?)```", (REPO / "docs" / "days.md").read_text(), re.DOTALL)[0])
+    for hours, at_midnight in ((12, 120), (0, 0)):
+        dispatch = cleared(case | {"look_ahead_hours": hours}, window=1).forward_dispatch
+        assert dispatch.filter(resource="Battery", interval=2)["stored_mwh"].item() == at_midnight
+
+
 def test_links_and_named_code_exist():
     for page in [REPO / "README.md", *(REPO / "docs").glob("*.md")]:
         text = page.read_text()
