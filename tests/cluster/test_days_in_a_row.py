@@ -8,13 +8,18 @@ import psutil
 import pytest
 
 from clearing import InputError, connect, load_results, sweep
+from clearing.run.preparing import prepare_request
 from tests.support.cases import battery, clear, random_case, saved, two_units
 from tests.support.chains import chained
 from tests.support.live import hurry, stream
 from tests.support.processes import CLEARING, clearing, patched_worker, until
 from tests.support.tables import assert_same_tables, tables_of
+from workers.client.feeding import feed
+from workers.client.submitting import new_run_id, submit
+from workers.store import runs
 from workers.store.connection import Address
 from workers.store.keys import run_key, values_key
+from workers.store.series import block_key
 from workers.store.store import Store
 
 DAYS, LENGTH = 30, 6
@@ -24,6 +29,10 @@ def forward(place, chain, job, clock, usual=jobs.forward):
     time.sleep(1000 * job.interval)
     return usual(place, chain, job, clock)
 jobs.forward = forward
+"""
+NEW_AT_EVERY_JOB = """
+import workers.store.series as series, workers.worker.task as task
+series.LEAST_INTERVALS, task.lru_cache = 1, lambda size: lambda load: load
 """
 
 
@@ -51,6 +60,22 @@ def test_a_killed_run_shows_its_finished_days_and_resumes_after_them(tmp_path):
     assert int(clearing(*arguments).stderr.partition(" after ")[2].split()[0]) >= done * LENGTH
     assert_same_tables(tables_of(tmp_path / "out"), calm)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["case.json", "out"]
+
+
+def test_a_new_worker_finds_all_that_it_reads_after_old_series_are_dropped(cluster, monkeypatch):
+    monkeypatch.setattr("workers.store.series.LEAST_INTERVALS", 1)
+    patched_worker(cluster, NEW_AT_EVERY_JOB)
+    request = prepare_request(chained(two_units([50, 150, 120] * 12, storage=[battery()]), 3, 1), {"window": 2})
+    submit(cluster.store, run := new_run_id(), request, None, is_fed=True)
+
+    def has_ended():
+        status = runs.status(cluster.store, run)
+        feed(cluster.store, run, request, status["days_done"])
+        return status["state"] in ("done", "failed")
+
+    until(has_ended)
+    assert runs.failure_causes(cluster.store, run) == {}
+    assert not cluster.store.call("HEXISTS", values_key(run, -1), block_key("forecast", 2))
 
 
 def test_a_sweep_of_many_days_takes_turns_and_equals_its_replay(tmp_path):

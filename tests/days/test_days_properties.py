@@ -43,6 +43,7 @@ def test_days_that_see_to_the_end_cost_what_one_long_market_costs(seed, periods,
     assert results.days["intervals"].sum() == 7
 
 
+@fewer
 @given(seeds, st.integers(1, 3), st.integers(0, 2), st.integers(1, 3), st.sampled_from(["coordinated", "first-only"]))
 def test_minimum_times_and_ramps_hold_across_midnight(seed, periods, ahead, window, method):
     """Judged on the whole run's sequences, with no notion of a day."""

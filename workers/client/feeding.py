@@ -32,9 +32,10 @@ def feed(store: Store, run: str, request: RunRequest, days_done: int) -> None:
     found, chain = runs.fields(store, run), request.chain
     order, blocks = Order(chain), Blocks(request.case)
 
-    def unread(day: int) -> int:
-        """The blocks before the first that a day's jobs read."""
-        return blocks.read_by(chain.lead(max(day, 1), request.plan.longest_window), chain.end).start
+    def oldest(day: int) -> int:
+        """The first block that a day's jobs read. Those of the first period stay, since each new worker reads them."""
+        first = blocks.read_by(chain.lead(max(day, 1), request.plan.longest_window), chain.end).start
+        return max(first, blocks.read_by(0, request.case.intervals_per_period).stop)
 
     ahead = order.lag + SPARE_DAYS
     for day in range(int(found.get("days_fed", 1)) + 1, min(days_done + ahead, chain.count) + 1):
@@ -42,7 +43,7 @@ def feed(store: Store, run: str, request: RunRequest, days_done: int) -> None:
             note, pieces = parts.split(name, raw)
             store.calls(("HSET", run_key(run, "parts"), *piece) for piece in pieces)
             store.call("HSET", values_key(run, SHARED), name, note)
-        spent = range(unread(day - ahead), unread(day - ahead + 1))
+        spent = range(oldest(day - ahead), oldest(day - ahead + 1))
         arguments = {
             "day": day,
             "successor": described_successor(

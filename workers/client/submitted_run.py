@@ -101,7 +101,7 @@ class SubmittedRun:
         return submitting.update(self._store, self.id, document | fields, source)
 
     def stream(self) -> Iterator[dict[str, Any]]:
-        """A live day's published intervals, from the first, each as it comes. It ends when the run does."""
+        """A live day's published intervals, from the oldest that is kept, each as it comes, until the run ends."""
         self._require_live("has no stream")
         return self._entries()
 
