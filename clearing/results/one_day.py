@@ -6,7 +6,7 @@ import polars as pl
 
 from clearing.case.excerpt import Excerpt
 from clearing.errors import InputError
-from clearing.results.days import summaries_in
+from clearing.results.days import Summary, summaries_in
 from clearing.results.names import KEY, TOTALS
 from clearing.results.reading import ResultFolder
 from clearing.run.request import RunRequest
@@ -25,7 +25,7 @@ class DayFolder(ResultFolder):
         self._row = whole.scan("days").filter(day=number).head(1).collect().row(0, named=True)
         forward, result = summaries_in(self._row)
         known = {key: value for key, value in result.items() if value is not None}
-        results = [known | {"degraded": []}] if result["method"] else []
+        results: list[Summary] = [known | {"degraded": []}] if result["method"] else []
         summary = whole.summary | {"forward": forward, "results": results, "comparison": [], "perfect_information": []}
         summary |= {"complete": True, "failures": [], "warnings": []}
         case = Excerpt(self.day.first, self.day.stop, request.chain.end).of(request.case)
