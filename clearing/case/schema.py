@@ -135,8 +135,8 @@ class CaseFields(Settings):
         return sustain_hours(self, reserve)
 
     def to_json(self, with_series: bool = True) -> str:
-        left_out = {"format"} if with_series else {"format", "forecast", "actual"}
-        fields = self.model_dump_json(exclude_defaults=True, exclude=left_out)
+        left_out = {label for label in ("forecast", "actual") if not (with_series and getattr(self, label))}
+        fields = self.model_dump_json(exclude_defaults=True, exclude={"format", *left_out})
         return f'{{"format":{CASE_FORMAT},{fields[1:]}'
 
 

@@ -11,7 +11,7 @@ from clearing.errors import OutOfTimeError
 from clearing.importers.grid import GridChoice
 from clearing.importers.pglib_uc import import_pglib_uc
 from clearing.importers.rts_gmlc import import_rts_gmlc
-from clearing.market.planning import refines_in_spans
+from clearing.market.planning import Approach
 from clearing.model.market import Market
 from tests.support.cases import clear, two_units, with_peaker
 from tests.support.tables import assert_close, assert_verifies, column, mw, online, violations
@@ -167,4 +167,4 @@ def test_on_a_secure_grid_with_losses_and_many_reserves_the_gap_is_proven(shared
     assert summary["forward"]["gap_percent"] <= 1
     assert summary["forward"]["loss_mwh"] > 0
     assert summary["warnings"] == []
-    assert refines_in_spans(Market(case), "auto")
+    assert Approach.of(Market(case), "auto") is Approach.IN_SPANS
