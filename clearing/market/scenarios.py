@@ -1,7 +1,8 @@
 """One scenario under each commitment that its windows plan."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -16,18 +17,21 @@ class CommittedScenarios:
 
     def __init__(self, market: Market, given: Scenario) -> None:
         self.market, self.given = market, given
-        self._built = lru_cache(4)(self._build)
+        # A cache that referred back to this object would keep a day's arrays long after the day.
+        self._committed = lru_cache(3)(partial(_committed, market, given))
+        self._averaged = lru_cache(2)(partial(_for_fast_start_prices, market, self._committed))
 
     @cached_property
     def undecided(self) -> Scenario:
         """With the starts and stops of the other units alone."""
-        return self._committed(None)
+        return _committed(self.market, self.given, None)
 
     def under(self, online: Mask | None, for_fast_start_prices: bool = False) -> Scenario:
         """`online` is None in a case with no committable unit."""
         if online is None and not for_fast_start_prices:
             return self.undecided
-        return self._built(None if online is None else online.tobytes(), for_fast_start_prices)
+        build = self._averaged if for_fast_start_prices else self._committed
+        return build(None if online is None else online.tobytes())
 
     def outlook(self, start: int, known: int) -> Day:
         """For deciding the commitment. A unit that has tripped is not counted on until it is seen to be back."""
@@ -40,19 +44,22 @@ class CommittedScenarios:
         is_out = is_down & (np.arange(start, start + len(day)) >= known)[:, None]
         return day.changed(**{name: np.where(is_out, 0, day.arrays[name]) for name in ("online", "max_mw", "min_mw")})
 
-    def _build(self, states: bytes | None, for_fast_start_prices: bool) -> Scenario:
-        online = None if states is None else np.frombuffer(states, dtype=bool).reshape(len(self.given.actual), -1)
-        if not for_fast_start_prices:
-            return self._committed(online)
-        scenario = self.under(online)
-        return replace(scenario, forecast=self._averaged(scenario.forecast), actual=self._averaged(scenario.actual))
 
-    def _committed(self, online: Mask | None) -> Scenario:
-        generators, given, planned = self.market.generators, self.given, self.market.forecast
-        forecast = generators.committed(given.forecast, online, planned)
-        return replace(given, forecast=forecast, actual=generators.committed(given.actual, online, planned, forecast))
+def _committed(market: Market, given: Scenario, states: bytes | None) -> Scenario:
+    online = None if states is None else np.frombuffer(states, dtype=bool).reshape(len(given.actual), -1)
+    generators, planned = market.generators, market.forecast
+    forecast = generators.committed(given.forecast, online, planned)
+    return replace(given, forecast=forecast, actual=generators.committed(given.actual, online, planned, forecast))
 
-    def _averaged(self, day: Day) -> Day:
-        switching, is_online = self.market.generators.switching, day.online > 0
+
+def _for_fast_start_prices(
+    market: Market, committed: Callable[[bytes | None], Scenario], states: bytes | None
+) -> Scenario:
+    scenario, switching = committed(states), market.generators.switching
+
+    def averaged(day: Day) -> Day:
+        is_online = day.online > 0
         is_fast = is_online & np.isfinite(switching.notice_minutes)
         return switching.averaged(day, is_fast, switching.latest_start_cost(is_online, day.hours))
+
+    return replace(scenario, forecast=averaged(scenario.forecast), actual=averaged(scenario.actual))

@@ -1,5 +1,6 @@
 """Small cases of several days whose answers can be worked out by hand."""
 
+import gc
 import re
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 from clearing import InputError, load_case, load_results
 from clearing.api import InMemory, Results
 from clearing.case.updates import accepted, update_from
+from clearing.model.market import Market
 from clearing.run.local import LocalRun, clear_locally
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
@@ -189,3 +191,17 @@ def test_verify_checks_across_midnight(written, tmp_path, table, where, values, 
     changed = (pl.when(is_row).then(value).otherwise(name).alias(name) for name, value in values.items())
     pl.read_csv(folder / f"{table}.csv").with_columns(changed).write_csv(folder / f"{table}.csv")
     assert any(re.search(message, problem) for problem in verify(folder, control_totals=False).problems)
+
+
+def test_a_past_days_arrays_go_without_waiting_for_the_garbage_collector():
+    def markets_left(days):
+        gc.collect()
+        before = sum(isinstance(each, Market) for each in gc.get_objects())
+        clear(chained(with_peaker([50, 110] * days), 2, 1), window=2, pricing="relaxed", yardstick=True)
+        return sum(isinstance(each, Market) for each in gc.get_objects()) - before
+
+    gc.disable()
+    try:
+        assert markets_left(8) == markets_left(4)
+    finally:
+        gc.enable()
