@@ -13,7 +13,7 @@ REPLANNING = (
     "--replan-every 60 --carry-error 240",
     "--replan-above 3 --carry-error 240",
 )
-STUDY_DAYS = 3
+STUDY_DAYS = 2
 STUDY_OPTIONS = ("--gap", 1, "--no-yardstick", "--tables", "summary")
 FIGURES = ("Cost, $", "Penalties, $", "LOC, $", "Replans")
 
@@ -55,7 +55,7 @@ def replanning(folder: Path) -> None:
 
 
 def _imported(folder: Path, days: int, *options: str) -> Path:
-    case, span = folder / f"{days}-days", ("--day", "2020-07-01", "--days", days, "--look-ahead-hours", 12)
+    case, span = folder / f"{days}-days", ("--day", "2020-07-15", "--days", days, "--look-ahead-hours", 12)
     clearing("import", "rts-gmlc", SHARED / "data" / "rts-gmlc", *span, *options, "--out", case)
     return case
 
