@@ -6,6 +6,7 @@ BUSES = 200_000
 INTERVALS = 20_000  # of one forward market, with its look-ahead
 CHAINED_INTERVALS = 1_100_000  # of a case with forward_hours: ten years at five minutes
 CHAINED_FILE_BYTES = 20 * 2**30  # of such a case's series in CSV or Parquet
+ADDED_DAYS = 100_000  # by one update
 CHAINED_TRACKS = 10_000
 LP_SIZE = 100_000_000  # one forward market's intervals x (buses + lines + offer blocks + other elements)
 MAGNITUDE = 1e9

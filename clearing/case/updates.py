@@ -50,7 +50,7 @@ class Update(BaseModel):
     measured: Measured = Measured()
     outages: list[Outage] = []
     returns: list[Return] = []
-    add_days: Annotated[int, Field(ge=0, le=100_000), BeforeValidator(not_a_flag)] = 0
+    add_days: Annotated[int, Field(ge=0, le=limits.ADDED_DAYS), BeforeValidator(not_a_flag)] = 0
     window: int = 0  # set when accepted: the first window that saw it
 
     @property
@@ -194,7 +194,7 @@ def _until(case: Case, end: int) -> Case:
 
 def _end_with(added: object, path: Path, case: Case, earlier: Sequence[Update]) -> int:
     end = end_after(case, earlier)
-    if type(added) is not int or not 0 < added <= 100_000:
+    if type(added) is not int or not 0 < added <= limits.ADDED_DAYS:
         return end
     calendar = Calendar(case)
     if not case.is_chained:

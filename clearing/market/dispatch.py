@@ -35,11 +35,6 @@ class Dispatch:
         first = slice(steps)
         return Dispatch(self.market, self.day.between(0, steps), self.befores[first], self.x[first], self.duals[first])
 
-    @property
-    def goes_on(self) -> bool:
-        """Whether its market has more steps after these."""
-        return not self.day.ends_day[-1, 0]
-
     def carried(self) -> Carried:
         return self.market.carried_after(self.day, self.x[-1])
 

@@ -125,7 +125,7 @@ def clear_forward(
         objective = seen.total_cost() + seen.penalty_cost()
         gap = None if decision.bound is None else max(objective - decision.bound, 0)
         warnings += gap_warnings(objective, gap, 100 * options.effort.gap, decision.limit)
-        if dispatch.goes_on:
+        if dispatch.day.goes_on:
             gap = gap and gap * max(abs(cost + penalty_cost), 1) / max(abs(objective), 1)
             units = Units(Problem(decision.relaxation.problem.fleet.head(periods), [best.solution[:periods]], clock))
     accounts, guide = forward_accounts(dispatch, prices, units, options.pricing, clock), None

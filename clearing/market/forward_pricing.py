@@ -54,7 +54,7 @@ def forward_accounts(
         columns = stage.penalties.column
         net = cost - amount + dispatch.by_resource(stage.owner[columns], (dispatch.span.cost * dispatch.x)[:, columns])
         index = dispatch.market.committable.index
-        end = End(dispatch.day.online[-1, index] > 0, dispatch.x[-1]) if dispatch.goes_on else None
+        end = End(dispatch.day.online[-1, index] > 0, dispatch.x[-1]) if dispatch.day.goes_on else None
         responses = Responses(units, prices, end)
         for unit, g in enumerate(index):
             better = responses.better(unit, net[g] / hours)

@@ -87,6 +87,6 @@ def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_pric
     passed = x[:, stage.penalties.column].sum() * day.hours
     span.lower[:-1, budgets] -= passed
     span.upper[:, budgets] += passed
-    if not day.ends_day[-1, 0]:
+    if day.goes_on:
         span.lower[-1, market.handed_on] = span.upper[-1, market.handed_on] = x[-1, market.handed_on]
     return span

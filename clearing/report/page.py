@@ -5,6 +5,7 @@ from html import escape
 from importlib.metadata import distribution
 from pathlib import Path
 from string import Template
+from typing import Any
 
 from clearing.report.charts import Chart
 from clearing.report.day import DayCharts
@@ -47,13 +48,7 @@ def write_report(folder: ResultFolder, name: str = "report.html") -> Path:
     viewer = None
     if request.case.is_chained:
         result = results[0] if results else None
-        days, scenario = (
-            DaysCharts(folder, result),
-            f", scenario {results[0]['scenario']}" if request.options.scenarios and result else "",
-        )
-        heading = (
-            f"under {result['method']}, window {result['window']}{scenario}" if result else "in the forward market"
-        )
+        days, heading = DaysCharts(folder, result), _whose_days(result, bool(request.options.scenarios))
         body += [f"<h2>The days {escape(heading)}</h2>", grid(days.all()), _table(days.worst(), "worst-days")]
         body += [ONE_DAY] * bool(viewer := days.viewer())
     elif results and not request.options.scenarios:
@@ -79,6 +74,13 @@ def write_report(folder: ResultFolder, name: str = "report.html") -> Path:
         return partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _whose_days(result: dict[str, Any] | None, is_sweep: bool) -> str:
+    if result is None:
+        return "in the forward market"
+    scenario = f", scenario {result['scenario']}" if is_sweep else ""
+    return f"under {result['method']}, window {result['window']}{scenario}"
 
 
 def _as_data(value: object) -> str:

@@ -36,6 +36,11 @@ class Day:
     def changed(self, **arrays: Floats) -> "Day":
         return Day(self.minutes, self.arrays | arrays, self.peaks)
 
+    @property
+    def goes_on(self) -> bool:
+        """Whether the market has more intervals after these."""
+        return not self.ends_day[-1, 0]
+
     def between(self, start: int, stop: int) -> "Day":
         return self._map(lambda _, values: values[start:stop])
 

@@ -190,8 +190,8 @@ class Generators(ResourceKind[Generator]):
         offered = self.offered_mw(forecast.block_up_to_mw).max(axis=0)
         own = np.minimum([unit.max_mw or 0 for unit in self.elements], offered)
         ratings = np.maximum(forecast.max_mw.max(axis=0), own)
+        series = self.case.forecast
         for g, unit in enumerate(self.elements):  # every excerpt of a long case must find the same
-            series = self.case.forecast
             factors = series.get(f"{unit.name}.max_mw", [unit.max_mw or 0]), series.get(unit.profile or "", [1])
             if any(isinstance(values, ColumnPart) for values in factors):
                 ratings[g] = max(unit.max_mw or 0, product_range(*factors)[1])

@@ -64,7 +64,7 @@ def _came_as_close_as_they_could(tables: MarketTables, forced: Floats, found: Fi
     for update in tables.updates:
         # An update's limits came later than the day's start, and a measurement moves the unit.
         is_surprise[update.window - 1 :] |= update.changes_forecast | np.isin(names, list(update.measured.mw))
-    is_surprise[-1] |= tables.goes_on  # tomorrow's first limits may have come too late
+    is_surprise[-1] |= tables.day.goes_on  # tomorrow's first limits may have come too late
     unavoidable[np.logical_or.accumulate(is_surprise)] = np.inf
     found.at_most("MW beyond the ramp, against the least that the known limits force", forced, unavoidable, names)
 

@@ -40,7 +40,7 @@ class PriceTaker:
 
     def hand_on(self, program: Program, terms: list[Term], value: float) -> None:
         """Hold these terms to a value in the day's last step, if another day follows."""
-        if self.tables.goes_on:
+        if self.tables.day.goes_on:
             is_last = np.arange(len(self.day)) == len(self.day) - 1
             program.within(np.where(is_last, value, -np.inf), terms, np.where(is_last, value, np.inf))
 

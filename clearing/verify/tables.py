@@ -28,11 +28,6 @@ class MarketTables:
     updates: Sequence[Update] = ()
     first: int = 0  # the intervals before this day, in a run of many
 
-    @property
-    def goes_on(self) -> bool:
-        """Whether the market has more intervals after these."""
-        return not self.day.ends_day[-1, 0]
-
     def settled_by(self, format: int) -> "MarketTables":
         return self if format == self.format else replace(self, format=format)
 
