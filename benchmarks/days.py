@@ -13,7 +13,7 @@ REPLANNING = (
     "--replan-every 60 --carry-error 240",
     "--replan-above 3 --carry-error 240",
 )
-STUDY_DAYS = 2
+STUDY_DAYS = 5
 STUDY_OPTIONS = ("--gap", 1, "--no-yardstick", "--tables", "summary")
 FIGURES = ("Cost, $", "Penalties, $", "LOC, $", "Replans")
 

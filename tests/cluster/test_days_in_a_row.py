@@ -11,7 +11,7 @@ from clearing import InputError, connect, load_results, sweep
 from clearing.run.preparing import prepare_request
 from tests.support.cases import battery, clear, random_case, saved, two_units
 from tests.support.chains import chained
-from tests.support.live import hurry, stream
+from tests.support.live import advance, hurry, stream
 from tests.support.processes import CLEARING, clearing, patched_worker, until
 from tests.support.tables import assert_same_tables, tables_of
 from workers.client.feeding import feed
@@ -29,6 +29,14 @@ def forward(place, chain, job, clock, usual=jobs.forward):
     time.sleep(1000 * job.interval)
     return usual(place, chain, job, clock)
 jobs.forward = forward
+"""
+DIES_AT_MIDNIGHT = """
+import os, signal, clearing.run.window_jobs as jobs
+def price(place, chain, job, *more, usual=jobs.price):
+    if job.interval == 24:
+        os.killpg(0, signal.SIGKILL)
+    return usual(place, chain, job, *more)
+jobs.price = price
 """
 NEW_AT_EVERY_JOB = """
 import workers.store.series as series, workers.worker.task as task
@@ -89,17 +97,9 @@ def test_a_sweep_of_many_days_takes_turns_and_equals_its_replay(tmp_path):
     assert_same_tables(tables_of(tmp_path / "out"), tables_of(tmp_path / "again"))
 
 
-def advance(cluster, run, windows):
-    """Release the next windows at once, and hold the clock again after them."""
-    for done in range(cluster.status(run)["windows_done"], windows):
-        until(lambda done=done: cluster.store.call("HEXISTS", run_key(run, "open"), f"sp:0:{done + 1}"))
-        hurry(cluster, run, only_the_next=True)
-        until(lambda done=done: cluster.status(run)["windows_done"] > done)
-
-
 def test_three_live_days_publish_each_interval_once_through_a_death_at_midnight(cluster, tmp_path):
     case = chained(random_case(11, errors=True, intervals=72) | {"interval_minutes": 60}, 24, 6)
-    worker = cluster.start_worker()
+    worker = patched_worker(cluster, DIES_AT_MIDNIGHT)
     run = cluster.detach("run", saved(case, tmp_path / "case.json"), "--live")
     advance(cluster, run, 23)
     early = connect(cluster.url).run(run).results(tmp_path / "early", report=False)
@@ -107,9 +107,8 @@ def test_three_live_days_publish_each_interval_once_through_a_death_at_midnight(
     clearing("verify", tmp_path / "early")
 
     hurry(cluster, run)
-    cluster.freeze_in_a_job(run)
-    os.killpg(worker.pid, signal.SIGKILL)
-    assert 23 <= cluster.status(run)["windows_done"] < 40
+    assert until(worker.poll) == -signal.SIGKILL
+    assert cluster.status(run)["windows_done"] == 23
     cluster.start_worker(wait=False)
     assert cluster.end(run) == "done"
     published = stream(cluster, run)

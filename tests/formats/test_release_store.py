@@ -12,7 +12,7 @@ from clearing.verify.folder import verify
 from tests.cluster.test_embedded import private_store, windows_done
 from tests.support.cases import battery, random_case, saved, spin, two_units
 from tests.support.foreign import MATPOWER, write_files
-from tests.support.live import hurry
+from tests.support.live import advance, hurry
 from tests.support.processes import CLEARING, clearing, until
 from tests.support.tables import assert_close, assert_same_tables, column, tables_of
 
@@ -69,10 +69,7 @@ def test_its_live_day_keeps_what_it_published(cluster, release, tmp_path, method
     path = saved(case | {"actual": {"Town.mw": [mw + 3 for mw in load]}}, tmp_path / "case.json")
     worker = old_worker(cluster, release)
     run = connect(cluster.url).run(old_run(cluster, release, "run", path, "--live", "--window", 3, "--method", method))
-    for published in (1, 2, 3, 4):
-        until(lambda published=published: cluster.status(run.id)["windows_done"] == published)
-        hurry(cluster, run.id, only_the_next=True)
-    until(lambda: cluster.status(run.id)["windows_done"] == 5)
+    advance(cluster, run.id, 5)
     update = saved({"first_interval": 8, "forecast": {"B.price": [77]}}, tmp_path / "update.json")
     release.cli("update", run.id, update, env=cluster.env)
     release.cli("results", run.id, "--out", tmp_path / "early", "--no-report", env=cluster.env)

@@ -2,6 +2,22 @@
 
 import json
 
+from tests.support.processes import until
+
+# One step, and only on jobs that wait for the clock, so that it cannot undo what a worker does meanwhile.
+RELEASE = """
+local clock = redis.call('TIME')
+local now = clock[1] + clock[2] / 1e6
+for _, job in ipairs(redis.call('HKEYS', KEYS[1])) do
+  local record = cjson.decode(redis.call('HGET', KEYS[1], job))
+  if record.state == 'waiting' and tonumber(string.match(job, '%d+$')) <= tonumber(ARGV[1]) then
+    record.ready, record.released = now, now
+    redis.call('HSET', KEYS[1], job, cjson.encode(record))
+    redis.call('ZADD', KEYS[2], now, job)
+  end
+end
+"""
+
 
 def stream(cluster, run):
     entries = cluster.store.call("XRANGE", f"clearing:run:{run}:stream", "-", "+")
@@ -10,13 +26,22 @@ def stream(cluster, run):
     ]
 
 
-def hurry(cluster, run, only_the_next=False):
+def advance(cluster, run, windows):
+    """Clear the first windows at once, and hold the clock again after them."""
+
+    def are_done():
+        _release(cluster, run, windows)
+        return cluster.status(run)["windows_done"] >= windows
+
+    until(are_done)
+
+
+def hurry(cluster, run):
     """Turn the run's clock up, so that a test can hold a day still for as long as it needs and then let it go."""
-    key = f"clearing:run:{run}"
-    if not only_the_next:
-        spec = json.loads(cluster.store.call("HGET", key, "spec"))
-        cluster.store.call("HSET", key, "spec", json.dumps(spec | {"pace": 0}))
-    for job, record in cluster.store.call("HGETALL", f"{key}:open").items():
-        now = cluster.store.now()
-        cluster.store.call("HSET", f"{key}:open", job, json.dumps(json.loads(record) | {"ready": now, "released": now}))
-        cluster.store.call("ZADD", f"{key}:due", now, job)
+    spec = cluster.fields(run)["spec"]
+    cluster.store.call("HSET", f"clearing:run:{run}", "spec", json.dumps(spec | {"pace": 0}))
+    _release(cluster, run, spec["windows"])
+
+
+def _release(cluster, run, last):
+    cluster.store.call("EVAL", RELEASE, 2, f"clearing:run:{run}:open", f"clearing:run:{run}:due", last)
