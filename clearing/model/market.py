@@ -17,7 +17,8 @@ from clearing.grid.span import GridSpan
 from clearing.model.stage import Stage
 from clearing.resources.blocks import Blocks
 from clearing.resources.day import Day
-from clearing.resources.generator import OUTPUT_STATES, Generators
+from clearing.resources.generator import Generators
+from clearing.resources.generator_algebra import OUTPUT_STATES
 from clearing.resources.indices import ENERGY
 from clearing.resources.kind import ResourceKind, States
 from clearing.resources.kinds import DECLARED_KINDS

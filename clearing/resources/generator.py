@@ -1,4 +1,4 @@
-"""Generators: offer blocks, ramps, starts and a fuel budget."""
+"""Generators: their checks and series. Their fields and their algebra have files of their own."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -11,6 +11,7 @@ from clearing.arrays import Floats, Ints, Mask
 from clearing.files.columns import ColumnPart, product_range, value_range
 from clearing.resources.blocks import ENDLESS_MW, Blocks, Curves, Offer, curve_arrays, curves_of
 from clearing.resources.day import Day
+from clearing.resources.generator_algebra import GeneratorAlgebra
 from clearing.resources.generator_fields import Generator, generator_faults
 from clearing.resources.kind import (
     Columns,
@@ -23,17 +24,13 @@ from clearing.resources.kind import (
     extremes,
     zero_or_one,
 )
-from clearing.resources.ramping import FORESEEN, OutputLimits, Ramps
-from clearing.resources.reserve import Award, Awards, energy, shared, spinning
+from clearing.resources.ramping import FORESEEN, Ramps
 from clearing.resources.switching import Switching
 
 if TYPE_CHECKING:
-    from clearing.resources.interval import Expression, Interval, Participant
+    from clearing.resources.interval import Interval
 
-FUEL_PENALTY = 10  # times the value of lost load, so that load is shed before a fuel limit is passed
 MOST_CHART_NAMES = 8
-SHARED_RAMPS = {"up": "mw_ahead_of_up", "down": "mw_ahead_of_down"}  # output again, for the ramp that awards share
-OUTPUT_STATES = ("mw", *SHARED_RAMPS.values())
 
 
 class Generators(ResourceKind[Generator]):
@@ -216,28 +213,8 @@ class Generators(ResourceKind[Generator]):
         return self.switching.ramps
 
     @cached_property
-    def awards(self) -> Awards:
-        return Awards(self.case, self.elements, self.ramps.up, self.ramps.down, self.switching.notice_minutes)
-
-    @cached_property
-    def _limited(self) -> Ints:
-        """The units with start or stop limits that may hold a reserve."""
-        return np.intersect1d(np.flatnonzero(self.switching.has_limits), self.awards.unit)
-
-    @cached_property
-    def _sharing(self) -> dict[str, Ints]:
-        """By direction: the units whose awards share a ramp that has a limit."""
-        return {way: np.intersect1d(self.awards.sharing(way), self.ramps.ramped) for way in SHARED_RAMPS}
-
-    @cached_property
     def has_fuel_limit(self) -> Mask:
         return np.array([unit.energy_limit_mwh is not None for unit in self.elements], dtype=bool)
-
-    @cached_property
-    def fuelled_holders(self) -> list[int]:
-        """The units with a fuel limit that may hold an up reserve."""
-        holders = {name for reserve in self.awards.reserves if reserve.direction == "up" for name in reserve.providers}
-        return [g for g, unit in enumerate(self.elements) if self.has_fuel_limit[g] and unit.name in holders]
 
     def source_buses(self) -> Iterable[str]:
         return (unit.bus for unit in self.elements)
@@ -246,110 +223,17 @@ class Generators(ResourceKind[Generator]):
         return (unit.bus for unit in self.elements if self._range_of_minimum(unit)[0] < 0)
 
     def inputs(self, day: Day, before: States) -> dict[str, Floats]:
-        limits = self.ramps.feasible(day, before.get("mw"))
-        least, most = limits.least, limits.most
-        blocks, block_price = self.blocks, self.blocks.price(day)
-        block_min, block_max, at_zero = blocks.filled(day, least, most, np.zeros_like(least[:1]))
-        fixed_cost = self.switching.no_load_cost * day.online + day.switch_cost
-        limited = self._limited
-        return {
-            "hours": np.full((len(day), 1), day.hours),
-            "before_last": (np.arange(len(day)) < len(day) - 1)[:, None].astype(float),
-            "block_min": block_min,
-            "block_max": block_max,
-            "block_price": block_price + day.price[:, blocks.unit],
-            # Cost is the area under the curve from 0 MW, though a block may end below that.
-            "fixed_cost": fixed_cost - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1),
-            "fall": limits.fall[:, self.ramps.ramped],
-            "rise": limits.rise[:, self.ramps.ramped],
-            "least": least,
-            "most": most,
-            # A start or stop limit binds output, and of the awards only those that share the ramp.
-            "headroom": day.max_mw[:, limited],
-            "award_max": self.awards.most(day, self._award_range(day, limits)),
-            "offline_max": self.awards.most_offline(day),
-            "forced_overrun": self._forced_overrun(day, limits, before),
-        }
-
-    def _award_range(self, day: Day, limits: OutputLimits) -> Floats:
-        range_mw = limits.most - limits.least
-        if len(self._limited):
-            range_mw[:, self._limited] = (day.max_mw - limits.least)[:, self._limited]
-        return range_mw
+        return self._algebra.inputs(day, before)
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
-        ramp_of = {unit: position for position, unit in enumerate(self.ramps.ramped.tolist())}
-        headroom = dict(zip(self._limited.tolist(), given.headroom, strict=True))
-        for g, unit in enumerate(self.elements):
-            own = interval.resource(self.among_resources.start + g, unit.name, unit.bus)
-            blocks = range(self.blocks.first[g], self.blocks.first[g + 1])
-            mw = sum(own.variable(given.block_min[b], given.block_max[b], given.block_price[b]) for b in blocks)
-            own.trade(mw)
-            own.pay(given.fixed_cost[g])
-            up, down = self.awards.declare(own, g, given.award_max, given.offline_max)
-            if g in ramp_of:
-                self._declare_ramps(own, unit, mw, (up, down), given.fall[ramp_of[g]], given.rise[ramp_of[g]])
-            if any(award.shares_ramp for award in up) and g in headroom:
-                own.limit(-np.inf, mw + shared(up), given.most[g])
-            if up and not (g in headroom and all(award.shares_ramp for award in up)):
-                own.limit(-np.inf, mw + spinning(up), headroom.get(g, given.most[g]))
-            if down:
-                own.limit(given.least[g], mw - spinning(down), np.inf)
-            self._declare_fuel(own, unit, mw, up, given)
-
-    @staticmethod
-    def _declare_ramps(
-        own: "Participant",
-        unit: Generator,
-        mw: "Expression",
-        awards: tuple[list[Award], list[Award]],
-        fall: "Expression",
-        rise: "Expression",
-    ) -> None:
-        up, down = awards
-        own.link("mw", mw, unit.initial_mw, fall=fall, rise=rise)
-        if any(award.shares_ramp for award in up):
-            own.link(SHARED_RAMPS["up"], mw, unit.initial_mw, change=-shared(up), fall=np.inf, rise=rise)
-        if any(award.shares_ramp for award in down):
-            own.link(SHARED_RAMPS["down"], mw, unit.initial_mw, change=shared(down), fall=fall, rise=np.inf)
-
-    def _declare_fuel(
-        self, own: "Participant", unit: Generator, mw: "Expression", up: list[Award], given: SimpleNamespace
-    ) -> None:
-        if unit.energy_limit_mwh is None:
-            return
-        # Only a span's last interval holds this at 0 or more. Were the other bounds to bind too, the value of fuel
-        # could differ over the day without cause.
-        room = unit.energy_limit_mwh + 1
-        left = own.variable(-room * given.before_last[0], 2 * room)
-        most_overrun = (
-            given.forced_overrun[self.fuelled_holders.index(own.index - self.among_resources.start)] if up else np.inf
-        )
-        overrun = own.violation("energy_limit", FUEL_PENALTY * self.case.value_of_lost_load, most_overrun)
-        burnt, spare = given.hours[0] * (mw - overrun), left - energy(up)
-        own.link("energy_left_mwh", left, unit.energy_limit_mwh, change=-burnt, spare=spare)
-        if up:
-            own.limit(0, spare, np.inf, on_state=True)
-
-    def _forced_overrun(self, day: Day, limits: OutputLimits, before: States) -> Floats:
-        """The MW that each holder of reserves must burn past its fuel. Any more would back awards with a penalty."""
-        holders = self.fuelled_holders
-        if not holders or not before:
-            return np.zeros((len(day), len(holders)))
-        output = np.full(len(self.elements), np.nan)
-        if "mw" in before:
-            output[self.ramps.ramped] = before["mw"][0]
-        left = before["energy_left_mwh"][0, self.has_fuel_limit.cumsum()[holders] - 1]
-        beyond = np.maximum(limits.lowest(output)[:, holders].cumsum(axis=0) - left / day.hours, 0)
-        return np.asarray(np.diff(beyond, axis=0, prepend=0))
+        self._algebra.declare(interval, given, self.among_resources.start)
 
     def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
-        """The guide takes a tripped unit to be back as forecast, so the unit need not ramp to it."""
-        for state, units in zip(OUTPUT_STATES, (self.ramps.ramped, *self._sharing.values()), strict=True):
-            if state in planned:
-                last = (-2, units)
-                lost, gained = day.known_max_mw[last] - day.max_mw[last], day.min_mw[last] - day.known_min_mw[last]
-                yield state, np.maximum(lost, 0), np.maximum(gained, 0)
+        return self._algebra.edge_leeway(day, planned)
+
+    @cached_property
+    def _algebra(self) -> GeneratorAlgebra:
+        return GeneratorAlgebra(self.case, self.elements, self.switching, self.blocks, self.has_fuel_limit)
 
     # Results
 

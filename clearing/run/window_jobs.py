@@ -22,7 +22,7 @@ from clearing.market.scheduling import LOST_GUIDE, SpHandover, SpInput
 from clearing.market.settlement import netted, settle
 from clearing.market.window import Window
 from clearing.model.market import Market
-from clearing.resources.generator import OUTPUT_STATES
+from clearing.resources.generator_algebra import OUTPUT_STATES
 from clearing.run.chain import Chain
 from clearing.run.jobs import Change, Job
 from clearing.run.options import Options
