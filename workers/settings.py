@@ -20,6 +20,8 @@ ONE_THREAD = dict.fromkeys(
 )
 # Otherwise glibc hands each large array back to the kernel, and the next job pays for every page of it again.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(256 * 2**20)}
+# The server's large values come and go. Among its small ones, they would leave gaps that grow over a long run.
+RETURN_MEMORY = dict.fromkeys(KEEP_MEMORY, str(2**19))
 
 
 def lease_seconds() -> float:

@@ -43,7 +43,7 @@ WHOLE = {
     "day",
     *COUNTS,
 }
-ROWS_AT_ONCE, BYTES_AT_ONCE = 100_000, 2**23
+ROWS_AT_ONCE, BYTES_AT_ONCE = 100_000, 2**20
 
 
 class ResultFolder:

@@ -34,6 +34,7 @@ def forward(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Cha
     if day.number == 1:
         place.compile()
     else:
+        place.make_room(SHARED)
         last = place.read(SHARED, [day_key("handover", day.number - 1)])[0]
     market = place.forward_market(chain, day.number, chain.forward_excerpt(day.number, last.carried if last else None))
     guide = None if options.forward_only else options.guide
@@ -62,7 +63,10 @@ def forward(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Cha
 
 def perfect(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:
     day = _day_of(job, chain)
-    carried = place.read(job.track, ["carried"])[0] if day.number > 1 else None
+    carried = None
+    if day.number > 1:
+        place.make_room(SHARED)
+        carried = place.read(job.track, ["carried"])[0]
     excerpt = chain.forward_excerpt(day.number, carried)
     market = place.forward_market(chain, day.number, excerpt)
     actual = place.scenarios(market, job.track, chain, excerpt).given.actual

@@ -48,6 +48,8 @@ def schedule(
     track, options = place.plan.track(job.track), place.options
     last = place.read(job.track, [f"schedule:{job.interval - 2}"])[0] if job.interval > 1 else None
     standing = _standing(place, chain, job, last)
+    if standing.lead_in:
+        place.make_room(job.track)
     horizon, old, version = standing[:3]
     method, market, t = METHODS[track.method], horizon.market, job.interval - 1 - horizon.first
     previous = place.widened(last.solution, market) if last else None

@@ -28,6 +28,7 @@ from clearing.resources.day import Day
 from clearing.resources.generator import Generators
 from clearing.run.chain import Chain
 from clearing.run.conversion import Conversion
+from clearing.run.memory import release_free_memory
 from clearing.run.options import Options, Plan
 from clearing.run.request import scenario_actual
 from clearing.run.tracks import SHARED
@@ -57,7 +58,7 @@ class Workplace:
         self._replanned = lru_cache(min(KEPT_HORIZONS, self.plan.tracks + 1))(self._read_replanned)
         self.contracts = lru_cache(2)(self._read_contracts)
         self._forward_guide = lru_cache(2)(self._read_forward_guide)
-        self._horizon = lru_cache(min(KEPT_HORIZONS, 2 * self.plan.tracks))(self._build_horizon)
+        self._horizons: dict[tuple[int, int, int], Horizon] = {}  # by track, day and updates; the latest used is last
         self._scenarios_of_one_day = lru_cache(KEPT_HORIZONS)(self._build_scenarios)
         self._conversion = lru_cache(self._build_conversion)
 
@@ -98,7 +99,12 @@ class Workplace:
     def horizon(self, track: int, number: int, chain: Chain) -> Horizon:
         """Once the window that leads into the day has stored its lead-in. Every track begins the first day alike."""
         alike = track if number > 1 else track - track % len(self.plan.variants)
-        return self._horizon(alike, number, len(chain.updates))
+        key = alike, number, len(chain.updates)
+        horizon = self._horizons.pop(key, None) or self._build_horizon(alike, number, chain)
+        self._horizons[key] = horizon
+        if len(self._horizons) > min(KEPT_HORIZONS, 2 * self.plan.tracks):
+            del self._horizons[next(iter(self._horizons))]
+        return horizon
 
     def led_in(self, track: int, number: int, chain: Chain, lead_in: LeadIn | None) -> Horizon:
         day, contracts = chain.day(number), self.contracts(number)
@@ -111,6 +117,13 @@ class Workplace:
             guide = followed_by(self.widened(lead_in.guide, market), guide)
             positions, promised = np.vstack([lead_in.positions, positions]), stacked(lead_in.promised, promised)
         return Horizon(day, first, market, self.scenarios(market, track, chain, excerpt), guide, positions, promised)
+
+    def make_room(self, track: int) -> None:
+        """Before a whole day's LP, which needs the most memory. The shared track's drops what any track has here."""
+        self._horizons = {key: kept for key, kept in self._horizons.items() if track not in (key[0], SHARED)}
+        for copies in (self._replanned, self._forward_guide, self.contracts):
+            copies.cache_clear()
+        release_free_memory()
 
     def guide(self, track: int, version: int, horizon: Horizon) -> Guide:
         """A `version` is the window that made it, or 0 for the horizon's first."""
@@ -145,11 +158,9 @@ class Workplace:
             days = market.forecast, scenario_actual(case, options, number, columns, excerpt)
         return CommittedScenarios(market, Scenario(market.case, *days, options.carry_error, options.foresight))
 
-    def _build_horizon(self, track: int, number: int, updates: int) -> Horizon:
-        chain = Chain(self.case, self.plan, self.values.updates()[:updates])
-        return self.led_in(
-            track, number, chain, self.read(track, [day_key("lead-in", number)])[0] if number > 1 else None
-        )
+    def _build_horizon(self, track: int, number: int, chain: Chain) -> Horizon:
+        lead_in = self.read(track, [day_key("lead-in", number)])[0] if number > 1 else None
+        return self.led_in(track, number, chain, lead_in)
 
     def _planned_across(self, chain: Chain, day: MarketDay, excerpt: Excerpt) -> Day:
         """An outage that only tomorrow's forward market knew of is a trip until the step into tomorrow is taken."""

@@ -11,9 +11,11 @@ from clearing import InputError, load_case, load_results
 from clearing.api import InMemory, Results
 from clearing.case.updates import accepted, update_from
 from clearing.model.market import Market
+from clearing.run import day_jobs
 from clearing.run.local import LocalRun, clear_locally
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
+from clearing.run.workplace import Horizon
 from clearing.verify.folder import verify
 from tests.support.cases import battery, clear, two_units, with_peaker
 from tests.support.chains import chained
@@ -205,3 +207,18 @@ def test_a_past_days_arrays_go_without_waiting_for_the_garbage_collector():
         assert markets_left(8) == markets_left(4)
     finally:
         gc.enable()
+
+
+def test_no_earlier_day_is_held_while_a_later_one_clears_its_forward_market(monkeypatch):
+    def horizons():
+        return sum(isinstance(each, Horizon) for each in gc.get_objects())
+
+    def counting(*arguments, usual=day_jobs.clear_forward):
+        held.append(horizons())
+        return usual(*arguments)
+
+    gc.collect()
+    held, before = [], horizons()
+    monkeypatch.setattr(day_jobs, "clear_forward", counting)
+    clear(chained(two_units([50, 110] * 6), 2, 1), window=2)
+    assert held == [before] * 6

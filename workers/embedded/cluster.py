@@ -16,6 +16,7 @@ from urllib.parse import quote
 
 from clearing.errors import ClearingError
 from workers.embedded.commands import python_module, server_command, worker_command, worker_environment
+from workers.settings import RETURN_MEMORY
 
 LONGEST_SOCKET_PATH = 100
 STARTUP_SECONDS = 600  # a server that replays a long log takes a while to answer
@@ -74,6 +75,7 @@ def _cluster(
     url = f"unix://{quote(str(socket))}"
     plan = {
         "commands": {"server": server_command(data, socket, durable), **commands},
+        "variables": {"server": RETURN_MEMORY},
         "scratch": str(scratch),
         "durable": durable,
     }

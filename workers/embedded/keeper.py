@@ -20,8 +20,8 @@ PR_SET_PDEATHSIG = 1
 
 
 class Child:
-    def __init__(self, name: str, command: list[str]) -> None:
-        self.name, self.command = name, command
+    def __init__(self, name: str, command: list[str], variables: dict[str, str]) -> None:
+        self.name, self.command, self.environment = name, command, os.environ | variables
         self.quick_deaths = 0
         self.start()
 
@@ -29,7 +29,12 @@ class Child:
         self.started = time.monotonic()
         # With SIGXFSZ still ignored, a file size limit is a failed write that the server reports, not its death.
         self.process = subprocess.Popen(
-            self.command, stdin=subprocess.DEVNULL, process_group=0, restore_signals=False, preexec_fn=_die_with_parent
+            self.command,
+            env=self.environment,
+            stdin=subprocess.DEVNULL,
+            process_group=0,
+            restore_signals=False,
+            preexec_fn=_die_with_parent,
         )
 
     def signal(self, number: int) -> None:
@@ -69,7 +74,7 @@ def main() -> int:
     children: list[Child] = []
     try:
         for name, command in plan["commands"].items():
-            children.append(Child(name, command))
+            children.append(Child(name, command, plan["variables"].get(name, {})))
         while not select.select([sys.stdin], [], [], 0.1)[0]:
             if not all(child.keep_alive() for child in children):
                 return 1
