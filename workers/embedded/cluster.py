@@ -79,7 +79,7 @@ def _cluster(
         "scratch": str(scratch),
         "durable": durable,
     }
-    environment = worker_environment(url)
+    environment = worker_environment(url) | {"TMPDIR": str(scratch)}  # a killed worker leaves a folder behind
     environment.pop("CLEARING_REDIS_PASSWORD", None)
     with subprocess.Popen(
         python_module("workers.embedded.keeper"),
