@@ -146,10 +146,10 @@ def clear_day(
     from clearing.run.local import clear_locally  # noqa: PLC0415 (SciPy and HiGHS)
 
     options = {"method": method, "window": window, "guide": guide, "yardstick": yardstick, "all_flows": all_flows}
-    options |= {"foresight": foresight, "solve_limit": solve_limit}
+    solving = {"foresight": foresight, "solve_limit": solve_limit}
     replanning = {"replan_every": replan_every, "replan_above": replan_above, "carry_error": carry_error}
     committing = {"gap": gap, "node_limit": node_limit, "pricing": pricing, "forward_only": forward_only}
-    result = clear_locally(prepare_request(case, {**options, **replanning, **committing}))
+    result = clear_locally(prepare_request(case, {**options, **solving, **replanning, **committing}))
     results = Results(InMemory(result))
     for warning in results.summary["warnings"]:
         log.warning("%s", warning)

@@ -77,6 +77,10 @@ Workers = Annotated[
 Detach = Annotated[bool, _option(CLUSTER, "Print the run's id and return. Needs --redis.", None, "--detach")]
 Deadline = Annotated[float, _option(CLUSTER, "Per window, from its release to both results.", "SECONDS")]
 SolveLimit = Annotated[float, _option(CLUSTER, "A job that solves for longer fails.", "SECONDS")]
+Drain = Annotated[
+    bool,
+    _option(CLUSTER, "With --redis: move results out of Redis as they come, and leave nothing there.", None, "--drain"),
+]
 Retention = Annotated[
     float,
     _option(
@@ -122,6 +126,7 @@ def run(
     deadline: Deadline = 300,
     solve_limit: SolveLimit = 3600,
     retention: Retention = RETENTION_HOURS,
+    drain: Drain = False,
 ) -> None:
     """Clear a market: one day, or many in a row."""
     options = {
@@ -146,10 +151,10 @@ def run(
         "forward_lead": forward_lead,
     }
     if detach:
-        _detach(case, options, redis, workers, retention, out)
+        _detach(case, options, redis, workers, retention, out, drain)
     else:
         output = Output.of(_required(out), table_format.value, report, overwrite)
-        _attend(case, options, output, redis, workers, retention, as_json)
+        _attend(case, options, output, redis, workers, retention, drain, as_json)
 
 
 def sweep(
@@ -190,6 +195,7 @@ def sweep(
     deadline: Deadline = 300,
     solve_limit: SolveLimit = 3600,
     retention: Retention = RETENTION_HOURS,
+    drain: Drain = False,
 ) -> None:
     """Clear many realisations of one case, and compare market designs on them."""
     options = {
@@ -217,10 +223,10 @@ def sweep(
         "solve_limit": solve_limit,
     }
     if detach:
-        _detach(case, options, redis, workers, retention, out)
+        _detach(case, options, redis, workers, retention, out, drain)
     else:
         output = Output.of(_required(out), table_format.value, report, overwrite)
-        _attend(case, options, output, redis, workers, retention, as_json)
+        _attend(case, options, output, redis, workers, retention, drain, as_json)
 
 
 def _attend(
@@ -230,11 +236,14 @@ def _attend(
     redis: str | None,
     workers: int | None,
     retention: float,
+    drain: bool,
     as_json: bool,
 ) -> None:
     failure = None
     try:
-        results = launching.launch(case, options, output, workers=workers, redis=redis, retention=retention)
+        results = launching.launch(
+            case, options, output, workers=workers, redis=redis, retention=retention, drain=drain
+        )
     except FailedJobsError as error:
         if error.results is None:
             raise
@@ -248,12 +257,20 @@ def _attend(
 
 
 def _detach(
-    case: Path, options: dict[str, Any], redis: str | None, workers: int | None, retention: float, out: Path | None
+    case: Path,
+    options: dict[str, Any],
+    redis: str | None,
+    workers: int | None,
+    retention: float,
+    out: Path | None,
+    drain: bool,
 ) -> None:
     from workers.client.cluster import connect
 
     if not redis:
         raise InputError("--detach: needs --redis or CLEARING_REDIS_URL; `clearing up` starts a cluster")
+    if drain:
+        raise InputError("--drain: needs a command that waits for the results, so leave out --detach")
     submitted = connect(redis).submit(case, retention=retention, **options)
     if workers is not None:
         note(f"warning: {launching.NO_WORKERS_OF_OURS}")

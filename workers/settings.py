@@ -10,6 +10,9 @@ RETENTION_HOURS = 168
 MOST_TRIES = 5
 MOST_SAVED_LPS = 10
 PATROL_SECONDS = 0.1
+PATROLLING_WORKERS = 2  # any more share the rounds of so many
+LONGEST_STINT_SECONDS = 1.5
+MOST_UNCOLLECTED = 16  # outcomes for each job that a drained run may have open
 ANNOUNCE_SECONDS = 2.0
 WORKER_EXPIRY_SECONDS = 10.0
 OUTAGE_SECONDS = 120.0  # how long a waiting command lets Redis stay away
@@ -33,6 +36,11 @@ def lease_seconds() -> float:
     except ValueError:
         pass
     raise InputError(f"{LEASE_VARIABLE}: must be from 0.2 to 3600 seconds (got {text!r})")
+
+
+def stint_seconds(lease: float) -> float:
+    """How long a worker goes on with a batch run before it commits. Its lease needs no renewal in that time."""
+    return min(0.15 * lease, LONGEST_STINT_SECONDS)
 
 
 def cores() -> int:

@@ -112,3 +112,12 @@ def as_path(given: object, name: str) -> Path:
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"{name}: must be a path (got {quoted(given)})")
     return Path(given)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of files, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

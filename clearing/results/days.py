@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from clearing.case.case import Case
 from clearing.market.records import Accounts
 from clearing.resources.kind import PARTIES
 from clearing.resources.kinds import RESOURCE_KINDS
+from clearing.results.pieces import Piece, Same
 
 Summary = dict[str, Any]
 
@@ -24,14 +26,14 @@ REALTIME_KEYS = (
 COUNTS = ("intervals", "violations", "starts", "replans", "forward_violations", "forward_starts")
 
 
-def day_row(forward: Summary, result: Summary | None) -> pl.DataFrame:
+def day_row(forward: Summary, result: Summary | None) -> Piece:
     """Without a `result`, real time's columns are empty."""
     flat = dict(result or {})
     for group in ("loc", "surplus") if result else ():
         flat |= {f"{group}_{name}": value for name, value in flat.pop(group).items()}
     row = {key: flat.get("loc_total" if key == "loc" else key) for key in REALTIME_KEYS}
     row |= {f"forward_{key}": forward[key] for key in FORWARD_KEYS}
-    return pl.DataFrame([row], schema={key: pl.Int64 if key in COUNTS else pl.Float64 for key in row})
+    return {key: Same(value, pl.Int64) if key in COUNTS else np.array([value], float) for key, value in row.items()}
 
 
 def summaries_in(row: dict[str, Any]) -> tuple[Summary, Summary]:

@@ -1,10 +1,10 @@
 """The result folder of a long run, which gains a day at a time and can be read meanwhile."""
 
-import os
 import shutil
 from pathlib import Path
 from typing import Any
 
+from clearing.files.destination import sync
 from clearing.results.names import BY_DAY, SUMMARY, TOTALS
 from clearing.results.reading import ResultFolder
 from clearing.results.request_files import write_json, write_request
@@ -42,9 +42,9 @@ class GrowingFolder:
                 write_request(self.request, self.path)
             write_json(partial := self.path / f".{SUMMARY}", self._tally.finished([]))
             for path in (*folder.iterdir(), folder, partial):
-                _sync(path)
+                sync(path)
             partial.replace(self.path / SUMMARY)
-            _sync(self.path)
+            sync(self.path)
 
     def write_whole(self, folder: Path, table_format: str, failures: list[dict[str, Any]]) -> dict[str, Any]:
         """As an ordinary result folder, with one file for each table. Returns the summary."""
@@ -53,11 +53,3 @@ class GrowingFolder:
         tables = {name: grown.pieces(name) for name in summary["control_totals"]}
         write_tables(tables, self.request, summary, folder, table_format)
         return summary
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -1,7 +1,7 @@
 """From the jobs' results to tables and a summary, one day and one track at a time."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import polars as pl
@@ -12,7 +12,8 @@ from clearing.results.adding import added, added_by_key, added_settlement, added
 from clearing.results.comparison import comparison
 from clearing.results.days import Summary, payments
 from clearing.results.names import TOTALS
-from clearing.results.tables import Frames, Tables
+from clearing.results.pieces import frames
+from clearing.results.tables import Pieces, Tables
 from clearing.results.timing import timing
 from clearing.run.request import DayResult, RunRequest
 from clearing.run.tracks import PERFECT
@@ -34,8 +35,8 @@ class Tally:
         """Give each piece of each table to `sink`. One of the `totals` comes whole, and replaces the day before's."""
         summary, by_day = self.summary, defaultdict[str, list[pl.DataFrame]](list)
 
-        def emit(frames: Frames) -> None:
-            for name, frame in frames:
+        def emit(named: Iterable[tuple[str, pl.DataFrame]]) -> None:
+            for name, frame in named:
                 sums = summary["control_totals"].setdefault(name, {})
                 for column in frame.iter_columns():
                     if column.dtype.is_numeric():
@@ -43,7 +44,8 @@ class Tally:
                 by_day[name] += [frame] * (name in TOTALS.values())
                 sink(name, frame)
 
-        forward, results, perfect = self._tabulate(day, emit)
+        forward, results, perfect = _forward_summary(self.request, day.forward), list[Summary](), dict[str, Summary]()
+        emit(frames(self._tabulated(day, forward, results, perfect)))
         warnings = [*day.forward.warnings, *realtime_warnings(self.request.case, results)]
         if self.request.case.is_chained:
             summary["days"], warnings = day.day.number, added_warnings(summary["warnings"], day.day.number, warnings)
@@ -51,10 +53,10 @@ class Tally:
                 if by_day[source]:
                     self.totals[name] = added_settlement(self.totals.get(name), pl.concat(by_day[source]))
                 summary["control_totals"].pop(name, None)
-            emit(iter(self.totals.items()))
+            emit(self.totals.items())
         summary["forward"] = added(summary["forward"], forward) if summary["forward"] else forward
         summary["results"] = added_by_key(summary["results"], results)
-        summary["perfect_information"] = added_by_key(summary["perfect_information"], perfect)
+        summary["perfect_information"] = added_by_key(summary["perfect_information"], list(perfect.values()))
         summary["warnings"] = warnings
 
     def finished(self, failures: list[dict[str, Any]]) -> Summary:
@@ -66,14 +68,15 @@ class Tally:
             "failures": failures,
         }
 
-    def _tabulate(self, day: DayResult, emit: Callable[[Frames], None]) -> tuple[Summary, list[Summary], list[Summary]]:
-        """The day's own summaries: of the forward market, of each result, and of perfect information."""
+    def _tabulated(
+        self, day: DayResult, forward: Summary, results: list[Summary], perfect: dict[str, Summary]
+    ) -> Pieces:
+        """Meanwhile it fills in the day's summaries: the `results`, and those of `perfect` information by scenario."""
         request, tables = self.request, Tables(self.request, day.day, self.as_text)
-        forward, results, perfect = _forward_summary(request, day.forward), list[Summary](), dict[str, Summary]()
-        emit(tables.of_forward(day.forward, day.forward_jobs))
+        yield from tables.of_forward(day.forward, day.forward_jobs)
         for number, done, jobs in day.tracks:
             track = request.plan.track(number)
-            emit(tables.of_track(track, day.forward, done, jobs))
+            yield from tables.of_track(track, day.forward, done, jobs)
             if track.method == PERFECT:
                 perfect[track.name] = {"scenario": track.name, **done.summary}
                 continue
@@ -82,10 +85,9 @@ class Tally:
             results.append(key | done.summary | yardstick | {"timing": timing(jobs, request.options.deadline)})
             if request.case.is_chained and done.accounts:
                 results[-1] |= payments(request.case, done.accounts)
-                emit(tables.of_day(track, forward, results[-1]))
+                yield from tables.of_day(track, forward, results[-1])
         if request.case.is_chained and not results:
-            emit(tables.of_day(None, forward, None))
-        return forward, results, list(perfect.values())
+            yield from tables.of_day(None, forward, None)
 
 
 def _forward_summary(request: RunRequest, forward: ForwardResult) -> Summary:

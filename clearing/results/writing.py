@@ -10,11 +10,10 @@ import polars as pl
 
 from clearing.files.labels import FORMULA, protect
 from clearing.results.names import SUMMARY
+from clearing.results.pieces import ROWS_AT_ONCE
 from clearing.results.request_files import has_names_like_formulas, write_json, write_request
 from clearing.results.summary import Tally
 from clearing.run.request import RunRequest, RunResult
-
-BUFFERED_ROWS = 100_000
 
 
 def write_results(result: RunResult, folder: Path, table_format: str) -> dict[str, Any]:
@@ -37,7 +36,7 @@ def write_tables(
     with disk_errors():
         for name, pieces in tables.items():
             if table_format == "parquet":
-                pl.concat(pieces).sink_parquet(folder / f"{name}.parquet", row_group_size=BUFFERED_ROWS)
+                pl.concat(pieces).sink_parquet(folder / f"{name}.parquet", row_group_size=ROWS_AT_ONCE)
                 continue
             with (folder / f"{name}.csv").open("wb") as file:
                 for number, piece in enumerate(pieces):
@@ -57,36 +56,28 @@ def disk_errors() -> Iterator[None]:
 class TableWriter:
     def __init__(self, folder: Path, table_format: str) -> None:
         self.folder, self.format = folder, table_format
-        self.pieces: dict[str, list[pl.DataFrame]] = defaultdict(list)
         self.parts: dict[str, list[Path]] = defaultdict(list)
-        self.rows = 0
 
     def add(self, name: str, frame: pl.DataFrame) -> None:
-        self.pieces[name].append(frame)
-        self.rows += max(len(frame), 50)  # an empty frame takes memory too
-        if self.rows > BUFFERED_ROWS:
-            self._flush()
+        if self.format == "csv":
+            with (self.folder / f"{name}.csv").open("ab") as file:
+                frame.write_csv(file, include_header=file.tell() == 0)
+            return
+        parts = self.parts[name]
+        parts.append(self.folder / f"{name}.{len(parts)}.part")
+        if len(parts) == 1:  # it may be the whole table
+            frame.write_parquet(parts[-1])
+        else:
+            frame.write_ipc(parts[-1], compression="lz4")
 
     def close(self) -> None:
-        self._flush()
-        for name, parts in self.parts.items():
+        for name, (first, *later) in self.parts.items():
             whole = self.folder / f"{name}.parquet"
-            if len(parts) == 1:
-                parts[0].rename(whole)
+            if not later:
+                first.rename(whole)
                 continue
             # A Parquet file cannot be appended to, so its parts are streamed into one.
-            pl.scan_parquet(parts, glob=False, low_memory=True).sink_parquet(whole, row_group_size=BUFFERED_ROWS)
-            for part in parts:
+            parts = [pl.scan_parquet(first, glob=False), pl.scan_ipc(later, glob=False)]
+            pl.concat(parts).sink_parquet(whole, row_group_size=ROWS_AT_ONCE)
+            for part in (first, *later):
                 part.unlink()
-
-    def _flush(self) -> None:
-        for name, pieces in self.pieces.items():
-            frame = pl.concat(pieces, rechunk=len(pieces) > 2)
-            if self.format == "csv":
-                with (self.folder / f"{name}.csv").open("ab") as file:
-                    frame.write_csv(file, include_header=file.tell() == 0)
-            else:
-                self.parts[name].append(self.folder / f"{name}.{len(self.parts[name])}.part")
-                frame.write_parquet(self.parts[name][-1])
-        self.pieces.clear()
-        self.rows = 0

@@ -26,7 +26,7 @@ class JobWork:
         Whoever passes a `clock` can stop the job's solves with it.
         """
         now, clock, place = time.monotonic(), clock or SolverClock(), self.place
-        clock.deadline = now + self.options.solve_limit
+        clock.deadline, clock.seconds = now + self.options.solve_limit, 0.0
         chain = place.chain(job.interval if job.kind in ("sp", "pp") else None)
         if job.kind == "sp":
             if job.interval in self.options.degraded:

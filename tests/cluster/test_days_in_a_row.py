@@ -74,7 +74,7 @@ def test_a_new_worker_finds_all_that_it_reads_after_old_series_are_dropped(clust
     monkeypatch.setattr("workers.store.series.LEAST_INTERVALS", 1)
     patched_worker(cluster, NEW_AT_EVERY_JOB)
     request = prepare_request(chained(two_units([50, 150, 120] * 12, storage=[battery()]), 3, 1), {"window": 2})
-    submit(cluster.store, run := new_run_id(), request, None, is_fed=True)
+    submit(cluster.store, run := new_run_id(), request, None, is_drained=True)
 
     def has_ended():
         status = runs.status(cluster.store, run)

@@ -3,6 +3,7 @@
 import json
 
 from tests.support.processes import until
+from workers.store.keys import DUE_RUNS, run_key
 
 # One step, and only on jobs that wait for the clock, so that it cannot undo what a worker does meanwhile.
 RELEASE = """
@@ -14,6 +15,7 @@ for _, job in ipairs(redis.call('HKEYS', KEYS[1])) do
     record.ready, record.released = now, now
     redis.call('HSET', KEYS[1], job, cjson.encode(record))
     redis.call('ZADD', KEYS[2], now, job)
+    redis.call('ZADD', KEYS[3], now, ARGV[2])
   end
 end
 """
@@ -44,4 +46,4 @@ def hurry(cluster, run):
 
 
 def _release(cluster, run, last):
-    cluster.store.call("EVAL", RELEASE, 2, f"clearing:run:{run}:open", f"clearing:run:{run}:due", last)
+    cluster.store.call("EVAL", RELEASE, 3, run_key(run, "open"), run_key(run, "due"), DUE_RUNS, last, run)

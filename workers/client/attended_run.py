@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,12 +13,12 @@ from clearing.run.request import RunRequest
 from clearing.run.tracks import PERFECT
 from clearing.terminal import note
 from workers.client.cluster import open_store
-from workers.client.feeding import blocks_of_days, feed
+from workers.client.feeding import blocks_of_days, can_be_fed, feed
 from workers.client.output import FailedJobsError, Output
-from workers.client.private_folder import PrivateFolder
 from workers.client.submitted_run import follow
 from workers.client.submitting import check_retention, new_run_id, resume, submit
-from workers.embedded.cluster import STARTUP_SECONDS, LocalCluster
+from workers.client.work_folder import WorkFolder
+from workers.embedded.cluster import STARTUP_SECONDS
 from workers.settings import OUTAGE_SECONDS
 from workers.store import runs
 from workers.store.connection import Address, patiently
@@ -37,8 +37,7 @@ class AttendedRun:
     id: str
     request: RunRequest
     progress: bool
-    private: PrivateFolder | None = None
-    cluster: LocalCluster | None = None
+    folder: WorkFolder | None = None  # if the run is drained
     is_resumed: bool = False
 
     def finish(self, output: Output, destination: Destination) -> "Results":
@@ -46,17 +45,17 @@ class AttendedRun:
         from workers.client.collecting import Collector  # noqa: PLC0415 (Polars, which need not delay the first job)
 
         store, plan, warned = self.store, self.request.plan, set[str]()
-        collector = Collector(store, self.id, self.cluster.data / f"spool-{self.id}" if self.cluster else None)
+        collector = Collector(store, self.id, self.folder.spool(self.id) if self.folder else None)
 
         # An earlier release may have stored the request in its own way, but it had no long runs.
         known = None if self.is_resumed and not self.request.case.is_chained else self.request
         grown = None
-        if self.cluster and self.private and _is_fed(self.request):
-            grown = GrowingFolder(self.private.show_days_so_far(), self.id, self.request)
+        if self.folder and can_be_fed(self.request):
+            grown = GrowingFolder(self.folder.show_days_so_far(), self.id, self.request)
 
         def between() -> None:
-            if self.cluster:
-                self.cluster.require_alive()
+            if self.folder:
+                self.folder.require_alive()
             if grown:
                 collector.grow(grown)
                 feed(store, self.id, self.request, grown.days)
@@ -77,8 +76,8 @@ class AttendedRun:
             results = None
             if has_results():
                 results = collector.deliver(output, destination, warned, known)
-            elif self.private and "begun" not in runs.fields(store, self.id):
-                self.private.forget()
+            elif self.folder and "begun" not in runs.fields(store, self.id):
+                self.folder.forget()
             saved = [] if output.temporary else collector.save_failed_lps(destination.beside("failed"))
             more = [f"and {len(failures) - SHOWN_FAILURES} more"] if failures[SHOWN_FAILURES:] else []
             lines = [*failures[:SHOWN_FAILURES], *more, *(f"the LP is saved as {path}" for path in saved)]
@@ -103,32 +102,41 @@ def on_given_cluster(request: RunRequest, url: str | None, retention: float, pro
         raise
 
 
-def on_private_cluster(request: RunRequest, private: PrivateFolder, progress: bool) -> AttendedRun:
-    """Resumes the folder's earlier run if it is the same as this one."""
-    fingerprints = _fingerprints(request, with_earlier=bool(private.earlier_run))
-    cluster = private.cluster_for(fingerprints)
-    store = Store(Address(cluster.url))
+@contextmanager
+def drained(request: RunRequest, folder: WorkFolder, retention: float, progress: bool) -> Iterator[AttendedRun]:
+    """Resumes the folder's earlier run if it is the same. A given cluster keeps nothing of it afterwards."""
+    fingerprints = _fingerprints(request, with_earlier=bool(folder.earlier_run))
+    if not folder.is_private:  # a run on a given cluster is never the same as one on a private cluster, or on another
+        check_retention(retention)
+        fingerprints = [hashlib.sha256(f"{Address(str(folder.url)).place} {fingerprints[0]}".encode()).hexdigest()]
+    is_same = folder.open_for(fingerprints)
+    store = Store(Address(str(folder.url))) if folder.is_private else open_store(folder.url)
 
     def stored_runs() -> list[str]:
-        cluster.require_alive()
+        folder.require_alive()
         store.check()
         return runs.run_ids(store)
 
-    if (run := private.earlier_run) in patiently(stored_runs, STARTUP_SECONDS):
+    is_there = (run := folder.earlier_run) in patiently(stored_runs, STARTUP_SECONDS)
+    if is_there and is_same:
         note(f"resuming run {run} after {runs.status(store, run)['windows_done']:,} windows")
-        resume(store, run, workers_are_new=True)
+        resume(store, run, workers_are_new=folder.is_private)
     else:
+        if is_there:
+            runs.remove(store, run)
         run = new_run_id()
-        private.remember(run, fingerprints[0])
-        submit(store, run, request, None, _is_fed(request))
+        folder.remember(run, fingerprints[0])
+        submit(store, run, request, None if folder.is_private else retention, is_drained=True)
     if request.options.live:
-        note(f"run {run}; for `status`, `update` and `results`, pass --redis {cluster.url}")
-    return AttendedRun(store, run, request, progress, private, cluster, is_resumed=run == private.earlier_run)
-
-
-def _is_fed(request: RunRequest) -> bool:
-    """A live market keeps all in Redis, since other commands read it there."""
-    return request.case.is_chained and not request.options.live
+        note(f"run {run}; for `status`, `update` and `results`, pass --redis {folder.url}")
+    elif progress and not folder.is_private:
+        note(f"run {run}")
+    try:
+        yield AttendedRun(store, run, request, progress, folder, is_resumed=run == folder.earlier_run)
+    finally:
+        if not folder.is_private and (folder.destination.is_published or folder.output.temporary):
+            with suppress(ClearingError):
+                runs.remove(store, run)
 
 
 def _fingerprints(request: RunRequest, with_earlier: bool) -> list[str]:

@@ -1,7 +1,6 @@
 """Fetch a run's results from Redis."""
 
 import json
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any
 from clearing.api import Results
 from clearing.codec import decode
 from clearing.errors import ClearingError
-from clearing.files.destination import Destination
+from clearing.files.destination import Destination, sync
 from clearing.market.records import TrackResult
 from clearing.report.publishing import publish_results
 from clearing.results.growing import GrowingFolder
@@ -23,10 +22,12 @@ from clearing.run.values import as_stored
 from workers.client.output import Output, warn_once
 from workers.store import runs
 from workers.store.keys import log_key, run_key
-from workers.store.parts import PART_BYTES, GoneError, piece_names, whole
+from workers.store.parts import GoneError, whole
 from workers.store.spec import outcome_name
 from workers.store.store import Store
 from workers.store.stored_run import StoredRun
+
+DRAINED_AT_ONCE = 32
 
 
 class Collector:
@@ -42,19 +43,20 @@ class Collector:
     def drain(self) -> None:
         if self.spool is None:
             return
-        for name in (name.decode() for name in self.store.call("HKEYS", run_key(self.run, "outcomes"))):
-            result, log = self._from_redis(name)
-            partial = self.spool / "partial"
-            with partial.open("wb") as file:
-                file.writelines([log, b"\n", result])
-                file.flush()
-                os.fsync(file.fileno())
-            partial.rename(self.spool / name)
-            stored = self.store.call("HGET", run_key(self.run, "outcomes"), name) if len(result) > PART_BYTES else b""
-            self.store.call("HDEL", run_key(self.run, "outcomes"), name)
-            if pieces := piece_names(stored):
-                self.store.call("HDEL", run_key(self.run, "parts"), *pieces)
-            self.store.call("HDEL", run_key(self.run, "logs"), name)
+        names = [name.decode() for name in self.store.call("HKEYS", run_key(self.run, "outcomes"))]
+        for first in range(0, len(names), DRAINED_AT_ONCE):
+            own = names[first : first + DRAINED_AT_ONCE]
+            for name, (result, log) in zip(own, self._from_redis(own), strict=True):
+                with (self.spool / f"{name}.partial").open("wb") as file:
+                    file.writelines([log, b"\n", result])
+            for name in own:  # once one is on the disk, the others take little longer
+                sync(self.spool / f"{name}.partial")
+                (self.spool / f"{name}.partial").rename(self.spool / name)
+            sync(self.spool)
+            if messages := self.store.transition("collected", self.run, {"outcomes": own}):
+                from workers.worker.broker import send_once  # noqa: PLC0415 (Celery)
+
+                send_once(self.store.address, messages)
 
     def grow(self, grown: GrowingFolder) -> None:
         """Move each day that is done on from the spool, into tables. `deliver` then goes on from those."""
@@ -80,7 +82,10 @@ class Collector:
 
     def result(self, request: RunRequest | None = None) -> RunResult:
         """Finished tracks or days and, of a single day or a live market that has not ended, the windows so far."""
-        if "begun" not in runs.fields(self.store, self.run):
+        found = runs.fields(self.store, self.run)
+        if self.spool is None and runs.is_drained(found["spec"]):
+            raise ClearingError(f"run {self.run} is drained, so its results go only to the command that launched it")
+        if "begun" not in found:
             raise ClearingError(f"run {self.run} has no results yet: its forward market has not cleared")
         return self._of_many_days(request) if self.stored.case.is_chained else self._of_one_day(request)
 
@@ -156,8 +161,8 @@ class Collector:
         if self.spool and (path := self.spool / outcome).exists():
             log, _, result = path.read_bytes().partition(b"\n")
         else:
-            result, log = self._from_redis(outcome)
-        return decode(result), _in_order([JobTimes(*entry) for entry in json.loads(log)])
+            [(result, log)] = self._from_redis([outcome])
+        return decode(result), _in_order(log)
 
     def _so_far(self, track: int, number: int | None) -> tuple[TrackResult, list[JobTimes]] | None:
         """Of a track's only day, or of the day with this `number`. It may end while it is being read."""
@@ -174,16 +179,18 @@ class Collector:
                     return settled(place, track, day, min(dispatched, day.stop), SolverClock())[0], self._log(track)
         return self._finished(outcome) if self._has(outcome) else None
 
-    def _from_redis(self, outcome: str) -> tuple[bytes, bytes]:
-        result, log = (self.store.call("HGET", run_key(self.run, part), outcome) for part in ("outcomes", "logs"))
-        if result is None:
-            raise GoneError(f"run {self.run} was deleted while its results were being read")
-        return whole(self.store, self.run, result), log
+    def _from_redis(self, outcomes: Sequence[str]) -> Iterator[tuple[bytes, bytes]]:
+        """Each one's result, and the times of its jobs."""
+        results, logs = self.store.calls(("HMGET", run_key(self.run, part), *outcomes) for part in ("outcomes", "logs"))
+        for result, log in zip(results, logs, strict=True):
+            if result is None:
+                raise GoneError(f"run {self.run} was deleted while its results were being read")
+            yield whole(self.store, self.run, result), log
 
     def _log(self, track: int) -> list[JobTimes]:
-        entries = self.store.call("LRANGE", log_key(self.run, track), 0, -1)
-        return _in_order([JobTimes(*json.loads(entry)) for entry in entries])
+        return _in_order(b"[" + b",".join(self.store.call("LRANGE", log_key(self.run, track), 0, -1)) + b"]")
 
 
-def _in_order(jobs: list[JobTimes]) -> list[JobTimes]:
+def _in_order(log: bytes) -> list[JobTimes]:
+    jobs = map(JobTimes._make, json.loads(log))
     return sorted(jobs, key=lambda job: (job.kind == "settle", job.interval, job.kind == "pp"))

@@ -1,4 +1,4 @@
-"""A long run on a private cluster gets its series a few days ahead of its jobs, and Redis drops them afterwards."""
+"""A long run that is drained gets its series a few days ahead of its jobs, and Redis drops them afterwards."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,11 @@ from workers.store.store import Store
 from workers.worker.broker import send_once
 
 SPARE_DAYS = 3  # beyond those that the workers could be clearing
+
+
+def can_be_fed(request: RunRequest) -> bool:
+    """A live market keeps all in Redis, since other commands read it there."""
+    return request.case.is_chained and not request.options.live
 
 
 def blocks_of_days(request: RunRequest, first_day: int, last_day: int) -> Iterator[tuple[str, bytes]]:

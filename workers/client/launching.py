@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from clearing.errors import InputError
 from clearing.run.tracks import DRAWN_SCENARIOS
 from workers.client.output import Output
-from workers.client.private_folder import PrivateFolder
+from workers.client.work_folder import WorkFolder
 from workers.settings import RETENTION_HOURS, cores
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ def sweep(
     report: bool = True,
     overwrite: bool = False,
     retention: float = RETENTION_HOURS,
+    drain: bool = False,
     progress: bool = True,
     **options: Any,
 ) -> "Results":
@@ -47,14 +48,16 @@ def sweep(
 
     Without `redis`, it starts a private cluster of `workers` processes, and ends it before it returns. With `out`, it
     writes a result folder, and the same call resumes after an interruption. If some scenarios fail, the ClearingError
-    has the others as its `results`.
+    has the others as its `results`. With `drain`, results leave a given cluster as they come, as they do a private one.
     """
     if scenarios is None and actuals is None:
         scenarios = DRAWN_SCENARIOS
     options |= {"scenarios": scenarios, "seed": seed, "actuals": actuals}
     options |= {"load_error": load_error, "renewable_error": renewable_error}
     output = Output.of(out, format, report, overwrite)
-    return launch(case, options, output, workers=workers, redis=redis, retention=retention, progress=progress)
+    return launch(
+        case, options, output, workers=workers, redis=redis, retention=retention, drain=drain, progress=progress
+    )
 
 
 def launch(
@@ -65,22 +68,27 @@ def launch(
     workers: int | None,
     redis: str | None,
     retention: float,
+    drain: bool = False,
     progress: bool = True,
 ) -> "Results":
     """Submit a run, wait for it and collect it."""
     if workers is not None and (type(workers) is not int or not 1 <= workers <= MOST_WORKERS):
         raise InputError(f"workers: must be a whole number from 1 to {MOST_WORKERS:,} (got {workers!r})")
+    if drain and redis and options.get("live"):
+        raise InputError("--drain: a live market stays in Redis, where other commands read it")
     with output.claimed() as destination, ExitStack() as stack:
-        private = None if redis else stack.enter_context(PrivateFolder(destination, output, workers or cores()))
+        folder = None
+        if drain or not redis:
+            folder = stack.enter_context(WorkFolder(destination, output, workers or cores(), redis or None))
 
         from clearing.run.preparing import prepare_request  # noqa: PLC0415 (NumPy)
-        from workers.client.attended_run import on_given_cluster, on_private_cluster  # noqa: PLC0415 (Celery)
+        from workers.client.attended_run import drained, on_given_cluster  # noqa: PLC0415 (Celery)
 
         request = prepare_request(case, options)
-        if private:
-            run = on_private_cluster(request, private, progress)
+        if redis and workers is not None:
+            log.warning(NO_WORKERS_OF_OURS)
+        if folder:
+            run = stack.enter_context(drained(request, folder, retention, progress))
         else:
-            if workers is not None:
-                log.warning(NO_WORKERS_OF_OURS)
             run = stack.enter_context(on_given_cluster(request, redis, retention, progress))
         return run.finish(output, destination)

@@ -19,8 +19,8 @@ from clearing.run.options import Plan
 from clearing.run.order import LEAD
 from clearing.run.request import RunRequest
 from clearing.run.tracks import SHARED
-from workers.client.feeding import blocks_of_days
-from workers.settings import BUCKETS, lease_seconds
+from workers.client.feeding import blocks_of_days, can_be_fed
+from workers.settings import MOST_UNCOLLECTED, lease_seconds, stint_seconds
 from workers.store import parts, runs
 from workers.store.keys import run_key, values_key
 from workers.store.series import outline, outline_key, series_of
@@ -39,9 +39,15 @@ def new_run_id() -> str:
     return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
 
 
-def submit(store: Store, run: str, request: RunRequest, retention_hours: float | None, is_fed: bool = False) -> None:
-    """A long run that `is_fed` gets only its first day's series here."""
-    spec = _spec(request, store, retention_hours) | ({"is_fed": True} if is_fed else {})
+def submit(
+    store: Store, run: str, request: RunRequest, retention_hours: float | None, is_drained: bool = False
+) -> None:
+    """If it `is_drained`, its command moves its results to disk as they come, and feeds a long run its later series."""
+    spec, is_fed = _spec(request, store, retention_hours), is_drained and can_be_fed(request)
+    if is_fed:
+        spec["is_fed"] = True
+    elif is_drained and request.options.scenarios:
+        spec["most_uncollected"] = MOST_UNCOLLECTED
     store.require_room()
     for name, raw in _inputs(request, is_fed):
         note, pieces = parts.split(name, raw)
@@ -79,7 +85,7 @@ def _spec(request: RunRequest, store: Store, retention_hours: float | None) -> S
         "windows": plan.windows,
         "deadline": options.deadline,
         "lease": lease_seconds(),
-        "buckets": BUCKETS,
+        "stint": 0 if options.live else stint_seconds(lease_seconds()),
     }
     if request.case.is_chained:
         spec |= {"days": request.chain.count, "longest_window": plan.longest_window, "kept_entries": limits.INTERVALS}

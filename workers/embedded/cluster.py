@@ -39,7 +39,6 @@ class LocalCluster:
 @contextmanager
 def private_cluster(data: Path, slots: int, lock: int) -> Iterator[LocalCluster]:
     """For one command. Its state stays in `data`, so that the command can resume."""
-    data.mkdir(exist_ok=True)
     with (data / "cluster.log").open("wb") as log:
         commands = {"worker": worker_command(slots, level="warning", patience=STARTUP_SECONDS)}
         with _cluster(

@@ -18,7 +18,7 @@ from clearing.run.tracks import PERFECT
 from workers.settings import BUCKETS
 from workers.store import runs
 from workers.store.connection import URL_VARIABLE, Address
-from workers.store.holdups import holdups
+from workers.store.holdups import Health
 from workers.store.keys import ACTIVE, METRICS, QUEUES, queue_key, run_key
 from workers.store.store import Store
 
@@ -81,7 +81,8 @@ class ClusterCollector(Collector):
 
     def _current(self) -> Iterator[Metric]:
         store, now = self.store, self.store.now()
-        workers = store.workers()
+        health = Health(store)
+        workers = health.workers["live"]
         yield GaugeMetricFamily("clearing_workers", "Workers heard from lately.", value=len(workers))
         yield GaugeMetricFamily("clearing_worker_processes", "Their pool processes.", value=sum(workers.values()))
 
@@ -96,14 +97,14 @@ class ClusterCollector(Collector):
             ages = [now - json.loads(record)["released"] for job, record in jobs if job.startswith((b"sp:", b"pp:"))]
             queue, age = spec["queue"], max([0.0, *ages])
             active[queue] += 1
-            held_up[queue] += bool(holdups(store, run, found))
+            held_up[queue] += bool(health.holdups(run, found))
             oldest[queue], share[queue] = max(oldest[queue], age), max(share[queue], age / spec["deadline"])
             forward_share[queue] = max([forward_share[queue], *(_time_used(json.loads(raw), now) for _, raw in jobs)])
         depth = {queue: store.call("LLEN", queue_key(queue)) for queue in QUEUES}
         for name, text, values in (
             ("active_runs", "Runs that have not ended.", active),
             ("held_up_runs", "Runs that something keeps from moving; `clearing status` says what.", held_up),
-            ("queue_workers", "Workers that serve the queue.", {queue: len(store.workers(queue)) for queue in QUEUES}),
+            ("queue_workers", "Workers that serve the queue.", {queue: len(health.workers[queue]) for queue in QUEUES}),
             ("queue_depth", "Messages waiting for a worker.", depth),
             ("oldest_open_window_age_seconds", "Age of the oldest released window that lacks a result.", oldest),
             ("deadline_used_ratio", "The largest share of its deadline that an open window has used.", share),

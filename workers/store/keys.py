@@ -6,14 +6,16 @@ FORMAT = "clearing:format"  # the store's format number
 RUNS = "clearing:runs"  # sorted set: every run, by when it was made
 ACTIVE = "clearing:active"  # set: the runs that have not ended
 EXPIRY = "clearing:expiry"  # sorted set: ended runs, by when they are deleted
+DUE_RUNS = "clearing:due"  # sorted set: active runs, by a time before which none of their jobs is due
 WORKERS = "clearing:workers"  # sorted set: workers, by when they count as dead
+SLOTS = "clearing:slots"  # hash: how many processes serve each queue, of all workers
 WORKER_FORMATS = "clearing:worker-formats"  # hash: the format that each worker writes; format 1 left no entry
 METRICS = "clearing:metrics"  # hash: counters
 
 RUN_PARTS = (
     "open",  # hash: each job that is ready and not committed, with its lease
     "due",  # sorted set: open jobs, by when the patrol next looks at each
-    "waiting",  # hash: how many predecessors of a job are done, and when each open window was released
+    "waiting",  # hash: the jobs that each track awaits, how many tracks have ended a day, and how long tracks take
     "working",  # set: the tracks that have begun and not ended
     "turns",  # list: the jobs that begin a track's next day, while they wait for room
     "finished",  # list: the tracks that have ended
@@ -48,14 +50,14 @@ def values_key(run: str, track: int) -> str:
 
 
 def log_key(run: str, track: int) -> str:
-    """A list of the times of a track's jobs, until the track ends."""
+    """A list of the times of a track's jobs, until the track ends. Each entry has those of one commit."""
     return run_key(run, f"log:{track}")
 
 
 def script_keys(run: str | None, track: int | None) -> dict[str, str]:
     """By the names that scripts know them by."""
     keys = {"format": FORMAT, "runs": RUNS, "active": ACTIVE, "expiry": EXPIRY, "workers": WORKERS, "metrics": METRICS}
-    keys["worker_formats"] = WORKER_FORMATS
+    keys |= {"worker_formats": WORKER_FORMATS, "due_runs": DUE_RUNS, "slots": SLOTS}
     for queue in QUEUES:
         keys |= {f"queue_{queue}": queue_key(queue), f"slots_{queue}": slots_key(queue)}
     if run is not None:

@@ -50,6 +50,11 @@ def status(store: Store, run: str) -> dict[str, Any]:
     }
 
 
+def is_drained(spec: dict[str, Any]) -> bool:
+    """Whether its command moves results out of Redis as they come."""
+    return "most_uncollected" in spec or "is_fed" in spec
+
+
 def finished_tracks(store: Store, run: str) -> list[int]:
     return [int(track) for track in store.call("LRANGE", run_key(run, "finished"), 0, -1)]
 

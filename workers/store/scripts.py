@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 FOLDER = Path(__file__).parent / "lua"
+SHARED_PARTS = ("prelude", "jobs", "admission")
 
 
 def source(name: str, key_names: Sequence[str], store_format: int) -> str:
@@ -11,4 +12,4 @@ def source(name: str, key_names: Sequence[str], store_format: int) -> str:
     flags, _, body = (FOLDER / f"{name}.lua").read_text().partition("\n")
     keys = ", ".join(f"{key} = KEYS[{position}]" for position, key in enumerate(key_names, 1))
     given = [f"local FORMAT, NAMED_KEYS = {store_format}, {len(key_names)}", f"local keys = {{{keys}}}"]
-    return "\n".join([flags, *given, (FOLDER / "prelude.lua").read_text(), body])
+    return "\n".join([flags, *given, *((FOLDER / f"{part}.lua").read_text() for part in SHARED_PARTS), body])

@@ -5,7 +5,7 @@ from typing import Any
 from clearing.run.jobs import Job, Successor, first_job
 from clearing.run.tracks import SHARED
 
-Spec = dict[str, Any]  # a run's case, kind, queue, methods, tracks, windows, days, deadline, lease and clock
+Spec = dict[str, Any]  # a run's case, kind, queue, methods, tracks, windows, days, deadline, lease, stint and clock
 ANY_TRACK = "{track}"
 
 
@@ -18,26 +18,31 @@ def with_first_jobs(spec: Spec) -> Spec:
 
 
 def described(job: Job, spec: Spec, track: str | None = None) -> dict[str, Any]:
-    method = "none" if job.track == SHARED else spec["methods"][job.track % len(spec["methods"])]
     track = track or str(job.track)
     description: dict[str, Any] = {
         "name": f"{job.kind}:{track}:{job.interval}",
-        "labels": f"{spec['queue']}|{method}|{job.kind}",
+        "track": track,
+        "labels": metric_labels(job, spec),
     }
     if job.kind == "forward" and job.interval and "pace" in spec:
         description["due_at"] = max(job.interval - spec["longest_window"], 1)  # the first window that needs it
-    if job.releases_window or job.ends_window:
-        description |= {"window": f"{track}:{job.interval}", "interval": job.interval}
-        description |= {"releases_window": job.releases_window, "ends_window": job.ends_window}
+    if job.releases_window:
+        description |= {"releases_window": True, "interval": job.interval}
     return description
 
 
-def described_successor(successor: Successor, spec: Spec) -> dict[str, Any]:
-    """Where a command feeds the run its series, each later forward job needs those too."""
+def metric_labels(job: Job, spec: Spec) -> str:
+    method = "none" if job.track == SHARED else spec["methods"][job.track % len(spec["methods"])]
+    return f"{spec['queue']}|{method}|{job.kind}"
+
+
+def described_successor(successor: Successor, spec: Spec, arrivals: int = 1) -> dict[str, Any]:
+    """`arrivals` of the jobs that it needs are done. Where a command feeds the run, a forward job needs that too."""
     is_fed = spec.get("is_fed", False) and successor.job.kind == "forward"
     return {
         "job": described(successor.job, spec),
         "needs": successor.needs + is_fed,
+        "arrivals": arrivals,
         "takes_turn": successor.takes_turn,
     }
 

@@ -16,12 +16,17 @@ from workers.store.scripts import source
 # A release that changes a key, a script's records, a stored class or the stage's columns raises this and
 # clearing.codec.VALUE_FORMAT, and makes workers/store/upgrade.py carry the earlier runs over.
 STORE_FORMAT = 2
+MOST_PASSED = 50
 
 
 class Message(NamedTuple):
     run: str
     job: str
     queue: str
+
+
+def messages_of(run: str, sends: list[list[bytes]]) -> list[Message]:
+    return [Message(run, job.decode(), queue.decode()) for job, queue in sends]
 
 
 class Store:
@@ -76,12 +81,22 @@ class Store:
         listed_keys: Sequence[str] = (),
     ) -> list[Message]:
         """Run a script, and return the messages that it wants sent."""
-        sends = self.script(name, run, arguments, track, blobs, listed_keys)
-        return [Message(run, job.decode(), queue.decode()) for job, queue in sends]
+        return messages_of(run, self.script(name, run, arguments, track, blobs, listed_keys))
 
     def now(self) -> float:
         seconds, microseconds = self.call("TIME")
         return float(seconds + microseconds / 1e6)
+
+    def passed(self, first: str, second: str) -> tuple[float, list[str], list[str]]:
+        """The time, and the first members of two sorted sets whose own times have passed. It takes one round trip."""
+        (seconds, microseconds), *sets = self.calls(
+            [("TIME",), *(("ZRANGE", key, 0, MOST_PASSED - 1, "WITHSCORES") for key in (first, second))]
+        )
+        now = float(seconds + microseconds / 1e6)
+        one, other = (
+            [name.decode() for name, at in zip(flat[::2], flat[1::2], strict=True) if float(at) <= now] for flat in sets
+        )
+        return now, one, other
 
     def check(self) -> None:
         """Answer quickly, or raise; and refuse a store that a newer Clearing wrote."""

@@ -13,6 +13,7 @@ from clearing.run.options import Plan
 from clearing.run.order import Order
 from clearing.run.tracks import SHARED
 from clearing.run.values import RESTARTS
+from workers.settings import stint_seconds
 from workers.store import runs
 from workers.store.keys import log_key, run_key, values_key
 from workers.store.spec import described, with_first_jobs
@@ -23,10 +24,9 @@ from workers.store.stored_run import StoredRun
 def upgrade(store: Store, run: str) -> list[Message]:
     """Does nothing to a run of today's format. It tries again if an old worker moves the run on meanwhile."""
     while int((found := runs.fields(store, run))["format"]) < STORE_FORMAT and found["state"] != "done":
-        spec, working = (
-            with_first_jobs(found["spec"]),
-            sorted(map(int, store.call("SMEMBERS", run_key(run, "working")))),
-        )
+        spec = with_first_jobs(found["spec"])
+        spec["stint"] = 0 if spec["kind"] == "live" else stint_seconds(spec["lease"])
+        working = sorted(map(int, store.call("SMEMBERS", run_key(run, "working"))))
         restarts: list[Successor] = []
         dropped_keys, dropped_windows = [], 0
         for track in working:

@@ -1,18 +1,29 @@
 """Keep a running job's lease alive, however long its solve takes, and let go of a job that is no longer wanted."""
 
 import json
+import logging
+import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from typing import TypeVar
 
-from clearing.errors import ClearingError
+from clearing.errors import ClearingError, UnreachableError
 from clearing.lp.highs import SolverClock
-from workers.store.connection import FullError
+from workers.store.connection import FullError, patiently
 from workers.store.store import Store
 
+log = logging.getLogger(__name__)
+
 LONGEST_RENEWAL_SECONDS = 2.0
+
+Result = TypeVar("Result")
+
+
+class UnwantedError(ClearingError):
+    """The job's run was cancelled or deleted, or another worker has committed the job."""
 
 
 @dataclass
@@ -34,6 +45,25 @@ class Lease:
         if not store.script("renew", self.run, arguments):
             self.clock.stop()
         self.renewed = time.monotonic()
+
+    def through_outages(self, action: Callable[[], Result]) -> Result:
+        """Try until Redis answers and has room, or the job is no longer wanted."""
+
+        def attempt() -> Result:
+            if self.clock.is_stopped:
+                raise UnwantedError
+            try:
+                result = action()
+            except (UnreachableError, FullError) as error:
+                self.trouble = error
+                raise
+            self.trouble = None
+            return result
+
+        def report(error: ClearingError) -> None:
+            log.warning("waiting for Redis: %s", error, extra={"run": self.run, "job": self.job})
+
+        return patiently(attempt, math.inf, (UnreachableError, FullError), report)
 
 
 class Heartbeat:

@@ -4,7 +4,7 @@ import json
 import logging
 from datetime import UTC, datetime
 
-CONTEXT = ("run", "scenario", "method", "window", "interval", "job", "seconds")
+CONTEXT = ("run", "scenario", "method", "window", "interval", "job", "jobs", "seconds")
 
 
 class JsonFormatter(logging.Formatter):

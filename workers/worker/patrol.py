@@ -1,6 +1,8 @@
 """What every worker's main process does between messages, so that recovery needs no service of its own."""
 
 import logging
+import math
+import random
 import re
 import time
 from collections.abc import Callable
@@ -10,10 +12,10 @@ from typing import Any
 from celery import bootsteps
 
 from clearing.errors import ClearingError, InputError
-from workers.settings import ANNOUNCE_SECONDS, MOST_TRIES, PATROL_SECONDS, WORKER_EXPIRY_SECONDS
+from workers.settings import ANNOUNCE_SECONDS, MOST_TRIES, PATROL_SECONDS, PATROLLING_WORKERS, WORKER_EXPIRY_SECONDS
 from workers.store import runs
 from workers.store.connection import FullError
-from workers.store.keys import ACTIVE, EXPIRY, QUEUES, queue_key, run_key
+from workers.store.keys import ACTIVE, DUE_RUNS, EXPIRY, QUEUES, queue_key, run_key
 from workers.store.store import Message, Store
 from workers.store.upgrade import upgrade
 from workers.worker.broker import Sender
@@ -27,38 +29,54 @@ MESSAGE_ID = re.compile(rb'"([0-9a-z-]+)/(\w+:-?\d+:\d+)"')
 class Patrol:
     def __init__(self, store: Store, worker: str, slots: int, batch_slots: int) -> None:
         self.store, self.announcement = store, {"worker": worker, "live_slots": slots, "batch_slots": batch_slots}
-        self.announced = 0.0
-        self.counts_lost = False
+        self.announced, self.workers = -math.inf, 1
+        self._safety = -math.inf, False  # when the messages were last checked, and whether they were safe
 
-    def announce(self, seconds: float) -> None:
-        self.store.script("announce", arguments=self.announcement | {"seconds": seconds})
+    def announce(self, seconds: float, recounts: bool = False) -> None:
+        arguments = self.announcement | {"seconds": seconds, "recounts": recounts}
+        self.workers, self.announced = self.store.script("announce", arguments=arguments), time.monotonic()
 
     def round(self, send: Callable[[list[Message]], None]) -> None:
         """Delete a run that has expired, and look after each active one that has something due.
 
-        Now and then it looks after all of them, since new workers may have made room for more tracks.
+        Now and then it looks after all of them, since new workers may have made room for more tracks. Workers take
+        their turns by lot, so a large cluster makes no more rounds than a small one, and none has a leader to lose.
         """
-        store, is_thorough = self.store, time.monotonic() - self.announced > ANNOUNCE_SECONDS
+        store, has_turn = self.store, random.random() * self.workers < PATROLLING_WORKERS
+        is_thorough = time.monotonic() - self.announced > ANNOUNCE_SECONDS
         if is_thorough:
-            self.announce(WORKER_EXPIRY_SECONDS)
-            self.announced, self.counts_lost = time.monotonic(), self._are_messages_safe()
-        now = store.now()
-        expired, active = store.calls([("ZRANGEBYSCORE", EXPIRY, "-inf", now, "LIMIT", 0, 1), ("SMEMBERS", ACTIVE)])
-        for run in expired:
-            runs.remove(store, run.decode(), only_if_expired=True)
+            self.announce(WORKER_EXPIRY_SECONDS, recounts=has_turn)
+        if not has_turn:
+            return
+        now, expired, due = store.passed(EXPIRY, DUE_RUNS)
+        for run in expired[:1]:
+            runs.remove(store, run, only_if_expired=True)
+        if is_thorough:
+            active = [run.decode() for run in store.call("SMEMBERS", ACTIVE)]
+            self._upgrade(active, send)
+            due = list({*due, *active})
+        if due:
+            self._look_after(due, now, send)
 
-        ids = [run.decode() for run in active]
+    def _upgrade(self, ids: list[str], send: Callable[[list[Message]], None]) -> None:
+        for run in ids:
+            # A run that was deleted meanwhile, or for which Redis has no room yet, must not hold up the others.
+            with suppress(InputError, FullError):
+                send(upgrade(self.store, run))
+
+    def _look_after(self, ids: list[str], now: float, send: Callable[[list[Message]], None]) -> None:
+        store = self.store
         dues = store.calls(("ZRANGEBYSCORE", run_key(run, "due"), "-inf", now, "LIMIT", 0, MOST_DUE) for run in ids)
-        queued = self._queued_jobs() if any(dues) else set()
+        queued, counts_lost = (self._queued_jobs(), self._counts_lost()) if any(dues) else (set(), False)
         for run, names in zip(ids, dues, strict=True):
-            if is_thorough:
-                # A run that was deleted meanwhile, or for which Redis has no room yet, must not hold up the others.
-                with suppress(InputError, FullError):
-                    send(upgrade(store, run))
-            if names or is_thorough:
-                due = [{"name": name.decode(), "has_message": (run.encode(), name) in queued} for name in names]
-                arguments = {"due": due, "as_of": now, "most_tries": MOST_TRIES, "counts_lost": self.counts_lost}
-                send(store.transition("patrol", run, arguments))
+            due = [{"name": name.decode(), "has_message": (run.encode(), name) in queued} for name in names]
+            arguments = {"due": due, "as_of": now, "most_tries": MOST_TRIES, "counts_lost": counts_lost}
+            send(store.transition("patrol", run, arguments))
+
+    def _counts_lost(self) -> bool:
+        if time.monotonic() - self._safety[0] > ANNOUNCE_SECONDS:
+            self._safety = time.monotonic(), self._are_messages_safe()
+        return self._safety[1]
 
     def _queued_jobs(self) -> set[tuple[bytes, bytes]]:
         """Each message's run and job."""

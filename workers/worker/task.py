@@ -1,40 +1,34 @@
-"""The one Celery task: claim a job, do it, commit it, and send its successors."""
+"""The one Celery task: claim a job, work for a stint, commit, and send the successors."""
 
-import json
 import logging
 import math
 import os
 import secrets
-import time
-from collections.abc import Callable
-from functools import cache, lru_cache
-from typing import Any, TypeVar
+from functools import cache, lru_cache, partial
+from typing import Any
 
 from celery import Celery
 
-from clearing.codec import encode
-from clearing.errors import ClearingError, SolveError, UnreachableError
-from clearing.run.jobs import Change, Job
+from clearing.errors import ClearingError, SolveError
+from clearing.run.jobs import Job
 from clearing.run.tracks import SHARED
 from clearing.run.work import JobWork
-from workers.settings import MOST_SAVED_LPS, REPLAN_SHARE
+from workers.settings import MOST_SAVED_LPS
 from workers.store import parts, runs
-from workers.store.connection import Address, FullError, patiently
-from workers.store.keys import run_key
-from workers.store.spec import Spec, described_successor, outcome_name
-from workers.store.store import Message, Store
+from workers.store.connection import Address, FullError
+from workers.store.keys import log_key, run_key, values_key
+from workers.store.spec import Spec
+from workers.store.store import Message, Store, messages_of
 from workers.store.stored_run import StoredRun
 from workers.worker.broker import TASK, Sender
-from workers.worker.lease import Heartbeat, Lease
+from workers.worker.claim import Claim
+from workers.worker.held_values import HeldValues
+from workers.worker.lease import Heartbeat, Lease, UnwantedError
+from workers.worker.measures import Measures, as_log
+from workers.worker.stint import Stint
+from workers.worker.track_work import TrackWork
 
 log = logging.getLogger(__name__)
-
-Result = TypeVar("Result")
-Context = dict[str, Any]  # for the log
-
-
-class UnwantedError(ClearingError):
-    """The job's run was cancelled or deleted, or another worker has committed the job."""
 
 
 def register(app: Celery, address: Address, worker: str) -> None:
@@ -73,49 +67,52 @@ class Runner:
 
     def handle(self, run: str, job: Job) -> None:
         lease = Lease(run, str(job), secrets.token_hex(8), math.inf)
-        context: Context = {"run": run, "job": job.kind, "interval": job.interval}
         asked = {"job": lease.job, "token": lease.token, "worker": self.name}
-        claim = self._through_outages(lambda: self.store.script("claim", run, asked), lease, context)
-        if claim is None:
-            return
-        created, age, lease.seconds = claim[0].decode(), float(claim[1]), float(claim[2])
-        with self.heartbeat.holding(lease):
-            try:
-                messages = self._perform_and_commit(job, lease, created, age, context)
-            except Exception as error:  # whatever it is, the run must hear of it
-                messages = self._fail(lease, error, context)
-        self.sender.send(messages)
+        claim = Claim.of(lease.through_outages(lambda: self.store.script("claim", run, asked)))
+        stint = None
+        while claim:
+            lease = Lease(run, claim.name, lease.token, claim.lease)
+            with self.heartbeat.holding(lease):
+                try:
+                    stint = stint or Stint(*lease.through_outages(partial(self._run, run, claim.created)))
+                    messages, claim = self._commit(stint, stint.perform(claim, lease), claim, lease)
+                except Exception as error:  # whatever it is, the run must hear of it
+                    messages, claim = self._fail(lease, error, stint), None
+            self.sender.send(messages)
+        if stint:
+            stint.values.clear()
 
-    def _perform_and_commit(self, job: Job, lease: Lease, created: str, age: float, context: Context) -> list[Message]:
-        """`age`: the seconds since the job's window was released."""
-        began = time.monotonic()
+    def _commit(
+        self, stint: Stint, done: list[TrackWork], claim: Claim, lease: Lease
+    ) -> tuple[list[Message], Claim | None]:
+        values = [work.encoded() for work in done]
+        keys = [key(lease.run, work.track) for work in done for key in (values_key, log_key)]
+        arguments = {"job": claim.name, "created": claim.created, "riders": len(claim.riders), "token": lease.token}
+        arguments |= {"worker": self.name, "wanted": [str(job) for job in stint.wanted(done)]}
+        done[-1].end_at(claim.time())
 
-        def perform() -> tuple[Spec, Change]:
-            work, spec = self._run(lease.run, created)
-            if job.track != SHARED:
-                track = work.plan.track(job.track)
-                context.update(scenario=track.name, method=track.method, window=track.window)
-            left = REPLAN_SHARE * work.options.deadline - age - (time.monotonic() - began)
-            return spec, work.perform(job, left if work.options.live else None, lease.clock)
+        def commit() -> Any:
+            stored = [[self._stored(lease, label, raw) for label, raw in own.items()] for own in values]
+            measures = Measures(stint.spec, self.name, claim.time())
+            tracks, blobs = [], []
+            for work, own in zip(done, stored, strict=True):
+                times = measures.add(work.jobs, claim.deadline, waits_for_commit=work is done[-1])
+                tracks.append(work.described(times, stint.spec))
+                blobs += [as_log(times), *own]
+            described = arguments | {"tracks": tracks, "metrics": measures.metrics}
+            return self.store.script("commit", lease.run, described, blobs=blobs, listed_keys=keys)
 
-        spec, change = self._through_outages(perform, lease, context)
-        values = {name: encode(value) for name, value in change.writes.items()}
-        values |= {} if change.result is None else {"result": encode(change.result)}
-        arguments = _described_change(job, change, spec)
-        arguments |= {"created": created, "worker": self.name, "seconds": time.monotonic() - began}
+        sends, *next_claim = lease.through_outages(commit)
+        for work in done if log.isEnabledFor(logging.INFO) else ():
+            figures = {"jobs": len(work.jobs), "seconds": round(work.seconds, 6)}
+            log.info("job done", extra=_context(lease.run, work.jobs[-1].job, stint) | figures)
+        return messages_of(lease.run, sends), Claim.of(*next_claim)
 
-        def commit() -> list[Message]:
-            blobs = [self._stored(lease, f"{job}:{name}", raw) for name, raw in values.items()]
-            return self.store.transition("commit", lease.run, arguments, job.track, blobs)
-
-        messages = self._through_outages(commit, lease, context)
-        log.info("job done", extra=context | {"seconds": round(time.monotonic() - began, 6)})
-        return messages
-
-    def _load(self, run: str, created: str) -> tuple[JobWork, Spec]:
+    def _load(self, run: str, created: str) -> tuple[JobWork, HeldValues, Spec]:
         """`created` tells a run from an earlier one with the same id."""
         stored = StoredRun(self.store, run)
-        return JobWork(stored.case, stored.options, stored), runs.fields(self.store, run)["spec"]
+        values = HeldValues(stored)
+        return JobWork(stored.case, stored.options, values), values, runs.fields(self.store, run)["spec"]
 
     def _stored(self, lease: Lease, label: str, raw: bytes) -> bytes:
         """The value or, once the pieces of a large one are stored, the note of where they are."""
@@ -124,8 +121,9 @@ class Runner:
             self.store.script("piece", lease.run, {"job": lease.job, "name": name}, blobs=[piece])
         return note
 
-    def _fail(self, lease: Lease, error: Exception, context: Context) -> list[Message]:
+    def _fail(self, lease: Lease, error: Exception, stint: Stint | None) -> list[Message]:
         """Has no effect if the job is no longer ours: then the error came from values that had moved on."""
+        context = _context(lease.run, Job.parse(lease.job), stint)
         if lease.clock.is_stopped:
             log.info("job let go: it is no longer wanted", extra=context)
             self._run.cache_clear()
@@ -143,46 +141,18 @@ class Runner:
             return self.store.transition("fail", lease.run, arguments, blobs=blobs)
 
         try:
-            return self._through_outages(report, lease, context)
+            return lease.through_outages(report)
         except UnwantedError:
             return []
 
-    @staticmethod
-    def _through_outages(action: Callable[[], Result], lease: Lease, context: Context) -> Result:
-        def attempt() -> Result:
-            if lease.clock.is_stopped:
-                raise UnwantedError
-            try:
-                result = action()
-            except (UnreachableError, FullError) as error:
-                lease.trouble = error
-                raise
-            lease.trouble = None
-            return result
 
-        def report(error: ClearingError) -> None:
-            log.warning("waiting for Redis: %s", error, extra=context)
-
-        return patiently(attempt, math.inf, (UnreachableError, FullError), report)
-
-
-def _described_change(job: Job, change: Change, spec: Spec) -> dict[str, Any]:
-    """The arguments of the commit script."""
-    arguments = {
-        "job": str(job),
-        **job._asdict(),
-        "writes": list(change.writes),
-        "deletes": change.deletes,
-        "successors": [described_successor(successor, spec) for successor in change.successors],
-        "counts": {name: int(count) for name, count in change.counts.items() if count},
-        "solver_seconds": change.solver_seconds,
-        "begins_run": change.begins_run,
-        "ends_track": change.ends_track,
-    }
-    arguments |= {} if change.result is None else {"outcome": outcome_name(job.track, change.day)}
-    arguments |= {"day": change.day} if change.day else {}
-    texts = {"warnings": change.warnings, "publication": change.publication}
-    return arguments | {name: json.dumps(value) for name, value in texts.items() if value}
+def _context(run: str, job: Job, stint: Stint | None) -> dict[str, Any]:
+    """For the log."""
+    context = {"run": run, "job": job.kind, "interval": job.interval}
+    if stint is None or job.track == SHARED:
+        return context
+    track = stint.work.plan.track(job.track)
+    return context | {"scenario": track.name, "method": track.method, "window": track.window}
 
 
 def _cause(error: Exception) -> str:

@@ -1,86 +1,93 @@
 #!lua
--- A job's result, its metrics and its successors' readiness, in one step. The first commit wins.
--- args: run, created (tells the run from an earlier one of its id), job (its name), kind, track, interval, worker,
---   seconds, solver_seconds, counts, writes and deletes (names of values), successors (each a job, how many
---   predecessors it needs, and whether it takes turns), begins_run, ends_track, and perhaps warnings, a publication,
---   an outcome (the name of its result) and the day that this is of
--- blobs: the value of each of the writes, then the result if there is one
+-- The results of a stint's jobs, their metrics and their successors' readiness, in one step. The first commit wins.
+-- Returns the messages to send and, if the worker may go straight on with a job, its claim.
+-- args: run, created (tells the run from an earlier one of its id), job (the one that was claimed), riders (how many
+--   it had then), tracks (what was done of each; see workers/worker/track_work.py), metrics (what to add to each),
+--   worker, token, and wanted (the jobs that the worker would go on with, the best first)
+-- listed keys: each track's values and its log
+-- blobs: for each track, the times of its jobs, the value of each of its writes, and its result if it has one
 local record = field('created') == args.created and record_of(args.job)
-if not record then return sends end
-local spec, job = run_spec(), record.job
-local queued = math.max((record.started or now) - record.ready, 0)
-local latency = math.max(now - record.released, 0)
+if not record or #(record.riders or {}) ~= args.riders then return {sends} end
+local spec, blobs_taken = run_spec(), 0
 
-local function observe(name, seconds)
-  local bucket = '+Inf'
-  for i = #spec.buckets, 1, -1 do
-    if seconds <= tonumber(spec.buckets[i]) then bucket = spec.buckets[i] end
-  end
-  local series = name .. '|' .. job.labels .. '|'
-  redis.call('HINCRBY', keys.metrics, series .. bucket, 1)
-  redis.call('HINCRBY', keys.metrics, series .. 'microseconds', string.format('%.0f', seconds * 1e6))
+local function next_blob()
+  blobs_taken = blobs_taken + 1
+  return blob(blobs_taken)
 end
 
-local function measure()
-  count('jobs', job)
-  observe('solve', args.solver_seconds)
-  observe('queue_wait', queued)
-  if job.window then observe('window_latency', latency) end
-  if record.deadline and now > record.deadline then count('late_forward_markets', job) end
-  for name, amount in pairs(args.counts) do count(name, job, amount) end
-  -- The fields of clearing/run/jobs.py:JobTimes.
-  redis.call('RPUSH', keys.log, string.format('["%s",%d,%s,%d,%.6f,%.6f,%.6f,%s]',
-    args.kind, args.interval, cjson.encode(args.worker), record.attempts, queued, args.seconds, args.solver_seconds,
-    job.ends_window and string.format('%.6f', latency) or 'null'))
-end
-
-local function end_window()
-  redis.call('HDEL', keys.waiting, 'released:' .. job.window)
-  redis.call('HSET', keys.values, 'cleared', job.interval)
-  redis.call('HINCRBY', keys.run, 'windows_done', 1)
-  if latency > spec.deadline then
-    count('deadline_misses', job)
-    redis.call('HINCRBY', keys.run, 'deadline_misses', 1)
-  end
-  if args.publication then
-    redis.call('XADD', keys.stream, 'MAXLEN', spec.kept_entries or spec.windows, job.interval .. '-0', 'format', 1,
-               'interval', job.interval, 'latency_seconds', string.format('%.6f', latency), 'result', args.publication)
+local function end_windows(work, values)
+  redis.call('HSET', values, 'cleared', work.cleared)
+  redis.call('HINCRBY', keys.run, 'windows_done', work.windows)
+  if work.deadline_misses > 0 then redis.call('HINCRBY', keys.run, 'deadline_misses', work.deadline_misses) end
+  if work.publication then
+    redis.call('XADD', keys.stream, 'MAXLEN', spec.kept_entries or spec.windows, work.cleared .. '-0', 'format', 1,
+               'interval', work.cleared, 'latency_seconds', work.latency, 'result', work.publication)
   end
 end
 
-local function keep_outcome()
-  local times = table.concat(redis.call('LRANGE', keys.log, 0, -1), ',')
-  redis.call('HSET', keys.outcomes, args.outcome, blob(#args.writes + 1))
-  redis.call('HSET', keys.logs, args.outcome, '[' .. times .. ']')
-  redis.call('UNLINK', keys.log)
+local function keep_outcome(work, log, latest_times)
+  local times = redis.call('LRANGE', log, 0, -1)
+  if #times > 0 then redis.call('UNLINK', log) end
+  table.insert(times, latest_times)
+  redis.call('HSET', keys.outcomes, work.outcome, next_blob())
+  redis.call('HSET', keys.logs, work.outcome, '[' .. table.concat(times, ',') .. ']')
+  redis.call('HDEL', keys.waiting, 'careful:' .. work.track)
   -- A day is done when its forward market and every track are.
-  if args.day and redis.call('HINCRBY', keys.waiting, 'ended:' .. args.day, 1) > spec.tracks then
-    redis.call('HDEL', keys.waiting, 'ended:' .. args.day)
-    redis.call('HSET', keys.run, 'days_done', args.day)
+  if work.day and redis.call('HINCRBY', keys.waiting, 'ended:' .. work.day, 1) > spec.tracks then
+    redis.call('HDEL', keys.waiting, 'ended:' .. work.day)
+    redis.call('HSET', keys.run, 'days_done', work.day)
   end
 end
 
-local function end_track()
-  redis.call('RPUSH', keys.finished, args.track)
-  redis.call('SREM', keys.working, args.track)
+local function end_track(work, values)
+  redis.call('RPUSH', keys.finished, work.track)
+  redis.call('SREM', keys.working, work.track)
   if redis.call('EXISTS', keys.parts) == 1 then
-    for _, name in ipairs(redis.call('HKEYS', keys.values)) do delete_value(keys.values, name) end
+    for _, name in ipairs(redis.call('HKEYS', values)) do delete_value(values, name) end
   end
-  redis.call('UNLINK', keys.values)
+  redis.call('UNLINK', values)
+end
+
+local function forget_arrivals(work)
+  local awaited = awaited_of(work.track)
+  for _, name in ipairs(work.awaited_and_done) do awaited[name] = nil end
+  save_awaited(work.track, awaited)
+end
+
+local function apply(work, values, log)
+  local times = next_blob()
+  for _, name in ipairs(work.writes) do redis.call('HSET', values, name, next_blob()) end
+  for _, name in ipairs(work.deletes) do delete_value(values, name) end
+  if work.begins_run then
+    redis.call('HSETNX', keys.run, 'begun', cjson.encode(now))
+    redis.call('HSET', keys.run, 'admits', 1)
+  end
+  if work.warnings then redis.call('HSET', keys.run, 'warnings', work.warnings) end
+  if work.seconds then redis.call('HSET', keys.waiting, seconds_field(spec, work.track), work.seconds) end
+  if work.cleared then end_windows(work, values) end
+  if work.outcome then keep_outcome(work, log, times) else redis.call('RPUSH', log, times) end
+  if work.ends_track then end_track(work, values) end
+  if #work.awaited_and_done > 0 then forget_arrivals(work) end
+  for _, successor in ipairs(work.successors) do arrive(spec, successor) end
+end
+
+-- A wanted job that this commit has made ready needs no message.
+local function claim_wanted()
+  for _, name in ipairs(is_active() and args.wanted or {}) do
+    for place, message in ipairs(sends) do
+      if message[1] == name then
+        table.remove(sends, place)
+        return take(spec, record_of(name))
+      end
+    end
+  end
 end
 
 close(record)
-for n, name in ipairs(args.writes) do redis.call('HSET', keys.values, name, blob(n)) end
-for _, name in ipairs(args.deletes) do delete_value(keys.values, name) end
-measure()
-if args.begins_run then
-  redis.call('HSETNX', keys.run, 'begun', cjson.encode(now))
-  redis.call('HSET', keys.run, 'admits', 1)
-end
-if args.warnings then redis.call('HSET', keys.run, 'warnings', args.warnings) end
-if job.ends_window then end_window() end
-if args.outcome then keep_outcome() end
-if args.ends_track then end_track() end
-for _, successor in ipairs(args.successors) do arrive(spec, successor) end
+local listed = listed_keys()
+for n, work in ipairs(args.tracks) do apply(work, listed[2 * n - 1], listed[2 * n]) end
+let_riders_go(spec, record, #args.tracks)
+for name, amount in pairs(args.metrics) do redis.call('HINCRBY', keys.metrics, name, amount) end
 advance(spec)
-return sends
+local claim = claim_wanted()
+return {sends, claim}

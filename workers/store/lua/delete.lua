@@ -7,5 +7,6 @@ if args.only_if_expired and tonumber(redis.call('ZSCORE', keys.expiry, args.run)
 for _, key in ipairs(listed_keys()) do redis.call('UNLINK', key) end
 redis.call('SREM', keys.active, args.run)
 redis.call('ZREM', keys.runs, args.run)
+redis.call('ZREM', keys.due_runs, args.run)
 redis.call('ZREM', keys.expiry, args.run)
 return true

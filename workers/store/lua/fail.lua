@@ -5,8 +5,9 @@
 local record = tonumber(field('format')) == FORMAT and record_of(args.job)
 local is_ours = record and (args.token and record.token == args.token or not args.token and record.state == 'queued')
 if is_ours then
-  fail(record, args.cause)
+  local spec = run_spec()
+  fail(spec, record, args.cause)
   if blob(1) and redis.call('HLEN', keys.lps) < args.most_lps then redis.call('HSET', keys.lps, args.job, blob(1)) end
-  advance(run_spec())
+  advance(spec)
 end
 return sends

@@ -22,7 +22,12 @@ if not keeps_leases then queue_again(keys.open) end
 queue_again(keys.failures)
 if not spec.pace and not keeps_leases then
   for _, name in ipairs(redis.call('HKEYS', keys.waiting)) do
-    if string.find(name, '^released:') then redis.call('HSET', keys.waiting, name, cjson.encode(now)) end
+    local track = string.match(name, '^awaited:(.+)')
+    if track then
+      local awaited = awaited_of(track)
+      for _, job in pairs(awaited) do job.released = job.released and now end
+      save_awaited(track, awaited)
+    end
   end
 end
 for _, name in ipairs(redis.call('HKEYS', keys.lps)) do delete_value(keys.lps, name) end

@@ -1,4 +1,7 @@
-"""A private cluster and its state, which outlives an interruption so that the same command can resume."""
+"""What a drained run keeps beside its result folder, so that the same command can resume after an interruption.
+
+That is the run's id, the results that have come so far and, unless a cluster is given, a private one's state.
+"""
 
 import logging
 import os
@@ -17,13 +20,15 @@ from workers.embedded.cluster import LocalCluster, private_cluster
 log = logging.getLogger(__name__)
 
 
-class PrivateFolder:
-    def __init__(self, destination: Destination, output: Output, slots: int) -> None:
+class WorkFolder:
+    def __init__(self, destination: Destination, output: Output, slots: int, url: str | None) -> None:
+        """With no `url`, it starts a private cluster with so many `slots`."""
         self.destination, self.output, self.slots = destination, output, slots
         self._data, self._identity = destination.work / "cluster", destination.work / "run"
         text = self._identity.read_text() if self._identity.exists() else ""
         self.earlier_run, _, self._fingerprint = text.partition(" ")
         self._stack = ExitStack()
+        self.url, self.is_private, self._is_started = url, url is None, False
         self._cluster: LocalCluster | None = None
 
     def __enter__(self) -> Self:
@@ -42,12 +47,13 @@ class PrivateFolder:
             elif isinstance(error, KeyboardInterrupt | ClearingError | OSError) and not isinstance(error, InputError):
                 note(f"the work so far is kept in {self.destination.work}; the same command resumes it")
 
-    def cluster_for(self, fingerprints: list[str]) -> LocalCluster:
-        """With the earlier run's state, if that run had one of these fingerprints."""
-        if self._cluster:
-            return self._cluster
+    def open_for(self, fingerprints: list[str]) -> bool:
+        """Start the cluster. True if the earlier run had one of these fingerprints, so that its state is kept."""
+        if self._is_started:
+            return False
         if self._fingerprint in fingerprints:
-            return self._start()
+            self._start()
+            return True
         unfinished = f"unfinished run of another case or other options for {self.output.folder}"
         if not self.output.overwrite:
             raise InputError(
@@ -55,7 +61,16 @@ class PrivateFolder:
                 "or add --overwrite to drop its work"
             )
         log.warning("dropping the %s", unfinished)
-        return self._start_afresh()
+        self._start_afresh()
+        return False
+
+    def require_alive(self) -> None:
+        if self._cluster:
+            self._cluster.require_alive()
+
+    def spool(self, run: str) -> Path:
+        """The folder for results that are not in tables yet."""
+        return self._data / f"spool-{run}"
 
     def show_days_so_far(self) -> Path:
         """The folder for a long run's finished days. A link beside the result folder leads there while it lasts."""
@@ -76,17 +91,23 @@ class PrivateFolder:
             link.unlink()
 
     def remember(self, run: str, fingerprint: str) -> None:
+        """A new run, which takes the place of any other."""
+        for folder in (self._data / "so-far", self.spool(self.earlier_run)):
+            shutil.rmtree(folder, ignore_errors=True)
         self._identity.write_text(f"{run} {fingerprint}")
 
     def forget(self) -> None:
         """The run has done nothing that is worth resuming."""
         self._identity.unlink(missing_ok=True)
 
-    def _start_afresh(self) -> LocalCluster:
+    def _start_afresh(self) -> None:
         self.forget()
         shutil.rmtree(self._data, ignore_errors=True)
-        return self._start()
+        self._start()
 
-    def _start(self) -> LocalCluster:
-        self._cluster = self._stack.enter_context(private_cluster(self._data, self.slots, self.destination.lock))
-        return self._cluster
+    def _start(self) -> None:
+        self._data.mkdir(exist_ok=True)
+        self._is_started = True
+        if self.is_private:
+            self._cluster = self._stack.enter_context(private_cluster(self._data, self.slots, self.destination.lock))
+            self.url = self._cluster.url
