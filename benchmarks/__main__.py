@@ -10,11 +10,14 @@ import typer
 from workers.settings import ONE_THREAD, cores
 
 BENCHMARKS = {
+    "scale": "scale:targets",
+    "redis": "redis_use:table",
+    "many-workers": "simulation:many_workers",
+    "machines": "machines:across_a_link",
     "speed": "speed:targets",
     "grid": "grid:grid",
     "methods": "methods:table_4",
     "growth": "growth:growth",
-    "live": "live:live_under_load",
     "soak": "soak:soak",
     "replanning": "studies:replanning",
     "guide": "studies:guide_in_spans",
@@ -32,7 +35,7 @@ BENCHMARKS = {
 
 
 def main(
-    names: Annotated[list[str] | None, typer.Argument(help=f"Of: {', '.join(BENCHMARKS)}. Default: speed.")] = None,
+    names: Annotated[list[str] | None, typer.Argument(help=f"Of: {', '.join(BENCHMARKS)}. Default: scale.")] = None,
 ) -> None:
     """Run benchmarks on an otherwise idle machine. They read ../shared."""
     if unknown := set(names or ()) - BENCHMARKS.keys():
@@ -40,7 +43,7 @@ def main(
     os.environ.update(ONE_THREAD)
     os.environ.pop("CLEARING_REDIS_URL", None)
     print(f"{cores()} cores, {platform.machine()}, Python {platform.python_version()}")
-    for name in names or ["speed"]:
+    for name in names or ["scale"]:
         module, function = BENCHMARKS[name].split(":")
         with tempfile.TemporaryDirectory(prefix="clearing-benchmark-") as folder:
             getattr(import_module(f"benchmarks.{module}"), function)(Path(folder))

@@ -1,5 +1,6 @@
 """Today's code against an earlier commit's, on cases that use nothing newer."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -8,15 +9,22 @@ from pathlib import Path
 
 from benchmarks.measure import Row, case_file, measure, verdict
 
+RELEASE = "a07bed3"
 NOISE = 1.1
+
+
+def installed(folder: Path, commit: str) -> dict[str, str]:
+    """An environment in which `clearing` is that commit's, with today's libraries."""
+    (earlier := folder / commit).mkdir()
+    source = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[1], check=True, capture_output=True)
+    subprocess.run(["tar", "-x", "-C", earlier], input=source.stdout, check=True)
+    compileall.compile_dir(earlier, quiet=1)
+    return os.environ | {"PYTHONPATH": str(earlier)}
 
 
 def against_commit(folder: Path, commit: str, what: str) -> Iterator[Row]:
     """The two versions take turns, so that the machine's drift falls on both."""
-    (earlier := folder / "earlier").mkdir()
-    source = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[1], check=True, capture_output=True)
-    subprocess.run(["tar", "-x", "-C", earlier], input=source.stdout, check=True)
-    versions = [None, os.environ | {"PYTHONPATH": str(earlier)}]
+    versions = [None, installed(folder, commit)]
     for name, turns in (("rts-gmlc-0715", 5), ("goc-2000", 3)):
         runs = [
             [measure(folder / "out", "run", case_file(name), env=env).seconds for env in versions] for _ in range(turns)

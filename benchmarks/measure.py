@@ -10,11 +10,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 import psutil
+from polars.testing import assert_frame_equal
+
+from clearing.results.names import KEY
 
 SHARED = Path(__file__).parents[2] / "shared"
 CLEARING = str(Path(sys.executable).with_name("clearing"))
 DEADLINE_SECONDS = 300
+AS_TABLES = ("--format", "parquet", "--no-report", "--overwrite")
+ERRORS = {  # of each case's sweeps
+    "isone-8zone": ("--seed", 1, "--load-error", "uniform:0:0.10"),
+    "rts-gmlc-0715": ("--seed", 1, "--load-error", "normal:0.01:0.95"),
+}
 
 Row = tuple[str, str, str, str]  # the measure, its target, what was measured, and the verdict
 
@@ -62,15 +71,24 @@ def clearing(*arguments: object) -> str:
 
 
 @contextmanager
-def cluster_up(data: Path) -> Iterator[tuple[str, int]]:
+def cluster_up(data: Path, *options: object) -> Iterator[tuple[str, int]]:
     """`clearing up`: its URL and its process id."""
-    command = [CLEARING, "up", "--data", str(data), "--port", "0"]
+    command = [CLEARING, "up", "--data", str(data), "--port", "0", *map(str, options)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         assert process.stdout is not None
         try:
             yield process.stdout.readline().strip(), process.pid
         finally:
             process.terminate()
+
+
+def assert_same_tables(first: Path, second: Path) -> None:
+    """Of two folders of Parquet tables: exactly, but for the times of the jobs."""
+    for path in first.glob("*.parquet"):
+        tables = [pl.read_parquet(folder / path.name) for folder in (first, second)]
+        if path.stem == "jobs":
+            tables = [table.select(*KEY, "kind", "interval").sort(pl.all()) for table in tables]
+        assert_frame_equal(tables[0], tables[1], check_exact=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,4 +1,4 @@
-"""The speed targets. Each is a ratio of measurements made in this one run."""
+"""More targets for speed and memory. Each is a ratio of measurements made in this one run."""
 
 import json
 import subprocess
@@ -21,52 +21,23 @@ from benchmarks.measure import (
     print_table,
     verdict,
 )
-from benchmarks.peer import time_peer
-from clearing import load_case
 
 
 def targets(folder: Path) -> None:
-    out, days = folder / "out", dict[str, Measured]()
-    beside: list[list[object]] = []
-
-    def against_peer(name: str, sample: int, target: int, most_mb: int) -> Iterator[Row]:
-        ours = days[name] = median_of(3, out, "run", case_file(name))
-        peer, windows = time_peer(load_case(case_file(name)), sample), ours.summary["results"][0]["intervals"]
-        ratio, peak = peer.best * windows / ours.seconds, max(ours.peak_mb.values())
-        theirs = f"{peer.best * windows:,.0f} s, scaled up from {sample} windows"
-        measured = f"{ratio:.0f} times ({ours.seconds:.1f} s against {theirs})"
-        yield f"`{name}` beside PyPSA at its best", f"{target} times faster", measured, verdict(ratio >= target)
-        yield (
-            f"`{name}` beside `Network.optimize()`",
-            "",
-            f"{peer.usual * windows / ours.seconds:.0f} times (from 1 window)",
-            "",
-        )
-        yield f"`{name}`, largest process", f"under {most_mb:,} MB", f"{peak:,.0f} MB", verdict(peak < most_mb)
-        warm = sum(ours.timing("sp_mean_seconds") + ours.timing("pp_mean_seconds"))
-        seconds = (peer.usual, peer.best, peer.in_highs, peer.ours_cold, peer.ours_cold_in_highs, warm)
-        beside.append(
-            [f"`{name}`", *(f"{1000 * value:,.0f}" for value in seconds), peer.settings, f"{peer.largest_gap:.0e}"]
-        )
+    out = folder / "out"
 
     def rows() -> Iterator[Row]:
-        yield from against_peer("rts-gmlc-0715", 8, 75, 500)
-        yield from against_peer("goc-2000", 4, 250, 2000)
+        days = {}
+        for name, most_mb in (("rts-gmlc-0715", 500), ("goc-2000", 2000)):
+            days[name] = median_of(3, out, "run", case_file(name))
+            peak = max(days[name].peak_mb.values())
+            yield f"`{name}`, largest process", f"under {most_mb:,} MB", f"{peak:,.0f} MB", verdict(peak < most_mb)
         yield from _largest(folder, days["goc-2000"])
         yield from _sweeps(out)
         yield _ten_days(folder, days["rts-gmlc-0715"])
         yield _light_commands(folder)
 
     print_table(["Measure", "Target", "Measured", ""], rows())
-    header = [
-        "ms per window",
-        "PyPSA, `optimize()`",
-        "PyPSA, best",
-        "of it in HiGHS",
-        "our SP + PP, cold",
-        "of it in HiGHS",
-    ]
-    print_table([*header, "our SP + PP jobs", "PyPSA's best settings", "objectives differ by"], beside)
 
 
 def _largest(folder: Path, smaller: Measured) -> Iterator[Row]:

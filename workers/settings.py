@@ -12,6 +12,7 @@ MOST_SAVED_LPS = 10
 PATROL_SECONDS = 0.1
 PATROLLING_WORKERS = 2  # any more share the rounds of so many
 LONGEST_STINT_SECONDS = 1.5
+NEAR_SECONDS = 0.003  # of a round trip to Redis
 MOST_UNCOLLECTED = 16  # outcomes for each job that a drained run may have open
 ANNOUNCE_SECONDS = 2.0
 WORKER_EXPIRY_SECONDS = 10.0

@@ -11,7 +11,7 @@ from clearing.lp.solver import solve
 from clearing.market import problems
 from clearing.market.committing import Committed, commit
 from clearing.market.dispatch import Dispatch
-from clearing.market.planning import Approach, clear_from_coarse, clear_in_spans, clear_long, refined
+from clearing.market.planning import Approach, Coarse, clear_from_coarse, clear_in_spans, clear_long, closer, refined
 from clearing.market.recommitting import Recommitment
 from clearing.model.market import Market
 from clearing.resources.day import Day
@@ -61,8 +61,12 @@ def _by_interval(
         committed = generators.committed(day, online, market.forecast)
         span = problems.whole_day(market, committed).revised_after(final)
         if approach is Approach.IN_SPANS:
-            start = start or refined(market, coarse.solution, steps, len(day))
-            return Committed(online, span, clear_in_spans(span, committed, coarse.solution, start, clock))
+            ends = Coarse(coarse.solution, steps)
+            if start is None and span.finds_losses:  # there, no LP is cheap enough to be worth a stop on the way
+                start = refined(market, *ends, len(day))
+            elif start is None:
+                ends = closer(span, committed, ends, clock, in_spans=True)
+            return Committed(online, span, clear_in_spans(span, committed, ends, start, clock))
         if start is None:
             return Committed(online, span, clear_from_coarse(span, committed, coarse.solution, steps, clock))
         return Committed(online, span, (mended if approach is Approach.MENDED else solve)(span, start, clock))

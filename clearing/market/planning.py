@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
-from clearing.arrays import Mask
+from clearing.arrays import Floats, Mask
 from clearing.case.scenario import Scenario
 from clearing.errors import InfeasibleError
 from clearing.lp.agreement import LARGE_GRID
@@ -18,11 +19,16 @@ from clearing.market.guide import Guide
 from clearing.model.market import Market
 from clearing.resources.day import Day
 
-KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement
+KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement; in longer steps, it has as many steps
 ROUNDING_MWH = 1e-6
 EXACT_UP_TO = 500_000  # intervals × decisions; the time of an exact guide grows faster than this size does
 EXACT_WITH_LOSSES_UP_TO = 50_000
 MENDED_ABOVE = 100_000  # with committable units, whose replans are many
+
+
+class Coarse(NamedTuple):
+    solution: Solution
+    steps: int  # intervals in each of its own
 
 
 class Approach(Enum):
@@ -50,44 +56,75 @@ def clear_long(span: Span, day: Day, clock: SolverClock) -> Solution:
     """An optimum of a span with a fixed left edge. The same day cleared by the hour gives the start."""
     steps = round(60 / day.minutes)
     if steps <= 1 or len(day) <= LONG:
-        return solve(span, None, clock)
+        return solve(span, _step_by_step(span, clock), clock)
     return clear_from_coarse(span, day, clear_coarse(span, day, steps, None, clock), steps, clock)
 
 
 def clear_from_coarse(span: Span, day: Day, coarse: Solution, steps: int, clock: SolverClock) -> Solution:
-    """An optimum, from one in periods of `steps` intervals. A stop on the way, at a third of that, halves the time."""
-    market = span.market
-    middle = next((size for size in range(steps // 3, 1, -1) if steps % size == 0), None)
-    if middle:
-        finer = day.coarsened(middle)
-        start = refined(market, coarse, steps // middle, len(finer))
-        coarse, steps = optimum(Span.over(market, finer, span.before).fix_left().revised_after(0), start, clock), middle
-    return solve(span, refined(market, coarse, steps, len(day)), clock)
+    """An optimum, from one in periods of `steps` intervals."""
+    finer = closer(span, day, Coarse(coarse, steps), clock)
+    return solve(span, refined(span.market, *finer, len(day)), clock)
 
 
-def clear_in_spans(span: Span, day: Day, coarse: Solution, start: Solution, clock: SolverClock) -> Solution:
-    """Nearly an optimum: a few forward periods at a time, each span ending on the `coarse` schedule's energy."""
+def closer(span: Span, day: Day, coarse: Coarse, clock: SolverClock, in_spans: bool = False) -> Coarse:
+    """A clearing in steps of a third of the length. That stop on the way to single intervals saves most of the time."""
+    middle = next((size for size in range(coarse.steps // 3, 1, -1) if coarse.steps % size == 0), None)
+    if not middle:
+        return coarse
+    market, finer = span.market, day.coarsened(middle)
+    whole = Span.over(market, finer, span.before).fix_left().revised_after(0)
+    coarse = Coarse(coarse.solution, coarse.steps // middle)
+    start = refined(market, *coarse, len(finer))
+    solution = clear_in_spans(whole, finer, coarse, start, clock) if in_spans else optimum(whole, start, clock)
+    return Coarse(solution, middle)
+
+
+def _step_by_step(span: Span, clock: SolverClock) -> Solution | None:
+    """A start for a large grid: each step alone. That finds the lines that bind while the LPs are still small."""
+    if span.market.grid.buses <= LARGE_GRID or span.finds_losses or len(span) == 1:
+        return None
+    steps, unpriced = list[Solution](), np.zeros(span.market.stage.links)
+    for step in range(len(span)):
+        alone = span.part(step, step + 1, span.before).price_left(unpriced).revised_after(0)
+        steps.append(optimum(alone, steps[-1] if steps else None, clock))
+    return joined(*steps)
+
+
+def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None, clock: SolverClock) -> Solution:
+    """Nearly an optimum: a few forward periods at a time, each span ending on the `coarse` schedule's energy.
+
+    With no `start`, each span is first cleared in the coarse steps, from where the span before really ended.
+    """
     market, steps = span.market, span.market.case.intervals_per_period
     parts: list[Solution] = []
     in_time = market.generators.ramps.in_time(day)
+
+    def over(seen: Day, before: Floats, stop: int) -> Span:
+        piece = Span.over(market, seen, before).fix_left().revised_after(0)
+        return piece.end_with_energy(coarse.solution.x[stop // coarse.steps - 1]) if stop < len(day) else piece
+
     with suppress(InfeasibleError):
-        before, ahead = span.before, start[:0]
+        before, ahead = span.before, coarse.solution[:0]
         for first in range(0, len(day), KEPT_PERIODS * steps):
             stop = first + (KEPT_PERIODS + OVERLAP_PERIODS) * steps
             seen = day.between(first, stop - 1).followed_by(in_time.between(stop - 1, stop))
-            piece = Span.over(market, seen, before).fix_left().revised_after(0 if first else span.final)
-            if stop < len(day):
-                piece.end_with_energy(coarse.x[stop // steps - 1])
-            solution = _within_reach(piece, joined(ahead, start[first + len(ahead) : stop]), clock)
+            if start is not None:
+                near = joined(ahead, start[first + len(ahead) : stop])
+            else:
+                rough = coarse.solution[first // coarse.steps : stop // coarse.steps]
+                with suppress(InfeasibleError):  # in longer steps, it may not reach what the span itself can
+                    rough = optimum(over(seen.coarsened(coarse.steps), before, stop), rough, clock)
+                near = refined(market, rough, coarse.steps, len(seen))
+            solution = _within_reach(over(seen, before, stop).revised_after(0 if first else span.final), near, clock)
             if stop >= len(day):
-                start = joined(*parts, solution)
+                start, allowed = joined(*parts, solution), coarse.steps * _fuel_overrun(market, coarse.solution)
                 # A span cannot see that a unit will ramp down too slowly for the fuel that is left.
-                if _fuel_overrun(market, start) <= steps * _fuel_overrun(market, coarse) + SMALLEST_VIOLATION:
+                if _fuel_overrun(market, start) <= allowed + SMALLEST_VIOLATION:
                     return start
                 break
             parts.append(solution[: KEPT_PERIODS * steps])
             before, ahead = market.states(parts[-1].x[-1:])[0], solution[KEPT_PERIODS * steps :]
-    return solve(span, start, clock)
+    return solve(span, start or refined(market, *coarse, len(day)), clock)
 
 
 def _within_reach(piece: Span, start: Solution, clock: SolverClock) -> Solution:
@@ -116,7 +153,8 @@ def clear_coarse(span: Span, day: Day, steps: int, fine: Solution | None, clock:
         # The last period is cut short, so storage must not count on a whole one to reach its target.
         share = np.append(np.ones(len(coarse) - 1), short / steps)[:, None]
         coarse = coarse.changed(charge_mw=coarse.charge_mw * share, inflow_mw=coarse.inflow_mw * share)
-    return optimum(Span.over(span.market, coarse, span.before).fix_left().revised_after(0), start, clock)
+    whole = Span.over(span.market, coarse, span.before).fix_left().revised_after(0)
+    return optimum(whole, start or _step_by_step(whole, clock), clock)
 
 
 def refined(market: Market, coarse: Solution, steps: int, intervals: int) -> Solution:

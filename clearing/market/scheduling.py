@@ -19,7 +19,7 @@ from clearing.lp.ties import keep_quantities
 from clearing.market import problems
 from clearing.market.committing import Committed
 from clearing.market.guide import Guide
-from clearing.market.planning import Approach, as_guide, clear_coarse, clear_in_spans
+from clearing.market.planning import Approach, Coarse, as_guide, clear_coarse, clear_in_spans
 from clearing.market.recommitting import Recommitment
 from clearing.market.window import Window
 
@@ -242,7 +242,8 @@ def _planned(given: SpInput, start: Solution, is_whole: bool = False) -> SpResul
     window, clock = given.window, given.window.clock
     span = problems.replanning(window)
     if given.approach is Approach.IN_SPANS:
-        coarse = clear_coarse(span, window.outlook, window.market.case.intervals_per_period, start, clock)
+        steps = window.market.case.intervals_per_period
+        coarse = Coarse(clear_coarse(span, window.outlook, steps, start, clock), steps)
         solution = clear_in_spans(span, window.outlook, coarse, start, clock)
     elif given.approach is Approach.MENDED and not is_whole:
         solution = mended(span, start, clock, window.size)

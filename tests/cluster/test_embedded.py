@@ -88,7 +88,7 @@ def test_a_sweep_rides_out_the_death_of_its_own_server_and_keeps_little_in_it(tm
     store = private_store(command)
     until(lambda: windows_done(store) >= 80)
     [run] = runs.run_ids(store)
-    assert store.call("SCARD", f"clearing:run:{run}:working") <= 2 + 2 * sum(store.workers().values())
+    assert store.call("HLEN", f"clearing:run:{run}:open") <= 2 + 2 * sum(store.workers().values())
     psutil.Process(store.call("INFO", "server")["process_id"]).kill()
     command.communicate(timeout=200)
     assert command.returncode == 0

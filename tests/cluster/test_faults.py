@@ -102,22 +102,27 @@ def test_a_worker_freezes_past_its_lease_and_wakes(cluster, day):
 def test_every_message_is_delivered_twice(cluster, day):
     twice = (
         "import workers.worker.broker as b, workers.worker.main as w, sys; s = b.Sender.send; "
-        "b.Sender.send = lambda self, m: s(self, m * 2); sys.exit(w.main())"
+        "b.Sender.send = lambda self, m: s(self, m * 2) or print(*m, flush=True); sys.exit(w.main())"
     )
     run = cluster.detach("run", day.path)
     cluster.store.call("LPUSH", BATCH, cluster.store.call("LINDEX", BATCH, 0))
-    cluster.spawn(sys.executable, "-c", twice, 2, "live,batch", "warning", 0)
+    worker = cluster.spawn(sys.executable, "-c", twice, 2, "live,batch", "warning", 0)
     day.assert_unharmed(cluster, run)
-    assert cluster.store.call("INFO", "commandstats")["cmdstat_lpush"]["calls"] >= 2 * day.jobs
+    sent = worker.log.read_text().count("Message(")
+    assert cluster.store.call("INFO", "commandstats")["cmdstat_lpush"]["calls"] >= 2 * sent > 0
 
 
 @both_servers
 def test_the_queue_is_purged(cluster, day):
     run = cluster.detach("run", day.path)
     assert cluster.store.call("DEL", BATCH) == 1
-    cluster.start_worker(wait=False)
+    worker = cluster.start_worker(wait=False)
     cluster.reach(run, 5)
+    in_a_job = cluster.freeze_in_a_job(run)
+    worker.send_signal(signal.SIGSTOP)  # so that the next message stays in the queue
+    in_a_job.resume()
     until(lambda: cluster.store.call("DEL", BATCH))
+    worker.send_signal(signal.SIGCONT)
     day.assert_unharmed(cluster, run)
     assert cluster.metric("clearing_retries_total") >= 2
 

@@ -1,6 +1,7 @@
 """The store in Redis: its commands, its scripts and its health."""
 
 import json
+import timeit
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -86,6 +87,10 @@ class Store:
     def now(self) -> float:
         seconds, microseconds = self.call("TIME")
         return float(seconds + microseconds / 1e6)
+
+    def round_trip_seconds(self) -> float:
+        """The quickest of a few."""
+        return min(timeit.repeat(lambda: self.call("PING"), number=1, repeat=5))
 
     def passed(self, first: str, second: str) -> tuple[float, list[str], list[str]]:
         """The time, and the first members of two sorted sets whose own times have passed. It takes one round trip."""

@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import secrets
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 from celery import Celery
@@ -13,7 +13,7 @@ from clearing.errors import ClearingError, SolveError
 from clearing.run.jobs import Job
 from clearing.run.tracks import SHARED
 from clearing.run.work import JobWork
-from workers.settings import MOST_SAVED_LPS
+from workers.settings import MOST_SAVED_LPS, NEAR_SECONDS
 from workers.store import parts, runs
 from workers.store.connection import Address, FullError
 from workers.store.keys import log_key, run_key, values_key
@@ -67,8 +67,7 @@ class Runner:
 
     def handle(self, run: str, job: Job) -> None:
         lease = Lease(run, str(job), secrets.token_hex(8), math.inf)
-        asked = {"job": lease.job, "token": lease.token, "worker": self.name}
-        claim = Claim.of(lease.through_outages(lambda: self.store.script("claim", run, asked)))
+        claim = Claim.of(lease.through_outages(lambda: self.store.script("claim", run, self._asking(lease))))
         stint = None
         while claim:
             lease = Lease(run, claim.name, lease.token, claim.lease)
@@ -82,13 +81,21 @@ class Runner:
         if stint:
             stint.values.clear()
 
+    @cached_property
+    def _is_near(self) -> bool:
+        return self.store.round_trip_seconds() < NEAR_SECONDS
+
+    def _asking(self, lease: Lease) -> dict[str, Any]:
+        """What a script needs to give this process a job."""
+        return {"job": lease.job, "token": lease.token, "worker": self.name, "is_near": self._is_near}
+
     def _commit(
         self, stint: Stint, done: list[TrackWork], claim: Claim, lease: Lease
     ) -> tuple[list[Message], Claim | None]:
         values = [work.encoded() for work in done]
         keys = [key(lease.run, work.track) for work in done for key in (values_key, log_key)]
-        arguments = {"job": claim.name, "created": claim.created, "riders": len(claim.riders), "token": lease.token}
-        arguments |= {"worker": self.name, "wanted": [str(job) for job in stint.wanted(done)]}
+        arguments = self._asking(lease) | {"created": claim.created, "riders": len(claim.riders)}
+        arguments |= {"wanted": [str(job) for job in stint.wanted(done)]}
         done[-1].end_at(claim.time())
 
         def commit() -> Any:

@@ -3,7 +3,7 @@
 -- Returns the messages to send and, if the worker may go straight on with a job, its claim.
 -- args: run, created (tells the run from an earlier one of its id), job (the one that was claimed), riders (how many
 --   it had then), tracks (what was done of each; see workers/worker/track_work.py), metrics (what to add to each),
---   worker, token, and wanted (the jobs that the worker would go on with, the best first)
+--   worker, token, is_near, and wanted (the jobs that the worker would go on with, the best first)
 -- listed keys: each track's values and its log
 -- blobs: for each track, the times of its jobs, the value of each of its writes, and its result if it has one
 local record = field('created') == args.created and record_of(args.job)

@@ -97,10 +97,11 @@ local function slots_of(spec)
 end
 
 -- A lone track on an idle cluster is quicker with SP and PP on two workers, but that takes a commit for each job.
+-- So it pays only for a worker that is near Redis.
 local MOST_LONE_RUNS = 4
 local function commits_each_job(spec, job)
   return spec.pace ~= nil or redis.call('HEXISTS', keys.waiting, 'careful:' .. job.track) == 1 or (
-    redis.call('SCARD', keys.working) == 1 and slots_of(spec) > 1 and
+    args.is_near and redis.call('SCARD', keys.working) == 1 and slots_of(spec) > 1 and
     redis.call('LLEN', keys['queue_' .. spec.queue]) <= 1 and redis.call('SCARD', keys.active) <= MOST_LONE_RUNS)
 end
 

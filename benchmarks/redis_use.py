@@ -1,0 +1,79 @@
+"""What a sweep asks of Redis, on `clearing up`, whose server syncs every write."""
+
+import resource
+import subprocess
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from benchmarks.measure import CLEARING, ERRORS, Row, case_file, clearing, cluster_up, print_table, verdict
+from workers.store.connection import Address
+from workers.store.store import Store
+
+SCENARIOS = {"isone-8zone": 200, "rts-gmlc-0715": 14}
+TARGETS = {"summary": 200, "all": 100}
+
+
+def table(folder: Path) -> None:
+    print_table(["Measure", "Target", "Measured", ""], redis_rows(folder))
+
+
+def redis_rows(folder: Path) -> Iterator[Row]:
+    """All of the server's CPU time counts: the patrol's, the waiting command's, and its own when it is idle."""
+    with cluster_up(folder / "redis") as (url, up):
+        store = Store(Address(url))
+        clearing("run", "paper-a", "--redis", url, "--out", folder / "warm")
+        for tables, target in TARGETS.items():
+            for name, scenarios in SCENARIOS.items():
+                sweep = ["sweep", case_file(name), "--scenarios", scenarios, *ERRORS[name], "--tables", tables]
+                server, workers = server_seconds(store), _worker_seconds(up)
+                held, command = _watched(store, *sweep, "--redis", url, "--drain", "--out", folder / f"{name}-{tables}")
+                server, workers = server_seconds(store) - server, _worker_seconds(up) - workers
+                served = workers / server / 2
+                each = f"{1000 * server / scenarios:.1f} ms of Redis and {workers / scenarios:.2f} s of a worker"
+                title = f"Workers that half a core of Redis serves: `{name}`, `--tables {tables}`"
+                yield title, f"at least {target}", f"{served:.0f} ({each} for a scenario)", verdict(served >= target)
+                if tables == "all":
+                    yield _bounded(name, held)
+                yield (
+                    "The command's CPU time, start included",
+                    "",
+                    f"{1000 * command / scenarios:.0f} ms a scenario",
+                    "",
+                )
+
+
+def server_seconds(store: Store) -> float:
+    info = store.call("INFO", "cpu")
+    return float(sum(info[f"used_cpu_{part}"] for part in ("sys", "user", "sys_children", "user_children")))
+
+
+def _worker_seconds(up: int) -> float:
+    family = psutil.Process(up).children(recursive=True)
+    return float(sum(sum(each.cpu_times()[:2]) for each in family if "workers.worker.main" in each.cmdline()))
+
+
+def _watched(store: Store, *arguments: object) -> tuple[list[float], float]:
+    """Redis's MB each second while a command runs, and that command's CPU seconds."""
+    held, seconds = [], 0.0
+    with subprocess.Popen(
+        [CLEARING, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as run:
+        while run.returncode is None:
+            held.append(store.call("INFO", "memory")["used_memory"] / 2**20)
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            with suppress(subprocess.TimeoutExpired):
+                run.wait(1)
+            seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    if run.returncode:
+        raise SystemExit(f"the sweep ended with {run.returncode}")
+    return held, seconds
+
+
+def _bounded(name: str, held: list[float]) -> Row:
+    first, second = max(held[: len(held) // 2]), max(held[len(held) // 2 :])
+    title = f"Redis's memory in the second half of that sweep of `{name}`"
+    measured = f"{second / first:.2f} times ({second:.1f} MB against {first:.1f} MB)"
+    return title, "at most 1.25 times the first's", measured, verdict(second <= 1.25 * first)
