@@ -2,6 +2,7 @@
 
 import resource
 import subprocess
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +13,8 @@ from benchmarks.measure import CLEARING, ERRORS, Row, case_file, clearing, clust
 from workers.store.connection import Address
 from workers.store.store import Store
 
-SCENARIOS = {"isone-8zone": 200, "rts-gmlc-0715": 14}
+SCENARIOS = {"isone-8zone": 300, "rts-gmlc-0715": 14}
+IDLE_SECONDS = 10
 TARGETS = {"summary": 200, "all": 100}
 
 
@@ -21,20 +23,23 @@ def table(folder: Path) -> None:
 
 
 def redis_rows(folder: Path) -> Iterator[Row]:
-    """All of the server's CPU time counts: the patrol's, the waiting command's, and its own when it is idle."""
+    """What the server uses with no run at all is set aside, since that does not grow with the workers."""
     with cluster_up(folder / "redis") as (url, up):
         store = Store(Address(url))
         clearing("run", "paper-a", "--redis", url, "--out", folder / "warm")
+        idle = -server_seconds(store) / IDLE_SECONDS
+        time.sleep(IDLE_SECONDS)
+        idle += server_seconds(store) / IDLE_SECONDS
         for tables, target in TARGETS.items():
             for name, scenarios in SCENARIOS.items():
                 sweep = ["sweep", case_file(name), "--scenarios", scenarios, *ERRORS[name], "--tables", tables]
-                server, workers = server_seconds(store), _worker_seconds(up)
+                server, workers, began = server_seconds(store), _worker_seconds(up), time.monotonic()
                 held, command = _watched(store, *sweep, "--redis", url, "--drain", "--out", folder / f"{name}-{tables}")
                 server, workers = server_seconds(store) - server, _worker_seconds(up) - workers
-                served = workers / server / 2
-                each = f"{1000 * server / scenarios:.1f} ms of Redis and {workers / scenarios:.2f} s of a worker"
+                served = (0.5 - idle) * workers / (server - idle * (time.monotonic() - began))
+                measured = f"{served:.0f} ({0.5 * workers / server:.0f} if its idle time is charged to the two workers)"
                 title = f"Workers that half a core of Redis serves: `{name}`, `--tables {tables}`"
-                yield title, f"at least {target}", f"{served:.0f} ({each} for a scenario)", verdict(served >= target)
+                yield title, f"at least {target}", measured, verdict(served >= target)
                 if tables == "all":
                     yield _bounded(name, held)
                 yield (
@@ -56,7 +61,7 @@ def _worker_seconds(up: int) -> float:
 
 
 def _watched(store: Store, *arguments: object) -> tuple[list[float], float]:
-    """Redis's MB each second while a command runs, and that command's CPU seconds."""
+    """Redis's MB every two seconds while a command runs, and that command's CPU seconds."""
     held, seconds = [], 0.0
     with subprocess.Popen(
         [CLEARING, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -65,7 +70,7 @@ def _watched(store: Store, *arguments: object) -> tuple[list[float], float]:
             held.append(store.call("INFO", "memory")["used_memory"] / 2**20)
             before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
             with suppress(subprocess.TimeoutExpired):
-                run.wait(1)
+                run.wait(2)
             seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
     if run.returncode:
         raise SystemExit(f"the sweep ended with {run.returncode}")

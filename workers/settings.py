@@ -5,13 +5,15 @@ import os
 from clearing.errors import InputError
 
 LEASE_VARIABLE = "CLEARING_LEASE_SECONDS"
+USUAL_LEASE_SECONDS = 10
 ENDED = ("done", "failed", "cancelled")  # the states of a run that is not active
 RETENTION_HOURS = 168
 MOST_TRIES = 5
 MOST_SAVED_LPS = 10
-PATROL_SECONDS = 0.1
+PATROL_SECONDS = 0.1  # while a live run waits for the clock
+UNHURRIED_PATROL_SECONDS = 0.5
 PATROLLING_WORKERS = 2  # any more share the rounds of so many
-LONGEST_STINT_SECONDS = 1.5
+STINT_SECONDS = {"live": 0.0, "run": 1.0, "sweep": 6.0}
 NEAR_SECONDS = 0.003  # of a round trip to Redis
 MOST_UNCOLLECTED = 16  # outcomes for each job that a drained run may have open
 ANNOUNCE_SECONDS = 2.0
@@ -30,7 +32,7 @@ RETURN_MEMORY = dict.fromkeys(KEEP_MEMORY, str(2**19))
 
 def lease_seconds() -> float:
     """How long a job may go without a sign of life. A run keeps the value that it was launched with."""
-    text = os.environ.get(LEASE_VARIABLE, "10")
+    text = os.environ.get(LEASE_VARIABLE, str(USUAL_LEASE_SECONDS))
     try:
         if 0.2 <= float(text) <= 3600:
             return float(text)
@@ -39,9 +41,9 @@ def lease_seconds() -> float:
     raise InputError(f"{LEASE_VARIABLE}: must be from 0.2 to 3600 seconds (got {text!r})")
 
 
-def stint_seconds(lease: float) -> float:
-    """How long a worker goes on with a batch run before it commits. Its lease needs no renewal in that time."""
-    return min(0.15 * lease, LONGEST_STINT_SECONDS)
+def stint_seconds(kind: str, lease: float) -> float:
+    """How long a worker goes on with this kind of run before it commits. A shorter lease asks for quicker recovery."""
+    return STINT_SECONDS[kind] * min(lease / USUAL_LEASE_SECONDS, 1)
 
 
 def cores() -> int:

@@ -176,6 +176,12 @@ class Span:
         self.lower[-1, budgets] = np.maximum(x[budgets], 0)
         return self
 
+    def value_output(self, duals: Floats) -> Self:
+        """At an open right edge: the ramps out of the span are paid for at these duals, as at a priced one."""
+        ramps = self.market.ramps
+        self.cost[-1] += self.market.stage.states.matrix[ramps].T @ duals[ramps]
+        return self
+
     def price_system(self, leg_prices: Floats) -> Self:
         """Eq. 5: in the first intervals, every leg trades at a given price and no system row remains."""
         stage, first = self.market.stage, slice(len(leg_prices))

@@ -91,7 +91,7 @@ def _step_by_step(span: Span, clock: SolverClock) -> Solution | None:
 
 
 def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None, clock: SolverClock) -> Solution:
-    """Nearly an optimum: a few forward periods at a time, each span ending on the `coarse` schedule's energy.
+    """Nearly an optimum: a few forward periods at a time, each ending on the `coarse` schedule's energy and duals.
 
     With no `start`, each span is first cleared in the coarse steps, from where the span before really ended.
     """
@@ -101,7 +101,11 @@ def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None,
 
     def over(seen: Day, before: Floats, stop: int) -> Span:
         piece = Span.over(market, seen, before).fix_left().revised_after(0)
-        return piece.end_with_energy(coarse.solution.x[stop // coarse.steps - 1]) if stop < len(day) else piece
+        if stop >= len(day):
+            return piece
+        after = stop // coarse.steps
+        piece.value_output(coarse.solution.duals.rows[after] * coarse.steps * day.minutes / seen.minutes)
+        return piece.end_with_energy(coarse.solution.x[after - 1])
 
     with suppress(InfeasibleError):
         before, ahead = span.before, coarse.solution[:0]

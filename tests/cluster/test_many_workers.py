@@ -56,6 +56,7 @@ def test_a_run_takes_more_than_its_share_while_the_queue_is_empty(cluster, sweep
 
 def test_many_workers_patrol_no_more_often_than_two(cluster, sweeps, monkeypatch):
     monkeypatch.setattr("workers.worker.patrol.ANNOUNCE_SECONDS", 600)
+    monkeypatch.setattr("workers.worker.patrol.UNHURRIED_PATROL_SECONDS", 0)
     monkeypatch.setattr("workers.worker.patrol.random", random.Random(1))
     patrols = announced(cluster, 200)
     made = calls(cluster, lambda: [patrol.round(lambda messages: None) for patrol in patrols * 30])

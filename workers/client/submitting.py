@@ -85,8 +85,8 @@ def _spec(request: RunRequest, store: Store, retention_hours: float | None) -> S
         "windows": plan.windows,
         "deadline": options.deadline,
         "lease": lease_seconds(),
-        "stint": 0 if options.live else stint_seconds(lease_seconds()),
     }
+    spec["stint"] = stint_seconds(spec["kind"], spec["lease"])
     if request.case.is_chained:
         spec |= {"days": request.chain.count, "longest_window": plan.longest_window, "kept_entries": limits.INTERVALS}
     if retention_hours:

@@ -15,7 +15,7 @@ from workers.store.store import Store
 
 log = logging.getLogger(__name__)
 
-POLL_SECONDS = 0.25
+POLL_SECONDS, SWEEP_POLL_SECONDS = 0.25, 1.0
 HEALTH_SECONDS = 2.0
 LASTING_CHECKS = 3  # what holds a run up at this many looks in a row is not just a busy moment
 
@@ -42,8 +42,14 @@ def watch(store: Store, run: str, between: Callable[[], None] = lambda: None) ->
         yield status
         if status["state"] in ENDED:
             return
-        is_near_end = status["windows_total"] - status["windows_done"] < 50
-        time.sleep(POLL_SECONDS / 10 if is_near_end and status["kind"] != "live" else POLL_SECONDS)
+        time.sleep(_pause(status))
+
+
+def _pause(status: Status) -> float:
+    left = status["windows_total"] - status["windows_done"]
+    if left < 50 and status["kind"] != "live":
+        return POLL_SECONDS / 10
+    return SWEEP_POLL_SECONDS if left > 500 and status["kind"] == "sweep" else POLL_SECONDS
 
 
 def report_outage(error: ClearingError) -> None:

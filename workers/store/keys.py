@@ -7,6 +7,7 @@ RUNS = "clearing:runs"  # sorted set: every run, by when it was made
 ACTIVE = "clearing:active"  # set: the runs that have not ended
 EXPIRY = "clearing:expiry"  # sorted set: ended runs, by when they are deleted
 DUE_RUNS = "clearing:due"  # sorted set: active runs, by a time before which none of their jobs is due
+LIVE = "clearing:live"  # exists while a live run is active, and a little longer
 WORKERS = "clearing:workers"  # sorted set: workers, by when they count as dead
 SLOTS = "clearing:slots"  # hash: how many processes serve each queue, of all workers
 WORKER_FORMATS = "clearing:worker-formats"  # hash: the format that each worker writes; format 1 left no entry
@@ -57,7 +58,7 @@ def log_key(run: str, track: int) -> str:
 def script_keys(run: str | None, track: int | None) -> dict[str, str]:
     """By the names that scripts know them by."""
     keys = {"format": FORMAT, "runs": RUNS, "active": ACTIVE, "expiry": EXPIRY, "workers": WORKERS, "metrics": METRICS}
-    keys |= {"worker_formats": WORKER_FORMATS, "due_runs": DUE_RUNS, "slots": SLOTS}
+    keys |= {"worker_formats": WORKER_FORMATS, "due_runs": DUE_RUNS, "slots": SLOTS, "live": LIVE}
     for queue in QUEUES:
         keys |= {f"queue_{queue}": queue_key(queue), f"slots_{queue}": slots_key(queue)}
     if run is not None:

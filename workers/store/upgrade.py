@@ -25,7 +25,7 @@ def upgrade(store: Store, run: str) -> list[Message]:
     """Does nothing to a run of today's format. It tries again if an old worker moves the run on meanwhile."""
     while int((found := runs.fields(store, run))["format"]) < STORE_FORMAT and found["state"] != "done":
         spec = with_first_jobs(found["spec"])
-        spec["stint"] = 0 if spec["kind"] == "live" else stint_seconds(spec["lease"])
+        spec["stint"] = stint_seconds(spec["kind"], spec["lease"])
         working = sorted(map(int, store.call("SMEMBERS", run_key(run, "working"))))
         restarts: list[Successor] = []
         dropped_keys, dropped_windows = [], 0

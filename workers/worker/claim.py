@@ -14,7 +14,8 @@ class Claim:
     name: str  # of the job
     created: str  # tells the run from an earlier one with the same id
     now: float
-    lease: float  # seconds
+    lease: float  # this and the next: seconds
+    stint: float
     attempts: int
     ready: float
     released: float  # its window, if it has one

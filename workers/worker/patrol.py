@@ -12,7 +12,14 @@ from typing import Any
 from celery import bootsteps
 
 from clearing.errors import ClearingError, InputError
-from workers.settings import ANNOUNCE_SECONDS, MOST_TRIES, PATROL_SECONDS, PATROLLING_WORKERS, WORKER_EXPIRY_SECONDS
+from workers.settings import (
+    ANNOUNCE_SECONDS,
+    MOST_TRIES,
+    PATROL_SECONDS,
+    PATROLLING_WORKERS,
+    UNHURRIED_PATROL_SECONDS,
+    WORKER_EXPIRY_SECONDS,
+)
 from workers.store import runs
 from workers.store.connection import FullError
 from workers.store.keys import ACTIVE, DUE_RUNS, EXPIRY, QUEUES, queue_key, run_key
@@ -29,12 +36,14 @@ MESSAGE_ID = re.compile(rb'"([0-9a-z-]+)/(\w+:-?\d+:\d+)"')
 class Patrol:
     def __init__(self, store: Store, worker: str, slots: int, batch_slots: int) -> None:
         self.store, self.announcement = store, {"worker": worker, "live_slots": slots, "batch_slots": batch_slots}
-        self.announced, self.workers = -math.inf, 1
+        self.announced, self.patrolled = -math.inf, -math.inf
+        self.workers, self.has_live_run = 1, False
         self._safety = -math.inf, False  # when the messages were last checked, and whether they were safe
 
     def announce(self, seconds: float, recounts: bool = False) -> None:
         arguments = self.announcement | {"seconds": seconds, "recounts": recounts}
-        self.workers, self.announced = self.store.script("announce", arguments=arguments), time.monotonic()
+        self.workers, self.has_live_run = self.store.script("announce", arguments=arguments)
+        self.announced = time.monotonic()
 
     def round(self, send: Callable[[list[Message]], None]) -> None:
         """Delete a run that has expired, and look after each active one that has something due.
@@ -42,6 +51,9 @@ class Patrol:
         Now and then it looks after all of them, since new workers may have made room for more tracks. Workers take
         their turns by lot, so a large cluster makes no more rounds than a small one, and none has a leader to lose.
         """
+        if not self.has_live_run and time.monotonic() - self.patrolled < UNHURRIED_PATROL_SECONDS:
+            return
+        self.patrolled = time.monotonic()
         store, has_turn = self.store, random.random() * self.workers < PATROLLING_WORKERS
         is_thorough = time.monotonic() - self.announced > ANNOUNCE_SECONDS
         if is_thorough:

@@ -19,9 +19,9 @@ from workers.worker.track_work import TrackWork
 
 
 class Stint:
-    def __init__(self, work: JobWork, values: HeldValues, spec: Spec) -> None:
+    def __init__(self, work: JobWork, values: HeldValues, spec: Spec, seconds: float) -> None:
         self.work, self.values, self.spec = work, values, spec
-        self._ends = time.monotonic() + spec["stint"]
+        self._ends = time.monotonic() + seconds
         self._fault: tuple[Job, Exception] | None = None
         self._commits_each_job = False
 
@@ -67,7 +67,7 @@ class Stint:
                 break
             timed = work.next_job() if goes_on else None
             # It would rather end between two windows, where the track has one job open and not two.
-            if timed and work.seconds > self.spec["stint"] * (1 if timed.job.releases_window else 2):
+            if timed and work.seconds > claim.stint * (1 if timed.job.releases_window else 2):
                 break
         done += [work] if work.jobs else []
 

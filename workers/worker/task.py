@@ -73,7 +73,7 @@ class Runner:
             lease = Lease(run, claim.name, lease.token, claim.lease)
             with self.heartbeat.holding(lease):
                 try:
-                    stint = stint or Stint(*lease.through_outages(partial(self._run, run, claim.created)))
+                    stint = stint or Stint(*lease.through_outages(partial(self._run, run, claim.created)), claim.stint)
                     messages, claim = self._commit(stint, stint.perform(claim, lease), claim, lease)
                 except Exception as error:  # whatever it is, the run must hear of it
                     messages, claim = self._fail(lease, error, stint), None

@@ -17,14 +17,15 @@ end
 
 -- The tracks after this one that fit in the same stint. Towards the run's end they are fewer, so that all workers share.
 local function riders_after(spec, track)
+  local stint = stint_of(spec)
   local function seconds(of)
-    return tonumber(redis.call('HGET', keys.waiting, seconds_field(spec, of)) or spec.stint)
+    return tonumber(redis.call('HGET', keys.waiting, seconds_field(spec, of)) or stint)
   end
   local most = math.min(math.floor((spec.tracks - track) / (2 + 2 * slots_of(spec))) - 1, MOST_RIDERS)
   local riders, total = {}, seconds(track)
   for rider = track + 1, track + most do
     total = total + seconds(rider)
-    if total > spec.stint then break end
+    if total > stint then break end
     table.insert(riders, rider)
   end
   return riders[1] and riders
@@ -60,6 +61,7 @@ end
 -- unless it waits for its command: to collect outcomes, or for the series of later days.
 local function advance(spec)
   if not is_active() then return end
+  note_if_live(spec)
   local admits = field('admits')
   if admits then admit(spec) end
   if spec.days then

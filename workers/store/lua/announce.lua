@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- Say that a worker is alive, and forget those that are not. Returns how many are.
+-- Say that a worker is alive, and forget those that are not. Returns how many are, and if a live run is about.
 -- args: worker, live_slots, batch_slots, seconds (for how long), recounts (even if no worker has come or gone)
 local has_changed = redis.call('ZADD', keys.workers, now + args.seconds, args.worker) == 1
 if has_changed then
@@ -19,4 +19,4 @@ for _, queue in ipairs((has_changed or args.recounts) and {'live', 'batch'} or {
   for _, slots in ipairs(redis.call('HVALS', keys['slots_' .. queue])) do total = total + slots end
   redis.call('HSET', keys.slots, queue, total)
 end
-return redis.call('ZCARD', keys.workers)
+return {redis.call('ZCARD', keys.workers), redis.call('EXISTS', keys.live)}

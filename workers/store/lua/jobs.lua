@@ -96,6 +96,16 @@ local function slots_of(spec)
   return tonumber(redis.call('HGET', keys.slots, spec.queue) or 0)
 end
 
+-- Live jobs wait for a stint to end, so stints are short while any live run is about.
+local BESIDE_LIVE_SECONDS, LIVE_REMEMBERED_SECONDS = 1, 30
+local function stint_of(spec)
+  return redis.call('EXISTS', keys.live) == 1 and math.min(spec.stint, BESIDE_LIVE_SECONDS) or spec.stint
+end
+
+local function note_if_live(spec)
+  if spec.pace then redis.call('SET', keys.live, 1, 'EX', LIVE_REMEMBERED_SECONDS) end
+end
+
 -- A lone track on an idle cluster is quicker with SP and PP on two workers, but that takes a commit for each job.
 -- So it pays only for a worker that is near Redis.
 local MOST_LONE_RUNS = 4
@@ -118,7 +128,7 @@ local function take(spec, record)
   return cjson.encode({
     name = job.name, created = field('created'), now = now, lease = spec.lease, attempts = record.attempts,
     ready = record.ready, released = record.released, deadline = record.deadline, riders = record.riders,
-    awaited = awaited_of(job.track), commits_each_job = commits_each_job(spec, job)})
+    stint = stint_of(spec), awaited = awaited_of(job.track), commits_each_job = commits_each_job(spec, job)})
 end
 
 local function fail(spec, record, cause)

@@ -9,5 +9,6 @@ redis.call('HSET', keys.run, 'format', FORMAT, 'rules', args.rules, 'spec', args
            'created', now, 'next_track', 0, 'windows_done', 0, 'released', 0)
 redis.call('ZADD', keys.runs, now, args.run)
 redis.call('SADD', keys.active, args.run)
+note_if_live(run_spec())
 open(run_spec(), args.first_job)
 return sends
