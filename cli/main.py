@@ -1,5 +1,7 @@
 """The `clearing` command. Each command imports what it needs when it runs, so that `--help` stays quick."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -79,6 +81,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.unraisablehook = _keep_interrupts
+    atexit.register(gc.freeze)  # otherwise Python takes a quarter of a second to look for garbage as it ends
     logging.basicConfig(level=logging.WARNING, handlers=[_Warnings()])
     try:
         app(prog_name="clearing")
