@@ -48,7 +48,7 @@ def up(
     with lock_folder(data, data) as lock:
         port = _free_port(port)
         with durable_cluster(data.resolve(), slots, live_workers, port, lock) as cluster:
-            store = Store(Address(cluster.url))
+            store = Store(Address(cluster.url, is_ours=True))
 
             def answer() -> None:
                 cluster.require_alive()

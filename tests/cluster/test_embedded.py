@@ -111,6 +111,11 @@ def test_a_full_disk_is_a_clear_error_and_the_run_resumes(day, tmp_path, most_by
     clearing("verify", tmp_path / "out")
 
 
+def test_a_password_that_is_meant_for_another_cluster_is_not_used(tmp_path):
+    clearing("run", "paper-a", "--out", tmp_path / "out", "--no-report", env={"CLEARING_REDIS_PASSWORD": "other"})
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["complete"]
+
+
 def test_a_failed_solve_saves_its_lp_and_names_its_job(tmp_path):
     failed = clearing("run", "paper-a", "--out", tmp_path / "out", "--solve-limit", 1e-9, code=1).stderr
     [lp] = (tmp_path / "out-failed").iterdir()

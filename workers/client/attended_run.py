@@ -110,7 +110,7 @@ def drained(request: RunRequest, folder: WorkFolder, retention: float, progress:
         check_retention(retention)
         fingerprints = [hashlib.sha256(f"{Address(str(folder.url)).place} {fingerprints[0]}".encode()).hexdigest()]
     is_same = folder.open_for(fingerprints)
-    store = Store(Address(str(folder.url))) if folder.is_private else open_store(folder.url)
+    store = Store(Address(str(folder.url), is_ours=True)) if folder.is_private else open_store(folder.url)
 
     def stored_runs() -> list[str]:
         folder.require_alive()

@@ -29,7 +29,8 @@ class FullError(ClearingError):
 
 
 class Address:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, is_ours: bool = False) -> None:
+        """A server that `is_ours` has no password, so one in the environment is meant for another."""
         self.url = url
         try:
             plain = url.replace("redis+socket://", "unix://", 1).replace("virtual_host=", "db=")
@@ -45,7 +46,7 @@ class Address:
             raise InputError(
                 f"--redis: must be {URL_FORMS}, with any / ? # or @ in a password percent-encoded"
             ) from None
-        if "password" not in self.settings and os.environ.get(PASSWORD_VARIABLE):
+        if not is_ours and "password" not in self.settings and os.environ.get(PASSWORD_VARIABLE):
             self.settings["password"] = os.environ[PASSWORD_VARIABLE]
         self.place = unquote(parts.path) if parts.scheme == "unix" else f"{parts.hostname}:{parts.port or 6379}"
 
