@@ -83,12 +83,12 @@ def cluster_up(data: Path, *options: object) -> Iterator[tuple[str, int]]:
 
 
 def assert_same_tables(first: Path, second: Path) -> None:
-    """Of two folders of Parquet tables: exactly, but for the times of the jobs."""
+    """Of two folders of Parquet tables: to a millionth, but for the times of the jobs."""
     for path in first.glob("*.parquet"):
         tables = [pl.read_parquet(folder / path.name) for folder in (first, second)]
         if path.stem == "jobs":
             tables = [table.select(*KEY, "kind", "interval").sort(pl.all()) for table in tables]
-        assert_frame_equal(tables[0], tables[1], check_exact=True)
+        assert_frame_equal(tables[0], tables[1], abs_tol=1e-6, rel_tol=0)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,14 +1,17 @@
 """A replan comes only where it can help."""
 
+from unittest import mock
+
 import pytest
+from hypothesis import given, settings
 
 from clearing import load_case
 from clearing.lp.highs import SolverClock
 from clearing.lp.solver import solve
 from clearing.market import planning, problems
 from clearing.model.market import Market
-from tests.support.cases import battery, clear, spin, two_units
-from tests.support.tables import assert_close, mw, violations
+from tests.support.cases import battery, clear, random_case, seeds, spin, two_units
+from tests.support.tables import assert_close, assert_verifies, mw, violations
 
 
 def replans(results):
@@ -83,8 +86,40 @@ def test_a_span_that_is_a_rounding_error_short_of_its_energy_is_still_solved_as_
     span = problems.whole_day(market, market.forecast)
     coarse = planning.clear_coarse(span, market.forecast, 4, None, clock)
     coarse.x[:, market.stage.states.matrix[market.levels].indices] += 9e-7
-    lengths = []
+    lengths, start = [], planning.refined(market, coarse, 4, 24)
     monkeypatch.setattr(planning, "solve", lambda span, *rest: lengths.append(len(span)) or solve(span, *rest))
-    found = planning.clear_in_spans(span, market.forecast, coarse, planning.refined(market, coarse, 4, 24), clock)
+    found = planning.clear_in_spans(span, market.forecast, planning.Coarse(coarse, 4), start, clock)
     assert max(lengths) == 12
     assert market.stored_mwh(market.states(found.x))[-1, 0] == pytest.approx(60)
+
+
+@pytest.mark.parametrize("minutes", [5, 20, 30])
+def test_a_span_prepares_for_a_ramp_that_lies_beyond_its_end(minutes):
+    """A needs five hours to rise for the peak in hours 6 to 8. A span that saw only its three would cost far more.
+
+    What is left comes from the hourly schedule, which lets A rise within the peak's first hour.
+    """
+    slow = {"ramp_up": 1 / 3, "ramp_down": 1 / 3, "price": 20}
+    case = two_units([100] * 5 + [200] * 3, a=slow, forward_minutes=60)
+    case["generators"][1]["price"] = 500
+    case["generators"].append({"name": "Cheap", "max_mw": 100, "price": 10})
+    case |= {"interval_minutes": minutes, "intervals": 8 * 60 // minutes}
+    exact, spans = (clear(case, window=1, guide=choice).summary["results"][0] for choice in ("exact", "spans"))
+    assert spans["cost"] == pytest.approx(exact["cost"], rel=0.15)
+
+
+@settings(max_examples=25)
+@given(seeds)
+def test_a_start_from_each_step_alone_changes_no_forward_cost(seed):
+    case = random_case(seed, rough=True)
+    usual = clear(case, forward_only=True).summary["forward"]
+    with mock.patch.object(planning, "LARGE_GRID", 0):
+        stepped = clear(case, forward_only=True).summary["forward"]
+    assert stepped["cost"] + stepped["penalty_cost"] == pytest.approx(usual["cost"] + usual["penalty_cost"], abs=1e-4)
+
+
+@settings(max_examples=10)
+@given(seeds)
+def test_a_guide_in_spans_by_way_of_longer_steps_verifies(tmp_path_factory, seed):
+    case = random_case(seed, rough=True, intervals=30) | {"interval_minutes": 10, "forward_minutes": 60}
+    assert_verifies(clear(case, window=2, guide="spans"), tmp_path_factory.mktemp("spans"))
