@@ -62,19 +62,22 @@ def _worker_seconds(up: int) -> float:
 
 def _watched(store: Store, *arguments: object) -> tuple[list[float], float]:
     """Redis's MB every two seconds while a command runs, and that command's CPU seconds."""
-    held, seconds = [], 0.0
+    held, before = [], _children_seconds()
     with subprocess.Popen(
         [CLEARING, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as run:
         while run.returncode is None:
             held.append(store.call("INFO", "memory")["used_memory"] / 2**20)
-            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
             with suppress(subprocess.TimeoutExpired):
                 run.wait(2)
-            seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
     if run.returncode:
         raise SystemExit(f"the sweep ended with {run.returncode}")
-    return held, seconds
+    return held, _children_seconds() - before
+
+
+def _children_seconds() -> float:
+    """Of those that have ended."""
+    return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
 
 
 def _bounded(name: str, held: list[float]) -> Row:

@@ -28,7 +28,7 @@ MENDED_ABOVE = 100_000  # with committable units, whose replans are many
 
 class Coarse(NamedTuple):
     solution: Solution
-    steps: int  # intervals in each of its own
+    steps: int  # of the day that it guides, in each of its own
 
 
 class Approach(Enum):
@@ -72,11 +72,16 @@ def closer(span: Span, day: Day, coarse: Coarse, clock: SolverClock, in_spans: b
     if not middle:
         return coarse
     market, finer = span.market, day.coarsened(middle)
-    whole = Span.over(market, finer, span.before).fix_left().revised_after(0)
+    whole = _advisory(market, finer, span.before)
     coarse = Coarse(coarse.solution, coarse.steps // middle)
     start = refined(market, *coarse, len(finer))
     solution = clear_in_spans(whole, finer, coarse, start, clock) if in_spans else optimum(whole, start, clock)
     return Coarse(solution, middle)
+
+
+def _advisory(market: Market, day: Day, before: Floats) -> Span:
+    """From a fixed left edge. A later clearing revises all of it."""
+    return Span.over(market, day, before).fix_left().revised_after(0)
 
 
 def _step_by_step(span: Span, clock: SolverClock) -> Solution | None:
@@ -100,7 +105,7 @@ def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None,
     in_time = market.generators.ramps.in_time(day)
 
     def over(seen: Day, before: Floats, stop: int) -> Span:
-        piece = Span.over(market, seen, before).fix_left().revised_after(0)
+        piece = _advisory(market, seen, before)
         if stop >= len(day):
             return piece
         after = stop // coarse.steps
@@ -157,7 +162,7 @@ def clear_coarse(span: Span, day: Day, steps: int, fine: Solution | None, clock:
         # The last period is cut short, so storage must not count on a whole one to reach its target.
         share = np.append(np.ones(len(coarse) - 1), short / steps)[:, None]
         coarse = coarse.changed(charge_mw=coarse.charge_mw * share, inflow_mw=coarse.inflow_mw * share)
-    whole = Span.over(span.market, coarse, span.before).fix_left().revised_after(0)
+    whole = _advisory(span.market, coarse, span.before)
     return optimum(whole, start or _step_by_step(whole, clock), clock)
 
 

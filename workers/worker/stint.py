@@ -23,7 +23,6 @@ class Stint:
         self.work, self.values, self.spec = work, values, spec
         self._ends = time.monotonic() + seconds
         self._fault: tuple[Job, Exception] | None = None
-        self._commits_each_job = False
 
     def perform(self, claim: Claim, lease: Lease) -> list[TrackWork]:
         """The claimed job and what may follow it.
@@ -33,7 +32,6 @@ class Stint:
         if self._fault:
             raise self._fault[1]
         job, done = Job.parse(claim.name), list[TrackWork]()
-        self._commits_each_job = claim.commits_each_job
         self._work_on(TimedJob(job, claim.ready, claim.released, claim.attempts), claim, lease, done)
         for track in claim.riders:
             if self._fault or claim.commits_each_job or time.monotonic() > self._ends:
@@ -41,12 +39,12 @@ class Stint:
             self._work_on(TimedJob(self._first_job(track), claim.time(), claim.time()), claim, lease, done)
         return done
 
-    def wanted(self, done: list[TrackWork]) -> list[Job]:
+    def wanted(self, claim: Claim, done: list[TrackWork]) -> list[Job]:
         """The jobs to go on with if the commit makes them ready, the best first."""
         if self._fault:
             return [self._fault[0]]
         last = done[-1].jobs[-1].job
-        if not self._commits_each_job or last.track == SHARED or time.monotonic() > self._ends:
+        if not claim.commits_each_job or last.track == SHARED or time.monotonic() > self._ends:
             return []
         own = (successor.job for successor in done[-1].last.successors if successor.job.track == last.track)
         return sorted(own, key=lambda job: job.kind != last.kind)

@@ -95,7 +95,7 @@ class Runner:
         values = [work.encoded() for work in done]
         keys = [key(lease.run, work.track) for work in done for key in (values_key, log_key)]
         arguments = self._asking(lease) | {"created": claim.created, "riders": len(claim.riders)}
-        arguments |= {"wanted": [str(job) for job in stint.wanted(done)]}
+        arguments |= {"wanted": [str(job) for job in stint.wanted(claim, done)]}
         done[-1].end_at(claim.time())
 
         def commit() -> Any:
