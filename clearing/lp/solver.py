@@ -3,20 +3,14 @@
 from dataclasses import replace
 from itertools import chain, repeat
 
-import numpy as np
-
-from clearing.arrays import Floats, runs_of, widened
-from clearing.errors import InfeasibleError
-from clearing.lp.highs import SolverClock, optimise
-from clearing.lp.losses import LossIteration
+from clearing.arrays import runs_of, widened
+from clearing.lp.highs import SolverClock
 from clearing.lp.one_way import OneWayLinks
-from clearing.lp.parts import optimise_in_parts
 from clearing.lp.penalties import Gift, IdlePenalties, given_away, idle_penalties, zero_where_nothing_trades
-from clearing.lp.restriction import Restriction
+from clearing.lp.rounds import two_way_optimum
 from clearing.lp.solution import Solution, joined
 from clearing.lp.span import Span
 from clearing.lp.ties import keep_prices
-from clearing.lp.working_set import WorkingSet
 
 REPRICED_WHOLE_UP_TO, NEAR = 100, 6  # intervals
 
@@ -81,43 +75,7 @@ def optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
 
     Where a link would burn energy by carrying power both ways, one way is closed in the span.
     """
-    solution, one_way = _optimum(span, start, clock), OneWayLinks(span)
+    solution, one_way = two_way_optimum(span, start, clock), OneWayLinks(span)
     while one_way.adjust(solution):
-        solution = _optimum(span, solution, clock)
+        solution = two_way_optimum(span, solution, clock)
     return solution
-
-
-def _optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
-    if not span.finds_losses:
-        return _grown(WorkingSet(span, start), None, clock)
-    start = start or _grown(WorkingSet(span, None), None, clock)
-    working = WorkingSet(span, start)
-    return _grown(working, LossIteration(working, start), clock)
-
-
-def _grown(working: WorkingSet, losses: LossIteration | None, clock: SolverClock) -> Solution:
-    span = working.span
-    while True:
-        try:
-            passing = losses.step(clock) if losses else _step(working, clock)
-        except InfeasibleError:
-            # System rows can be passed. So once every column of the working own rows is free, the span is at fault.
-            if working.release(working.rows):
-                continue
-            raise
-        if (
-            working.grow(losses.near_mw if losses else 0)
-            or (losses and not losses.is_over)
-            or working.forget_inherited_duals()
-        ):
-            continue
-        stage, duals = span.market.stage, working.all_duals()
-        penalty = passing + working.x[:, stage.penalties.column] @ stage.cost.constant[stage.penalties.column]
-        duals = replace(duals, unsettled_mw=losses.unsettled_mw) if losses else duals
-        return Solution(working.x, duals, working.basic, working.tight, np.asarray(penalty))
-
-
-def _step(working: WorkingSet, clock: SolverClock) -> Floats:
-    restriction = Restriction(working)
-    method = optimise if len(restriction.soft) else optimise_in_parts
-    return restriction.adopt(method(restriction.program, restriction.basis(), clock))

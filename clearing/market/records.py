@@ -10,7 +10,7 @@ from clearing.arrays import Floats, Ints, Mask
 from clearing.codec import stored
 from clearing.grid.duals import Duals
 
-RESULTS_FORMAT = 2  # it also says by which rules a market was cleared and settled
+RESULTS_FORMAT = 3  # it also says by which rules a market was cleared and settled
 IN_MWH = ("missed_target", "energy_limit")  # the kinds of violation that are not in MW
 
 
