@@ -2,13 +2,16 @@
 
 import copy
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from clearing.arrays import Floats, Mask
 from clearing.case.day import forecast_day
 from clearing.case.schema import CaseFields
+from clearing.case.timeline import Timeline
 from clearing.resources.day import Day
+from clearing.resources.generator import Generators
 from clearing.resources.ramping import FORESEEN
 from clearing.resources.sequences import Rules
 from clearing.resources.switching import Switching
@@ -39,15 +42,21 @@ class CommittableUnits(Switching):
         later.initial_mw = output_mw[self.index]
         return later
 
-    def rules(self, day: Day) -> Rules:
-        return Rules.of(self, self.own(day), self.initial_hours, self.initial_mw)
+    def rules(self, day: Day, planned: Day | None = None) -> Rules:
+        """`planned` covers the same steps, with the outages that were known before the day."""
+        own = self.own(day)
+        rules = Rules.of(self, own, self.initial_hours, self.initial_mw)
+        return rules if planned is None else replace(rules, is_trip=self.trips(own, self.own(planned)))
 
 
 def must_run_problems(case: CaseFields, places: list[str]) -> Iterator[str]:
     """In real time's intervals, and in the forward market's periods."""
     if not case.committable:
         return
+    # A derate that takes a unit out of service overrules `must_run`, as a trip does. Only `online` can contradict it.
     units, forecast = CommittableUnits(case), forecast_day(case)
+    stated = Timeline.forecast(case).values(Generators(case), "online")
+    forecast = forecast.changed(online=np.broadcast_to(stated, forecast.online.shape))
     is_named = np.zeros(len(units), dtype=bool)
     for steps in sorted({1, case.intervals_per_period}):
         day = forecast.coarsened(steps)

@@ -21,6 +21,7 @@ def day_of(timeline: Timeline, forecast: Day | None = None) -> Day:
     """Without a `forecast`, the timeline is the forecast."""
     case, kinds = timeline.case, kinds_of(timeline.case)
     arrays = {"ends_day": (np.arange(case.intervals) == case.intervals - 1).astype(float)[:, None]}
+    arrays["is_priced"] = np.ones((1, 1))
     for kind in kinds:
         arrays |= kind.series(partial(timeline.values, kind), forecast)
     return Day(

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Mask
 from clearing.case.clock import clock_of
 from clearing.case.schema import OFFER_TABLES, CaseFields
 from clearing.codec import stored
@@ -24,13 +24,15 @@ AnyCase = TypeVar("AnyCase", bound=CaseFields)
 @stored
 @dataclass(frozen=True)
 class Carried:
-    """The state that crosses midnight. All but the last array are by generator."""
+    """The state that crosses midnight. All but `stored_mwh` are by generator."""
 
     mw: Floats
     min_mw: Floats
     hours: Floats  # online (positive) or offline (negative) for so long
     fuel_mwh: Floats  # NaN where there is no limit
     stored_mwh: Floats
+    start_cost: Floats | None = None  # of its latest start; format 2 kept neither this nor the next
+    has_failed: Mask | None = None  # whether its latest run ended in an outage
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Excerpt:
     stop: int
     end: int
     carried: Carried | None = None  # None: the case's own initial state
+    tail: int = 0  # how many of its last intervals lie past the look-ahead; see tail.py
 
     @classmethod
     def whole(cls, case: CaseFields) -> "Excerpt":

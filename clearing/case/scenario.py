@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask, any_in_row
+from clearing.arrays import Floats, Mask
 from clearing.case.case import Case
 from clearing.case.persistence import persisted
 from clearing.resources.day import Day
@@ -21,13 +21,21 @@ class Scenario:
     actual: Day
     carry_error: float | None  # half-life, in minutes
     foresight: str = ACTUAL
+    expected_switch_mw: Floats | None = None  # the actual day's `switch_mw`, where the next interval is not yet seen
 
     def known(self, start: int, stop: int) -> Day:
         """What a window knows of its own intervals."""
         if self.foresight == ACTUAL or stop <= start + 1:
-            return self.actual.between(start, stop)
-        now = self.actual.between(start, start + 1)
+            return self._actual(start, stop)
+        now = self._actual(start, start + 1)
         return now.followed_by(persisted(now, self.forecast.between(start, stop), self._ratings))
+
+    def _actual(self, start: int, stop: int) -> Day:
+        """Whether the last of these intervals ends a run is for the forecast to say."""
+        day = self.actual.between(start, stop)
+        if self.expected_switch_mw is None:
+            return day
+        return day.changed(switch_mw=np.vstack([day.switch_mw[:-1], self.expected_switch_mw[stop - 1]]))
 
     def seen(self, start: int, known: int, stop: int) -> Day:
         """Intervals `start` to `stop`: what a window knows before `known`, and the latest forecast from there on."""
@@ -43,13 +51,15 @@ class Scenario:
         load_mw = day.load_mw + decay * (day.load_mw[known - 1 - start] - self.forecast.load_mw[known - 1])
         load_mw = np.where(day.load_mw >= 0, np.maximum(load_mw, 0), load_mw)
         # Only where the forecast has something: an error at dusk puts no sun in the night.
-        error = (day.max_mw[known - 1 - start] - self.forecast.max_mw[known - 1]) * self._renewables
+        error = day.max_mw[known - 1 - start] - self.forecast.max_mw[known - 1]
         ceiling = np.maximum(self._ratings, day.max_mw)
         max_mw = np.where(day.max_mw > 0, np.clip(day.max_mw + decay * error, 0, ceiling), day.max_mw)
         return with_availability(day.changed(load_mw=load_mw), max_mw)
 
-    def net_load(self, day: Day) -> Floats:
-        return np.asarray(day.load_mw.sum(axis=1) - day.max_mw[:, self._renewables].sum(axis=1))
+    def net_load(self, day: Day, first: int) -> Floats:
+        """Load less renewables, from interval `first` on. What any other unit lacks of its forecast counts as load."""
+        expected = self.forecast.max_mw[first : first + len(day)] * ~self._renewables
+        return np.asarray(day.load_mw.sum(axis=1) - (day.max_mw - expected).sum(axis=1))
 
     @cached_property
     def forecast_in_time(self) -> Day:
@@ -61,5 +71,4 @@ class Scenario:
 
     @cached_property
     def _renewables(self) -> Mask:
-        """With those that vary only in real time: their error is as real."""
-        return Generators(self.case).is_renewable | any_in_row((self.actual.max_mw != self.forecast.max_mw).T)
+        return Generators(self.case).is_renewable

@@ -1,7 +1,7 @@
 """The case format. Its models, with those of each kind, also make the JSON Schema and the tables of docs/cases.md."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, field_serializer
 
@@ -23,7 +23,7 @@ from clearing.resources.storage import Storage
 
 CASE_FORMAT = 1
 OFFER_TABLES = ("offers", "actual_offers")
-FLAG_FIELDS = {"online", "must_run", "committable", "offline", "shares_ramp"}
+FLAG_FIELDS = {"online", "must_run", "committable", "offline", "shares_ramp", "one_way"}
 
 Hours = Annotated[float, Field(ge=0, le=1e6, allow_inf_nan=False), BeforeValidator(not_a_flag)]
 
@@ -69,6 +69,8 @@ class Settings(BaseModel):
 
 class CaseFields(Settings):
     """A case's fields, each valid alone. A `Case` has also passed the checks of what they say of each other."""
+
+    has_earlier_rules: ClassVar[bool] = False  # see earlier.py
 
     buses: list[Bus] = []
     lines: list[Line] = []

@@ -20,6 +20,7 @@ from clearing.resources.ramping import TOLERANCE_MW
 from clearing.resources.sequences import Rules
 
 MOST_APPROACH_STEPS = 6  # after a start and ahead of a stop, in which the ramp tightens a unit's limits
+TAIL_SWITCH_COST = 1e-4  # $/h. At a tie, a unit then stays as it is through the tail, or stops as late as it can
 BLOCK, SHARED_UP, OTHER_UP, SHARED_DOWN, OTHER = range(5)  # what a unit's column is
 
 
@@ -40,6 +41,7 @@ class Fleet:
         """In `day` the committable units are online wherever they are in service."""
         self.market, self.units, self.day, self.rules = market, units, day, rules
         stage, switching = market.stage, market.generators.switching
+        self.is_priced: Mask = day.is_priced > 0  # (steps, 1)
         free_steps = {
             name: np.where(switching.is_committable, np.inf, day.arrays[name]) for name in ("start_mw", "stop_mw")
         }
@@ -76,10 +78,9 @@ class Fleet:
         """Of the commitment problem's variables, if the stage's columns cost this much."""
         at_minimum = (self.of_role(BLOCK) @ (by_column * self.least).T).T
         fixed = self.market.stage.fixed_cost(self.span.inputs)[:, self.units.index]
-        start, stop = (
-            np.broadcast_to(cost / self.day.hours, self.shape)
-            for cost in (self.units.start_cost(np.inf), self.units.stop_cost)
-        )
+        steps_left = np.arange(len(self.day), 0, -1)[:, None] / len(self.day)
+        start = np.where(self.is_priced, self.units.start_cost(np.inf) / self.day.hours, TAIL_SWITCH_COST)
+        stop = np.where(self.is_priced, self.units.stop_cost / self.day.hours, TAIL_SWITCH_COST * steps_left)
         return Costs(by_column, fixed + at_minimum, start, stop)
 
     def costs_at(self, leg_prices: Floats) -> Costs:
@@ -93,7 +94,7 @@ class Fleet:
         coldest = units.start_cost(np.inf)
         after_stop: Floats = coldest - units.start_cost(hours)
         at_first: Floats = coldest - units.start_cost(hours + abs(self.rules.before_hours))
-        return after_stop / self.day.hours, at_first * ~self.rules.was_online / self.day.hours
+        return after_stop / self.day.hours, at_first * (self.is_priced & ~self.rules.was_online) / self.day.hours
 
     def _columns(self) -> tuple[Ints, Ints]:
         """Each column's role, and its unit if its bounds depend on whether that unit is on."""

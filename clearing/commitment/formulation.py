@@ -18,10 +18,11 @@ from clearing.resources.ramping import TOLERANCE_MW
 class Formulation:
     """`x`, `on`, `start` and `stop` are the numbers of the program's columns. `x` counts from each unit's minimum."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, closed: Mask | bool = False) -> None:
         self.fleet, self.program = fleet, GrowingProgram()
         self._scheduled: list[Ints] = []
         self._add_columns()
+        self._add_ways(closed)
         width = len(self.program.cost)
         self._x, self._on, self._start, self._stop = (
             Linear.of(c, width) for c in (self.x, self.on, self.start, self.stop)
@@ -57,7 +58,7 @@ class Formulation:
         after_stop, at_first = fleet.savings
         steps = np.arange(len(rules))
         pause, unit = nonzero((after_stop > 0) & (steps[:, None] >= rules.down))
-        started, pair = nonzero(steps[:, None] >= pause)
+        started, pair = nonzero((steps[:, None] >= pause) & fleet.is_priced)
         first_start, first_unit = nonzero(at_first > 0)
         stopped = np.append(started - pause[pair], np.full(len(first_start), -1))
         saved = np.append(after_stop[pause, unit][pair], at_first[first_start, first_unit])
@@ -66,6 +67,22 @@ class Formulation:
 
         units = np.tile(np.arange(len(fleet.units)), 3 * len(rules))
         self.owner = np.concatenate([np.tile(owner, len(rules)), units, self.matched[2]])  # by column; -1 for no unit
+
+    def _add_ways(self, closed: Mask | bool) -> None:
+        """A switch between the two ways of each storage unit that is `one_way`, and wherever one was `closed`."""
+        fleet, program, ways = self.fleet, self.program, self.fleet.market.ways
+        is_one_way = np.zeros((len(fleet.day), len(ways.columns)), dtype=bool)
+        is_one_way[:, ways.storage] = ways.is_one_way[ways.storage] & fleet.market.storage.can_burn(fleet.day)
+        at, pair = nonzero((is_one_way | closed) & fleet.is_priced)
+        self.opposed = self.x[at[:, None], ways.columns[pair]]  # (switches, 2)
+        switches = program.add_columns(np.zeros(len(at)), 0, 1)
+        self.integers = np.append(self.on, switches)
+        self.owner = np.append(self.owner, np.full(len(at), -1))
+        for columns, sign in zip(self.opposed.T, (-1, 1), strict=True):
+            most = program.upper[columns]
+            rows = program.add_rows(-np.inf, sparse.csr_array((len(at), 1)), most * (sign > 0))
+            program.add_entries(rows, columns, 1)
+            program.add_entries(rows, switches, sign * most)
 
     def _add(self, lower: ArrayLike, body: Linear, upper: ArrayLike, where: Mask | bool, is_scheduled: bool) -> Ints:
         kept = np.broadcast_to(where, body.shape)

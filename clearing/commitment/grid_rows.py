@@ -30,7 +30,7 @@ class GridRows:
         # Every dispatch's line is a lower limit on the losses, except where it would pay to burn power.
         balances = np.array([each.duals.rows[:, market.stage.rows :] * span.grid.is_balance for each in dispatches])
         may_pass = (balances.min(axis=(0, 2)) > -1e-6) & (len(dispatches) > 1)
-        at, keys = nonzero(span.grid.is_balance)
+        at, keys = nonzero(span.grid.is_balance & span.has_grid[:, None])
         for dispatch in dispatches[:-1] if market.grid.losses else ():
             self._linearise(dispatch.x)
             self._add(at[may_pass[at]], keys[may_pass[at]], may_pass)
@@ -45,7 +45,8 @@ class GridRows:
         if grid.rows == grid.branches.start:
             return False
         activity, worst = span.activity_and_pairs(self._with_losses(self.formulation.dispatch(z)))
-        excess = np.maximum(activity - span.row_upper, span.row_lower - activity)[:, first:] * ~span.grid.is_balance
+        excess = np.maximum(activity - span.row_upper, span.row_lower - activity)[:, first:]
+        excess[span.grid.is_balance] = 0
         keys = np.tile(np.arange(grid.rows), (len(span), 1))
         keys[:, grid.security] = grid.rows + worst
         at, row = nonzero(excess > BROKEN_MW)

@@ -14,9 +14,12 @@ from clearing.lp.solution import Solution
 class Problem:
     """Its costs are rates, in $/h, added up over the steps. `dispatches` show the limits that bind, and the losses."""
 
-    def __init__(self, fleet: Fleet, dispatches: list[Solution], clock: SolverClock) -> None:
+    def __init__(
+        self, fleet: Fleet, dispatches: list[Solution], clock: SolverClock, closed: Mask | bool = False
+    ) -> None:
+        """`closed` is where some dispatch had to close one of a pair of ways: (steps, pairs)."""
         self.fleet, self.clock = fleet, clock
-        self.formulation = Formulation(fleet)
+        self.formulation = Formulation(fleet, closed)
         self.program, self.grid = self.formulation.program, GridRows(self.formulation, dispatches)
 
     def solve(self, must_run: Mask, may_run: Mask) -> Relaxed:

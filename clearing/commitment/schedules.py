@@ -86,7 +86,7 @@ class Schedules:
         """Likewise for a pause, with the start that ends it."""
         end = np.arange(begin + 1, len(self._off))[:, None]
         cost = self._off[begin + 1 :] - self._off[begin] + self._start[begin + 1 :]
-        cost[:-1] -= self.fleet.savings[0][1 : len(cost)]
+        cost[:-1] -= self.fleet.savings[0][1 : len(cost)] * self.fleet.is_priced[begin + 1 :]
         is_long = (end - begin >= self.rules.down) | (end == len(self.rules))
         return np.where(is_long & (end <= self._duty[begin]), cost, np.inf)
 
@@ -158,7 +158,7 @@ class Schedules:
         units, hours = self.fleet.units, self.fleet.day.hours
         before = units.hours_in_state(online, hours)
         costs = (online & (before < 0)) * units.start_cost(-before) + (~online & (before > 0)) * units.stop_cost
-        return np.asarray(costs.sum(axis=0) / hours)
+        return np.asarray((costs * self.fleet.is_priced).sum(axis=0) / hours)
 
 
 def _earlier(values: Floats | Mask, steps: int) -> Floats:

@@ -16,9 +16,11 @@ from clearing.commitment.relaxation import Relaxation
 from clearing.errors import InfeasibleError, OutOfTimeError
 from clearing.lp.highs import Options
 from clearing.lp.milp import Branched, Goal, is_whole
+from clearing.lp.ways import USED_MW
 
 STRETCH_HOURS = 16  # twice a large unit's shortest run
 NEAR_REGRET, MOST_FREE = 1e-3, 500  # which states a stretch may change: as a share of the cost, and how many
+NODES_FOR_WAYS = 50  # to choose storage units' ways under one commitment
 TRIES = 4  # stretches, for each that fits in the day
 # A stretch is left to HiGHS's heuristics, which begin sooner with few cuts.
 IN_A_STRETCH: Options = {
@@ -79,7 +81,17 @@ class Search:
     def _try(self, online: Mask) -> None:
         with suppress(InfeasibleError):  # the rules know nothing of ramps
             solved = self.problem.solve(online, online)
-            self._keep(solved.z, solved.value)
+            formulation = self.problem.formulation
+            if (solved.z[formulation.opposed] > USED_MW).all(axis=1).any():
+                found = self._branch(
+                    *formulation.bounds(online, online), Goal(self.effort.gap / 10, NODES_FOR_WAYS), {}
+                )
+                if found.x is not None and self.problem.grid.add_broken(found.x):
+                    self._try(online)
+                elif found.x is not None:
+                    self._keep(found.x, found.cost)
+            else:
+                self._keep(solved.z, solved.value)
 
     def _keep(self, z: Floats, cost: float) -> None:
         if cost < self.cost:
@@ -138,7 +150,7 @@ class Search:
         problem = self.problem
         start = None if self.online is None else np.append(self.z, np.zeros(len(lower) - len(self.z)))
         found = problem.program.branch(
-            (lower, upper), problem.formulation.on, start, goal, problem.clock, options, report
+            (lower, upper), problem.formulation.integers, start, goal, problem.clock, options, report
         )
         self.nodes += found.nodes
         return found

@@ -6,8 +6,8 @@ import numpy as np
 
 from clearing.arrays import Floats, Mask, any_in_row
 from clearing.lp.highs import SolverClock
+from clearing.lp.one_way import optimum
 from clearing.lp.solution import Solution
-from clearing.lp.solver import optimum
 from clearing.lp.span import Span
 from clearing.lp.ties import TOLERANCE
 

@@ -5,7 +5,7 @@ from itertools import chain, repeat
 
 from clearing.arrays import runs_of, widened
 from clearing.lp.highs import SolverClock
-from clearing.lp.one_way import OneWayLinks
+from clearing.lp.one_way import optimum
 from clearing.lp.penalties import Gift, IdlePenalties, given_away, idle_penalties, zero_where_nothing_trades
 from clearing.lp.rounds import two_way_optimum
 from clearing.lp.solution import Solution, joined
@@ -62,20 +62,11 @@ def _repriced(span: Span, solution: Solution, idle: IdlePenalties, clock: Solver
     forced, repriced = idle, solution
     while True:
         gift = next(gifts)
-        found = optimum(given_away(span, solution.x, forced if gift is Gift.FORCED else idle, gift), repriced, clock)
+        found = two_way_optimum(
+            given_away(span, solution.x, forced if gift is Gift.FORCED else idle, gift), repriced, clock
+        )
         repriced = replace(found, x=solution.x, penalty=solution.penalty)
         left = idle_penalties(span, repriced)
         if not left or (gift is Gift.FREE and len(idle | left) == len(idle)):
             return repriced
         forced, idle = forced.outside(left) | left, idle | left
-
-
-def optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
-    """Any optimum of the span. `start`, a clearing of similar intervals, affects only the speed and the ties.
-
-    Where a link would burn energy by carrying power both ways, one way is closed in the span.
-    """
-    solution, one_way = two_way_optimum(span, start, clock), OneWayLinks(span)
-    while one_way.adjust(solution):
-        solution = two_way_optimum(span, solution, clock)
-    return solution

@@ -18,6 +18,7 @@ from clearing.resources.day import Day
 from clearing.resources.reserve import SMALLEST_REQUIREMENT_MW
 
 SMALLEST_VIOLATION = 1e-6  # MW
+TAIL_PENALTY = 1 - 1e-8  # of the usual, so that a violation that can wait is left to the day on which it happens
 
 
 @dataclass
@@ -39,6 +40,8 @@ class Span:
     before: Floats  # the boundary state at the left edge
     _: KW_ONLY
     final: int | None = None  # how many of the first intervals no later clearing revises, if not all
+    may_burn: Mask | bool = True  # (intervals, pairs of ways): False forbids it even at a negative price; see ways.py
+    has_closed_ways: bool = False
 
     @classmethod
     def over(cls, market: Market, day: Day, before: Floats) -> Self:
@@ -69,7 +72,15 @@ class Span:
         unneeded = span.row_lower[:, stage.requirements] < SMALLEST_REQUIREMENT_MW
         span.row_lower[:, stage.requirements][unneeded] = -np.inf
         span.row_upper[:, stage.requirements][unneeded] = np.inf
-        return span
+        return span._with_tail(day.priced_steps) if day.priced_steps < len(day) else span
+
+    def _with_tail(self, first: int) -> Self:
+        """From `first` on, each resource has only its own limits to keep, and pays only its own penalties."""
+        stage = self.market.stage
+        penalties = self.cost[first:, stage.penalties.column]
+        self.cost[first:] = 0
+        self.cost[first:, stage.penalties.column] = TAIL_PENALTY * penalties
+        return self._free(slice(first, None), slice(stage.own_rows, None))
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -200,6 +211,14 @@ class Span:
         stage, first = self.market.stage, slice(len(leg_prices))
         self.cost[first] -= (stage.legs.matrix.T @ leg_prices.T).T
         return self._free(first, slice(stage.own_rows, None))
+
+    def widened_to(self, x: Floats) -> Self:
+        """Let every bound and own row give way as far as `x` needs, if only by a rounding error."""
+        rows, activity = np.s_[:, : self.market.stage.rows], self.stage_activity(x)
+        self.lower, self.upper = np.minimum(self.lower, x), np.maximum(self.upper, x)
+        self.row_lower[rows] = np.minimum(self.row_lower[rows], activity)
+        self.row_upper[rows] = np.maximum(self.row_upper[rows], activity)
+        return self
 
     def injection(self, x: Floats) -> Floats:
         """(intervals, buses), less the losses drawn there."""

@@ -15,6 +15,7 @@ from clearing.grid.duals import Duals
 from clearing.lp.agreement import disagreements
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
+from clearing.lp.ways import forbidden_burns
 
 TOLERANCE = 1e-6  # MW, and $/MWh
 
@@ -40,6 +41,7 @@ def keep_quantities(span: Span, solution: Solution, earlier: Floats) -> Solution
             activity = span.activity(mixed)
             found = any_in_row(_outside(activity[grid], least[grid], most[grid]))
             found |= disagreements(span, mixed, solution.duals, lambda: activity)
+            found |= any_in_row(forbidden_burns(span, mixed, solution.duals))
         return found
 
     return replace(solution, x=_mix(lambda kept: np.where(kept[:, None], earlier, x), keep, faults))
@@ -66,7 +68,8 @@ def keep_prices(span: Span, solution: Solution, earlier: Duals) -> Solution:
         found = any_in_row(((reduced < -TOLERANCE) & may_rise) | ((reduced > TOLERANCE) & may_fall))
         if found.any():
             return found
-        return any_in_row(_outside(mixed.rows, *allowed_duals())) | disagreements(span, x, mixed, activity)
+        found = any_in_row(_outside(mixed.rows, *allowed_duals())) | disagreements(span, x, mixed, activity)
+        return found | any_in_row(forbidden_burns(span, x, mixed))
 
     return replace(solution, duals=_mix(lambda kept: earlier.where(kept, solution.duals), keep, faults))
 

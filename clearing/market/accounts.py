@@ -1,10 +1,11 @@
 """Section IV: a track's costs, surpluses and lost opportunity costs."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, nonzero
 from clearing.case.excerpt import Carried
 from clearing.case.islands import trading_buses
 from clearing.grid.duals import Duals
@@ -15,14 +16,23 @@ from clearing.market.forward import Contracts
 from clearing.market.make_whole import make_whole
 from clearing.market.opportunity import lost_opportunity_costs
 from clearing.market.overloads import avoidable_overloads
-from clearing.market.records import RESULTS_FORMAT, Accounts, DispatchedInterval, TrackDetail, TrackResult, Trades
+from clearing.market.records import (
+    RESULTS_FORMAT,
+    Accounts,
+    AdvisoryPrices,
+    DispatchedInterval,
+    Starts,
+    TrackDetail,
+    TrackResult,
+    Trades,
+)
 from clearing.market.scenarios import CommittedScenarios
 from clearing.market.settlement import amounts, ledger, netted, settle
 from clearing.market.warnings import by_interval
 from clearing.model.market import Market
+from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
 from clearing.resources.kind import PARTIES
-from clearing.resources.load import Loads
 
 
 def track_result(
@@ -31,6 +41,7 @@ def track_result(
     contracts: Contracts,
     windows: list[DispatchedInterval],
     realtime: Trades,
+    advisory: AdvisoryPrices | None,
     clock: SolverClock,
     *,
     first: int | None,
@@ -67,9 +78,16 @@ def track_result(
     cost = dispatch.costs()
     is_whole = done == len(contracts.positions)
     loc = lost_opportunity_costs(dispatch, prices, clock) if is_whole else np.full(resources, np.nan)
-    owed = make_whole(
-        dispatch, (planned, actual), contracts.positions, ledger([forward, realtime]), cost - sum(received)
-    )
+    able, carried = actual, dispatch.carried()
+    if online is not None and promised is not None:
+        # A unit that is off for any reason but its own outage could have kept its forward commitment.
+        earlier = market.carried.has_failed if market.carried else None
+        in_service = scenarios.given.actual.online > 0
+        has_failed = market.generators.switching.has_failed(actual.online > 0, in_service, earlier)
+        able = scenarios.under(online | (promised & ~has_failed[:, market.committable.index])).actual
+        carried = replace(carried, has_failed=has_failed[done - 1])
+    trades = ledger([forward, realtime])
+    owed = make_whole(dispatch, (planned, able), contracts.positions, trades, cost - sum(received))
     accounts = Accounts(received[0], received[1], cost, loc, owed, dispatch.mw.sum(axis=0) * day.hours)
 
     deviation = dispatch.positions - contracts.positions[:done]
@@ -89,7 +107,7 @@ def track_result(
     if first is not None:
         summary |= day_figures(dispatch)
     if not with_detail:
-        return TrackResult(summary, accounts), dispatch.carried()
+        return TrackResult(summary, accounts), carried
     suppliers = sum(len(kind.elements) for kind in market.resource_kinds if kind.party != "consumers")
     detail = TrackDetail(
         dispatch.result(prices, realtime, all_flows),
@@ -98,8 +116,24 @@ def track_result(
         dispatch.per_resource(prices) if has_own_prices else None,
         prices[:, legs.charging] if has_own_prices else None,
         np.array([window.is_replan for window in windows]),
+        advisory,
+        _starts(market, day, windows),
+        np.array([window.pricing_flows for window in windows]) if _all_have(windows, "pricing_flows") else None,
     )
-    return TrackResult(summary, accounts, detail), dispatch.carried()
+    return TrackResult(summary, accounts, detail), carried
+
+
+def _all_have(windows: list[DispatchedInterval], field: str) -> bool:
+    """Those of an earlier release may lack it."""
+    return all(getattr(window, field) is not None for window in windows)
+
+
+def _starts(market: Market, day: Day, windows: list[DispatchedInterval]) -> Starts | None:
+    if not _all_have(windows, "ordered_at"):
+        return None
+    units, online = market.committable, day.online[:, market.committable.index] > 0
+    at, unit = nonzero(online & (units.hours_in_state(online, day.hours) < 0))
+    return Starts(at, unit, np.array([window.ordered_at for window in windows])[at, unit])
 
 
 def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reserve_payments: float) -> dict[str, Any]:
@@ -112,7 +146,7 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
 
     received = accounts.forward_amount + accounts.realtime_amount
     unserved_mwh = total("unserved") * day.hours
-    served_mwh = float(np.maximum(day.load_mw[:, Loads(case).is_fixed], 0).sum()) * day.hours - unserved_mwh
+    served_mwh = float(np.maximum(day.load_mw[:, dispatch.market.loads.is_fixed], 0).sum()) * day.hours - unserved_mwh
     surplus = dict.fromkeys(PARTIES, 0.0)
     for kind in kinds:
         surplus[kind.party] += float((received - accounts.cost)[kind.among_resources].sum())

@@ -1,7 +1,7 @@
 """Deciding which units run over a whole day: in the forward market, and with perfect information."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from clearing.commitment.search import Effort, Search
 from clearing.errors import OutOfTimeError
 from clearing.lp.agreement import price_level
 from clearing.lp.highs import SolverClock
+from clearing.lp.one_way import optimum
 from clearing.lp.solution import Solution
-from clearing.lp.solver import optimum
 from clearing.lp.span import Span
+from clearing.lp.ways import closed_ways
 from clearing.market import problems
 from clearing.market.planning import clear_long
 from clearing.market.records import gap_percent
@@ -25,7 +26,7 @@ from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
 
 SEARCH_SHARE = 0.7  # of a job's time limit. The rest is for dispatching and pricing what was found
-LOSS_ROUNDS = 5
+ROUNDS = 5
 LATER_GAP = 0.9  # of the gap, after the first round. The rest is for what the straight lines still miss
 ALL_FREE_UP_TO = 5000  # steps × units
 BAND = (0.97, 1.06)  # of the merit order's prices: a unit is near the margin if these would change its sequence
@@ -58,15 +59,20 @@ class Decision:
     relaxation: Relaxation
 
 
-def commit(market: Market, day: Day, planned: Day, effort: Effort, clock: SolverClock) -> Decision:
-    """`planned` is the forecast at the day's resolution. With losses, each round linearises them at the last one's."""
+def commit(
+    market: Market, day: Day, planned: Day, effort: Effort, clock: SolverClock, best: Committed | None = None
+) -> Decision:
+    """`planned` is the forecast at the day's resolution. `best` is a commitment to begin from.
+
+    Each round takes in what the dispatch of the one before found: its losses, and the ways that it had to close.
+    """
     generators, units = market.generators, market.committable
     open_day = generators.committed(day, None, planned)
-    rules = replace(units.rules(day), is_trip=(units.own(planned).online == 1) & (units.own(day).online < 1))
+    rules = units.rules(day, planned)
     fleet = Fleet(market, units, open_day, market.stage.states.initial, rules)
     deadline = time.monotonic() + SEARCH_SHARE * (clock.deadline - time.monotonic())
-    dispatches = [_merit_order(fleet, clock)]
-    best: Committed | None = None
+    dispatches = [best.solution if best else _merit_order(fleet, clock)]
+    closed = np.zeros((len(day), len(market.ways.columns)), dtype=bool)
     bound, nodes = -np.inf, 0
 
     def report(cost: float, proven: float) -> None:
@@ -77,9 +83,9 @@ def commit(market: Market, day: Day, planned: Day, effort: Effort, clock: Solver
                 "gap_percent": gap_percent(cost, cost - proven),
             }
 
-    for _ in range(LOSS_ROUNDS if market.grid.losses else 1):
-        relaxation = _near_the_margin(Problem(fleet, dispatches, clock), dispatches[0])
-        left = Effort(effort.gap * (LATER_GAP if best else 1), effort.nodes - nodes)
+    for number in range(ROUNDS):
+        relaxation = _near_the_margin(Problem(fleet, dispatches, clock, closed), dispatches[0])
+        left = Effort(effort.gap * (LATER_GAP if number else 1), effort.nodes - nodes)
         search, limit = Search(relaxation, left, report), None
         try:
             with clock.at_most_until(deadline):
@@ -90,11 +96,13 @@ def commit(market: Market, day: Day, planned: Day, effort: Effort, clock: Solver
         committed = generators.committed(day, online, planned)
         span = problems.whole_day(market, committed)
         found = Committed(online, span, clear_long(span, committed, clock))
-        is_repeated = best is not None and (best.online == online).all()
+        has_other_losses = market.grid.losses is not None and not (number and best and (best.online == online).all())
+        has_news = has_other_losses or (closed_ways(span).any(axis=2) & ~closed).any()
+        closed |= closed_ways(span).any(axis=2)
         best = found if best is None or found.objective() < best.objective() else best
         bound, nodes = max(bound, search.bound), nodes + search.nodes
         limit = limit or ("--node-limit" if nodes >= effort.nodes else None)
-        if limit or is_repeated or gap_percent(best.objective(), best.objective() - bound) <= 100 * effort.gap + 1e-6:
+        if limit or not has_news or gap_percent(best.objective(), best.objective() - bound) <= 100 * effort.gap + 1e-6:
             break
         dispatches.append(found.solution)
     assert best is not None

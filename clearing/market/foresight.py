@@ -26,23 +26,31 @@ def refined_forecast(
     return _by_interval(market, market.forecast, forward, notice, approach, 0, effort, clock)
 
 
-def perfect_information(market: Market, actual: Day, guide: Guide, effort: Effort, clock: SolverClock) -> Dispatch:
-    """Units are committed by forward period, and then by interval wherever that pays."""
-    day, steps, units = (
-        market.generators.ramps.in_hindsight(actual),
-        market.case.intervals_per_period,
-        market.committable,
-    )
-    if units:
-        best = commit(market, day.coarsened(steps), market.forecast.coarsened(steps), effort, clock).best
+def perfect_information(
+    market: Market, actual: Day, guide: Guide, effort: Effort, clock: SolverClock
+) -> tuple[Dispatch, float | None]:
+    """The dispatch, and the most in $ that another commitment could save, if that is known.
+
+    Real time can start a unit in any interval, so the yardstick must be free to. Its commitment by forward period only
+    gives the search by interval a start.
+    """
+    day, steps = market.generators.ramps.in_hindsight(actual), market.case.intervals_per_period
+    gap: float | None = 0.0
+    if market.committable:
+        known = None
         if steps > 1:
-            best = _by_interval(market, day, best, np.zeros(len(units)), Approach.EXACT, None, effort, clock)
-        span, solution = best.span, best.solution
+            coarse = commit(market, day.coarsened(steps), market.forecast.coarsened(steps), effort, clock).best
+            known = _by_interval(
+                market, day, coarse, np.zeros(len(market.committable)), Approach.EXACT, None, effort, clock
+            )
+        decision = commit(market, day, market.forecast, effort, clock, known)
+        span, solution = decision.best.span, decision.best.solution
+        gap = None if decision.bound is None else decision.best.objective() * day.hours - decision.bound
     else:
         day = market.generators.committed(day, None, market.forecast)
         span = problems.whole_day(market, day)
         solution = clear_long(span, day, clock, guide.solution if len(guide.solution) == len(day) else None)
-    return Dispatch(market, span.grid.day, span.befores(solution.x), solution.x, solution.duals)
+    return Dispatch(market, span.grid.day, span.befores(solution.x), solution.x, solution.duals), gap
 
 
 def _by_interval(

@@ -18,7 +18,9 @@ from clearing.grid.duals import Duals
 from clearing.lp.circulation import without_circulation
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
+from clearing.lp.solver import solve
 from clearing.lp.ties import keep_prices
+from clearing.lp.ways import closed_ways, forbidden_burns, may_burn
 from clearing.market import problems
 from clearing.market.committing import Committed, Decision, commit
 from clearing.market.dispatch import Dispatch
@@ -104,6 +106,7 @@ def clear_forward(
     span = best.span
     best = replace(best, solution=without_circulation(span, best.solution, len(span), clock))
 
+    sight = span.grid.day.priced_steps
     seen = Dispatch(market, span.grid.day, span.befores(best.solution.x), best.solution.x, duals)
     dispatch, prices = seen.head(periods), span.leg_prices(duals)[:periods]
     flows, hours = dispatch.flows, dispatch.day.hours
@@ -120,16 +123,17 @@ def clear_forward(
 
     cost, penalty_cost, first = dispatch.total_cost(), dispatch.penalty_cost(), day.first if day else 0
     gap: float | None = 0.0
-    warnings = _warnings(seen, best.solution, periods, first, clock)
+    warnings = _warnings(seen.head(sight), best.solution, periods, first, clock)
     if decision:
-        objective = seen.total_cost() + seen.penalty_cost()
+        objective = best.objective() * hours
         gap = None if decision.bound is None else max(objective - decision.bound, 0)
         warnings += gap_warnings(objective, gap, 100 * options.effort.gap, decision.limit)
         if dispatch.day.goes_on:
             gap = gap and gap * max(abs(cost + penalty_cost), 1) / max(abs(objective), 1)
             units = Units(Problem(decision.relaxation.problem.fleet.head(periods), [best.solution[:periods]], clock))
-    accounts, guide = forward_accounts(dispatch, prices, units, options.pricing, clock), None
-    handover = ForwardHandover(dispatch.carried(), best.solution.duals[periods:])
+    are_duals = (not units or options.pricing == RESTRICTED) and not closed_ways(span)[:, market.ways.storage].any()
+    accounts, guide = forward_accounts(dispatch, prices, units, are_duals, clock), None
+    handover = ForwardHandover(dispatch.carried(), best.solution.duals[periods:sight])
     if options.guide:
         if steps > 1:
             best = refined_forecast(market, best, Approach.of(market, options.guide), options.effort, clock)
@@ -165,6 +169,9 @@ def _cleared(
         best, duals = decision.best, priced(decision, units, options.pricing)
         if options.pricing == RESTRICTED:  # the guide must break ties as the published prices do
             best = replace(best, solution=replace(best.solution, duals=duals))
+        elif forbidden_burns(best.span, best.solution.x, duals).any():
+            best.span.may_burn = may_burn(market, best.span.grid.lmp(duals))
+            best = replace(best, solution=solve(best.span, best.solution, clock))
         return best, duals, decision, units
     span = problems.whole_day(market, market.generators.committed(day, None, day))
     solution = clear_long(span, span.grid.day, clock)
@@ -177,7 +184,7 @@ def _warnings(dispatch: Dispatch, solution: Solution, periods: int, first: int, 
     """The first `periods` are settled, and follow the case's `first` intervals."""
     case = dispatch.market.case
     avoidable = avoidable_overloads(dispatch, is_foreseen=True, clock=clock)
-    unsettled_mw = np.maximum(dispatch.flows.unsettled_mw(), solution.duals.unsettled_mw)[:periods]
+    unsettled_mw = np.maximum(dispatch.flows.unsettled_mw()[:periods], solution.duals.unsettled_mw[:periods])
     return [
         *penalty_warnings(case),
         *overload_warnings(case, "the forward market", avoidable),

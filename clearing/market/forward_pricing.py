@@ -42,15 +42,13 @@ def _nearest_to_the_relaxation(decision: Decision) -> Duals:
 
 
 def forward_accounts(
-    dispatch: Dispatch, prices: Floats, units: Units | None, rule: str, clock: SolverClock
+    dispatch: Dispatch, prices: Floats, units: Units | None, are_duals: bool, clock: SolverClock
 ) -> Accounts:
-    """With no committable `units` the prices are the duals of the dispatch, and so leave no LOC."""
+    """Prices that `are_duals` of the dispatch, with no way closed, leave LOC only to the committable `units`."""
     stage, hours = dispatch.market.stage, dispatch.day.hours
     amount, cost = dispatch.by_resource(stage.legs.owner, dispatch.positions * prices), dispatch.costs()
-    loc = np.zeros(len(cost))
+    loc = np.zeros(len(cost)) if are_duals else lost_opportunity_costs(dispatch, prices, clock)
     if units:
-        if rule != RESTRICTED:
-            loc = lost_opportunity_costs(dispatch, prices, clock)
         columns = stage.penalties.column
         net = cost - amount + dispatch.by_resource(stage.owner[columns], (dispatch.span.cost * dispatch.x)[:, columns])
         index = dispatch.market.committable.index

@@ -18,7 +18,7 @@ def losses_held(dispatch: Dispatch, loss: Floats) -> Floats:
 
 
 def make_whole(dispatch: Dispatch, days: tuple[Day, Day], forward: Floats, trades: Trades, loss: Floats) -> Floats:
-    """Per resource. `days`: as planned, and as it was. `forward`: the legs' positions. `trades`: all, in order.
+    """Per resource. `days`: as planned, and as each unit was able. `forward`: the legs' positions. `trades`: all, in order.
 
     What a unit sold and then failed to deliver is left out, both the sale and the buy-back.
     """

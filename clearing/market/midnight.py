@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
+from clearing.arrays import Floats, Ints, Mask
 from clearing.case.excerpt import Carried
 from clearing.codec import stored
 from clearing.lp.solution import Solution, joined
@@ -69,3 +69,11 @@ def plan_across(market: Market, rest_of_plan: Mask, lead_in: int, guide: Guide) 
     online[:known] |= rest_of_plan[:known] & (np.arange(known)[:, None] <= np.where(np.isfinite(notice), notice, 0))
     online[:lead_in] = rest_of_plan[:lead_in]
     return online
+
+
+def orders_across(rest_of_orders: Ints, lead_in: int, planned: Mask) -> Ints:
+    """The windows that ordered today's plan, for tomorrow's. What tomorrow's guide `planned` needs no order."""
+    ordered_at, known = np.zeros(planned.shape, dtype=np.int32), min(len(rest_of_orders), len(planned))
+    ordered_at[:known] = rest_of_orders[:known]
+    ordered_at[lead_in:] *= ~planned[lead_in:]
+    return ordered_at

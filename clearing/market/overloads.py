@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.lp.highs import SolverClock
-from clearing.lp.solver import optimum
+from clearing.lp.one_way import optimum
 from clearing.lp.span import Span
 from clearing.market.dispatch import Dispatch
 

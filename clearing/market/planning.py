@@ -11,8 +11,9 @@ from clearing.case.scenario import Scenario
 from clearing.errors import InfeasibleError
 from clearing.lp.agreement import LARGE_GRID
 from clearing.lp.highs import SolverClock
+from clearing.lp.one_way import optimum
 from clearing.lp.solution import Solution, joined
-from clearing.lp.solver import optimum, solve
+from clearing.lp.solver import solve
 from clearing.lp.span import SMALLEST_VIOLATION, Span
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide
@@ -181,4 +182,4 @@ def _rescaled(market: Market, start: Solution, ratio: float) -> Solution:
 
 
 def as_guide(span: Span, solution: Solution, first: int, scenario: Scenario, day: Day, online: Mask | None) -> Guide:
-    return Guide(first, solution, span.opportunity_costs(solution.duals), scenario.net_load(day), online)
+    return Guide(first, solution, span.opportunity_costs(solution.duals), scenario.net_load(day, first), online)

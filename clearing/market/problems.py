@@ -63,7 +63,7 @@ def hua_pricing(window: Window, previous_duals: Floats) -> Span:
 def hogan_pricing(window: Window, settled_duals: Duals) -> Span:
     """The whole day. The past has no system rows; its legs trade at the prices that they were settled at."""
     market = window.market
-    day = window.scenario.actual.between(0, window.start).followed_by(window.outlook)
+    day = window.scenario.actual.between(0, window.start).followed_by(window.within_ramps(window.outlook))
     span = whole_day(market, day)
     return span.price_system(span.leg_prices(span.applicable(settled_duals))[: window.start])
 
@@ -89,4 +89,4 @@ def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_pric
     span.upper[:, budgets] += passed
     if day.goes_on:
         span.lower[-1, market.handed_on] = span.upper[-1, market.handed_on] = x[-1, market.handed_on]
-    return span
+    return span.widened_to(x)

@@ -2,6 +2,8 @@
 
 Each unit's cheapest sequence at the latest prices shows whether a change may pay. A small problem is then solved as the
 forward market is, and a large one by a few rounds of moves. Either way, a change stands only if the LP then costs less.
+A round of moves can fail for the sake of one bad move. So while load is shed, each unit that could serve it is also
+tried alone.
 """
 
 from collections.abc import Callable
@@ -9,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
+from clearing.arrays import Floats, Mask, any_in_row
 from clearing.commitment.fleet import BLOCK, Fleet
 from clearing.commitment.moves import moved
 from clearing.commitment.problem import Problem
@@ -43,15 +45,14 @@ class Recommitment:
         self.market, self.day, self.before = market, day, before
         self.first = first = len(online) - len(day)
         self.units = units = market.committable.after(online[:first], day.hours, market.output_mw(before))
-        rules, now = units.rules(day), np.arange(len(day))[:, None]
+        planned_day = market.forecast.between(first, len(online))
+        rules, now = units.rules(day, planned_day), np.arange(len(day))[:, None]
         notice = steps_in(notice_minutes / 60, day.hours)
         is_ordered = online[first:] & (now <= np.where(np.isfinite(notice), notice, 0)) & is_due
-        must_run = rules.must_run | floor[first:] | is_ordered
-        is_out = day.online[:, units.index] < 1
-        is_trip = is_out & (market.forecast.online[first:, units.index] == 1)
-        outage = next_step(is_out & ~is_trip)
+        must_run = rules.must_run | (floor[first:] & (day.is_priced > 0)) | is_ordered
+        outage = next_step((day.online[:, units.index] < 1) & (planned_day.online[:, units.index] < 1))
         may_start = (now >= notice) & ((outage == len(day)) | (outage - now >= rules.up))
-        self.rules = replace(rules, must_run=must_run, may_start=must_run | may_start, is_trip=is_trip)
+        self.rules = replace(rules, must_run=must_run, may_start=must_run | may_start)
 
         planned = online[first:]
         is_broken = (planned & ~rules.may_run).any() or (must_run & rules.may_run & ~planned).any()
@@ -94,7 +95,45 @@ class Recommitment:
             best = trial
             if self._is_small(steps):
                 break
+        return best if self._is_small(steps) else self._serving(fleet, best, clear)
+
+    def may_serve(self, now: Committed, steps: int) -> bool:
+        """Whether another commitment could serve load that is shed in the first `steps`."""
+        return self._is_shed(now, steps).any() and bool(
+            self._relief(self._schedules(self._fleet(steps), now), now).any()
+        )
+
+    def _serving(self, fleet: Fleet, best: Committed, clear: Callable[[Mask], Committed]) -> Committed:
+        """Each unit once, the most promising first: for as long as it would like to run, or else just for the need."""
+        steps, is_untried = len(fleet.day), np.ones(len(self.units), dtype=bool)
+        while self._is_shed(best, steps).any():
+            schedules = self._schedules(fleet, best)
+            relief = self._relief(schedules, best) * is_untried
+            if not relief.any():
+                break
+            unit = int(relief.sum(axis=0).argmax())
+            is_untried[unit], is_alone = False, np.arange(len(self.units)) == unit
+            planned, first_need = best.online[self.first :][:steps], int((relief[:, unit] > 0).argmax())
+            wanted = schedules.online & is_alone
+            for added in (wanted, wanted & (np.arange(steps) <= first_need + 1)[:, None]):
+                last_mw = fleet.range_mw[-1] * added[-1] * (relief[-1] > 0)
+                online = self._continued(fleet, best.online, planned | added, last_mw)
+                if (online != best.online).any() and (trial := clear(online)).objective(steps) < best.objective(
+                    steps
+                ) - 1e-6:
+                    best = trial
+                    break
         return best
+
+    def _is_shed(self, cleared: Committed, steps: int) -> Mask:
+        return any_in_row(self.market.shed_mw(cleared.solution.x[:steps]) > TOLERANCE_MW)
+
+    def _relief(self, schedules: Schedules, cleared: Committed) -> Floats:
+        """(steps, units): what each unit's cheapest sequence earns beyond the plan, in the steps that shed load."""
+        planned = cleared.online[self.first :][: len(schedules.rules)]
+        gains = schedules.step_costs(planned) - schedules.step_costs(schedules.online)
+        gains[-1] += self._lost_to_stops(schedules, cleared.online)
+        return np.where(self._is_shed(cleared, len(planned))[:, None] & (gains > 1e-6), gains, 0)
 
     def _is_small(self, steps: int) -> bool:
         return steps * self.market.stage.columns <= SEARCHED_UP_TO

@@ -29,6 +29,27 @@ class Trades:
 
 @stored
 @dataclass(frozen=True)
+class AdvisoryPrices:
+    """What a window cleared for its later intervals. One entry for each product and bus that has a trade."""
+
+    cleared_at: Ints
+    interval: Ints
+    product: Ints
+    bus: Ints
+    price: Floats
+    total_mw: Floats  # of all the positions in that product, at every bus
+
+
+@stored
+@dataclass(frozen=True)
+class Starts:
+    interval: Ints
+    unit: Ints  # among the committable ones
+    ordered_at: Ints  # the window that ordered it, counted from the case's first; 0 if it was planned before the day
+
+
+@stored
+@dataclass(frozen=True)
 class DispatchedInterval:
     """A finished window: its dispatched interval, and its trades. It never changes."""
 
@@ -41,7 +62,10 @@ class DispatchedInterval:
     trades: Trades
     is_replan: bool
     is_degraded: bool
-    online: Mask | None = None  # (committable units,)
+    online: Mask | None = None  # this and the next: (committable units,)
+    ordered_at: Ints | None = None
+    advisory: AdvisoryPrices | None = None
+    pricing_flows: Floats | None = None  # (carriers,): those whose marginal losses are in its prices
 
 
 @stored
@@ -132,6 +156,9 @@ class TrackDetail:
     resource_prices: Floats | None  # (intervals, resources)
     charge_prices: Floats | None  # (intervals, storage units)
     replanned: Mask  # (intervals,)
+    advisory: AdvisoryPrices | None = None
+    starts: Starts | None = None
+    pricing_flows: Floats | None = None  # (intervals, carriers)
 
 
 @stored

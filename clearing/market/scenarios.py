@@ -49,7 +49,11 @@ def _committed(market: Market, given: Scenario, states: bytes | None) -> Scenari
     online = None if states is None else np.frombuffer(states, dtype=bool).reshape(len(given.actual), -1)
     generators, planned = market.generators, market.forecast
     forecast = generators.committed(given.forecast, online, planned)
-    return replace(given, forecast=forecast, actual=generators.committed(given.actual, online, planned, forecast))
+    scenario = replace(given, forecast=forecast, actual=generators.committed(given.actual, online, planned, forecast))
+    if not generators.switching.has_limits.any():
+        return scenario
+    expected = generators.expected_switch_mw(given.actual, given.forecast, online, planned)
+    return replace(scenario, expected_switch_mw=expected)
 
 
 def _for_fast_start_prices(
@@ -60,6 +64,8 @@ def _for_fast_start_prices(
     def averaged(day: Day) -> Day:
         is_online = day.online > 0
         is_fast = is_online & np.isfinite(switching.notice_minutes)
-        return switching.averaged(day, is_fast, switching.latest_start_cost(is_online, day.hours))
+        return switching.averaged(
+            day, is_fast, switching.latest_start_cost(is_online, day.hours, market.earlier_start_cost)
+        )
 
     return replace(scenario, forecast=averaged(scenario.forecast), actual=averaged(scenario.actual))

@@ -5,17 +5,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
+from clearing.arrays import Floats, Ints, Mask
 from clearing.codec import stored
 from clearing.commitment.search import Effort
 from clearing.errors import InfeasibleError, OutOfTimeError
 from clearing.grid.duals import Duals
 from clearing.lp.agreement import Tolerance
 from clearing.lp.mending import mended
+from clearing.lp.one_way import optimum
 from clearing.lp.solution import Solution, joined
-from clearing.lp.solver import optimum, solve
+from clearing.lp.solver import solve
 from clearing.lp.span import Span
 from clearing.lp.ties import keep_quantities
+from clearing.lp.ways import may_burn, uses_both
 from clearing.market import problems
 from clearing.market.committing import Committed
 from clearing.market.guide import Guide
@@ -83,10 +85,14 @@ def coordinated_schedule(given: SpInput) -> SpResult:
     """SP or, where the guide would cost a penalty or a commitment that another plan avoids, a replan."""
     window, guide = given.window, given.guide
     scheduled = None if given.wants_replan or _has_left_the_guides_commitment(given) else _by_the_guide(given)
-    if scheduled and not _outlives_a_penalty(given, scheduled) and not _may_pay_to_recommit(given, scheduled):
+    if scheduled and (_outlives_a_penalty(given, scheduled) or _may_pay_to_recommit(given, scheduled)):
+        scheduled = None
+    if scheduled and not _may_serve_shed_load(given, scheduled):
         return scheduled
     try:
-        return replace(_replan(given, always_recommits=True), is_replan=True)
+        replanned = _replan(given, always_recommits=True)
+        is_in_vain = scheduled and np.array_equal(replanned.online, window.online)
+        return scheduled if scheduled and is_in_vain else replace(replanned, is_replan=True)
     except OutOfTimeError:
         if given.replan_deadline is None:
             raise
@@ -152,6 +158,14 @@ def _may_pay_to_recommit(given: SpInput, scheduled: SpResult) -> bool:
     return given.choices.may_pay(now, seen.leg_prices(seen.applicable(planned.duals)), given.effort.gap)
 
 
+def _may_serve_shed_load(given: SpInput, scheduled: SpResult) -> bool:
+    """Whether a unit could run where the window sheds load, even if the guide expected that."""
+    window = given.window
+    if given.choices is None or window.online is None or not pays(scheduled.solution.penalty[: window.size]).any():
+        return False
+    return given.choices.may_serve(Committed(window.online, scheduled.span, scheduled.solution), window.size)
+
+
 def _by_the_guide(given: SpInput) -> SpResult | None:
     """A schedule that returns to the guide at no penalty that a new plan could avoid, if there is one."""
     window, guide, size = given.window, given.guide, given.window.size
@@ -196,12 +210,28 @@ def _held(given: SpInput, span: Span, start: Solution) -> SpResult | None:
     """The solution of a span that ends on the guide, unless it has none."""
     window = given.window
     try:
-        solution = _without_churn(given, span, solve(span, start, window.clock))
+        solution = _without_churn(given, span, _unless_it_burns_for_the_edge(given, span, start))
     except InfeasibleError:
         return None
     paid, expected = solution.penalty[: window.size], given.guide.between(window.start, window.stop).penalty
     is_as_expected = np.allclose(paid, expected, rtol=1e-9, atol=PENALTY_TOLERANCE)
     return SpResult(span, solution, given.guide, distrusts_duals=not is_as_expected)
+
+
+def _unless_it_burns_for_the_edge(given: SpInput, span: Span, start: Solution) -> Solution:
+    """A fixed edge can make a price negative. Storage may burn energy only where the window has such a price anyway."""
+    window, market, size = given.window, span.market, given.window.size
+    solution = solve(span, start, window.clock)
+    burns = uses_both(market, window.known, solution.x[:size])
+    if window.ends_day or not burns.any():
+        return solution
+    if not (burns & ~uses_both(market, window.known, given.guide.between(window.start, window.stop).x)).any():
+        return solution
+    free = problems.fallback(window, given.guide).revised_after(0)
+    lmp = free.grid.lmp(optimum(free, given.start(edge=True), window.clock).duals)
+    span.may_burn = np.ones((len(span), burns.shape[1]), dtype=bool)
+    span.may_burn[:size] = may_burn(market, lmp[:size])
+    return solve(span, solution, window.clock) if (burns & ~span.may_burn[:size]).any() else solution
 
 
 def _outlives_a_penalty(given: SpInput, scheduled: SpResult) -> bool:
@@ -229,7 +259,7 @@ def _replan(given: SpInput, always_recommits: bool, must_clear: bool = False) ->
     window = given.window
     with window.clock.at_most_until(None if must_clear else given.replan_deadline):
         first = _planned(given, joined(given.start(edge=False), given.guide.between(window.stop)), given.wants_replan)
-    if not always_recommits and not _may_pay_to_recommit(given, first):
+    if not (always_recommits or _may_pay_to_recommit(given, first) or _may_serve_shed_load(given, first)):
         return first
     best = _recommitted(given, first, lambda under: _planned(under, first.solution), len(first.span))
     if best.is_degraded and not must_clear:
@@ -278,3 +308,5 @@ class SpHandover:
     is_replan: bool
     is_degraded: bool
     online: Mask | None = None  # the commitment over the whole day, as it now stands
+    ordered_at: Ints | None = None  # in that shape: the window that put each unit on, or 0 if no window did
+    closed_ways: Mask | None = None  # in the window's intervals, if SP closed any. PP keeps them closed

@@ -39,6 +39,7 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     unmet = np.zeros((len(x), len(references)))
     for at, state in span.grid.states:
         unmet[at, np.searchsorted(references, state.topology.references)] = short[at, first + state.balances]
+    unmet[~span.has_grid] = 0
     yield "unmet_balance", [buses[bus] for bus in references], unmet
     yield "unabsorbed_balance", [buses[bus] for bus in references], -unmet
     yield "reserve_shortage", [reserve.name for reserve in case.reserves], short[:, stage.requirements]

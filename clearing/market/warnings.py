@@ -53,7 +53,7 @@ def gap_warnings(cost: float, gap: float | None, asked_percent: float, limit: st
     if percent is not None and percent <= asked_percent + 1e-4:
         return
     proven = "with no bound" if percent is None else f"at a gap of {percent:.3g}%, above --gap ({asked_percent:g})"
-    cause = f"met {limit}" if limit else "could not allow for the grid's losses exactly, and ended"
+    cause = f"met {limit}" if limit else "could not allow exactly for what the grid or storage loses, and ended"
     varies = "; a limit in seconds may end elsewhere on another run" * (limit == "--solve-limit")
     yield f"the search for a commitment {cause} {proven}; the market cleared with the best one found{varies}"
 

@@ -80,7 +80,15 @@ class Window:
 
     def over(self, day: Day) -> Span:
         """Intervals from the window's first on."""
-        return Span.over(self.market, day, self.before).revised_after(1)
+        return Span.over(self.market, self.within_ramps(day), self.before).revised_after(1)
+
+    def within_ramps(self, day: Day) -> Day:
+        """Fast-start prices let a unit fall to zero and come back, but never above what it could really reach."""
+        generators = self.market.generators
+        if not self.for_fast_start_prices or not len(generators.ramps.ramped):
+            return day
+        real = self.scenarios.under(self.online).seen(self.start, self.stop, self.start + len(day))
+        return generators.within_reach(day, real, self.market.output_mw(self.before))
 
     def span(self) -> Span:
         return (self.latest.find(self) or self.latest.keep(self, self.over(self.seen))).copy()

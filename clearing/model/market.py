@@ -15,6 +15,7 @@ from clearing.grid.duals import Duals
 from clearing.grid.grid import Grid
 from clearing.grid.span import GridSpan
 from clearing.model.stage import Stage
+from clearing.model.ways import Ways
 from clearing.resources.blocks import Blocks
 from clearing.resources.day import Day
 from clearing.resources.generator import Generators
@@ -22,7 +23,9 @@ from clearing.resources.generator_algebra import OUTPUT_STATES
 from clearing.resources.indices import ENERGY
 from clearing.resources.kind import ResourceKind, States
 from clearing.resources.kinds import DECLARED_KINDS
+from clearing.resources.load import Loads
 from clearing.resources.reserve import satisfied_by
+from clearing.resources.storage import StorageUnits
 
 IMBALANCE_PENALTY = 100  # times the dearest of the case's penalties: the last resort of an island with no other
 # By kind of state, the field that it begins from.
@@ -47,6 +50,8 @@ class Market:
         self.kinds = [kind(case) for kind in DECLARED_KINDS]
         self.resource_kinds = [kind for kind in self.kinds if isinstance(kind, ResourceKind)]
         self.generators = next(kind for kind in self.kinds if isinstance(kind, Generators))
+        self.storage = next(kind for kind in self.kinds if isinstance(kind, StorageUnits))
+        self.loads = next(kind for kind in self.kinds if isinstance(kind, Loads))
         if block_counts is not None:
             self.generators.blocks = Blocks(block_counts)
         self.stage = stage = stage or self._compile()
@@ -54,7 +59,11 @@ class Market:
         self.ramps = np.flatnonzero(np.isin(stage.states.kind, OUTPUT_STATES))
         self.levels = self.states_of.get("stored_mwh", np.zeros(0, dtype=int))
         self.committable = CommittableUnits(case)
+        self.carried: Carried | None = None  # what it begins from, if it is not the case's first day
         self._satisfies = satisfied_by(case.reserves).astype(float)
+        self.shedding = stage.penalties.column[np.array(stage.penalties.kind) == "unserved"]  # by fixed load
+        self.shedding_bus = stage.legs.bus[stage.legs.first[stage.owner[self.shedding]]]
+        self.ways = Ways.of(case, stage)
         self.loss_share = np.array([link.loss_share for link in case.links], dtype=float)
         self.terminals = self._terminals()  # (terminals, columns)
         self.by_column, self.injection_by_column = self.terminals.T.tocsr(), stage.injection.T.tocsr()
@@ -78,7 +87,7 @@ class Market:
     def block_counts(self) -> Ints:
         return np.diff(self.generators.blocks.first)
 
-    def over(self, excerpt: Case, forecast: Day) -> "Market":
+    def over(self, excerpt: Case, forecast: Day, carried: Carried | None) -> "Market":
         """The same stage and grid for other intervals of a long case, which begin from their own state."""
         states, resources = self.stage.states, excerpt.resources
         initial = [
@@ -87,8 +96,13 @@ class Market:
         ]
         stage = replace(self.stage, states=replace(states, initial=np.array(initial, dtype=float)))
         market = Market(excerpt, stage, self.block_counts, self.grid)
-        market.forecast = forecast
+        market.forecast, market.carried = forecast, carried
         return market
+
+    @property
+    def earlier_start_cost(self) -> Floats | None:
+        """By generator: what the start of a run that is under way at the beginning cost, if that is known."""
+        return self.carried.start_cost if self.carried else None
 
     def carried_after(self, day: Day, x: Floats) -> Carried:
         """The state after a committed `day` that begins where the case does. `x` is its last step's dispatch."""
@@ -97,7 +111,8 @@ class Market:
         hours = self.generators.switching.hours_in_state(np.vstack([is_online, is_online[-1:]]), day.hours)[-1]
         states, fuel_mwh = self.states(x[None]), np.full(len(mw), np.nan)
         fuel_mwh[self.generators.has_fuel_limit] = states[0, self.states_of.get("energy_left_mwh", [])]
-        return Carried(mw, np.array(day.min_mw[-1]), hours, fuel_mwh, self.stored_mwh(states)[0])
+        start_cost = self.generators.switching.latest_start_cost(is_online, day.hours, self.earlier_start_cost)[-1]
+        return Carried(mw, np.array(day.min_mw[-1]), hours, fuel_mwh, self.stored_mwh(states)[0], start_cost)
 
     def inputs(self, day: Day, before: Floats) -> Floats:
         """(inputs, intervals), given the states known to precede the first intervals: (known, states)."""
@@ -112,9 +127,13 @@ class Market:
         return np.asarray((self.stage.states.matrix @ x.T).T)
 
     def spare(self, x: Floats) -> Floats:
-        """(budgets,): how much of each a schedule could do without."""
+        """(budgets,): how much of each a schedule that runs to the market's end could do without."""
         used, spare = self._spare
-        return np.asarray(np.maximum(spare @ x[:, used].T, 0).min(axis=1) if len(used) else [])
+        if not len(used):
+            return np.zeros(0)
+        by_step = spare @ x[:, used].T
+        by_step[:, -1] -= self.forecast.kept_fuel_mwh[-1, self.generators.has_fuel_limit]
+        return np.asarray(np.maximum(by_step, 0).min(axis=1))
 
     def positions(self, x: Floats, inputs: Floats) -> Floats:
         """(intervals, legs), in MW."""
@@ -123,6 +142,10 @@ class Market:
     def stored_mwh(self, by_state: Floats) -> Floats:
         """(intervals, states or rows) → (intervals, storage units)"""
         return by_state[:, self.levels]
+
+    def shed_mw(self, x: Floats) -> Floats:
+        """(intervals, fixed loads)"""
+        return x[:, self.shedding]
 
     def link_flows(self, x: Floats) -> Floats:
         """(intervals, links), as they are sent."""

@@ -13,6 +13,7 @@ class Day:
     """Each array is (intervals, elements of its table), and is also an attribute: `day.max_mw`.
 
     Each kind's `series` says which arrays it adds. `ends_day` is (intervals, 1), with 1 in the case's last interval.
+    `is_priced` has that shape too, with 0 in the tail that follows a market's look-ahead.
     A field that never varies is a broadcast view.
     """
 
@@ -40,6 +41,11 @@ class Day:
     def goes_on(self) -> bool:
         """Whether the market has more intervals after these."""
         return not self.ends_day[-1, 0]
+
+    @property
+    def priced_steps(self) -> int:
+        """How many come before the tail."""
+        return len(self) if self.is_priced[-1, 0] else int(np.count_nonzero(self.is_priced))
 
     def between(self, start: int, stop: int) -> "Day":
         return self._map(lambda _, values: values[start:stop])

@@ -37,7 +37,7 @@ class Generators(ResourceKind[Generator]):
     table, model, party, noun = "generators", Generator, "producers", "generator"
     required = availability = ("max_mw",)
     profiled = "max_mw"
-    peaks = ("start_mw", "stop_mw")
+    peaks = ("start_mw", "stop_mw", "kept_fuel_mwh")
     zero_when_out = ("online", "max_mw")
     measured = "mw"
 
@@ -55,7 +55,7 @@ class Generators(ResourceKind[Generator]):
         # In the forecast a minimum must fit. In real time a unit may trip below it.
         if is_forecast:
             above = (least > most + 1e-9) & (online == 1) & ((most > 0) | (most.max(axis=0) <= 0)) & ~(most < 0)
-            yield "min_mw", above | ((least > most) & (least < 0)), "is above max_mw"
+            yield "min_mw", (above & ~self._is_derated(most)) | ((least > most) & (least < 0)), "is above max_mw"
             offered = self.offered_mw(self._curve_arrays(is_actual=False)["block_up_to_mw"])
             is_withdrawn = ((offered == 0) & (offered.max(axis=0) > 0)) | ((online == 0) & online.any(axis=0))
             yield "min_mw", (least > offered) & ~is_withdrawn, "is above the last offer block"
@@ -64,6 +64,11 @@ class Generators(ResourceKind[Generator]):
                 yield "min_mw", least > of(field) + 1e-9, f"is above {field}"
         yield "min_mw", (least < 0) & self.switching.is_committable, "must not be negative for a committable unit"
         yield "min_mw", (least < 0) & self.has_fuel_limit, "must not be negative with an energy_limit_mwh"
+
+    def _is_derated(self, max_mw: Floats) -> Mask:
+        """Where a series holds a committable unit below its rating. Below its minimum, it is then out of service."""
+        ratings = [np.inf if unit.max_mw is None else unit.max_mw for unit in self.elements]
+        return np.asarray(self.switching.is_committable & (max_mw < np.maximum(ratings, max_mw.max(axis=0))))
 
     def barred_columns(self) -> dict[str, str]:
         return {f"{unit.name}.price": "this unit has an offer; use offer_adder" for unit in self.elements if unit.offer}
@@ -90,10 +95,10 @@ class Generators(ResourceKind[Generator]):
         return value_range(self.case.forecast.get(f"{unit.name}.min_mw", [unit.min_mw]))
 
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
-        online = of("online")
         curves = self._curve_arrays(is_actual=forecast is not None)
         offered_mw = self.offered_mw(curves["block_up_to_mw"])
         available_mw = np.minimum(of("max_mw"), offered_mw)
+        online = self._in_service(of, available_mw, forecast)
         max_mw = available_mw * online
         # Availability outranks the minimum, so a unit that trips needs no second series.
         min_mw = _compact(np.minimum(of("min_mw") * online, max_mw))
@@ -101,7 +106,7 @@ class Generators(ResourceKind[Generator]):
         none = np.zeros((1, len(self.elements)))
         limits = {"max_mw": max_mw, "min_mw": min_mw, "start_mw": start_mw, "stop_mw": stop_mw}
         # `committed` fills these in: the limit on a first or last interval online, and what switching costs, in $/h.
-        limits |= {"switch_mw": none + np.inf, "switch_cost": none}
+        limits |= {"switch_mw": none + np.inf, "switch_cost": none, "kept_fuel_mwh": none}
         is_idle = np.isfinite(self.switching.notice_minutes) & ~self.switching.is_committable
         if is_idle.any():
             is_idle = is_idle & (online == 0) & (forecast is None or forecast.online == 0)
@@ -114,6 +119,20 @@ class Generators(ResourceKind[Generator]):
             "online": online,
             **curves,
         }
+
+    def _in_service(self, of: FieldValues, available_mw: Floats, forecast: Day | None) -> Floats:
+        """The one meaning of availability: every rule reads this as the day's `online`.
+
+        A committable unit is also out where it has nothing to give, and where a derate that the forecast knew of
+        leaves it less than its minimum. A derate that comes as a surprise lowers the minimum instead.
+        """
+        is_committable = self.switching.is_committable
+        if not is_committable.any() or self.case.has_earlier_rules:
+            return of("online")
+        is_too_low = available_mw < of("min_mw") - 1e-9
+        if forecast is not None:
+            is_too_low = is_too_low & (forecast.online == 0)
+        return _compact(of("online") * ~(is_committable & (is_too_low | (available_mw <= 0))))
 
     def _foreseen(self, limits: dict[str, Floats], forecast: Day | None) -> dict[str, Floats]:
         if forecast is None:
@@ -131,14 +150,38 @@ class Generators(ResourceKind[Generator]):
         switching = self.switching
         if not switching.matters:
             return day
-        is_online = day.online > 0
-        if online is not None:
-            is_online[:, switching.is_committable] &= online
-        units = ~switching.is_committable | (online is not None)
-        day = switching.applied(day, is_online, units, is_trip=(planned.online > 0) & (day.online == 0))
+        day = switching.applied(day, *self._running(day, online), switching.trips(day, planned))
         return day.changed(
             **{name: forecast.arrays[name] for name in FORESEEN} if forecast else self.ramps.foreseen(day)
         )
+
+    def expected_switch_mw(self, actual: Day, forecast: Day, online: Mask | None, planned: Day) -> Floats:
+        """The actual day's `switch_mw`, as it looks in each interval to one who has only the forecast of the next."""
+        switching = self.switching
+        is_online, units = self._running(actual, online)
+        is_stop = ~self._running(forecast, online)[0] & ~switching.trips(forecast, planned, has_run=is_online)
+        return switching.switch_mw(actual, is_online, units, is_stop)
+
+    def within_reach(self, relaxed: Day, real: Day, before_mw: Floats) -> Day:
+        """A day with fast-start offers, in which those units rise no faster from `before_mw` than in the `real` one."""
+        limits, is_fast = self.ramps.stated(real), np.isfinite(self.switching.notice_minutes)
+        reach = np.empty(limits.most.shape)
+        for t in range(len(real)):
+            before_mw = reach[t] = np.fmin(np.maximum(before_mw + limits.rise[t], limits.least[t]), limits.most[t])
+        # For a unit with no start or stop limits, a limit on output would also be one on its reserves.
+        is_provider = np.isin(np.arange(len(self.elements)), self._algebra.awards.unit)
+        is_held = is_fast & (self.switching.has_limits | ~is_provider) & (reach < limits.most)
+        return relaxed.changed(
+            switch_mw=np.minimum(relaxed.switch_mw, np.where(is_held, reach, np.inf)),
+            start_mw=np.vstack([real.start_mw[:1], relaxed.start_mw[1:]]),
+        )
+
+    def _running(self, day: Day, online: Mask | None) -> tuple[Mask, Mask]:
+        """When each unit runs, and the units for which that is decided."""
+        is_online, is_committable = day.online > 0, self.switching.is_committable
+        if online is not None:
+            is_online[:, is_committable] &= online
+        return is_online, ~is_committable | (online is not None)
 
     def _switching(self, online: Floats, min_mw: Floats) -> tuple[Floats, Floats]:
         """The steps that a start-up and a shut-down may take, whatever the ramp."""
@@ -245,7 +288,9 @@ class Generators(ResourceKind[Generator]):
             yield "ramp", [self.elements[g].name for g in ramped], beyond
 
     def is_held_online(self, day: Day) -> Mask:
-        return np.asarray((day.min_mw.max(axis=0) > 0) | (self.switching.no_load_cost > 0) | self.switching.has_costs)
+        switching = self.switching
+        has_costs = (switching.no_load_cost > 0) | switching.has_costs
+        return np.asarray(switching.is_committable | (day.min_mw.max(axis=0) > 0) | has_costs)
 
     def chart_labels(self) -> list[str]:
         is_few = len(self.elements) <= MOST_CHART_NAMES

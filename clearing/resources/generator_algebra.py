@@ -54,6 +54,8 @@ class GeneratorAlgebra:
         blocks, block_price = self.blocks, self.blocks.price(day)
         block_min, block_max, at_zero = blocks.filled(day, least, most, np.zeros_like(least[:1]))
         fixed_cost = self.switching.no_load_cost * day.online + day.switch_cost
+        # Cost is the area under the curve from 0 MW, though a block may end below that.
+        fixed_cost = fixed_cost - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1)
         limited = self._limited
         return {
             "hours": np.full((len(day), 1), day.hours),
@@ -61,8 +63,7 @@ class GeneratorAlgebra:
             "block_min": block_min,
             "block_max": block_max,
             "block_price": block_price + day.price[:, blocks.unit],
-            # Cost is the area under the curve from 0 MW, though a block may end below that.
-            "fixed_cost": fixed_cost - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1),
+            "fixed_cost": fixed_cost * day.is_priced,
             "fall": limits.fall[:, self.ramps.ramped],
             "rise": limits.rise[:, self.ramps.ramped],
             "least": least,
@@ -71,6 +72,7 @@ class GeneratorAlgebra:
             "headroom": day.max_mw[:, limited],
             "award_max": self.awards.most(day, self._award_range(day, limits)),
             "offline_max": self.awards.most_offline(day),
+            "kept_fuel_mwh": day.kept_fuel_mwh[:, self.has_fuel_limit],
             "forced_overrun": self._forced_overrun(day, limits, before),
         }
 
@@ -123,10 +125,10 @@ class GeneratorAlgebra:
         unit = self.units[g]
         if unit.energy_limit_mwh is None:
             return
-        # Only a span's last interval holds this at 0 or more. Were the other bounds to bind too, the value of fuel
-        # could differ over the day without cause.
-        room = unit.energy_limit_mwh + 1
-        left = own.variable(-room * given.before_last[0], 2 * room)
+        # Only a span's last interval holds this at what later days need, or at 0. Were the other bounds to bind too,
+        # the value of fuel could differ over the day without cause.
+        room, kept = unit.energy_limit_mwh + 1, given.kept_fuel_mwh[int(self.has_fuel_limit[:g].sum())]
+        left = own.variable(kept - room * given.before_last[0], 2 * room)
         most_overrun = given.forced_overrun[self._fuelled_holders.index(g)] if up else np.inf
         overrun = own.violation("energy_limit", FUEL_PENALTY * self.case.value_of_lost_load, most_overrun)
         burnt, spare = given.hours[0] * (mw - overrun), left - energy(up)
@@ -143,7 +145,8 @@ class GeneratorAlgebra:
         if "mw" in before:
             output[self.ramps.ramped] = before["mw"][0]
         left = before["energy_left_mwh"][0, self.has_fuel_limit.cumsum()[holders] - 1]
-        beyond = np.maximum(limits.lowest(output)[:, holders].cumsum(axis=0) - left / day.hours, 0)
+        usable = (left - day.kept_fuel_mwh[:, holders]) / day.hours
+        beyond = np.maximum(limits.lowest(output)[:, holders].cumsum(axis=0) - usable, 0)
         return np.asarray(np.diff(beyond, axis=0, prepend=0))
 
     def edge_leeway(self, day: Day, planned: States) -> Iterator[Leeway]:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from clearing.files.columns import value_range
@@ -31,7 +30,9 @@ class Generator(Resource):
     offer_adder: Number = about("Added to every offer price", 0, "$/MWh", True)
     ramp_up: Amount | None = about("Unset: no limit", None, "MW/minute")
     ramp_down: Amount | None = about("Unset: no limit", None, "MW/minute")
-    initial_mw: Number | None = about("Output before the case. Unset: no ramp into the first interval", None, "MW")
+    initial_mw: Number | None = about(
+        "Output before the case, which may be above `max_mw`. Unset: no ramp into the first interval", None, "MW"
+    )
     energy_limit_mwh: Amount | None = about("For the whole case. Unset: no limit", None, "MWh")
     online: Flag = about("0 or 1: whether it runs or, if it is `committable`, whether it is in service", 1, varies=True)
     no_load_cost: Number = about("Cost of being online", 0, "$/hour")
@@ -79,11 +80,8 @@ def generator_faults(unit: Generator, forecast: Columns, actual: Columns) -> Ite
         return value_range(forecast.values[column]) if column in forecast.values else ()
 
     least = min([unit.min_mw, *extremes(f"{name}.min_mw")])
-    if initial_mw:
-        highs = [*extremes(f"{name}.max_mw"), *([] if unit.max_mw is None else [unit.max_mw])]
-        most = max(highs, default=np.inf) * max([1, *extremes(unit.profile)])
-        if not least <= initial_mw <= most:
-            yield f"initial_mw: {initial_mw:g} is neither 0 nor within min_mw and max_mw ({least:g} to {most:g})"
+    if initial_mw and initial_mw < least:
+        yield f"initial_mw: {initial_mw:g} is neither 0 nor at least min_mw ({least:g})"
     yield from _initial_state_faults(unit, least)
     if any(later[0] <= earlier[0] for earlier, later in pairwise(unit.start_steps)):
         yield "start_cost: hours_offline must rise from one step to the next"

@@ -30,6 +30,8 @@ Violation = tuple[str, list[str], Floats]  # its kind, the elements, and the amo
 class CaseView(Protocol):
     """What a kind may know of its case."""
 
+    has_earlier_rules: ClassVar[bool]
+
     @property
     def intervals(self) -> int: ...
     @property

@@ -77,14 +77,19 @@ class Loads(ResourceKind[Load]):
         return (load.bus for load in self.elements)
 
     def inputs(self, day: Day, before: States) -> dict[str, Floats]:
-        return {"mw": day.load_mw, "demand_mw": np.maximum(day.load_mw, 0), "bid": day.load_bid}
+        return {
+            "mw": day.load_mw,
+            "demand_mw": np.maximum(day.load_mw, 0),
+            "bid": day.load_bid,
+            "is_priced": day.is_priced,
+        }
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         first = self.among_resources.start
         for d, load in enumerate(self.elements):
             own = interval.resource(first + d, load.name, load.bus)
             if load.no_load_cost:
-                own.pay(load.no_load_cost)
+                own.pay(load.no_load_cost * given.is_priced[0])
             if self.is_fixed[d]:
                 own.trade(own.violation("unserved", self.case.value_of_lost_load, given.demand_mw[d]) - given.mw[d])
             else:

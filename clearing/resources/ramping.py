@@ -51,6 +51,7 @@ class Ramps:
         A unit that can meet a limit by ramping ahead of it must do so. One that cannot is pinned to that limit, and
         its step is widened by just what it lacks, so that it comes as close as it can and no penalty reaches the
         prices. Where the limit is a surprise, the step may start from any output that the forecast allowed.
+        A stop limit is no such limit: it gives way to the ramp, since the stop may yet be called off.
         """
         limits, ramped = self.stated(day), self.ramped
         if before is None:
@@ -64,10 +65,13 @@ class Ramps:
         fall, rise = limits.fall[:, ramped], limits.rise[:, ramped]
         lost = np.maximum(day.timely_max_mw[:, ramped] - ceiling, 0)
         gained = np.maximum(floor - day.timely_min_mw[:, ramped], 0)
+        available = day.max_mw[:, ramped]
         low, high = np.full(len(ramped), -np.inf), np.full(len(ramped), np.inf)
         for t in range(len(day)):
             if t < len(before):
                 low, high = (np.where(np.isnan(before[t]), bound, before[t]) for bound in (low, high))
+            if limits.most is not day.max_mw:
+                ceiling[t] = np.clip(low - fall[t], ceiling[t], available[t])
             too_high, too_low = low - ceiling[t], floor[t] - high
             falls, rises = too_high > fall[t] + TOLERANCE_MW, too_low > rise[t] + TOLERANCE_MW
             floor[t, falls], ceiling[t, rises] = ceiling[t, falls], floor[t, rises]

@@ -143,6 +143,17 @@ class Awards:
         return np.unique(self.unit[shares[self.product]])
 
     def most(self, day: Day, range_mw: Floats) -> Floats:
+        """Of each award's part online. Where it has a part offline too, each has its share of a period's ramp."""
+        most = self._most(day, range_mw)
+        if len(self.offline):
+            most[:, self.offline] = np.minimum(most[:, self.offline], self._share_of_reach(day.online))
+        return most
+
+    def _share_of_reach(self, share: Floats) -> Floats:
+        """(intervals, units) → (intervals, `offline` awards)"""
+        return np.asarray(np.minimum(self.reach_mw[self.offline], 1e12) * share[:, self.unit[self.offline]])
+
+    def _most(self, day: Day, range_mw: Floats) -> Floats:
         is_required = ((day.requirement_mw >= SMALLEST_REQUIREMENT_MW) @ self._satisfies.T)[:, self.product]
         return np.where(is_required, np.minimum(self.reach_mw, range_mw[:, self.unit]), 0)
 
@@ -150,7 +161,8 @@ class Awards:
         """For each of the `offline` awards, its own limit; and then, for each, its unit's capacity."""
         if not len(self.offline):
             return np.zeros((len(day), 0))
-        return np.hstack([self.most(day, day.idle_mw)[:, self.offline], day.idle_mw[:, self.unit[self.offline]]])
+        most = np.minimum(self._most(day, day.idle_mw)[:, self.offline], self._share_of_reach(1 - day.online))
+        return np.hstack([most, day.idle_mw[:, self.unit[self.offline]]])
 
     def declare(
         self, own: "Participant", unit: int, most: list["Expression"], most_offline: Sequence["Expression"] = ()

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Mask
 from clearing.resources.day import Day
-from clearing.resources.fields import Amount, Number, Resource, Share, about, bounded, not_a_flag
+from clearing.resources.fields import Amount, Number, Resource, Share, Switch, about, bounded, not_a_flag
 from clearing.resources.kind import (
     Columns,
     FieldValues,
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from clearing.resources.interval import Interval
 
 SPILL_PRICE = 5e-7  # $/MWh, and in no one's cost. Just above the solver's tolerance, it makes a tie keep the inflow
+LEAST_TARGET_SHARE = 1e-3  # if less of today's energy lasts to the case's end, it is no help with the target
 LEAST_RETENTION = 1e-6  # the LP divides by what an interval retains
 
 
@@ -48,6 +49,7 @@ class Storage(Resource):
     self_discharge: Annotated[float, bounded(ge=0, le=0.99), BeforeValidator(not_a_flag)] = about(
         "Share of the stored energy that is lost, compounded", 0, "per hour"
     )
+    one_way: Switch = about("Whether it never charges and discharges in one interval, even at a negative price", False)
 
 
 class StorageUnits(ResourceKind[Storage]):
@@ -72,7 +74,9 @@ class StorageUnits(ResourceKind[Storage]):
         return {unit.name: (unit.min_mwh, unit.capacity_mwh) for unit in self.elements}
 
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
-        return {name: of(name) for name in ("charge_mw", "discharge_mw", "offer_price", "bid_price", "inflow_mw")}
+        arrays = {name: of(name) for name in ("charge_mw", "discharge_mw", "offer_price", "bid_price", "inflow_mw")}
+        # The target of the day's last interval, and the share of a MWh missed there that is missed at the case's end.
+        return arrays | {"target_mwh": of("final_mwh", -np.inf), "target_share": np.ones((1, len(self.elements)))}
 
     def price_range(self, day: Day) -> Floats:
         return extremes(day.offer_price, day.bid_price)
@@ -85,9 +89,15 @@ class StorageUnits(ResourceKind[Storage]):
         unlimited = np.full(len(self.elements), np.inf)
         return Awards(self.case, self.elements, unlimited, unlimited, unlimited)
 
-    @cached_property
-    def final_mwh(self) -> Floats:
-        return np.array([-np.inf if unit.final_mwh is None else unit.final_mwh for unit in self.elements])
+    def needed_mwh(self, of: FieldValues, hours: float) -> tuple[Floats, Floats]:
+        """Ahead of the case: the least that keeps each target within reach, and the share of it that lasts to the end."""
+        shape = self.case.intervals, len(self.elements)
+        gains = hours * np.broadcast_to(self._static("charge_efficiency") * of("charge_mw") + of("inflow_mw"), shape)
+        lasting = self._retention(hours) ** np.arange(self.case.intervals, -1, -1)[:, None]
+        lacking = of("final_mwh", 0)[0] - (gains * lasting[1:]).sum(axis=0)
+        share = np.maximum(lasting[0], LEAST_TARGET_SHARE)
+        is_needed = (lasting[0] > LEAST_TARGET_SHARE) & (lacking / share > self._static("min_mwh"))
+        return np.where(is_needed, np.minimum(lacking / share, self._static("capacity_mwh")), -np.inf), share
 
     def _retention(self, hours: float) -> Floats:
         """The share of its energy that each unit still has after this long."""
@@ -117,7 +127,6 @@ class StorageUnits(ResourceKind[Storage]):
         # A link takes the state before at a factor of 1, so the rest of the energy balance is divided by the retention.
         per_retained = np.broadcast_to(1 / self._retention(day.hours), day.charge_mw.shape)
         return {
-            "hours": np.full((len(day), 1), day.hours),
             "lost_per_stored": per_retained - 1,
             "hours_per_retained": day.hours * per_retained,
             "inflow_mwh_per_retained": day.hours * per_retained * day.inflow_mw,
@@ -130,13 +139,13 @@ class StorageUnits(ResourceKind[Storage]):
             "shared_mw": np.minimum(day.charge_mw, day.discharge_mw),
             "offer_price": day.offer_price,
             "bid_price": day.bid_price,
-            "target_mwh": np.where(day.ends_day > 0, self.final_mwh, -np.inf),
-            "missable_mw": np.where(day.ends_day > 0, np.maximum(self.final_mwh, 0) / day.hours + 1, 0),
+            "target_mwh": np.where(day.ends_day > 0, day.target_mwh, -np.inf),
+            "missable_mw": np.where(day.ends_day > 0, np.maximum(day.target_mwh, 0) / day.hours + 1, 0),
+            "mwh_per_missed_mw": day.hours / day.target_share,
             "award_max": self.awards.most(day, day.charge_mw + day.discharge_mw),
         }
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
-        hours = given.hours[0]
         for s, unit in enumerate(self.elements):
             own = interval.resource(self.among_resources.start + s, unit.name, unit.bus)
             discharge = own.variable(0, given.discharge_mw[s], given.offer_price[s])
@@ -153,7 +162,7 @@ class StorageUnits(ResourceKind[Storage]):
             own.limit(-np.inf, shared, given.shared_mw[s])
             if unit.final_mwh is not None:
                 missed = own.violation("missed_target", self.case.target_penalty, given.missable_mw[s])
-                own.limit(given.target_mwh[s], stored + hours * missed, np.inf, on_state=True)
+                own.limit(given.target_mwh[s], stored + given.mwh_per_missed_mw[s] * missed, np.inf, on_state=True)
             up, down = self.awards.declare(own, s, given.award_max)
             if up:
                 own.limit(-np.inf, discharge - charge + total(up), given.discharge_mw[s])
@@ -168,8 +177,11 @@ class StorageUnits(ResourceKind[Storage]):
             missing = planned["stored_mwh"][0] - self._fullest(day, before["stored_mwh"])[-2]
             yield "stored_mwh", np.maximum(missing, 0) * has_inflow, np.zeros(len(missing))
 
+    def can_burn(self, day: Day) -> Mask:
+        """(intervals, units). With no losses and no spread, using both ways is the same as doing the difference."""
+        is_lossy = self._static("charge_efficiency") * self._static("discharge_efficiency") < 1
+        return np.asarray(is_lossy | (day.offer_price != day.bid_price))
+
     def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
-        # With no losses and no spread, doing both is the same as doing the difference.
         both = np.minimum(legs_mw[:, 0::2], -legs_mw[:, 1::2])
-        is_lossy = np.array([unit.charge_efficiency * unit.discharge_efficiency < 1 for unit in self.elements], bool)
-        yield "charging_while_discharging", self.names, both * (is_lossy | (day.offer_price != day.bid_price))
+        yield "charging_while_discharging", self.names, both * self.can_burn(day)

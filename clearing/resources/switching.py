@@ -32,7 +32,9 @@ class Switching:
         most = max((len(unit.start_steps) for unit in units), default=1)
         steps = [unit.start_steps + unit.start_steps[-1:] * (most - len(unit.start_steps)) for unit in units]
         self._step_hours, self._step_cost = np.array(steps, dtype=float).reshape(-1, most, 2).T
-        self.has_limits = self.is_committable | ~np.isnan(self.start_mw) | ~np.isnan(self.stop_mw)
+        self._holds_first = self.is_committable | ~np.isnan(self.start_mw)
+        self._holds_last = self.is_committable | ~np.isnan(self.stop_mw)
+        self.has_limits: Mask = self._holds_first | self._holds_last
         self.has_costs: Mask = (self._step_cost[-1] > 0) | (self.stop_cost > 0)
 
     @property
@@ -62,20 +64,39 @@ class Switching:
         )
         return first, last
 
+    def trips(self, day: Day, planned: Day, has_run: Mask | None = None) -> Mask:
+        """The outages that begin at another time than the `planned` day has one begin. No unit slows down for those.
+
+        An outage begins after a step in service or, if that is given, after one in which the unit `has_run`.
+        """
+        least = np.where(self.is_committable, 1 - ROUNDING, 0)  # a committable unit needs the whole of a period
+        is_in, was_to_be_in = day.online > least, planned.online > least
+        begins = ~is_in & _earlier(is_in if has_run is None else has_run, True)
+        return np.asarray(begins & ~(~was_to_be_in & _earlier(was_to_be_in, True)))
+
+    def switch_mw(self, day: Day, online: Mask, units: Mask, is_stop: Mask) -> Floats:
+        """The limit on each first interval online, and on each one that comes just ahead of one that `is_stop`."""
+        is_first = online & ~_earlier(online, self.initial_hours > 0)
+        is_last = online & np.vstack([is_stop[1:], np.zeros_like(is_stop[:1])])
+        first_mw, last_mw = self.limits(day)
+        return np.asarray(
+            np.minimum(
+                np.where(units & is_first & self._holds_first, first_mw, np.inf),
+                np.where(units & is_last & self._holds_last, last_mw, np.inf),
+            )
+        )
+
     def applied(self, day: Day, online: Mask, units: Mask, is_trip: Mask) -> Day:
-        """A whole day in which these `units` run when they are `online`. No unit slows down for a trip."""
+        """A whole day in which these `units` run when they are `online`."""
         before = self.hours_in_state(online, day.hours)
         starts, stops = units & online & (before < 0), units & ~online & (before > 0)
-        is_last = np.vstack([(stops & ~is_trip)[1:], np.zeros_like(stops[:1])])
         first_mw, last_mw = self.limits(day)
-        holds_first, holds_last = (self.is_committable | ~np.isnan(mw) for mw in (self.start_mw, self.stop_mw))
-        caps = np.where(starts & holds_first, first_mw, np.inf), np.where(is_last & holds_last, last_mw, np.inf)
         fall = np.vstack([np.fmax(self.stop_mw, [unit.min_mw for unit in self.units]), last_mw[:-1]])
         costs = starts * self.start_cost(-before) + stops * self.stop_cost
         return self.switched_off(day, units & ~online).changed(
-            switch_mw=np.minimum(*caps),
-            start_mw=np.maximum(day.start_mw, np.where(starts & holds_first, first_mw, 0)),
-            stop_mw=np.maximum(day.stop_mw, np.where(stops & holds_last, fall, 0)),
+            switch_mw=self.switch_mw(day, online, units, stops & ~is_trip),
+            start_mw=np.maximum(day.start_mw, np.where(starts & self._holds_first, first_mw, 0)),
+            stop_mw=np.maximum(day.stop_mw, np.where(stops & self._holds_last, fall, 0)),
             switch_cost=costs / day.hours,
         )
 
@@ -98,11 +119,25 @@ class Switching:
             **lowered,
         )
 
-    def latest_start_cost(self, online: Mask, hours: float) -> Floats:
-        """What each run's start cost. One from before the case counts as the cheapest."""
+    def has_failed(self, online: Mask, in_service: Mask, earlier: Mask | None) -> Mask:
+        """Where a unit is off since an outage ended its run. `earlier` says so of the time before the first step."""
+        stops = ~online & _earlier(online, self.initial_hours > 0)
+        latest = np.maximum.accumulate(np.arange(len(online))[:, None] * stops, axis=0)
+        by_outage = ~np.take_along_axis(in_service, latest, axis=0)
+        return ~online & np.where(np.logical_or.accumulate(stops), by_outage, False if earlier is None else earlier)
+
+    def latest_start_cost(self, online: Mask, hours: float, earlier: Floats | None = None) -> Floats:
+        """What each run's start cost. One from before the first step cost the `earlier` amount, or else the least."""
         before = self.hours_in_state(online, hours)
-        began = np.maximum.accumulate(np.arange(len(online))[:, None] * (online & (before < 0)), axis=0)
-        return self.start_cost(-np.take_along_axis(before, began, axis=0))
+        starts = online & (before < 0)
+        began = np.maximum.accumulate(np.arange(len(online))[:, None] * starts, axis=0)
+        costs = self.start_cost(-np.take_along_axis(before, began, axis=0))
+        return costs if earlier is None else np.where(np.logical_or.accumulate(starts), costs, earlier)
+
+
+def _earlier(states: Mask, first: Mask | bool) -> Mask:
+    """In each step, the state of the step before."""
+    return np.vstack([np.broadcast_to(first, states[:1].shape), states[:-1]])
 
 
 def steps_in(hours: Floats, step_hours: float) -> Floats:

@@ -35,6 +35,7 @@ WHOLE = {
     "window",
     "interval",
     "cleared_at",
+    "ordered_at",
     "attempts",
     "updates_seen",
     "replanned",

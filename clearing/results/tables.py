@@ -88,6 +88,21 @@ class Tables:
             yield "ledger", self._ledger(forward.market.trades)
             yield "ledger", self._ledger(detail.market.trades)
             yield from self._guidance(detail, result.summary["degraded"])
+            yield from self._evidence(detail)
+
+    def _evidence(self, detail: TrackDetail) -> Pieces:
+        """What `verify` needs to know of problems whose solutions are not dispatched."""
+        if advisory := detail.advisory:
+            names = {"product": Texts(self.products, advisory.product + 1), "bus": Texts(self.buses, advisory.bus)}
+            when = {"cleared_at": advisory.cleared_at.astype(np.int64), **self._when(advisory.interval)}
+            yield "advisory_prices", dict(**when, **names, price=advisory.price, total_mw=advisory.total_mw)
+        if starts := detail.starts:
+            unit, ordered_at = Texts(self.committable, starts.unit), starts.ordered_at.astype(np.int64)
+            yield "starts", dict(**self._when(starts.interval), resource=unit, ordered_at=ordered_at)
+        if detail.pricing_flows is not None:
+            case = self.request.case
+            carriers = self._names([carrier.name for carrier in (*case.lines, *case.links)])
+            yield "pricing_flows", self._grid({"line": _each(carriers)}, mw=detail.pricing_flows)
 
     def _market(self, result: MarketResult) -> Pieces:
         energy = result.energy_price[:, result.island]

@@ -6,6 +6,7 @@ from functools import cached_property
 from clearing.case.calendar import Calendar, MarketDay
 from clearing.case.case import Case
 from clearing.case.excerpt import Carried, Excerpt
+from clearing.case.tail import Future, longest_tail
 from clearing.case.updates import Update, end_after
 from clearing.run.options import Plan
 
@@ -58,10 +59,16 @@ class Chain:
         return next((number for number in later if update in self.seen_by_forward(number)), None)
 
     def forward_excerpt(self, number: int, carried: Carried | None = None, first: int | None = None) -> Excerpt:
-        """A day and its look-ahead, perhaps from an earlier `first` interval."""
-        day, end = self.day(number), end_after(self.case, self.seen_by_forward(number))
-        stop = min(day.stop + self.calendar.look_ahead, end)
-        return Excerpt(day.first if first is None else first, stop, end, carried)
+        """A day, its look-ahead and its tail, perhaps from an earlier `first` interval."""
+        day, seen = self.day(number), self.seen_by_forward(number)
+        end = end_after(self.case, seen)
+        sight = min(day.stop + self.calendar.look_ahead, end)
+        tail = Future(self.case, seen, sight, end).tail()
+        return Excerpt(day.first if first is None else first, sight + tail, end, carried, tail)
+
+    def last_read(self, number: int) -> int:
+        """No excerpt of this day, or of an earlier one, goes past this interval."""
+        return min(self.day(number).stop + self.calendar.look_ahead + longest_tail(self.case), self.end)
 
     def settled_excerpt(self, number: int, carried: Carried | None) -> Excerpt:
         """A day and one interval more, for the limit on the last output before a planned stop."""

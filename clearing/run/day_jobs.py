@@ -9,7 +9,7 @@ from clearing.lp.highs import SolverClock
 from clearing.market.accounts import track_result
 from clearing.market.foresight import perfect_information
 from clearing.market.forward import ForwardHandover, ForwardOptions, clear_forward
-from clearing.market.records import TrackResult, Trades
+from clearing.market.records import AdvisoryPrices, TrackResult, Trades, gap_percent
 from clearing.market.settlement import delivered_in, ledger
 from clearing.run.chain import Chain
 from clearing.run.jobs import Change, Job, Successor
@@ -26,6 +26,7 @@ class SettleHandover:
 
     carried: Carried
     trades: Trades  # that its last windows made for later days
+    advisory: AdvisoryPrices | None = None  # of those trades
 
 
 def forward(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:
@@ -71,8 +72,12 @@ def perfect(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Cha
     market = place.forward_market(chain, day.number, excerpt)
     actual = place.scenarios(market, job.track, chain, excerpt).given.actual
     guide = place.forward_guide(day.number, market)
-    dispatch = perfect_information(market, actual, guide, place.effort, clock).head(day.intervals)
-    result = TrackResult({"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()})
+    seen, gap = perfect_information(market, actual, guide, place.effort, clock)
+    dispatch = seen.head(day.intervals)
+    summary: dict[str, float | None] = {"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()}
+    objective = dispatch.total_cost() + dispatch.penalty_cost()
+    summary |= {"bound": None if gap is None else objective - gap, "gap_percent": gap and gap_percent(objective, gap)}
+    result = TrackResult(summary)
     return _ended(Change({"carried": dispatch.carried()}, result=result), chain, day)
 
 
@@ -95,19 +100,22 @@ def settled(
     market = place.market(chain, excerpt, place.planned(chain.seen_by_forward(day.number), excerpt))
     windows = place.read_for(market, track, [f"cleared:{t}" for t in range(day.first, stop)])
     trades = ledger([*([last.trades] if last else []), *(window.trades for window in windows)])
-    own = delivered_in(trades, day.first, day.stop)
+    parts = [each.advisory for each in (last, *windows) if each and each.advisory]
+    advisory = ledger(parts) if parts else None
     result, carried = track_result(
         market,
         place.scenarios(market, track, chain, excerpt),
         place.contracts(day.number),
         windows,
-        replace(own, interval=own.interval - day.first),
+        delivered_in(trades, day.first, day.stop, origin=day.first),
+        advisory and delivered_in(advisory, day.first, day.stop, origin=day.first),
         clock,
         first=day.first if is_chained else None,
         with_detail=place.options.tables == "all",
         all_flows=place.options.all_flows,
     )
-    return result, SettleHandover(carried, delivered_in(trades, day.stop, None))
+    later = advisory and delivered_in(advisory, day.stop, None)
+    return result, SettleHandover(carried, delivered_in(trades, day.stop, None), later)
 
 
 def _day_of(job: Job, chain: Chain) -> MarketDay:

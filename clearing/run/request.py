@@ -8,8 +8,8 @@ from typing import Any
 from clearing.case.calendar import MarketDay
 from clearing.case.case import Case
 from clearing.case.day import actual_day
+from clearing.case.earlier import as_cleared
 from clearing.case.excerpt import Excerpt
-from clearing.case.format_1 import with_sloped_series
 from clearing.case.updates import Update, updated_days
 from clearing.market.records import RESULTS_FORMAT, ForwardResult, TrackResult
 from clearing.resources.day import Day
@@ -82,8 +82,3 @@ def scenario_actual(case: Case, options: Options, scenario: int, columns: Series
     if columns is not None:
         return actual_day(excerpt.of(case.model_copy(update={"actual": columns})))
     return drawn_day(case, options, scenario, excerpt) if options.scenarios else actual_day(excerpt.of(case))
-
-
-def as_cleared(case: Case, format: int) -> Case:
-    """The case with the series that a run of this format read from it."""
-    return with_sloped_series(case) if format == 1 else case

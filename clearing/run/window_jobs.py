@@ -5,23 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
+from clearing.arrays import Floats, Ints, Mask
 from clearing.case.clock import clock_of
 from clearing.case.updates import Update
 from clearing.lp.circulation import without_circulation
 from clearing.lp.highs import SolverClock
+from clearing.lp.ways import closed_ways
 from clearing.market.dispatch import Dispatch
 from clearing.market.forward_pricing import RESTRICTED
 from clearing.market.guide import Guide
 from clearing.market.methods import METHODS, Method
-from clearing.market.midnight import LeadIn, goes_on_smoothly, part_of, plan_across
+from clearing.market.midnight import LeadIn, goes_on_smoothly, orders_across, part_of, plan_across
 from clearing.market.opportunity import own_opportunity_costs
 from clearing.market.planning import Approach
 from clearing.market.pricing import PpHandover, PpInput
 from clearing.market.recommitting import Recommitment
 from clearing.market.records import DispatchedInterval
 from clearing.market.scheduling import LOST_GUIDE, SpHandover, SpInput
-from clearing.market.settlement import netted, settle
+from clearing.market.settlement import advisory_prices, netted, settle
 from clearing.market.window import Window
 from clearing.model.market import Market
 from clearing.resources.generator_algebra import OUTPUT_STATES
@@ -40,6 +41,7 @@ class Standing(NamedTuple):
     guide: Guide
     version: int  # of that guide
     online: Mask | None  # the plan, in a case with committable units
+    ordered_at: Ints | None  # in its shape: the window that put each unit on, or 0 if no window did
     needs_replan: bool = False
     lead_in: LeadIn | None = None  # if the window is its horizon's first
 
@@ -75,6 +77,7 @@ def schedule(
     if last and last.guide_version != version:
         change.deletes.append(f"guide:{last.guide_version}")
     solution = without_circulation(done.span, done.solution[: window.size + 1], 1, clock)
+    online = window.online if done.online is None else done.online
     change.writes[f"schedule:{job.interval - 1}"] = SpHandover(
         solution,
         window.before,
@@ -86,7 +89,9 @@ def schedule(
         own_opportunity_costs(done.span, done.solution.duals) if method.resource_prices else None,
         done.is_replan,
         done.is_degraded,
-        window.online if done.online is None else done.online,
+        online,
+        _ordered_at(standing, method, online, job.interval),
+        closed_ways(done.span)[: window.size] if done.span.has_closed_ways else None,
     )
     return change
 
@@ -108,7 +113,7 @@ def price(place: Workplace, chain: Chain, job: Job, clock: SolverClock, tie_rule
     settled = window.size if method.settles_window else 1
     held = horizon.positions[t : t + settled]
     positions = window.positions(scheduled.solution.x[:settled])
-    prices = window.leg_prices(priced.duals[:settled])
+    prices = window.leg_prices(priced.published.duals[:settled])
     if method.resource_prices:
         prices -= scheduled.own_opportunity_costs
     else:
@@ -116,10 +121,11 @@ def price(place: Workplace, chain: Chain, job: Job, clock: SolverClock, tie_rule
     if earlier:
         held = np.vstack([earlier[0].held, held[len(earlier[0].held) :]])
     trades, held = settle(legs, job.interval, now, held, positions, prices)
+    is_kept = place.options.tables == "all"
     dispatched = DispatchedInterval(
         scheduled.before,
         scheduled.solution.x[0],
-        priced.duals[:1],
+        priced.published.duals[:1],
         scheduled.own_opportunity_costs,
         scheduled.guide_opportunity_costs,
         scheduled.guide_states,
@@ -127,6 +133,9 @@ def price(place: Workplace, chain: Chain, job: Job, clock: SolverClock, tie_rule
         scheduled.is_replan,
         scheduled.is_degraded,
         None if scheduled.online is None else scheduled.online[t],
+        None if scheduled.ordered_at is None else scheduled.ordered_at[t],
+        advisory_prices(legs, trades, now, positions, prices) if is_kept and method.settles_window else None,
+        window.span().head(1).carried(priced.published.x[:1])[0] if is_kept and market.grid.losses else None,
     )
     writes = {f"cleared:{now}": dispatched, f"book:{now}": PpHandover(priced.solution, held[1:])}
     change = Change(writes, [f"schedule:{now - 1}", f"book:{now - 1}"])
@@ -147,7 +156,8 @@ def _standing(place: Workplace, chain: Chain, job: Job, last: SpHandover | None)
     is_lost = last is not None and last.guide_version == LOST_GUIDE
     version = last.guide_version if last and not is_lost else 0
     online = last.online if last and last.online is not None else horizon.first_guide.online
-    standing = Standing(horizon, place.guide(job.track, version, horizon), version, online, is_lost)
+    ordered_at = last.ordered_at if last else None
+    standing = Standing(horizon, place.guide(job.track, version, horizon), version, online, ordered_at, is_lost)
     while standing.horizon.day.number < chain.guiding(now, window).number:
         standing = _for_tomorrow(place, chain, job, standing, last)
     return standing
@@ -164,19 +174,35 @@ def _for_tomorrow(place: Workplace, chain: Chain, job: Job, standing: Standing, 
     promised = None if today.promised is None else today.promised[start:midnight]
     lead_in = LeadIn(carried, part_of(standing.guide, start, midnight), today.positions[start:midnight], promised)
     tomorrow = place.led_in(job.track, number, chain, lead_in)
-    guide, online = tomorrow.first_guide, standing.online
+    guide, online, ordered_at = tomorrow.first_guide, standing.online, standing.ordered_at
+    if ordered_at is not None and guide.online is not None:
+        ordered_at = orders_across(ordered_at[start:], midnight - start, guide.online)
     if online is not None:
-        online = plan_across(tomorrow.market, online[start:], midnight - start, guide)
+        rest_of_plan = online[start : today.market.forecast.priced_steps]
+        online = plan_across(tomorrow.market, rest_of_plan, midnight - start, guide)
     opening = guide.between(midnight - start)
     is_smooth = goes_on_smoothly(today.market, standing.guide, midnight, opening, place.contracts(number))
     unseen = chain.updates[len(chain.seen_by_forward(number)) :]
     needs_replan = standing.needs_replan or not is_smooth or any(update.changes_forecast for update in unseen)
-    return Standing(tomorrow, guide, 0, online, needs_replan, lead_in)
+    return Standing(tomorrow, guide, 0, online, ordered_at, needs_replan, lead_in)
+
+
+def _floor(method: Method, horizon: Horizon) -> Mask | None:
+    """The commitment that a method never takes back."""
+    return horizon.promised if method.plans_the_day else horizon.first_guide.online
+
+
+def _ordered_at(standing: Standing, method: Method, online: Mask | None, window: int) -> Ints | None:
+    """After this `window`, whose plan is `online`."""
+    floor = _floor(method, standing.horizon)
+    if online is None or standing.online is None or floor is None:
+        return None
+    ordered_at = np.where(standing.online, 0 if standing.ordered_at is None else standing.ordered_at, window)
+    return np.asarray(ordered_at * (online & ~floor), dtype=np.int32)
 
 
 def _choices(window: Window, method: Method, standing: Standing) -> Recommitment | None:
-    market, horizon = window.market, standing.horizon
-    floor = horizon.promised if method.plans_the_day else horizon.first_guide.online
+    market, floor = window.market, _floor(method, standing.horizon)
     if standing.online is None or floor is None:
         return None
     day, notice = window.scenarios.outlook(window.start, window.stop), market.committable.notice_minutes
@@ -200,5 +226,5 @@ def _is_stale(guide: Guide, window: Window, options: Options) -> bool:
     if above is None:
         return False
     now = window.scenario.actual.between(t, t + 1)
-    error = abs(window.scenario.net_load(now)[0] - guide.net_load_mw[t - guide.first])
+    error = abs(window.scenario.net_load(now, t)[0] - guide.net_load_mw[t - guide.first])
     return bool(error > above / 100 * abs(window.scenario.forecast.load_mw[t].sum()) + 1e-9)

@@ -16,6 +16,7 @@ from clearing.case.case import Case
 from clearing.case.day import day_of
 from clearing.case.excerpt import Excerpt
 from clearing.case.scenario import Scenario
+from clearing.case.tail import with_tail, with_tail_of
 from clearing.case.updates import Update, timelines, updated_days
 from clearing.commitment.search import Effort
 from clearing.market.forward import Contracts
@@ -81,7 +82,7 @@ class Workplace:
 
     def market(self, chain: Chain, excerpt: Excerpt, planned: Day) -> Market:
         market = self._widening.market_after(chain.updates)
-        return market.over(excerpt.of(self.case), planned) if self.case.is_chained else market
+        return market.over(excerpt.of(self.case), planned, excerpt.carried) if self.case.is_chained else market
 
     def forward_market(self, chain: Chain, number: int, excerpt: Excerpt) -> Market:
         seen = chain.seen_by_forward(number)
@@ -90,7 +91,7 @@ class Workplace:
     def planned(self, updates: Sequence[Update], excerpt: Excerpt) -> Day:
         if not self.case.is_chained:
             return self.first_market.forecast
-        return day_of(timelines(self.case, updates, excerpt)[0])
+        return with_tail(day_of(timelines(self.case, updates, excerpt)[0]), self.case, updates, excerpt)
 
     def scenarios(self, market: Market, track: int, chain: Chain, excerpt: Excerpt) -> CommittedScenarios:
         number = self.plan.track(track).scenario
@@ -159,11 +160,14 @@ class Workplace:
     def _build_scenarios(self, market: Market, number: int, updates: int, excerpt: Excerpt) -> CommittedScenarios:
         case, options = self.case, self.options
         if updates:
-            days = updated_days(case, self.values.updates()[:updates], excerpt)
+            forecast, actual = updated_days(case, self.values.updates()[:updates], excerpt)
         else:
             columns = self.values.scenario(number) if options.scenario_files else None
-            days = market.forecast, scenario_actual(case, options, number, columns, excerpt)
-        return CommittedScenarios(market, Scenario(market.case, *days, options.carry_error, options.foresight))
+            forecast, actual = market.forecast, scenario_actual(case, options, number, columns, excerpt)
+        forecast, actual = (with_tail_of(day, forecast, market.forecast) for day in (forecast, actual))
+        return CommittedScenarios(
+            market, Scenario(market.case, forecast, actual, options.carry_error, options.foresight)
+        )
 
     def _build_horizon(self, track: int, number: int, chain: Chain) -> Horizon:
         lead_in = self.read(track, [day_key("lead-in", number)])[0] if number > 1 else None

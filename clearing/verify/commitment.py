@@ -1,4 +1,4 @@
-"""Commitment: what each unit's starts and stops allow and cost, and the rules that its sequence must keep."""
+"""Commitment: what each unit's starts and stops allow and cost."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Floats, Ints, Mask
+from clearing.arrays import Floats
 from clearing.case.case import Case
 from clearing.resources.day import Day
 from clearing.resources.generator_fields import Generator
-from clearing.verify.findings import Findings, grid
-from clearing.verify.tables import MarketTables
+from clearing.verify.findings import grid
 
 HOURS = 1e-6
 
@@ -60,10 +59,15 @@ def read_online(case: Case, frames: dict[str, pl.DataFrame], prefix: str, interv
     return online[np.minimum(np.arange(case.intervals), intervals - 1)]
 
 
-def as_committed(case: Case, day: Day, online: Floats, planned: Day) -> Day:
+def as_committed(case: Case, day: Day, online: Floats, planned: Day, format: int) -> Day:
     """The whole day under this commitment. `max_mw` then includes start and stop limits, and `headroom_mw` does not."""
-    is_trip = (planned.online > 0) & (day.online == 0)
-    day = day.changed(headroom_mw=day.max_mw, in_service=day.online, is_trip=np.broadcast_to(0.0, is_trip.shape))
+    is_planned = planned.online == 0
+    if format > 2:  # an outage that comes later than it was planned to is a trip too
+        is_planned[1:] &= planned.online[:-1] > 0
+    is_trip = (day.online == 0) & ~is_planned
+    is_trip[1:] &= (day.online[:-1] > 0) | (format < 3)
+    day = day.changed(headroom_mw=day.max_mw, least_mw=day.min_mw, in_service=day.online)
+    day = day.changed(is_trip=np.broadcast_to(0.0, is_trip.shape), planned_out=(planned.online < 1).astype(float))
     fields = ("committable", "start_cost", "stop_cost")
     units = [
         (g, unit)
@@ -113,56 +117,3 @@ def _set_timely(day: Day, g: int, unit: Generator) -> None:
             min(max(mw, low[t]), high[t]) for mw in (low[t + 1] - rise[t + 1], high[t + 1] + fall[t + 1])
         )
     day.timely_min_mw[:, g], day.timely_max_mw[:, g] = low, high
-
-
-def check_commitment(tables: MarketTables, forward: MarketTables, found: Findings) -> None:
-    """`tables` may be the `forward` market's own."""
-    case, day, done = tables.case, tables.day, len(tables.day)
-    if not case.committable:
-        return
-    own, names = np.flatnonzero(tables.static("generators", "committable")), [unit.name for unit in case.committable]
-    online = tables.column("commitment", "resource", names, "online")
-    in_service, must_run = np.floor(day.in_service[:, own] + 1e-9), np.floor(day.must_run[:, own] + 1e-9)
-    found.equal("commitment: online, which is 0 or 1", online, online > 0, names)
-    found.equal("commitment: online, against the end of its period", online, tables.at_period_end(online), names)
-    found.at_most("commitment: online while out of service", online, in_service, names)
-
-    # From a unit's first outage on, its minimum down time may keep it off.
-    has_been_out = np.logical_or.accumulate(in_service == 0) & (tables is not forward)
-    may_be_down = has_been_out | _is_down_since_yesterday(tables)
-    promised = forward.day.online[:done, own] * ~may_be_down
-    found.at_least("commitment: offline though it must run", online, must_run * ~may_be_down, names)
-    found.at_least("commitment: offline though the forward market committed it", online, promised, names)
-    short, unasked = np.zeros((2, *online.shape))
-    for g, unit in enumerate(case.committable):
-        for spell in spells(unit, online[:, g], day.hours):
-            if spell.stop < done and not (spell.is_online and in_service[spell.stop, g] == 0):
-                short[spell.stop, g] = (unit.min_up_hours if spell.is_online else unit.min_down_hours) - spell.hours
-            if spell.stop < done and not spell.is_online and unit.start_minutes is None:
-                unasked[spell.stop, g] = 1 - promised[spell.stop, g]
-    found.at_most("commitment: hours short of the minimum time before this switch", short, 0, names, HOURS)
-    is_excused = has_been_out | (day.must_run[:, own] > 0) | (in_service == 0).any(axis=0)
-    found.equal("commitment: a start in real time with no start_minutes", unasked * ~is_excused, 0, names)
-    if tables.first:
-        _check_stops_at_midnight(tables, own, (online[0] == 0) & (in_service[0] == 1), found)
-
-
-def _is_down_since_yesterday(tables: MarketTables) -> Mask:
-    """Within the minimum down time of a stop that was decided before this day's needs were known."""
-    hours = np.arange(len(tables.day)) // tables.steps * tables.steps * tables.day.hours
-    left = [
-        (unit.min_down_hours + initial_hours(unit)) if initial_hours(unit) < 0 else 0
-        for unit in tables.case.committable
-    ]
-    return np.asarray((hours[:, None] < np.array(left) - HOURS) & (tables.first > 0))
-
-
-def _check_stops_at_midnight(tables: MarketTables, own: Ints, is_off: Mask, found: Findings) -> None:
-    """Yesterday's last output, of each unit that is in service but off when the day begins."""
-    units, minutes = tables.case.committable, tables.day.minutes * tables.steps
-    before = tables.static("generators", "initial_mw")[own]
-    measured = [name for update in tables.updates if update.window == 1 for name in update.measured.mw]
-    least = tables.day.stop_mw[0, own]
-    limits = [switch_limits(unit, least[g], minutes)[1] for g, unit in enumerate(units)]
-    names = [unit.name for unit in units]
-    found.at_most("output before a stop at midnight", before * (is_off & ~np.isin(names, measured)), limits, names)

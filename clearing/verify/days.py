@@ -16,6 +16,7 @@ from clearing.verify.commitment import spells
 from clearing.verify.cursor import Cursor
 from clearing.verify.findings import Findings, UnreadableError
 from clearing.verify.forward_settlement import check_forward_totals
+from clearing.verify.make_whole import has_failed
 from clearing.verify.markets import Markets
 from clearing.verify.markets_read import Frames
 from clearing.verify.money import DOLLARS
@@ -56,7 +57,8 @@ def check_days(folder: ResultFolder, markets: Markets, found: Findings) -> None:
             excerpt = chain.settled_excerpt(day.number, carried.get(key))
             if tables := markets.check_realtime(day, excerpt, forward, frames, result):
                 _check_figures(tables, result, frames["settlement"], found)
-                carried[key] = _carried(tables)
+                earlier = excerpt.carried.has_failed if excerpt.carried else None
+                carried[key] = replace(_carried(tables), has_failed=has_failed(tables, earlier)[-1])
             _check_payments(markets, frames["settlement"], result, found)
     found.where, found.first = "", 0
     for name in (name for name, cursor in cursors.items() if cursor.has_more()):

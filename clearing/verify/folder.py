@@ -16,6 +16,7 @@ from clearing.verify.days import check_days
 from clearing.verify.findings import Findings, UnreadableError
 from clearing.verify.forward_settlement import check_forward_totals
 from clearing.verify.markets import Markets
+from clearing.verify.yardstick import check_yardstick
 
 ROWS_AT_ONCE = 2_000_000
 
@@ -44,6 +45,7 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
     settlement = folder.scan("forward_settlement").collect() if folder.file("forward_settlement") else None
     if settlement is not None:
         check_forward_totals(settlement, [resource.name for resource in case.resources], summary["forward"], found)
+    check_yardstick(request, summary, found)
     markets = Markets(folder, all_responses, found)
     if not markets.has_detail:
         found.unchecked.append("dispatch, prices and LOC, because the run kept only its settlement (--tables summary)")

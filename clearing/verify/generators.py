@@ -23,7 +23,8 @@ def check_generators(tables: MarketTables, found: Findings) -> None:
     forced = tables.reported("ramp", names)
     found.equal("MW beyond the ramp, against what violations reports", np.maximum(beyond, 0), forced, names)
     off_limit = np.where(step < 0, day.max_mw - mw, mw - day.min_mw)
-    off_limit[_slowed_for_an_outage_that_did_not_come(tables, forced)] = 0
+    if tables.format < 3:
+        off_limit[_overruled_by_a_stop_limit(tables, forced)] = 0
     found.equal("MW from the limit that would excuse a passed ramp", off_limit * (forced > MW), 0, names)
     if tables.format > 1 or tables.prefix:
         _came_as_close_as_they_could(tables, forced, found)
@@ -37,8 +38,8 @@ def check_generators(tables: MarketTables, found: Findings) -> None:
         _check_awards(tables, found)
 
 
-def _slowed_for_an_outage_that_did_not_come(tables: MarketTables, forced: Floats) -> Mask:
-    """Where a unit passed its ramp to be at its stop limit, since the forecast had it out in the next interval."""
+def _overruled_by_a_stop_limit(tables: MarketTables, forced: Floats) -> Mask:
+    """Before format 3, a unit passed its ramp to be at its stop limit if the forecast had it out in the next interval."""
     day, mw = tables.day, tables.of("generators", tables.mw)
     slowed = np.zeros(mw.shape, dtype=bool)
     slowed[:-1] = (forced[:-1] > MW) & (day.known_max_mw[1:] == 0) & (day.max_mw[1:] > 0)

@@ -124,8 +124,39 @@ def check_flows(flows: PowerFlows, found: Findings) -> None:
     found.equal("flow", np.where(np.isnan(shown) & (over < FLOW_MW), mw, shown), mw, branches, FLOW_MW)
 
 
-def check_price_parts(flows: PowerFlows, by_contingencies: Floats, are_duals: bool, found: Findings) -> None:
-    """A pricing problem of its own has flows of its own, so only prices that `are_duals` have the dispatch's losses."""
+def pricing_flows(flows: PowerFlows, are_duals: bool, found: Findings) -> Floats | None:
+    """The carriers' flows whose losses are in the prices, if they are known. A pricing problem has flows of its own."""
+    tables, grid = flows.tables, flows.grid
+    if are_duals or not grid.per_square.any():
+        return flows.carried
+    if "pricing_flows" not in tables.frames or (tables.format < 3 and tables.frames["pricing_flows"].is_empty()):
+        return None
+    names = tables.names("lines") + tables.names("links")
+    carried = tables.column("pricing_flows", "line", names, "mw")
+    for at, out in flows.stretches:
+        network, lines = grid.without(out), carried[at, : grid.lines]
+        due = network.flows(np.asarray(lines @ network.topology.incidence))
+        found.equal("pricing_flows, against Kirchhoff's laws", lines, due, tables.names("lines"), FLOW_MW)
+    return carried
+
+
+def check_price_means(flows: PowerFlows, load_mw: Floats, found: Findings) -> None:
+    """`energy` is an island's mean price, so the other parts have a mean of 0. `load_mw` weighs each load's bus."""
+    tables, buses = flows.tables, flows.tables.case.bus_names
+    at_bus = np.array(tables.resource_bus, dtype=int)[tables.case.among_resources("loads")]
+    load = np.bincount(at_bus, np.maximum(load_mw, 0), len(buses))
+    for part in ("congestion", "loss") if tables.case.has_losses else ("congestion",):
+        values, means = tables.column("prices", "bus", buses, part), np.empty(tables.lmp.shape)
+        for at, _ in flows.stretches:
+            island = flows.reference[at.start]
+            weights = np.where(np.bincount(island, load)[island] == 0, 1.0, load)
+            shares = sparse.csr_array((weights / np.bincount(island, weights)[island], (np.arange(len(buses)), island)))
+            means[at] = (values[at] @ shares)[:, island]
+        found.equal(f"the island's mean of the {part} part of lmp", means, 0, buses, MW + 1e-12 * abs(values).max())
+
+
+def check_price_parts(flows: PowerFlows, by_contingencies: Floats, priced: Floats | None, found: Findings) -> None:
+    """`priced` is what `pricing_flows` gives."""
     tables, grid, buses = flows.tables, flows.grid, flows.tables.case.bus_names
     lmp, shadow = tables.lmp, tables.flows[1][:, : len(flows.branches)]
     energy, congestion = (tables.column("prices", "bus", buses, part) for part in ("energy", "congestion"))
@@ -143,12 +174,12 @@ def check_price_parts(flows: PowerFlows, by_contingencies: Floats, are_duals: bo
     rounding = FLOW_MW + 1e-9 * max(abs(shadow).max(initial=0), abs(by_contingencies).max())
     found.equal("lmp, against the shadow prices", lmp, due, buses, rounding)
 
-    marginal = 2 * grid.per_square * flows.carried * flows.worth
+    marginal = 2 * grid.per_square * (flows.carried if priced is None else priced) * flows.worth
     slack = MW + LOSS_PRICE * np.maximum(abs(lmp).mean(axis=1, keepdims=True), 1) * grid.per_square.any()
-    if tables.case.has_losses and (are_duals or not grid.per_square.any()):
+    if tables.case.has_losses and priced is not None:
         due = loss - flows.from_reference(loss) + flows.prices(marginal[:, : grid.lines])
         found.equal("the loss part of lmp, against the marginal losses", loss, due, buses, slack)
-    _check_link_prices(flows, marginal[:, grid.lines :], slack, are_duals, found)
+    _check_link_prices(flows, marginal[:, grid.lines :], slack, priced is flows.carried, found)
 
 
 def _check_link_prices(flows: PowerFlows, marginal: Floats, slack: Floats, are_duals: bool, found: Findings) -> None:

@@ -5,6 +5,7 @@ import polars as pl
 
 from clearing.arrays import Floats, Mask
 from clearing.resources.day import Day
+from clearing.verify.commitment import spells
 from clearing.verify.findings import Findings
 from clearing.verify.generators import ramp_steps
 from clearing.verify.money import DOLLARS
@@ -14,7 +15,7 @@ SHORT_MW = 1e-6
 
 
 def check_make_whole(forward: MarketTables, tables: MarketTables, days: tuple[Day, Day], found: Findings) -> None:
-    """`days`: the whole forecast, as the forward market had it, and the whole of the actual values."""
+    """`days`: the whole forecast, as the forward market had it, and the actual values as each unit was able to meet them."""
     settlement, names = tables.frames["settlement"], tables.names("resources")
     loss = np.maximum(-settlement["profit"].to_numpy(), 0) * is_held_online(tables)
     due = loss.copy()
@@ -27,12 +28,26 @@ def check_make_whole(forward: MarketTables, tables: MarketTables, days: tuple[Da
 
 
 def is_held_online(tables: MarketTables) -> Mask:
-    """By resource: the generators with a minimum output, or with a cost of being on or of switching."""
+    """By resource: the generators that are committable, or have a minimum output or a cost of running or switching."""
     has_costs = [
         unit.no_load_cost > 0 or unit.stop_cost + unit.start_steps[-1][1] > 0 for unit in tables.case.generators
     ]
     is_held = (tables.day.min_mw > 0).any(axis=0) | np.array(has_costs, dtype=bool)
+    if tables.format > 2:
+        is_held |= tables.static("generators", "committable") > 0
     return np.pad(is_held, (0, len(tables.case.resources) - len(is_held)))
+
+
+def has_failed(tables: MarketTables, earlier: Mask | None) -> Mask:
+    """(intervals, generators): off since an outage ended its run. `earlier` says so of the time before the day."""
+    day = tables.day
+    failed = np.zeros(day.online.shape, dtype=bool)
+    for g, unit in enumerate(tables.case.generators):
+        for number, spell in enumerate(spells(unit, day.online[:, g], day.hours) if unit.committable else ()):
+            if not spell.is_online:
+                by_outage = day.in_service[spell.first, g] == 0 if number else earlier is not None and earlier[g]
+                failed[spell.first : spell.stop, g] = by_outage
+    return failed
 
 
 def _highest(tables: MarketTables, day: Day) -> Floats:

@@ -1,5 +1,6 @@
 """The checks of one day's forward market, and of one result of its real time."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,20 +12,20 @@ from clearing.case.clock import interval_labels
 from clearing.case.excerpt import Excerpt
 from clearing.results.names import CLEARING_TABLES
 from clearing.results.reading import ResultFolder
-from clearing.verify.commitment import as_committed, check_commitment, read_online
+from clearing.verify.commitment import as_committed, read_online
 from clearing.verify.contingencies import check_contingencies
 from clearing.verify.findings import Findings
 from clearing.verify.forward_settlement import check_forward_settlement
 from clearing.verify.generators import check_generators
-from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_parts
+from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_means, check_price_parts, pricing_flows
+from clearing.verify.ledger import check_ledger
 from clearing.verify.loads import check_loads
-from clearing.verify.make_whole import check_make_whole
+from clearing.verify.make_whole import check_make_whole, has_failed
 from clearing.verify.markets_read import Frames, forward_tables, planned_day, realtime_tables
 from clearing.verify.money import (
     DOLLARS,
     check_accounts,
     check_grid_accounts,
-    check_ledger,
     check_settlement,
     costs,
     penalty_cost,
@@ -33,7 +34,9 @@ from clearing.verify.optimality import check_loc, check_self_commitment
 from clearing.verify.prices import check_prices
 from clearing.verify.reserves import check_reserves
 from clearing.verify.sample import Samples
-from clearing.verify.storage import check_storage
+from clearing.verify.scarcity import check_idle_units, check_support
+from clearing.verify.sequences import check_commitment
+from clearing.verify.storage import check_storage, may_be_held_to_one_way
 from clearing.verify.tables import MarketTables
 
 
@@ -49,7 +52,12 @@ class Markets:
         self.has_detail = self.request.options.tables == "all"
         clearing = [*CLEARING_TABLES, *["contingency_flows"] * bool(case.contingencies)]
         self.forward_tables = [*clearing, *["commitment"] * bool(case.committable)] * self.has_detail
-        others = ["ledger", "windows", *["resource_prices"] * bool(folder.file("resource_prices"))]
+        others = ["ledger", "windows", *filter(folder.file, ("resource_prices", "advisory_prices"))]
+        is_current = self.request.format > 2 and self.summary["results"]
+        if is_current and case.committable:
+            others.append("starts")
+        if is_current and case.has_quadratic_losses:
+            others.append("pricing_flows")
         self.realtime_tables = [*self.forward_tables, *others] * self.has_detail
 
         days, results = self.summary.get("days", 1), self.summary["results"]
@@ -71,20 +79,29 @@ class Markets:
         are_duals = self.request.options.pricing == "restricted" or not case.committable
         check_commitment(tables, tables, found)
         flows = self._check_market(tables, are_duals, samples)
+        seen = self.request.chain.forward_excerpt(day.number)
+        if self.case.is_chained:  # the look-ahead weighs in the energy price too
+            load_mw = planned_day(self.request, day, replace(seen, stop=seen.stop - seen.tail)).load_mw
+        else:
+            load_mw = forecast.load_mw
+        check_price_means(flows, load_mw.mean(axis=0), found)
         check_grid_accounts(stated, flows, None, found)
         found.equal("summary: cost", stated["cost"], costs(tables).sum() + flows.link_cost(), slack=DOLLARS)
         found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(tables), slack=DOLLARS)
         found.equal("summary: violations", stated["violations"], len(tables.frames["violations"]))
+        loc = np.zeros(len(case.resources)) if settlement is None else settlement["loc"].to_numpy()
+        is_held = may_be_held_to_one_way(tables) & (loc > 0)
         if are_duals:
-            check_loc(tables, None, samples.responses, found)
+            check_loc(tables, None, samples.responses, found, np.flatnonzero(is_held).tolist())
         if settlement is None:
             return Checked(tables, flows)
+
         check_forward_settlement(settlement, tables, found)
-        loc = settlement["loc"].to_numpy()
         others = np.where([getattr(resource, "committable", False) for resource in case.resources], np.nan, loc)
         if are_duals:
-            found.equal("forward_settlement: loc", np.nan_to_num(others), 0, tables.names("resources"))
-        else:
+            found.equal("forward_settlement: loc", np.nan_to_num(others) * ~is_held, 0, tables.names("resources"))
+            others = np.where(is_held, loc, np.nan)
+        if not np.isnan(others).all():
             check_loc(tables, others, samples.responses, found)
         if case.committable:
             means = forecast.coarsened(steps).between(0, day.intervals // steps)
@@ -101,19 +118,30 @@ class Markets:
         if forward is None:
             return None
         forecast = planned_day(request, day, excerpt)
-        planned = as_committed(
-            case, forecast, read_online(case, forward.tables.frames, "forward_", day.intervals), forecast
-        )
+        promised = read_online(case, forward.tables.frames, "forward_", day.intervals)
+        planned = as_committed(case, forecast, promised, forecast, request.format)
         tables, actual = realtime_tables(request, day, excerpt, frames, forecast, result)
         check_commitment(tables, forward.tables, found)
         flows = self._check_market(
             tables, _has_own_duals(case, result["method"], request.options.pricing), self._samples
         )
+        check_price_means(flows, forecast.load_mw.mean(axis=0), found)
+        if request.format > 2:
+            check_idle_units(flows, found)
         check_grid_accounts(result, flows, forward.flows, found)
+        check_ledger(forward.tables, tables, result["window"], found)
         # An earlier release's run may have gone on under a later one, which then settled it.
         tables = tables.settled_by(result.get("format", request.format))
-        check_ledger(forward.tables, tables, result["window"], found)
         check_accounts(tables, result, self.summary["forward"]["stored_energy_value"], found)
+        if tables.format > 2 and case.committable:
+            # A unit that is off for any reason but its own outage could have kept its forward commitment.
+            failed = has_failed(tables, excerpt.carried.has_failed if excerpt.carried else None)
+            failed = failed[np.minimum(np.arange(case.intervals), done - 1)][
+                :, tables.static("generators", "committable") > 0
+            ]
+            given = request.actual(request.scenario_numbers[result["scenario"]], excerpt)
+            online = np.maximum(read_online(case, frames, "", done), promised * ~failed)
+            actual = as_committed(case, given, online, forecast, tables.format)
         check_make_whole(forward.tables, tables, (planned, actual), found)
         if done == day.intervals:
             check_loc(tables, frames["settlement"]["loc"].to_numpy(), self._samples.responses, found)
@@ -129,8 +157,11 @@ class Markets:
             check(tables, found)
         flows = PowerFlows(self._grid, tables)
         check_flows(flows, found)
-        check_price_parts(flows, check_contingencies(flows, are_duals, samples.contingencies, found), are_duals, found)
+        priced = pricing_flows(flows, are_duals, found)
+        check_price_parts(flows, check_contingencies(flows, are_duals, samples.contingencies, found), priced, found)
         check_prices(flows, are_duals, found)
+        if not are_duals and not tables.prefix and priced is not None:
+            check_support(flows, (self._grid.per_square * priced**2).sum(axis=1), found)
         if labels := interval_labels(tables.case):
             for name, frame in tables.frames.items():
                 if "time" in frame.columns and (frame["time"] != pl.Series(labels).gather(frame["interval"] - 1)).any():

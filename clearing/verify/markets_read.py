@@ -1,7 +1,9 @@
 """A market's tables together with the values that it was cleared on."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from clearing.case.calendar import MarketDay
@@ -11,6 +13,8 @@ from clearing.case.updates import timelines
 from clearing.resources.day import Day
 from clearing.run.request import RunRequest
 from clearing.verify.commitment import as_committed, read_online
+from clearing.verify.findings import MW
+from clearing.verify.generators import ramp_steps
 from clearing.verify.tables import MarketTables
 
 Frames = dict[str, pl.DataFrame]  # their intervals count from the day's first
@@ -27,10 +31,14 @@ def forward_tables(
     case = excerpt.of(request.cleared_case)
     steps = case.intervals_per_period
     means = forecast.coarsened(steps)
-    committed = as_committed(case, means, read_online(case, frames, "forward_", day.intervals)[::steps], means)
+    committed = as_committed(
+        case, means, read_online(case, frames, "forward_", day.intervals)[::steps], means, request.format
+    )
     repeated = {name: values.repeat(steps, axis=0) for name, values in committed.arrays.items()}
     settled = forecast.changed(**repeated).between(0, day.intervals)
-    return MarketTables(case, settled, steps, frames, request.format, "forward_", first=day.first)
+    return _with_stop_limits_eased(
+        MarketTables(case, settled, steps, frames, request.format, "forward_", first=day.first)
+    )
 
 
 def realtime_tables(
@@ -39,10 +47,27 @@ def realtime_tables(
     """And the actual values of the whole excerpt, though the result may have fewer intervals."""
     case, done = excerpt.of(request.cleared_case), result["intervals"]
     scenario = request.scenario_numbers[result["scenario"]]
-    actual = as_committed(case, request.actual(scenario, excerpt), read_online(case, frames, "", done), forecast)
+    online, settled_by = read_online(case, frames, "", done), result.get("format", request.format)
+    actual = as_committed(case, request.actual(scenario, excerpt), online, forecast, settled_by)
     updates = [
         update.model_copy(update={"window": update.window - day.first})
         for update in request.updates
         if day.first < update.window <= day.stop
     ]
-    return MarketTables(case, actual.between(0, done), 1, frames, request.format, "", updates, day.first), actual
+    tables = MarketTables(case, actual.between(0, done), 1, frames, request.format, "", updates, day.first)
+    return _with_stop_limits_eased(tables), actual
+
+
+def _with_stop_limits_eased(tables: MarketTables) -> MarketTables:
+    """A stop limit gives way to a unit that falls as fast as its ramp allows."""
+    day, steps = tables.day, tables.steps
+    if not (day.max_mw < day.headroom_mw).any():
+        return tables
+    mw = tables.of("generators", tables.mw)
+    lowest = (tables.previous("generators", "mw", mw) - ramp_steps(tables, day, steps)[0])[::steps].repeat(
+        steps, axis=0
+    )
+    is_eased = (mw > day.max_mw + MW) & (lowest > day.max_mw)
+    eased = np.minimum(lowest, day.headroom_mw)
+    known_max_mw = np.where(is_eased & (day.known_max_mw == day.max_mw), eased, day.known_max_mw)
+    return replace(tables, day=day.changed(max_mw=np.where(is_eased, eased, day.max_mw), known_max_mw=known_max_mw))

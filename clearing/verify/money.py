@@ -7,7 +7,7 @@ import polars as pl
 
 from clearing.arrays import Floats
 from clearing.case.islands import trading_buses
-from clearing.verify.findings import Findings, UnreadableError, grid, positions
+from clearing.verify.findings import Findings, UnreadableError, positions
 from clearing.verify.grid import FLOW_MW, PowerFlows
 from clearing.verify.prices import last_resort
 from clearing.verify.tables import MarketTables
@@ -61,53 +61,6 @@ def penalty_cost(tables: MarketTables) -> float:
     return sum(
         amount * (shortage[name] if kind == "reserve_shortage" else prices.get(kind, 0)) for kind, name, amount in rows
     )
-
-
-def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, found: Findings) -> None:
-    case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
-    done = len(realtime.day)
-    mw, price, cleared_at, interval = (
-        ledger[column].to_numpy() for column in ("mw", "price", "cleared_at", "interval")
-    )
-    rounding = 1e-9 * float((abs(mw) + abs(price)).max(initial=0)) * realtime.day.hours + 1e-6
-    found.equal(
-        "ledger: amount, against price × MW × hours", ledger["amount"], mw * price * realtime.day.hours, slack=rounding
-    )
-    ahead = np.where(cleared_at == 0, 0, realtime.first + interval - cleared_at)
-    found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)
-    positions(ledger, "ledger", "product", ["energy", *realtime.names("reserves")])
-
-    for product in ("energy", *realtime.names("reserves")):
-        trades = ledger.filter(product=product)
-        is_forward = pl.col("cleared_at") == 0
-        for market, own, final in (
-            (forward, is_forward, is_forward),
-            (realtime, pl.col("interval") <= done, pl.col("cleared_at") == realtime.first + pl.col("interval")),
-        ):
-            what = f"ledger: {'forward ' if market is forward else ''}{product}"
-            totals = trades.filter(own).group_by("interval", "resource").agg(pl.col("mw").sum())
-            cleared = market.mw if product == "energy" else market.reserve(product, "mw")
-            found.equal(
-                f"{what} trades, added up",
-                grid(totals, "ledger", "resource", names, "mw", len(cleared), 0),
-                cleared,
-                names,
-            )
-            rows = trades.filter(final)
-            at = rows["interval"].to_numpy() - 1, positions(rows, "ledger", "resource", names)
-            gaps = [abs(rows["price"].to_numpy() - prices[at]) for prices in _prices(market, product)]
-            found.equal(f"{what} price, less the published one", np.fmin.reduce(gaps), 0, rows["resource"])  # type: ignore[arg-type]
-    if not case.reserves and not len(realtime.frames.get("resource_prices", ())):
-        buses = pl.Series(np.array(realtime.resource_bus)[positions(ledger, "ledger", "resource", names)])
-        spread = ledger.group_by("cleared_at", "interval", buses.alias("bus")).agg(
-            gap=pl.max("price") - pl.min("price")
-        )
-        found.equal("ledger: gap between prices of one clearing at one bus", spread["gap"], 0)
-
-
-def _prices(market: MarketTables, product: str) -> tuple[Floats, ...]:
-    """Each price that a resource may have traded at: (intervals, resources)."""
-    return energy_prices(market) if product == "energy" else (market.reserve(product, "price"),)
 
 
 def energy_prices(market: MarketTables) -> tuple[Floats, Floats]:

@@ -1,5 +1,8 @@
 """LOC, worked out again. In the forward market it must be 0, which with the checks of prices proves an optimum."""
 
+from collections.abc import Collection
+from contextlib import nullcontext
+
 import numpy as np
 
 from clearing.arrays import Floats, Ints
@@ -22,12 +25,14 @@ OVERHEAD_INTERVALS = 100  # setting an LP up takes as long as solving this many 
 MILP_WORK = 4  # times an LP's
 
 
-def check_loc(tables: MarketTables, stated: Floats | None, sample: Sample, found: Findings) -> None:
+def check_loc(
+    tables: MarketTables, stated: Floats | None, sample: Sample, found: Findings, held: Collection[int] = ()
+) -> None:
     """With each unit's commitment as it is. `stated`: each resource's LOC, with NaN for those to leave out.
 
-    Without it, the prices are the forward dispatch's own duals.
+    Without it, the prices are the forward dispatch's own duals, with the `held` storage units' ways as they are.
     """
-    taker, case = PriceTaker(tables, may_miss=stated is None), tables.case
+    taker, case = PriceTaker(tables, may_miss=stated is None, held=held), tables.case
     stated = np.zeros(len(case.resources)) if stated is None else stated
     linked, wanted = _needs_program(taker), np.flatnonzero(~np.isnan(stated))
     chosen = _sampled(np.intersect1d(linked, wanted), stated, sample, len(taker.day) + OVERHEAD_INTERVALS)
@@ -90,7 +95,9 @@ def _loc(taker: PriceTaker, resources: Ints) -> Floats:
         program = Program(len(taker.day))
         fixed = (generator_response if index < generators else storage_response)(taker, program, index)
         # The dispatch is one of the choices, unless another check fails too.
-        best[index] = np.nan_to_num(program.most_profit() + fixed, nan=-np.inf, neginf=-np.inf) * taker.day.hours
+        with without_native_output() if program.has_integers else nullcontext():
+            profit = program.most_profit()
+        best[index] = np.nan_to_num(profit + fixed, nan=-np.inf, neginf=-np.inf) * taker.day.hours
     loc = best - _earned(taker)
     loads = taker.case.among_resources("loads")
     loc[loads] = loads_loc(taker.tables, energy_prices(taker.tables)[0][:, loads])

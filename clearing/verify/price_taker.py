@@ -5,6 +5,7 @@ its schedule is optimal. At any other prices it misses just what its dispatch mi
 Where the market goes on, it must leave tomorrow the state that its dispatch left.
 """
 
+from collections.abc import Collection
 from functools import cache, cached_property
 
 import numpy as np
@@ -19,7 +20,9 @@ Awards = list[tuple[Ints, Reserve]]
 
 
 class PriceTaker:
-    def __init__(self, tables: MarketTables, may_miss: bool) -> None:
+    def __init__(self, tables: MarketTables, may_miss: bool, held: Collection[int] = ()) -> None:
+        """A storage unit among the `held` resources has only the way that its dispatch took in each period."""
+        self.held = held
         self.tables, self.case = tables, tables.case
         self.day = tables.day.coarsened(tables.steps) if tables.steps > 1 else tables.day
         self.may_miss = may_miss
@@ -35,8 +38,18 @@ class PriceTaker:
                 is_required = self.day.requirement_mw @ tables.counts_toward[r] > 0
                 if not are_offline or tables.may_be_offline(reserve)[index]:
                     profit = prices[:, index] - reserve.offers.get(name, 0)
-                    found.append((program.variable(0, np.where(is_required, np.inf, 0), profit), reserve))
+                    most = self._share_of_ramp(index, reserve, are_offline)
+                    found.append((program.variable(0, np.where(is_required, most, 0), profit), reserve))
         return found
+
+    def _share_of_ramp(self, index: int, reserve: Reserve, is_offline: bool) -> Floats | float:
+        """A unit that runs for a part of a period holds an award online for that part, and offline for the rest."""
+        if index >= len(self.case.generators) or self.tables.format < 3:
+            return np.inf
+        unit, online = self.case.generators[index], self.day.online[:, index]
+        if unit.committable or unit.ramp_up is None or not self.tables.may_be_offline(reserve)[index]:
+            return np.inf
+        return unit.ramp_up * reserve.response_minutes * (1 - online if is_offline else online)
 
     def hand_on(self, program: Program, terms: list[Term], value: float) -> None:
         """Hold these terms to a value in the day's last step, if another day follows."""

@@ -20,7 +20,8 @@ def last_resort(case: Case) -> float:
 def check_prices(flows: PowerFlows, are_duals: bool, found: Findings) -> None:
     """Prices that `are_duals` come from the problem that made the dispatch, so the two must agree.
 
-    A pricing problem of its own has other edges. It may price a limit that the dispatch does not reach.
+    A pricing problem of its own has other edges. It may price a limit that the dispatch does not reach, but in
+    real time it must agree with the dispatch on which load is shed.
     """
     tables = flows.tables
     _buses(flows, are_duals, found)
@@ -48,6 +49,7 @@ def _buses(flows: PowerFlows, are_duals: bool, found: Findings) -> None:
         low[tables.reported("unmet_balance", buses) > MW] = limit - inexact
         high[tables.reported("unabsorbed_balance", buses) > MW] = -limit + inexact
         high[tables.reported("surplus", buses) > MW] = -case.surplus_penalty
+    if are_duals or (tables.format > 2 and not tables.prefix):
         # Shedding all of a load leaves its price free to pass the value of lost load.
         shed = tables.reported("unserved", tables.names("loads"))
         for d, load in enumerate(case.loads):

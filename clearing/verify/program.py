@@ -40,6 +40,10 @@ class Program:
         source = np.arange(self.intervals) - steps
         return np.roll(variable, steps), np.multiply(factor, 1.0 * ((source >= 0) & (source < self.intervals)))
 
+    @property
+    def has_integers(self) -> bool:
+        return any(self._is_whole)
+
     def most_profit(self) -> float:
         """NaN if nothing meets the limits."""
         return float(np.hstack(self._columns)[2] @ self._best())

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from clearing.arrays import Floats
+from clearing.arrays import Floats, Ints, Mask
 from clearing.verify.findings import Findings
 from clearing.verify.price_taker import PriceTaker
+from clearing.verify.prices import PRICE
 from clearing.verify.program import Program, Term
 from clearing.verify.tables import MarketTables
 
@@ -19,6 +20,9 @@ def check_storage(tables: MarketTables, found: Findings) -> None:
     found.at_most("discharging above discharge_mw", discharge, day.discharge_mw, names)
     share = charge / np.maximum(day.charge_mw, 1e-2) + discharge / np.maximum(day.discharge_mw, 1e-2)
     found.at_most("share of the interval spent charging and discharging", share, 1, names, slack=1e-4)
+    if tables.format > 2:
+        both = np.minimum(charge, discharge)
+        found.at_most("charging while discharging, with no negative price", both * _is_one_way(tables, 0), 0, names)
     found.at_most("stored energy above capacity_mwh", stored, most, names)
     kept, floor = _kept_and_floor(tables)
     level, hours = tables.at_period_end(stored), day.hours * tables.steps
@@ -40,6 +44,12 @@ def check_storage(tables: MarketTables, found: Findings) -> None:
         if tables.case.reserves:
             found.at_most(f"{way} reserve above headroom", tables.held_mw("storage", way), headroom, names)
             found.at_most(f"{way} reserve above stored energy", tables.held_mwh("storage", way), energy, names)
+
+
+def _is_one_way(tables: MarketTables, least_price: float) -> Mask:
+    """(intervals, storage units): where each may not charge and discharge at once."""
+    lmp = tables.of("storage", tables.lmp[:, tables.resource_bus])
+    return np.asarray((tables.static("storage", "one_way") > 0) | (lmp >= least_price))
 
 
 def _retention(tables: MarketTables) -> Floats:
@@ -66,6 +76,8 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
     stored = program.variable(floor, unit.capacity_mwh)
     shares = [(mw, 1 / np.where(most > 0, most, np.inf)) for mw, most in ((charge, most_in), (discharge, most_out))]
     program.within(0, [*shares], 1)
+    if taker.tables.format > 2:
+        _add_ways(taker, program, index, (charge, discharge))
     spent: list[Term] = [(charge, -hours * unit.charge_efficiency), (discharge, hours / unit.discharge_efficiency)]
     retention, (earlier, minus_one) = _retention(taker.tables)[s], program.earlier(stored)
     given = retention * taker.jumps("storage")[:, s]
@@ -86,3 +98,39 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
             energy = [(stored, 1), *taker.sustained(awards, use)]
             program.within(floor, energy, unit.capacity_mwh)
     return 0.0
+
+
+def _add_ways(taker: PriceTaker, program: Program, index: int, ways: tuple[Ints, Ints]) -> None:
+    """A switch between charging and discharging, wherever doing both is forbidden and could pay."""
+    tables, day, s = taker.tables, taker.day, index - taker.case.among_resources("storage").start
+    unit, (charge, discharge), most_in, most_out = (
+        taker.case.storage[s],
+        ways,
+        day.charge_mw[:, s],
+        day.discharge_mw[:, s],
+    )
+    if index in taker.held:
+        for way, used in zip(ways, tables.charge_and_discharge, strict=True):
+            program.within(0, [(way, 1)], np.where(used[:: tables.steps, s] > 0, np.inf, 0))
+        return
+    round_trip = unit.charge_efficiency * unit.discharge_efficiency
+    margin = round_trip * (taker.price[:, index] - day.offer_price[:, s]) + day.bid_price[:, s]
+    could_pay = margin > taker.charge_price[:, index] + 1e-6
+    for prices in taker.reserve_prices:
+        could_pay |= prices[:, index] > 1e-6
+    can_burn = (round_trip < 1) | (day.offer_price[:, s] != day.bid_price[:, s])
+    is_switched = could_pay & can_burn & _is_one_way(tables, -PRICE)[:: tables.steps, s]
+    if is_switched.any():
+        charges = program.variable(0, is_switched, is_whole=True)
+        program.within(-np.inf, [(charge, 1), (charges, -most_in)], most_in * ~is_switched)
+        program.within(-np.inf, [(discharge, 1), (charges, most_out)], most_out)
+
+
+def may_be_held_to_one_way(tables: MarketTables) -> Mask:
+    """By resource: the storage units that a market can have had cause to forbid doing both."""
+    day, providers = tables.day, {name for reserve in tables.case.reserves for name in reserve.providers}
+    lmp = tables.of("storage", tables.lmp[:, tables.resource_bus])
+    is_tempted = ((lmp < PRICE) | (day.bid_price > 0) | (day.offer_price < 0)).any(axis=0)
+    may_be_held = np.zeros(len(tables.case.resources), dtype=bool)
+    may_be_held[tables.case.among_resources("storage")] = is_tempted | np.isin(tables.names("storage"), list(providers))
+    return may_be_held & (tables.format > 2)

@@ -1,39 +1,20 @@
 """The shared edge cases, whose values were worked out by hand."""
 
-import json
-
 import pytest
 
 from clearing.market.window import LatestSpan
 from tests.support.cases import clear, random_case
-from tests.support.tables import assert_close, assert_verifies, column, violations
-
-LABELS = {"prices": ["bus"], "dispatch": ["resource"], "settlement": ["resource"], "flows": ["line"]}
-LABELS["reserves"] = ["product", "resource"]
-
-
-def found(results, key):
-    table, *path = key.split("/")
-    if table == "summary":
-        return results.summary["results"][0][path[0]]
-    labels = LABELS[table.removeprefix("forward_")]
-    return column(results[table], path[-1], **dict(zip(labels, path, strict=False)))
+from tests.support.samples import assert_holds, sample
 
 
 @pytest.mark.parametrize("number", range(14))
 def test_edge_cases(shared, tmp_path, number):
-    entries = json.loads((shared / "cases" / "edges.json").read_text())
-    assert len(entries) == 14
-    results = clear(entries[number]["case"], **entries[number]["options"])
-    for key, expected in entries[number]["expect"].items():
-        if key.endswith("violations"):
-            assert violations(results, key) == list(map(tuple, expected))
-        elif isinstance(expected, dict):
-            low, high = expected["between"]
-            assert_close(found(results, key), (low + high) / 2, (high - low) / 2)
-        else:
-            assert_close(found(results, key), expected)
-    assert_verifies(results, tmp_path / "day")
+    assert_holds(sample(shared, "edges.json", number, 14), tmp_path / "day")
+
+
+@pytest.mark.parametrize("number", range(21))
+def test_cases_where_features_meet(shared, tmp_path, number):
+    assert_holds(sample(shared, "combined.json", number, 21), tmp_path / "day")
 
 
 @pytest.mark.parametrize("seed", range(4))

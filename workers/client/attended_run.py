@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from clearing.case.format_1 import with_sloped_series
+from clearing.case.earlier import with_sloped_series
 from clearing.errors import ClearingError, InputError
 from clearing.files.destination import Destination
 from clearing.run.request import RunRequest

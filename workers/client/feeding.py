@@ -26,7 +26,7 @@ def blocks_of_days(request: RunRequest, first_day: int, last_day: int) -> Iterat
     chain, blocks = request.chain, Blocks(request.case)
 
     def after(day: int) -> int:
-        return blocks.read_by(0, chain.forward_excerpt(day).stop + 1).stop if day else 0
+        return blocks.read_by(0, chain.last_read(day) + 1).stop if day else 0
 
     for number in range(after(first_day - 1), after(last_day)):
         for label, columns in series_of(request).items():

@@ -10,6 +10,7 @@ from typing import Any
 
 from clearing import limits
 from clearing.case.clock import clock_of
+from clearing.case.tail import read_to_the_end
 from clearing.case.updates import Update, accepted, unseen_by_replans, update_from
 from clearing.codec import encode
 from clearing.errors import InputError
@@ -60,7 +61,8 @@ def submit(
 
 def _inputs(request: RunRequest, is_fed: bool) -> Iterator[tuple[str, bytes]]:
     case = request.case
-    yield "case", case.to_json(with_series=not case.is_chained).encode()
+    whole = case.model_copy(update={"forecast": read_to_the_end(case), "actual": {}}) if case.is_chained else case
+    yield "case", whole.to_json().encode()
     yield "options", request.options.model_dump_json().encode()
     if case.is_chained:
         yield from ((outline_key(label), outline(columns)) for label, columns in series_of(request).items())

@@ -5,10 +5,11 @@ from functools import cached_property
 from typing import Any
 
 from clearing.case.case import Case
+from clearing.case.earlier import as_cleared
 from clearing.case.updates import Update
 from clearing.resources.fields import Series
 from clearing.run.options import Options
-from clearing.run.request import RunRequest, as_cleared
+from clearing.run.request import RunRequest
 from clearing.run.tracks import SHARED
 from clearing.run.values import as_stored, decoded
 from workers.store.keys import run_key, values_key
@@ -37,7 +38,8 @@ class StoredRun:
         case = Case.model_validate_json(self._raw(SHARED, ["case"])[0])
         if not case.is_chained:
             return case
-        return case.model_copy(update={label: self._series(case, label) for label in ("forecast", "actual")})
+        forecast = self._series(case, "forecast") | case.forecast  # those that each day reads to the end are kept whole
+        return case.model_copy(update={"forecast": forecast, "actual": self._series(case, "actual")})
 
     def scenario(self, number: int) -> Series:
         if self._given_case.is_chained:

@@ -1,4 +1,4 @@
-"""How results and runs of format 1 read a series that is given per forward period."""
+"""A case as the results and runs of an earlier format read it."""
 
 import numpy as np
 
@@ -8,8 +8,22 @@ from clearing.case.schema import VARYING
 from clearing.resources.fields import Series
 
 
+class EarlierCase(Case):
+    """Only `online` takes a committable unit out of service, and a market knows nothing past its look-ahead."""
+
+    has_earlier_rules = True
+
+
+def as_cleared(case: Case, format: int) -> Case:
+    """The case with the rules and the series that a run of this format has."""
+    if format > 2:
+        return case
+    case = EarlierCase.model_construct(case.model_fields_set, **dict(case))
+    return with_sloped_series(case) if format == 1 else case
+
+
 def with_sloped_series(case: Case) -> Case:
-    """The case with every series by interval: MW and profiles along a slope, and the rest held."""
+    """The case with every series by interval, as format 1 had them: MW and profiles along a slope, and the rest held."""
 
     def by_interval(series: Series) -> Series:
         return {column: _by_interval(case, column, np.array(values)).tolist() for column, values in series.items()}

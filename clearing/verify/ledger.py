@@ -1,0 +1,85 @@
+"""The ledger: each trade against the prices and the quantities of the clearing that made it."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from clearing.arrays import Floats
+from clearing.verify.findings import Findings, grid, positions
+from clearing.verify.grid import FLOW_MW
+from clearing.verify.money import energy_prices
+from clearing.verify.tables import MarketTables
+
+CLEARING = ["cleared_at", "interval", "product"]
+
+
+def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, found: Findings) -> None:
+    case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
+    done = len(realtime.day)
+    mw, price, cleared_at, interval = (
+        ledger[column].to_numpy() for column in ("mw", "price", "cleared_at", "interval")
+    )
+    rounding = 1e-9 * float((abs(mw) + abs(price)).max(initial=0)) * realtime.day.hours + 1e-6
+    found.equal(
+        "ledger: amount, against price × MW × hours", ledger["amount"], mw * price * realtime.day.hours, slack=rounding
+    )
+    ahead = np.where(cleared_at == 0, 0, realtime.first + interval - cleared_at)
+    found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)
+    positions(ledger, "ledger", "product", ["energy", *realtime.names("reserves")])
+
+    for product in ("energy", *realtime.names("reserves")):
+        trades = ledger.filter(product=product)
+        is_forward = pl.col("cleared_at") == 0
+        for market, own, final in (
+            (forward, is_forward, is_forward),
+            (realtime, pl.col("interval") <= done, pl.col("cleared_at") == realtime.first + pl.col("interval")),
+        ):
+            what = f"ledger: {'forward ' if market is forward else ''}{product}"
+            totals = trades.filter(own).group_by("interval", "resource").agg(pl.col("mw").sum())
+            cleared = market.mw if product == "energy" else market.reserve(product, "mw")
+            found.equal(
+                f"{what} trades, added up",
+                grid(totals, "ledger", "resource", names, "mw", len(cleared), 0),
+                cleared,
+                names,
+            )
+            rows = trades.filter(final)
+            at = rows["interval"].to_numpy() - 1, positions(rows, "ledger", "resource", names)
+            gaps = [abs(rows["price"].to_numpy() - prices[at]) for prices in _prices(market, product)]
+            found.equal(f"{what} price, less the published one", np.fmin.reduce(gaps), 0, rows["resource"])  # type: ignore[arg-type]
+    buses = np.array(case.bus_names)[realtime.resource_bus][positions(ledger, "ledger", "resource", names)]
+    ledger = ledger.with_columns(bus=pl.Series(buses, dtype=pl.String))
+    if not len(realtime.frames.get("resource_prices", ())):
+        spread = ledger.group_by(*CLEARING, "bus").agg(gap=pl.max("price") - pl.min("price"))
+        found.equal("ledger: gap between prices of one clearing at one bus", spread["gap"], 0)
+    if realtime.format > 2:
+        _check_earlier_windows(realtime, ledger, found)
+
+
+def _check_earlier_windows(tables: MarketTables, ledger: pl.DataFrame, found: Findings) -> None:
+    """The trades that a window made for its later intervals, against what `advisory_prices` says that it cleared."""
+    is_early = pl.col("cleared_at").is_between(1, tables.first + pl.col("interval") - 1)
+    trades, advisory = ledger.filter(is_early), tables.frames.get("advisory_prices")
+    if advisory is None:
+        found.equal("ledger: trades of earlier windows, under a method that makes none", len(trades), 0)
+        return
+    both = trades.join(advisory, on=[*CLEARING, "bus"], how="left", suffix="_cleared")
+    what, names = "ledger: price of an earlier window's trade", _labels(tables, both)
+    found.equal(what, both["price"], both["price_cleared"], names)
+    traded = ledger.group_by(CLEARING).agg(pl.sum("mw"))
+    clearings = advisory.select(*CLEARING, "total_mw").unique().join(traded, on=CLEARING, how="full", coalesce=True)
+    held = pl.col("mw").fill_null(0).cum_sum().over("interval", "product")
+    clearings = clearings.sort(CLEARING).with_columns(held=held).drop_nulls("total_mw")
+    what, names = "ledger: the positions after an earlier window, added up", _labels(tables, clearings)
+    found.equal(what, clearings["held"], clearings["total_mw"], names, FLOW_MW + 1e-7 * len(tables.case.resources))
+
+
+def _labels(tables: MarketTables, rows: pl.DataFrame) -> Any:
+    label = pl.format("interval {}, cleared at {}: {}", pl.col("interval") + tables.first, "cleared_at", "product")
+    return rows.select(label).to_series()
+
+
+def _prices(market: MarketTables, product: str) -> tuple[Floats, ...]:
+    """Each price that a resource may have traded at: (intervals, resources)."""
+    return energy_prices(market) if product == "energy" else (market.reserve(product, "price"),)

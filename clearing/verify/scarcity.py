@@ -1,0 +1,128 @@
+"""Scarcity is real: no load is shed beside a unit that could serve it, and no price is one that nobody supports."""
+
+import numpy as np
+
+from clearing.arrays import Floats, Mask
+from clearing.verify.commitment import HOURS, cost_of_start, spells, switch_limits
+from clearing.verify.findings import MW, Findings
+from clearing.verify.generators import ramp_steps
+from clearing.verify.grid import FLOW_MW, PowerFlows
+from clearing.verify.prices import PRICE
+from clearing.verify.tables import MarketTables
+
+SHED_MW = 1e-3  # less than this may be a rounding error of the losses
+LOSS_MARGIN = 2  # with losses, serving one MW is taken to need up to this many
+
+
+def check_idle_units(flows: PowerFlows, found: Findings) -> None:
+    """Of real time. A unit counts only if serving the load could not have cost anything of a penalty's size later."""
+    tables = flows.tables
+    shed = tables.reported("unserved", tables.names("loads"))
+    if not (shed > SHED_MW).any():
+        return
+    within_reach, names = _shed_within_reach(flows, shed), tables.names("generators")
+    is_free = np.isnan(tables.static("generators", "energy_limit_mwh")) & (within_reach > SHED_MW)
+    room = np.minimum(_room_mw(tables), within_reach) * is_free
+    found.at_most("MW of load shed beside this unit's idle capacity", room, 0, names, SHED_MW)
+    start = _startable_mw(tables, within_reach) * is_free
+    found.at_most("MW of load shed beside this unit, which could have started", start, 0, names, SHED_MW)
+
+
+def _shed_within_reach(flows: PowerFlows, shed: Floats) -> Floats:
+    """(intervals, generators): at its own bus or, if no limit of the grid binds, anywhere on its island."""
+    tables, buses = flows.tables, np.array(flows.tables.resource_bus)
+    loads, units = (buses[tables.case.among_resources(table)] for table in ("loads", "generators"))
+    is_congested = ~np.isnan(tables.flows[0][:, : len(flows.branches)]).all(axis=1)
+    if "contingency_flows" in tables.frames:
+        is_congested[tables.frames["contingency_flows"]["interval"].to_numpy() - 1] = True
+    within_reach = np.zeros((len(shed), len(units)))
+    for t in np.flatnonzero(shed.any(axis=1)).tolist():
+        place = np.arange(len(tables.case.bus_names)) if is_congested[t] else flows.reference[t]
+        within_reach[t] = np.bincount(place[loads], shed[t], len(place))[place[units]]
+    return within_reach
+
+
+def _worst_cost(tables: MarketTables) -> Floats:
+    """(generators,) in $/MWh: its dearest offer, and the penalties if its output is of no use."""
+    day, case = tables.day, tables.case
+    offers = np.max([price for _, _, price in tables.offer_blocks(day)], axis=(0, 1)) + day.price.max(axis=0)
+    return np.asarray((np.maximum(offers, 0) + case.surplus_penalty) * (LOSS_MARGIN if case.has_losses else 1))
+
+
+def _room_mw(tables: MarketTables) -> Floats:
+    """What each running unit had left within its limits and its ramp, beyond its awards."""
+    day, mw = tables.day, tables.of("generators", tables.mw)
+    fall, rise = ramp_steps(tables, day, 1)
+    reach = np.fmin(np.minimum(day.max_mw, day.timely_max_mw), tables.previous("generators", "mw", mw) + rise)
+    # A unit that cannot be back at its minimum in the next interval may be held down for what the window expected.
+    has_limits = [unit.committable or unit.stop_mw is not None for unit in tables.case.generators]
+    steps_down = np.ceil((reach - day.min_mw) / np.maximum(fall, 1e-9))
+    is_cheap = np.maximum(steps_down, 1) * _worst_cost(tables) < tables.case.value_of_lost_load
+    is_free = is_cheap & ((steps_down <= 1) | ~np.array(has_limits, dtype=bool))
+    return np.asarray(np.maximum(reach - mw - tables.held_mw("generators", "up"), 0) * is_free)
+
+
+def _startable_mw(tables: MarketTables, shed_mw: Floats) -> Floats:
+    """What each unit that needs no notice could have served, where that is worth more than a useless run costs."""
+    day, case, worst_cost = tables.day, tables.case, _worst_cost(tables)
+    startable, offline_mw = np.zeros(shed_mw.shape), tables.held_mw("generators", "up")
+    for g, unit in enumerate(case.generators):
+        if not unit.committable or unit.start_minutes != 0 or (day.planned_out[:, g] > 0).any():
+            continue
+        least = max(unit.min_mw, day.least_mw[:, g].max())
+        served = np.minimum(
+            np.minimum(switch_limits(unit, day.least_mw[:, g], day.minutes)[0], day.idle_mw[:, g]), shed_mw[:, g]
+        )
+        stop_mw = switch_limits(unit, np.array(least), day.minutes)[1]
+        hours_down = np.maximum(served - stop_mw, 0) / max(
+            60 * (np.inf if unit.ramp_down is None else unit.ramp_down), 1e-9
+        )
+        hours = np.ceil((max(unit.min_up_hours, day.hours) + unit.min_down_hours + hours_down) / day.hours) * day.hours
+        outlay = cost_of_start(unit, np.inf) + unit.stop_cost
+        outlay += hours * (np.maximum(served, least) * worst_cost[g] + abs(unit.no_load_cost))
+        is_useful = (served * day.hours * case.value_of_lost_load > outlay) & (offline_mw[:, g] < MW)
+        is_seen = ~(day.goes_on & (np.arange(len(day)) * day.hours + hours > len(day) * day.hours))
+        startable[:, g] = served * (is_useful & is_seen & _has_rested(tables, g))
+    return startable
+
+
+def _has_rested(tables: MarketTables, g: int) -> Mask:
+    """By interval: whether the unit has been off for its minimum down time, and for one interval at least."""
+    day, unit = tables.day, tables.case.generators[g]
+    has_rested = np.zeros(len(day), dtype=bool)
+    for spell in (spell for spell in spells(unit, day.online[:, g], day.hours) if not spell.is_online):
+        hours_off = spell.hours - (spell.stop - np.arange(spell.first, spell.stop)) * day.hours
+        has_rested[spell.first : spell.stop] = hours_off > max(unit.min_down_hours, day.hours) - HOURS
+    return has_rested
+
+
+def check_support(flows: PowerFlows, lost_mw: Floats, found: Findings) -> None:
+    """At a pricing problem's prices, some choice of each resource's must balance. It loses `lost_mw` in resistance.
+
+    A unit that nothing ties to other intervals or products follows its offers. Any other may be anywhere in its limits.
+    """
+    tables = flows.tables
+    case, day, price = tables.case, tables.day, tables.lmp[:, tables.resource_bus]
+    providers = {name for reserve in case.reserves for name in reserve.providers}
+    fields = ("ramp_up", "ramp_down", "energy_limit_mwh", "start_minutes", "stop_mw")
+    is_tied = [
+        unit.name in providers or any(getattr(unit, key) is not None for key in fields) for unit in case.generators
+    ]
+    bid = np.where([case.bids(load) for load in case.loads], day.load_bid, case.value_of_lost_load)
+    ends = []
+    for sign, tied_mw, storage_mw in (
+        (-1, np.minimum(day.min_mw, 0), -day.charge_mw),
+        (1, day.headroom_mw, day.discharge_mw),
+    ):
+        offered = day.min_mw
+        for _, end, offer in tables.offer_blocks(day):
+            is_taken = offer + day.price < tables.of("generators", price) + sign * PRICE
+            offered = np.where(is_taken, np.clip(end, day.min_mw, day.max_mw), offered)
+        served = np.where(bid > tables.of("loads", price) + sign * PRICE, day.load_mw, np.minimum(day.load_mw, 0))
+        ends.append(np.hstack([np.where(is_tied, tied_mw, offered), storage_mw, -served]).sum(axis=1, keepdims=True))
+    in_links = np.maximum(abs(day.link_min_mw), abs(day.link_max_mw)) @ tables.static("links", "loss_share")
+    is_spilling = (tables.lmp < PRICE - case.surplus_penalty).any(axis=1)
+    most_lost = np.where(is_spilling, np.inf, lost_mw + in_links)[:, None]
+    found.at_most("the least net supply at these prices, against the losses", ends[0], most_lost, slack=FLOW_MW)
+    is_forced = (abs(day.link_min_mw + day.link_max_mw) > day.link_max_mw - day.link_min_mw).any(axis=1, keepdims=True)
+    found.at_least("the most net supply at these prices", np.where(is_forced, 0, ends[1]), 0, slack=FLOW_MW)

@@ -1,0 +1,176 @@
+"""Drawn markets with many features on at once, and all that must hold of them."""
+
+import copy
+import random
+
+import numpy as np
+import polars as pl
+
+from clearing.run.options import METHOD_NAMES
+from clearing.verify.folder import verify
+from tests.support.cases import clear, random_case
+from tests.support.chains import chained
+from tests.support.fleets import commitment_fields, is_valid, reserve_products
+from tests.support.grids import on_a_real_grid
+from tests.support.tables import assert_close
+
+RULES = ("restricted", "relaxed", "convex-hull")
+DOLLARS = 0.02
+
+
+def _outage(draw, count):
+    """One stretch, or scattered intervals."""
+    first = draw.randrange(count)
+    stretch = [int(not first <= t < first + draw.choice([1, 2, count])) for t in range(count)]
+    return draw.choice([stretch, stretch, [int(draw.random() < 0.7) for _ in range(count)]])
+
+
+def _with_availability(draw, case, unit):
+    """Outages and derates: planned, cancelled or a surprise, and stated by `online` or by `max_mw`."""
+    name, most, count = unit["name"], unit["max_mw"], case["intervals"]
+    for series in (case["forecast"], case["actual"]):
+        for field in ("online", "max_mw"):
+            series.pop(f"{name}.{field}", None)
+        low = draw.choice([0, 0, unit["min_mw"] / 2, max(most / 2, unit["min_mw"])])
+        if series is case["forecast"] and not unit["committable"] and low < unit["min_mw"]:
+            low = 0
+        if draw.random() < 0.25:
+            series[f"{name}.online"] = _outage(draw, count)
+        if draw.random() < 0.25 and any(outage := _outage(draw, count)):
+            series[f"{name}.max_mw"] = [most if is_in else low for is_in in outage]
+        if draw.random() < 0.15:
+            series[f"{name}.must_run"] = [1 - is_in for is_in in _outage(draw, count)]
+    if f"{name}.online" in case["forecast"] and draw.random() < 0.3:
+        case["actual"][f"{name}.online"] = [1] * count
+
+
+def _drawn(draw):
+    seed = draw.randrange(2**31)
+    case = random_case(seed, errors=True, rough=True, intervals=draw.choice([4, 6, 8]))
+    if draw.random() < 0.35:
+        case = on_a_real_grid(case, seed, losses=draw.random() < 0.4, surprises=True) | {
+            "offers": [],
+            "actual_offers": [],
+        }
+    for unit in (unit for unit in case["generators"] if unit["name"].startswith("g")):
+        unit.pop("initial_mw", None)
+        unit |= commitment_fields(draw, unit["max_mw"], case["interval_minutes"] / 60)
+        unit["committable"] = draw.random() < 0.8
+        if unit.get("initial_mw") and draw.random() < 0.1:
+            unit["initial_mw"] = 1.25 * unit["max_mw"]
+        _with_availability(draw, case, unit)
+    for unit in case["storage"]:
+        unit["one_way"] = draw.random() < 0.3
+        unit |= draw.choice([{}, {}, {"inflow_mw": 3}, {"self_discharge": 0.05}, {"final_mwh": 40, "charge_mw": 5}])
+    case["reserves"] = reserve_products(draw, [unit["name"] for unit in case["generators"] + case["storage"]])
+    if draw.random() < 0.5:
+        case = chained(case, draw.choice([1, 2, 3]), draw.choice([0, 0, 1, 20]))
+    return case
+
+
+def market(seed):
+    """A valid case, and the options to clear it with."""
+    draw = random.Random(seed)
+    case = _drawn(draw)
+    while not is_valid(case):
+        case = _drawn(draw)
+    options = {
+        "method": draw.sample(METHOD_NAMES, 2),
+        "window": draw.randint(1, 4),
+        "pricing": draw.choice(RULES),
+        "foresight": draw.choice(["actual", "persistence"]),
+        "gap": 0,
+    }
+    return case, options | draw.choice([{}, {}, {"replan_above": 5}, {"carry_error": 60}])
+
+
+def objective(totals):
+    return totals["cost"] + totals["penalty_cost"]
+
+
+def sees_to_the_end(case):
+    hours = case["intervals"] * case["interval_minutes"] / 60
+    return case.get("forward_hours", hours) + case.get("look_ahead_hours", 0) >= hours
+
+
+def has_local_optima(case, results):
+    """With losses, a negative price makes the problem non-convex."""
+    return case.get("losses") and min(results.prices["lmp"].min(), results.forward_prices["lmp"].min()) < 0
+
+
+def check_market(seed, folder):
+    case, options = market(seed)
+    results = clear(case, yardstick=True, **options)
+    results.write(folder, overwrite=True)
+    assert verify(folder, all_responses=True).problems == []
+    check_yardstick(case, results)
+    check_money(case, results)
+    check_scarcity(case, results)
+    check_causality(case, options, results, random.Random(seed))
+    check_days(case, options, results)
+
+
+def check_yardstick(case, results):
+    if sees_to_the_end(case) and not has_local_optima(case, results):
+        least = objective(results.summary["perfect_information"][0])
+        slack = DOLLARS + abs(least) * (1e-4 if case.get("losses") else 1e-7)
+        assert min(map(objective, results.summary["results"])) >= least - slack
+
+
+def check_money(case, results):
+    """A unit whose availability was as forecast followed every instruction, so it is left with no loss."""
+    followed = [
+        unit["name"]
+        for unit in case["generators"]
+        if unit.get("committable") and not {f"{unit['name']}.online", f"{unit['name']}.max_mw"} & case["actual"].keys()
+    ]
+    settlement = results.settlement
+    is_planned_out = [name for name in followed if {f"{name}.online", f"{name}.max_mw"} & case["forecast"].keys()]
+    left = settlement.filter(pl.col("resource").is_in(followed), ~pl.col("resource").is_in(is_planned_out))
+    assert (left["profit"] + left["make_whole"] >= -DOLLARS).all()
+    assert (settlement["loc"] >= 0).all()
+    assert_close(settlement.filter(pl.col("method").str.ends_with("tlmp"))["loc"], 0, 5 * DOLLARS)
+
+
+def check_scarcity(case, results):
+    """Shed load is priced at its value, and storage burns energy only at a negative price."""
+    buses = {each["name"]: each["bus"] for each in case["loads"] + case["storage"]}
+    for prefix, keys in (("", ["method", "interval", "bus"]), ("forward_", ["interval", "bus"])):
+        found = results[f"{prefix}violations"].with_columns(bus=pl.col("element").replace(buses))
+        priced = found.join(results[f"{prefix}prices"], on=keys)
+        burns = priced.filter(kind="charging_while_discharging")
+        assert (burns["lmp"] < 0).all()
+        assert not set(burns["element"]) & {unit["name"] for unit in case["storage"] if unit["one_way"]}
+        if not prefix:
+            assert (priced.filter(kind="unserved")["lmp"] > 10_000 - 1e-3).all()
+
+
+def check_causality(case, options, results, draw):
+    """Actual values that a window cannot see change nothing that it does."""
+    unseen = draw.randrange(1, case["intervals"])
+    other = copy.deepcopy(case)
+    for unit in (unit for unit in case["generators"] if unit["name"].startswith("g")):
+        for field, usual in (("online", 1), ("max_mw", unit["max_mw"])):
+            column = f"{unit['name']}.{field}"
+            was = case["actual"].get(column, case["forecast"].get(column, [usual] * case["intervals"]))
+            other["actual"][column] = was[:unseen] + [draw.choice([0, usual, usual]) for _ in was[unseen:]]
+    other["actual"]["d0.mw"][unseen:] = [1.5 * mw for mw in case["actual"]["d0.mw"][unseen:]]
+    changed = clear(other, **options)
+    sight = 1 if options["foresight"] == "persistence" else options["window"]
+    for table, value in (("dispatch", "mw"), ("prices", "lmp"), ("windows", "replanned")):
+        before = (run[table].filter(pl.col("interval") + sight - 1 <= unseen)[value] for run in (results, changed))
+        assert_close(*(values.to_numpy() for values in before))
+
+
+def check_days(case, options, results):
+    """Days that see to the end cost what one long day does. Shorter sight still passes no limit that is a unit's own."""
+    if "forward_hours" not in case:
+        return
+    whole = {key: value for key, value in case.items() if key not in ("forward_hours", "look_ahead_hours")}
+    long = clear(whole, forward_only=True, gap=0)
+    if sees_to_the_end(case) and not case.get("losses"):
+        cost = objective(long.summary["forward"])
+        assert_close(objective(results.summary["forward"]), cost, DOLLARS + 1e-7 * abs(cost))
+    for kind in ("ramp", "energy_limit"):
+        amounts = [run.forward_violations.filter(kind=kind)["amount"].sum() for run in (results, long)]
+        assert amounts[0] <= amounts[1] + 1e-4 or np.isclose(*amounts), kind
