@@ -23,7 +23,7 @@ def as_cleared(case: Case, format: int) -> Case:
 
 
 def with_sloped_series(case: Case) -> Case:
-    """The case with every series by interval, as format 1 had them: MW and profiles along a slope, and the rest held."""
+    """The case with format 1's series by interval: MW and profiles along a slope, and the rest held."""
 
     def by_interval(series: Series) -> Series:
         return {column: _by_interval(case, column, np.array(values)).tolist() for column, values in series.items()}

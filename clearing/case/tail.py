@@ -87,7 +87,7 @@ class Future:
 
     def _timeline(self, table: str, elements: Sequence[Any], first: int, stop: int) -> Timeline:
         """Of these elements alone, so that no other series is read."""
-        tables = {name: [] for name in TABLES} | {table: list(elements)}
+        tables: dict[str, Any] = {name: [] for name in TABLES} | {table: list(elements)}
         part = self.case.model_copy(update=tables | {"forecast": _columns(self.case, elements), "actual": {}})
         return timelines(part, self.updates, Excerpt(first, stop, self.end))[0]
 

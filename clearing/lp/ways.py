@@ -18,10 +18,10 @@ NEGATIVE_PRICE = -1e-4  # $/MWh; anything closer to 0 is a tie
 def uses_both(market: Market, day: Day, x: Floats) -> Mask:
     """(intervals, pairs of ways): where `x` burns energy."""
     ways = market.ways
-    both = (x[:, ways.columns] > USED_MW).all(axis=2)
+    both = np.asarray((x[:, ways.columns] > USED_MW).all(axis=2))
     if both.any():
         both[:, ways.storage] &= market.storage.can_burn(day)[: len(x)]
-    return np.asarray(both)
+    return both
 
 
 def may_burn(market: Market, lmp: Floats) -> Mask:

@@ -18,9 +18,9 @@ def losses_held(dispatch: Dispatch, loss: Floats) -> Floats:
 
 
 def make_whole(dispatch: Dispatch, days: tuple[Day, Day], forward: Floats, trades: Trades, loss: Floats) -> Floats:
-    """Per resource. `days`: as planned, and as each unit was able. `forward`: the legs' positions. `trades`: all, in order.
+    """Per resource. What a unit sold and then failed to deliver is left out, both the sale and the buy-back.
 
-    What a unit sold and then failed to deliver is left out, both the sale and the buy-back.
+    `days`: as planned, and as each unit was able to run. `forward`: the legs' positions. `trades`: all, in order.
     """
     loss = losses_held(dispatch, loss)
     if not loss.any():

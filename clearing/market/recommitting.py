@@ -99,12 +99,16 @@ class Recommitment:
 
     def may_serve(self, now: Committed, steps: int) -> bool:
         """Whether another commitment could serve load that is shed in the first `steps`."""
-        return self._is_shed(now, steps).any() and bool(
-            self._relief(self._schedules(self._fleet(steps), now), now).any()
-        )
+        if not self._is_shed(now, steps).any():
+            return False
+        return bool(self._relief(self._schedules(self._fleet(steps), now), now).any())
 
     def _serving(self, fleet: Fleet, best: Committed, clear: Callable[[Mask], Committed]) -> Committed:
-        """Each unit once, the most promising first: for as long as it would like to run, or else just for the need."""
+        """Each unit once, the most promising first.
+
+        Its fuel or the grid may not bear the run that it would like. It then stops after the first step that needs it,
+        with one more step to come down in, or without.
+        """
         steps, is_untried = len(fleet.day), np.ones(len(self.units), dtype=bool)
         while self._is_shed(best, steps).any():
             schedules = self._schedules(fleet, best)
@@ -113,14 +117,13 @@ class Recommitment:
                 break
             unit = int(relief.sum(axis=0).argmax())
             is_untried[unit], is_alone = False, np.arange(len(self.units)) == unit
-            planned, first_need = best.online[self.first :][:steps], int((relief[:, unit] > 0).argmax())
-            wanted = schedules.online & is_alone
-            for added in (wanted, wanted & (np.arange(steps) <= first_need + 1)[:, None]):
+            planned, wanted = best.online[self.first :][:steps], schedules.online & is_alone
+            after_need = np.arange(steps)[:, None] - (relief[:, unit] > 0).argmax()
+            for added in (wanted, wanted & (after_need <= 1), wanted & (after_need == 0)):
                 last_mw = fleet.range_mw[-1] * added[-1] * (relief[-1] > 0)
                 online = self._continued(fleet, best.online, planned | added, last_mw)
-                if (online != best.online).any() and (trial := clear(online)).objective(steps) < best.objective(
-                    steps
-                ) - 1e-6:
+                trial = best if (online == best.online).all() else clear(online)
+                if trial.objective(steps) < best.objective(steps) - 1e-6:
                     best = trial
                     break
         return best

@@ -91,7 +91,7 @@ def coordinated_schedule(given: SpInput) -> SpResult:
         return scheduled
     try:
         replanned = _replan(given, always_recommits=True)
-        is_in_vain = scheduled and np.array_equal(replanned.online, window.online)
+        is_in_vain = np.all(replanned.online == window.online)
         return scheduled if scheduled and is_in_vain else replace(replanned, is_replan=True)
     except OutOfTimeError:
         if given.replan_deadline is None:

@@ -8,6 +8,7 @@ import numpy as np
 from clearing.arrays import Floats, nonzero, sums
 from clearing.market.records import AdvisoryPrices, Trades
 from clearing.model.stage import Legs
+from clearing.resources.indices import ENERGY
 
 SMALLEST_TRADE_MW = 1e-7
 
@@ -42,19 +43,22 @@ def settle(
 
 def advisory_prices(legs: Legs, trades: Trades, first: int, cleared: Floats, prices: Floats) -> AdvisoryPrices:
     """Of a window that begins in interval `first`, for the later intervals in which it made these `trades`."""
-    later = trades.interval > first
-    products, buses = int(legs.product.max()) + 2, int(legs.bus.max()) + 1
-    point_of_leg = (legs.product + 1) * buses + legs.bus
-    point = (trades.product[later] + 1) * buses + legs.bus[legs.first[trades.resource[later]]]
-    at, point = np.divmod(
-        np.unique((trades.interval[later] - first) * np.int64(products * buses) + point), products * buses
+    is_later, products = trades.interval > first, np.arange(ENERGY, legs.product.max() + 1)
+    leg_at = np.zeros((len(products), legs.bus.max() + 1), dtype=int)  # some leg of each product at each bus
+    leg_at[legs.product - ENERGY, legs.bus] = np.arange(len(legs.bus))
+    is_traded = np.zeros(prices.shape, dtype=bool)
+    traded_legs = leg_at[trades.product - ENERGY, legs.bus[legs.first[trades.resource]]]
+    is_traded[trades.interval[is_later] - first, traded_legs[is_later]] = True
+    at, leg = nonzero(is_traded)
+    totals = cleared @ (legs.product[:, None] == products)
+    return AdvisoryPrices(
+        np.full(len(at), first + 1, dtype=np.int32),
+        (at + first).astype(np.int32),
+        legs.product[leg],
+        legs.bus[leg],
+        prices[at, leg],
+        totals[at, legs.product[leg] - ENERGY],
     )
-    leg_at = np.zeros(products * buses, dtype=int)
-    leg_at[point_of_leg] = np.arange(len(point_of_leg))
-    totals = cleared @ (legs.product[:, None] + 1 == np.arange(products))
-    product, bus = np.divmod(point, buses)
-    numbers = np.full(len(at), first + 1), at + first, product - 1, bus
-    return AdvisoryPrices(*np.array(numbers, dtype=np.int32), prices[at, leg_at[point]], totals[at, product])
 
 
 def ledger(parts: list[Entries]) -> Entries:

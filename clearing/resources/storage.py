@@ -90,7 +90,7 @@ class StorageUnits(ResourceKind[Storage]):
         return Awards(self.case, self.elements, unlimited, unlimited, unlimited)
 
     def needed_mwh(self, of: FieldValues, hours: float) -> tuple[Floats, Floats]:
-        """Ahead of the case: the least that keeps each target within reach, and the share of it that lasts to the end."""
+        """The least initial energy that keeps each target within reach, and the share of it that lasts to the end."""
         shape = self.case.intervals, len(self.elements)
         gains = hours * np.broadcast_to(self._static("charge_efficiency") * of("charge_mw") + of("inflow_mw"), shape)
         lasting = self._retention(hours) ** np.arange(self.case.intervals, -1, -1)[:, None]

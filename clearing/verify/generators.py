@@ -39,7 +39,7 @@ def check_generators(tables: MarketTables, found: Findings) -> None:
 
 
 def _overruled_by_a_stop_limit(tables: MarketTables, forced: Floats) -> Mask:
-    """Before format 3, a unit passed its ramp to be at its stop limit if the forecast had it out in the next interval."""
+    """Before format 3, a unit passed its ramp to be at its stop limit ahead of an outage that then did not come."""
     day, mw = tables.day, tables.of("generators", tables.mw)
     slowed = np.zeros(mw.shape, dtype=bool)
     slowed[:-1] = (forced[:-1] > MW) & (day.known_max_mw[1:] == 0) & (day.max_mw[1:] > 0)

@@ -15,7 +15,7 @@ SHORT_MW = 1e-6
 
 
 def check_make_whole(forward: MarketTables, tables: MarketTables, days: tuple[Day, Day], found: Findings) -> None:
-    """`days`: the whole forecast, as the forward market had it, and the actual values as each unit was able to meet them."""
+    """`days`: the forecast as the forward market had it, and the actual values as each unit was able to run."""
     settlement, names = tables.frames["settlement"], tables.names("resources")
     loss = np.maximum(-settlement["profit"].to_numpy(), 0) * is_held_online(tables)
     due = loss.copy()

@@ -39,7 +39,7 @@ def check_loc(
     simple = np.setdiff1d(wanted[wanted < len(case.generators)], linked)
     loc = _loc(taker, np.append(simple, chosen))
 
-    checked = np.flatnonzero(~np.isnan(loc))
+    checked = np.flatnonzero(~np.isnan(loc + stated))
     names = np.array(tables.names("resources"), dtype=object)[checked].tolist()
     what = "loc, which an optimum does not leave" if taker.may_miss else f"{tables.prefix}settlement: loc"
     value, due = (loc, stated) if taker.may_miss else (stated, loc)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.arrays import Floats, Mask
+from clearing.arrays import Floats, Mask, any_in_row
 from clearing.verify.commitment import HOURS, cost_of_start, spells, switch_limits
 from clearing.verify.findings import MW, Findings
 from clearing.verify.generators import ramp_steps
@@ -32,7 +32,7 @@ def _shed_within_reach(flows: PowerFlows, shed: Floats) -> Floats:
     """(intervals, generators): at its own bus or, if no limit of the grid binds, anywhere on its island."""
     tables, buses = flows.tables, np.array(flows.tables.resource_bus)
     loads, units = (buses[tables.case.among_resources(table)] for table in ("loads", "generators"))
-    is_congested = ~np.isnan(tables.flows[0][:, : len(flows.branches)]).all(axis=1)
+    is_congested = any_in_row(~np.isnan(tables.flows[0][:, : len(flows.branches)]))
     if "contingency_flows" in tables.frames:
         is_congested[tables.frames["contingency_flows"]["interval"].to_numpy() - 1] = True
     within_reach = np.zeros((len(shed), len(units)))

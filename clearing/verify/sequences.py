@@ -64,9 +64,10 @@ def _check_notice(tables: MarketTables, own: Ints, starts: Mask, found: Findings
     """Of the `starts` that neither the forward market nor `must_run` asked for."""
     day, names = tables.day, [unit.name for unit in tables.case.committable]
     notice = tables.static("generators", "start_minutes", np.inf)[own]
-    # After an outage, a unit goes back to the first guide's commitment, which may have more than the forward market's.
-    is_ever_out = (day.in_service[:, own] < 1).any(axis=0)
-    found.equal("commitment: a start with no start_minutes", starts & np.isinf(notice) & ~is_ever_out, 0, names)
+    # The first guide may lengthen a run. That makes a start if an outage or yesterday's real time has ended the run.
+    is_refined = tables.case.intervals_per_period > 1
+    may_resume = (day.in_service[:, own] < 1).any(axis=0) | (is_refined and tables.first > 0)
+    found.equal("commitment: a start with no start_minutes", starts & np.isinf(notice) & ~may_resume, 0, names)
     if "starts" not in tables.frames:
         return
     ordered_at = grid(tables.frames["starts"], "starts", "resource", names, "ordered_at", len(day), np.nan)
@@ -74,7 +75,7 @@ def _check_notice(tables: MarketTables, own: Ints, starts: Mask, found: Findings
     now = np.arange(len(day))[:, None]
     given = (tables.first + now + 1 - np.nan_to_num(ordered_at)) * day.minutes
     # Before the day, the first guide refines a market of longer periods, and yesterday's look-ahead gives notice.
-    is_planned = (tables.case.intervals_per_period > 1) | ((tables.first > 0) & (now * day.minutes < notice))
+    is_planned = is_refined | ((tables.first > 0) & np.isfinite(notice) & (now * day.minutes < notice))
     given = np.where(ordered_at == 0, np.where(is_planned, np.inf, -np.inf), given)
     found.at_least(
         "starts: minutes of notice", np.where(starts, given, np.inf).clip(-1, 1e9), notice.clip(0, 1e9), names

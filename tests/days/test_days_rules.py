@@ -2,17 +2,14 @@
 
 import gc
 import re
-from pathlib import Path
 
 import polars as pl
 import pytest
 
 from clearing import InputError, load_case, load_results
-from clearing.api import InMemory, Results
-from clearing.case.updates import accepted, update_from
 from clearing.model.market import Market
 from clearing.run import day_jobs
-from clearing.run.local import LocalRun, clear_locally
+from clearing.run.local import LocalRun
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
 from clearing.run.workplace import Horizon
@@ -20,6 +17,7 @@ from clearing.verify.folder import verify
 from tests.support.cases import battery, clear, two_units, with_peaker
 from tests.support.chains import chained
 from tests.support.tables import assert_close, assert_verifies, column, mw, online
+from tests.support.updates import live
 
 STORED = two_units([50, 50, 150, 100], storage=[battery()])
 
@@ -101,15 +99,6 @@ def test_a_run_keeps_only_a_few_days_values():
     kept = [len(local._values) for _ in local.days()]
     assert len(kept) == 20
     assert max(kept[10:]) <= max(kept[:10]) < 60
-
-
-def live(document, *updates, window=1, **options):
-    """Each update comes with the number of windows that were released by then."""
-    case, recorded = load_case(document), []
-    for released, update in updates:
-        given = update_from(dict(update), Path("update"), case, recorded)
-        recorded.append(accepted(given, "update", case, recorded, released))
-    return Results(InMemory(clear_locally(RunRequest(case, Options(live=True, window=[window], **options), recorded))))
 
 
 def test_a_forward_market_sees_the_updates_that_came_before_it_closed(tmp_path):

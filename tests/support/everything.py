@@ -2,17 +2,18 @@
 
 import copy
 import random
+from unittest.mock import patch
 
-import numpy as np
 import polars as pl
 
+from clearing.market import recommitting
 from clearing.run.options import METHOD_NAMES
-from clearing.verify.folder import verify
 from tests.support.cases import clear, random_case
 from tests.support.chains import chained
 from tests.support.fleets import commitment_fields, is_valid, reserve_products
 from tests.support.grids import on_a_real_grid
-from tests.support.tables import assert_close
+from tests.support.tables import assert_close, assert_verifies
+from tests.support.updates import live
 
 RULES = ("restricted", "relaxed", "convex-hull")
 DOLLARS = 0.02
@@ -100,14 +101,27 @@ def has_local_optima(case, results):
 
 def check_market(seed, folder):
     case, options = market(seed)
-    results = clear(case, yardstick=True, **options)
-    results.write(folder, overwrite=True)
-    assert verify(folder, all_responses=True).problems == []
-    check_yardstick(case, results)
-    check_money(case, results)
-    check_scarcity(case, results)
-    check_causality(case, options, results, random.Random(seed))
-    check_days(case, options, results)
+    draw = random.Random(seed)
+    # A third are recommitted as a large case is.
+    with patch.object(recommitting, "SEARCHED_UP_TO", recommitting.SEARCHED_UP_TO * (seed % 3 > 0)):
+        results = clear(case, yardstick=True, **options)
+        assert_verifies(results, folder)
+        check_yardstick(case, results)
+        check_money(case, results)
+        check_scarcity(case, results)
+        check_causality(case, options, results, draw)
+        if "forward_hours" in case:
+            check_days(case, results)
+        if seed % 4 == 0:
+            check_live(case, options, folder, draw)
+
+
+def check_live(case, options, folder, draw):
+    """An outage that an update brings reaches the forward markets that have not closed, and real time."""
+    first = draw.randint(2, case["intervals"])
+    outage = {"name": "g0", "from": first, "until": first + draw.choice([1, 2, 9])}
+    own = {"method": options["method"][:1], "pricing": options["pricing"], "foresight": options["foresight"]}
+    assert_verifies(live(case, (draw.randrange(first), {"outages": [outage]}), window=options["window"], **own), folder)
 
 
 def check_yardstick(case, results):
@@ -155,17 +169,19 @@ def check_causality(case, options, results, draw):
             was = case["actual"].get(column, case["forecast"].get(column, [usual] * case["intervals"]))
             other["actual"][column] = was[:unseen] + [draw.choice([0, usual, usual]) for _ in was[unseen:]]
     other["actual"]["d0.mw"][unseen:] = [1.5 * mw for mw in case["actual"]["d0.mw"][unseen:]]
-    changed = clear(other, **options)
+    method = options["method"][0]
+    changed = clear(other, **options | {"method": method})
     sight = 1 if options["foresight"] == "persistence" else options["window"]
     for table, value in (("dispatch", "mw"), ("prices", "lmp"), ("windows", "replanned")):
-        before = (run[table].filter(pl.col("interval") + sight - 1 <= unseen)[value] for run in (results, changed))
+        before = (
+            run[table].filter(pl.col("interval") + sight - 1 <= unseen, method=method)[value]
+            for run in (results, changed)
+        )
         assert_close(*(values.to_numpy() for values in before))
 
 
-def check_days(case, options, results):
-    """Days that see to the end cost what one long day does. Shorter sight still passes no limit that is a unit's own."""
-    if "forward_hours" not in case:
-        return
+def check_days(case, results):
+    """Days that see to the end cost what one long day does. Shorter sight passes no more of a unit's own limits."""
     whole = {key: value for key, value in case.items() if key not in ("forward_hours", "look_ahead_hours")}
     long = clear(whole, forward_only=True, gap=0)
     if sees_to_the_end(case) and not case.get("losses"):
@@ -173,4 +189,4 @@ def check_days(case, options, results):
         assert_close(objective(results.summary["forward"]), cost, DOLLARS + 1e-7 * abs(cost))
     for kind in ("ramp", "energy_limit"):
         amounts = [run.forward_violations.filter(kind=kind)["amount"].sum() for run in (results, long)]
-        assert amounts[0] <= amounts[1] + 1e-4 or np.isclose(*amounts), kind
+        assert amounts[0] <= amounts[1] + 1e-4, kind

@@ -12,12 +12,15 @@ from clearing.case.day import forecast_day
 
 
 class Oracle:
-    """With `lmp` (intervals, buses) and `reserve_prices`, the network gives way to those prices: eq. 5-7."""
+    """With `lmp` (intervals, buses) and `reserve_prices`, the network gives way to those prices: eq. 5-7.
 
-    def __init__(self, case, day=None, lmp=None, reserve_prices=None):
+    `charges` holds all storage to one way in each interval.
+    """
+
+    def __init__(self, case, day=None, lmp=None, reserve_prices=None, charges=None):
         self.case, self.day = case, day or forecast_day(case)
         self.costs, self.bounds, self.rows = [], [], []
-        self.lmp, self.reserve_prices = lmp, reserve_prices
+        self.lmp, self.reserve_prices, self.charges = lmp, reserve_prices, charges
         self.parabolas, self.two_ways, self.burns = [], [], False
         self.injected, self.awarded, self.fixed = defaultdict(list), defaultdict(list), defaultdict(float)
         for g, unit in enumerate(case.generators):
@@ -111,9 +114,10 @@ class Oracle:
         retention = (1 - unit.self_discharge) ** day.hours
         for t in range(len(day)):
             most_in, most_out = day.charge_mw[t, s], day.discharge_mw[t, s]
+            may_charge, may_discharge = (True, True) if self.charges is None else (self.charges[t], not self.charges[t])
             charge, discharge = (
-                self._variable(0, most_in, -day.bid_price[t, s]),
-                self._variable(0, most_out, day.offer_price[t, s]),
+                self._variable(0, most_in * may_charge, -day.bid_price[t, s]),
+                self._variable(0, most_out * may_discharge, day.offer_price[t, s]),
             )
             if most_in and most_out:
                 self._within(0, [(charge, 1 / most_in), (discharge, 1 / most_out)], 1)
