@@ -24,7 +24,8 @@ def check_idle_units(flows: PowerFlows, found: Findings) -> None:
     is_free = np.isnan(tables.static("generators", "energy_limit_mwh")) & (within_reach > SHED_MW)
     room = np.minimum(_room_mw(tables), within_reach) * is_free
     found.at_most("MW of load shed beside this unit's idle capacity", room, 0, names, SHED_MW)
-    start = _startable_mw(tables, within_reach) * is_free
+    had_time = tables.frames["windows"]["degraded"].to_numpy()[:, None] == 0  # to search for another commitment
+    start = _startable_mw(tables, within_reach) * (is_free & had_time)
     found.at_most("MW of load shed beside this unit, which could have started", start, 0, names, SHED_MW)
 
 

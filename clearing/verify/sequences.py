@@ -67,7 +67,8 @@ def _check_notice(tables: MarketTables, own: Ints, starts: Mask, found: Findings
     # The first guide may lengthen a run. That makes a start if an outage or yesterday's real time has ended the run.
     is_refined = tables.case.intervals_per_period > 1
     may_resume = (day.in_service[:, own] < 1).any(axis=0) | (is_refined and tables.first > 0)
-    found.equal("commitment: a start with no start_minutes", starts & np.isinf(notice) & ~may_resume, 0, names)
+    unasked = starts & np.isinf(notice) & ~may_resume
+    found.equal("commitment: a start in real time with no start_minutes", unasked, 0, names)
     if "starts" not in tables.frames:
         return
     ordered_at = grid(tables.frames["starts"], "starts", "resource", names, "ordered_at", len(day), np.nan)
