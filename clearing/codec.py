@@ -8,7 +8,7 @@ import numpy as np
 
 from clearing.errors import ClearingError
 
-VALUE_FORMAT = 2
+VALUE_FORMAT = 3
 PREFIX = struct.Struct("<II")  # format number, bytes of header
 DTYPES = {"<f8", "<i8", "<i4", "|b1"}
 
@@ -47,6 +47,11 @@ def encode(value: object) -> bytes:
 
 def format_of(raw: bytes) -> int:
     return int(PREFIX.unpack_from(raw)[0])
+
+
+def with_format(raw: bytes, version: int) -> bytes:
+    """The same value under another format number."""
+    return PREFIX.pack(version, PREFIX.unpack_from(raw)[1]) + raw[PREFIX.size :]
 
 
 def decode(raw: bytes) -> Any:

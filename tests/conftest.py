@@ -66,4 +66,9 @@ def through_a_folder(cleared, tmp_path):
 
 @pytest.fixture(scope="session")
 def release(tmp_path_factory):
-    return Release(tmp_path_factory.mktemp("release"))
+    return Release(tmp_path_factory.mktemp("release"), format=1)
+
+
+@pytest.fixture(scope="session")
+def second_release(tmp_path_factory):
+    return Release(tmp_path_factory.mktemp("release"), format=2)

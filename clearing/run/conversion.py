@@ -1,4 +1,4 @@
-"""Values that an earlier release stored, in the columns and rows of today's stage.
+"""Values of format 1, in the columns and rows of today's stage.
 
 A column is known by what it stands for, not by its place. One that the earlier stage lacked is 0.
 """

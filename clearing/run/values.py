@@ -8,7 +8,8 @@ from clearing.case.updates import Update
 from clearing.codec import VALUE_FORMAT, decode, format_of
 from clearing.resources.fields import Series
 
-RESTARTS = "restarts"  # the jobs from which an earlier release's run goes on
+RESTARTS = "restarts"  # the jobs from which a run of format 1 goes on
+SAME_LAYOUT_SINCE = 2  # the first format whose stage has today's columns, rows, legs and states
 
 
 def stage_key(format: int = VALUE_FORMAT) -> str:
@@ -23,14 +24,14 @@ def day_key(name: str, number: int) -> str:
 
 @dataclass(frozen=True)
 class Outdated:
-    """A value that an earlier release stored. Any columns and rows in it are those of that release's stage."""
+    """A value whose columns and rows, if it has any, are those of a stage that is laid out unlike today's."""
 
     value: Any
     format: int
 
 
 def decoded(raw: bytes) -> Any:
-    return Outdated(decode(raw), format_of(raw)) if format_of(raw) < VALUE_FORMAT else decode(raw)
+    return Outdated(decode(raw), format_of(raw)) if format_of(raw) < SAME_LAYOUT_SINCE else decode(raw)
 
 
 def as_stored(value: Any) -> Any:

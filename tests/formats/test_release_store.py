@@ -1,4 +1,4 @@
-"""What the release stores opens here, and what it left unfinished goes on to its end."""
+"""What the first release stores opens here, and what it left unfinished goes on to its end."""
 
 import json
 import os
@@ -15,21 +15,23 @@ from tests.support.foreign import MATPOWER, write_files
 from tests.support.live import advance, hurry
 from tests.support.processes import CLEARING, clearing, until
 from tests.support.tables import assert_close, assert_same_tables, column, tables_of
-
-
-def old_worker(cluster, release):
-    return cluster.spawn(CLEARING, "worker", "--concurrency", 1, env=release.env)
+from workers.store.store import STORE_FORMAT
 
 
 def old_run(cluster, release, *arguments):
     return release.cli(*arguments, "--detach", env=cluster.env).stdout.strip()
 
 
+def goes_on_in(cluster, run, format):
+    found = cluster.fields(run)
+    return int(found["format"]) == format and "admits" in found
+
+
 def test_its_cases_folders_and_finished_runs(cluster, release, tmp_path):
     source = write_files(tmp_path, {"tiny.m": MATPOWER}) / "tiny.m"
     release.cli("import", "matpower", source, "--out", tmp_path / "imported")
     hourly = two_units([60, 130, 170], interval_minutes=15, forward_minutes=60, intervals=12, storage=[battery()])
-    worker = old_worker(cluster, release)
+    worker = release.worker(cluster)
     for number, case in enumerate([tmp_path / "imported", saved(hourly, tmp_path / "hourly.json")]):
         out = tmp_path / f"old-{number}"
         summary = json.loads(release.cli("run", case, "--out", out, "--json", "--no-report", env=cluster.env).stdout)
@@ -43,7 +45,7 @@ def test_its_cases_folders_and_finished_runs(cluster, release, tmp_path):
 def test_its_unfinished_sweep_keeps_its_finished_scenarios(cluster, release, tmp_path):
     case = random_case(11, intervals=24) | {"interval_minutes": 30, "forward_minutes": 60}
     case["forecast"]["d0.mw"] = case["forecast"]["d0.mw"][::2]
-    worker = old_worker(cluster, release)
+    worker = release.worker(cluster)
     options = ("--scenarios", 6, "--load-error", "normal:0.05", "--method", "coordinated", "--method", "hogan")
     run = old_run(cluster, release, "sweep", saved(case, tmp_path / "case.json"), *options)
     until(lambda: cluster.store.call("LLEN", f"clearing:run:{run}:finished") >= 4)
@@ -60,14 +62,14 @@ def test_its_unfinished_sweep_keeps_its_finished_scenarios(cluster, release, tmp
     assert len(early) == len(early.join(results.settlement, on=early.columns)) > 0
 
 
-@pytest.mark.parametrize("method", ["coordinated", "hogan"])
-def test_its_live_day_keeps_what_it_published(cluster, release, tmp_path, method):
+@pytest.mark.parametrize(("method", "is_upgraded_twice"), [("coordinated", True), ("hogan", False)])
+def test_its_live_day_keeps_what_it_published(cluster, release, second_release, tmp_path, method, is_upgraded_twice):
     """A's fuel and reserve columns, and the rows of both, stand elsewhere in the release's stage than in today's."""
     unit = {"energy_limit_mwh": 900, "ramp_up": 0.5, "ramp_down": 0.5, "initial_mw": 60}
     load = [70, 90, 130, 150, 120, 80, 60, 140]
     case = two_units(load, a=unit, storage=[battery(offer_price=1)], reserves=[spin(5, ["A", "S"])])
     path = saved(case | {"actual": {"Town.mw": [mw + 3 for mw in load]}}, tmp_path / "case.json")
-    worker = old_worker(cluster, release)
+    worker = release.worker(cluster)
     run = connect(cluster.url).run(old_run(cluster, release, "run", path, "--live", "--window", 3, "--method", method))
     advance(cluster, run.id, 5)
     update = saved({"first_interval": 8, "forecast": {"B.price": [77]}}, tmp_path / "update.json")
@@ -77,13 +79,13 @@ def test_its_live_day_keeps_what_it_published(cluster, release, tmp_path, method
     early = tables_of(tmp_path / "early")
     assert_same_tables(run.results(), early)
 
+    if is_upgraded_twice:  # it then holds values of both earlier formats
+        worker = second_release.worker(cluster)
+        until(lambda: goes_on_in(cluster, run.id, format=2))
+        advance(cluster, run.id, 6)
+        os.killpg(worker.pid, signal.SIGKILL)
     cluster.start_worker(wait=False)
-    until(
-        lambda: (
-            cluster.store.call("HEXISTS", f"clearing:run:{run.id}:open", "sp:0:6")
-            and "admits" in cluster.fields(run.id)
-        )
-    )
+    until(lambda: goes_on_in(cluster, run.id, STORE_FORMAT))
     hurry(cluster, run.id)
     entries = list(run.stream())
     results = run.results(tmp_path / "day", report=False)
@@ -91,6 +93,7 @@ def test_its_live_day_keeps_what_it_published(cluster, release, tmp_path, method
     assert_close(results.prices["lmp"], [entry["lmp"]["system"] for entry in entries])
     assert_close(column(results.dispatch, "mw", resource="A")[:5], column(early["dispatch"], "mw", resource="A"))
     assert (results.prices["lmp"][7], verify(tmp_path / "day").problems) == (77, [])
+    assert results.summary["format"] == 1
 
 
 def test_its_interrupted_command_resumes(release, tmp_path):

@@ -3,10 +3,11 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from clearing.case.format_1 import with_sloped_series
+from clearing.codec import with_format
 from clearing.errors import ClearingError, InputError
 from clearing.files.destination import Destination
 from clearing.run.request import RunRequest
@@ -25,11 +26,15 @@ from workers.store import runs
 from workers.store.connection import Address, patiently
 from workers.store.series import outline, series_of
 from workers.store.store import Store
+from workers.store.stored_run import StoredRun
 
 if TYPE_CHECKING:
     from clearing.api import Results
 
 SHOWN_FAILURES = 10
+FINGERPRINT_FORMAT = (
+    2  # a long case's series count as this format stored them, so that an upgrade changes no fingerprint
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class AttendedRun:
         store, plan, warned = self.store, self.request.plan, set[str]()
         collector = Collector(store, self.id, self.folder.spool(self.id) if self.folder else None)
 
-        # An earlier release may have stored the request in its own way, but it had no long runs.
+        # The first release may have stored the request in its own way, but it had no long runs.
         known = None if self.is_resumed and not self.request.case.is_chained else self.request
         grown = None
         if self.folder and can_be_fed(self.request):
@@ -122,6 +127,7 @@ def drained(request: RunRequest, folder: WorkFolder, retention: float, progress:
     if is_there and is_same:
         note(f"resuming run {run} after {counted(runs.status(store, run)['windows_done'], 'window')}")
         resume(store, run, workers_are_new=folder.is_private)
+        request = replace(request, format=StoredRun(store, run).format)  # it keeps the rules that it began under
     else:
         if is_there:
             runs.remove(store, run)
@@ -147,7 +153,7 @@ def _fingerprints(request: RunRequest, with_earlier: bool) -> list[str]:
         for columns in series_of(request).values():
             digest.update(outline(columns))
         for _, block in blocks_of_days(request, 1, request.chain.count):
-            digest.update(block)
+            digest.update(with_format(block, FINGERPRINT_FORMAT))
         return [digest.hexdigest()]
     versions = [request.actuals]
     if with_earlier:

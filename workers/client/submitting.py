@@ -118,8 +118,8 @@ def update(store: Store, run: str, document: dict[str, Any], source: Path) -> di
     while True:
         earlier, found = stored.updates(), runs.fields(store, run)
         given, released = update_from(dict(document), source, case, earlier), int(found["released"])
-        if found["state"] != "done" and (given.outages or given.returns):
-            send_once(store.address, upgrade(store, run))  # an earlier release's worker could not read these
+        if found["format"] == "1" and (given.outages or given.returns):
+            send_once(store.address, upgrade(store, run))  # the first release's worker could not read these
         checked = accepted(given, source, case, earlier, released)
         chain, arguments = Chain(case, plan, [*earlier, checked]), {"released": released, "earlier": len(earlier)}
         longer = {}

@@ -14,9 +14,9 @@ from workers.store import keys
 from workers.store.connection import Address, FullError, ReadOnlyError
 from workers.store.scripts import source
 
-# A release that changes a key, a script's records, a stored class or the stage's columns raises this and
+# A release that changes a key, a script's records, a stored class or the stage raises this and
 # clearing.codec.VALUE_FORMAT, and makes workers/store/upgrade.py carry the earlier runs over.
-STORE_FORMAT = 2
+STORE_FORMAT = 3
 MOST_PASSED = 50
 
 

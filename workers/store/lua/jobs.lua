@@ -78,6 +78,31 @@ local function arrive(spec, successor)
   end
 end
 
+-- Queue the jobs of a hash with fresh tries.
+local function queue_again(spec, hash)
+  for _, raw in ipairs(redis.call('HVALS', hash)) do
+    local record = cjson.decode(raw)
+    record.tries, record.lost, record.cause, record.token = 0, nil, nil, nil
+    -- A pause is no latency, unless the clock is waiting for the result.
+    if not spec.pace then record.ready, record.released = now, now end
+    enqueue(spec, record)
+  end
+end
+
+-- End every lease, and queue every open job again.
+local function reopen(spec)
+  queue_again(spec, keys.open)
+  if spec.pace then return end
+  for _, name in ipairs(redis.call('HKEYS', keys.waiting)) do
+    local track = string.match(name, '^awaited:(.+)')
+    if track then
+      local awaited = awaited_of(track)
+      for _, job in pairs(awaited) do job.released = job.released and now end
+      save_awaited(track, awaited)
+    end
+  end
+end
+
 local function first_job_of(spec, track)
   local job = {}
   for name, value in pairs(spec.first_jobs[track % #spec.first_jobs + 1]) do

@@ -33,6 +33,13 @@ local function is_active()
   return redis.call('SISMEMBER', keys.active, args.run) == 1 and tonumber(field('format')) == FORMAT
 end
 
+-- Give an older run today's format. With another time of creation, the commit of an old worker that is still in a job
+-- is refused.
+local function take_over()
+  redis.call('HSET', keys.run, 'format', FORMAT, 'created', field('created') + 0.001)
+  redis.call('SET', keys.format, FORMAT)
+end
+
 local function count(name, job, amount)
   redis.call('HINCRBY', keys.metrics, name .. '|' .. job.labels, amount or 1)
 end

@@ -1,5 +1,5 @@
 #!lua
--- Give an earlier release's run today's format. Does nothing if the run has changed since Python looked at it.
+-- Give a run of format 1 today's format. Does nothing if the run has changed since Python looked at it.
 -- args: run, seen (fields of the run), working (how many tracks were), spec (as JSON), dropped_windows, restarts_name,
 --   first_job
 -- blobs: the jobs from which it goes on
@@ -19,8 +19,7 @@ if field('begun') then
 else
   redis.call('HDEL', keys.run, 'rules')
 end
--- With another time of creation, the commit of an old worker that is still in a job is refused.
-redis.call('HSET', keys.run, 'format', FORMAT, 'spec', args.spec, 'created', field('created') + 0.001)
-redis.call('SET', keys.format, FORMAT)
+redis.call('HSET', keys.run, 'spec', args.spec)
+take_over()
 open(run_spec(), args.first_job)
 return sends
