@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Floats, Mask
+from clearing.arrays import Floats, Ints, Mask
 from clearing.case.calendar import MarketDay
 from clearing.case.excerpt import Carried, Excerpt
 from clearing.resources.day import Day
@@ -15,6 +15,7 @@ from clearing.verify.markets_read import forward_tables, planned_day, realtime_t
 from clearing.verify.tables import MarketTables
 
 LONG_HOURS = 1e6
+UNGUIDED_METHODS = ("myopic", "first-only", "tlmp")  # they look no further than their window
 
 
 class DayView:
@@ -56,9 +57,35 @@ class DayView:
         case, result = self.market.case, self.market.result
         is_relaxed = np.zeros(len(case.resources), dtype=bool)
         if self._request.options.pricing != "restricted" and not (result and self.market.has_own_prices):
-            units = [unit.committable and (not result or unit.start_minutes is not None) for unit in case.generators]
+            units = [unit.start_minutes is not None if result else unit.committable for unit in case.generators]
             is_relaxed[: len(units)] = units
         return is_relaxed
+
+    @cached_property
+    def tomorrow(self) -> "DayView | None":
+        """None if the results end here."""
+        has_more = self.market.intervals > self.day.stop
+        return DayView(self.market, self._request.chain.day(self.day.number + 1)) if has_more else None
+
+    @property
+    def is_guided(self) -> bool:
+        return bool(self.market.result) and self.market.about["method"] not in UNGUIDED_METHODS
+
+    @property
+    def has_dispatch_prices(self) -> bool:
+        """Whether the prices are the duals of the problem that made the dispatch, and not of a pricing problem."""
+        return self.market.has_own_prices or not (self.is_guided or self.is_relaxed.any())
+
+    @cached_property
+    def sees_until(self) -> Ints:
+        """For each interval: the first of the case's intervals that the market did not see when it cleared that one."""
+        chain, intervals = self._request.chain, self.day.first + np.arange(len(self.tables.day))
+        if not self.market.result:
+            return np.full(len(intervals), chain.forward_excerpt(self.day.number).stop)
+        window = self.market.about["window"]
+        if not self.is_guided:
+            return np.asarray(np.minimum(intervals + window, chain.end))
+        return np.array([chain.forward_excerpt(chain.guiding(t, window).number).stop for t in intervals.tolist()])
 
     @property
     def relaxed_pricing(self) -> str | None:
@@ -78,8 +105,10 @@ class DayView:
 
     @cached_property
     def _actual(self) -> Day:
-        scenario = self._request.scenario_numbers[self.market.about["scenario"]]
-        return self._request.actual(scenario, self._excerpt)
+        return self._actual_in(self._excerpt)
+
+    def _actual_in(self, excerpt: Excerpt) -> Day:
+        return self._request.actual(self._request.scenario_numbers[self.market.about["scenario"]], excerpt)
 
     def _rows(self, table: str) -> pl.DataFrame:
         rows = self.market.scan(table).filter(pl.col("interval").is_between(self.day.first + 1, self.day.stop))
@@ -99,7 +128,8 @@ class DayView:
         units, earlier = len(case.generators), market.scan("dispatch").filter(pl.col("interval") <= first)
         last = earlier.filter(interval=first).collect()
         before = self._request.chain.day(self.day.number - 1)
-        day = planned_day(self._request, before, self._request.chain.settled_excerpt(before.number, None))
+        excerpt = self._request.chain.settled_excerpt(before.number, None)
+        day = self._actual_in(excerpt) if market.result else planned_day(self._request, before, excerpt)
         day = day.between(before.intervals - 1, before.intervals)
         mw, is_online = last["mw"].to_numpy()[:units], day.online[0] > 0
         if case.committable:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from clearing.arrays import Floats, Mask
-from clearing.verify.generators import ramp_steps
 from clearing.verify.tables import MarketTables
 
 MW, PRICE = 1e-5, 1e-4  # what counts as equal
@@ -15,7 +14,7 @@ class Margins(NamedTuple):
     """Each is (intervals, resources). A MW is one of injection, so for a load or for charging the offer is a bid."""
 
     last: Floats  # the offer of the last MW; minus infinity at its lower limit
-    next: Floats  # infinity at its upper limit
+    next: Floats  # infinity at its upper limit. As with a ramp, it may be held short of that by a start or stop limit
 
     @property
     def is_inside(self) -> Mask:
@@ -37,25 +36,8 @@ def margins(tables: MarketTables) -> Margins:
         np.where(is_bidding & (taken > MW - day.load_mw), day.load_bid, -np.inf),
     ]
     following = [
-        np.where(output < day.max_mw - MW, offers[1], np.inf),
+        np.where(output < day.headroom_mw - MW, offers[1], np.inf),
         np.where(stored < -MW, day.bid_price, np.where(stored < day.discharge_mw - MW, day.offer_price, np.inf)),
         np.where(is_bidding & (taken < -MW), day.load_bid, np.inf),
     ]
     return Margins(np.hstack(last), np.hstack(following))
-
-
-def is_ramping(tables: MarketTables) -> Mask:
-    """(intervals, generators): whether its ramp binds on the way into the step, or out of it."""
-    steps, mw = tables.steps, tables.of("generators", tables.mw)[:: tables.steps]
-    step = np.nan_to_num(mw - tables.previous("generators", "mw", mw), nan=0)
-    fall, rise = (limit[::steps] for limit in ramp_steps(tables, tables.day, steps))
-    binds = (step > rise - MW) | (-step > fall - MW)
-    binds[:-1] |= binds[1:].copy()
-    return np.asarray(binds.repeat(steps, axis=0))
-
-
-def reserve_mw(tables: MarketTables) -> Floats:
-    """(intervals, resources): the awards that have a price."""
-    names = tables.names("reserves")
-    awards = (tables.reserve(name, "mw") * (tables.reserve(name, "price") > PRICE) for name in names)
-    return np.asarray(sum(awards, np.zeros(tables.mw.shape)))

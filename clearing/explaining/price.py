@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from clearing.arrays import Mask
+from clearing.explaining.causes import CAUSE_OF, Causes
 from clearing.explaining.day_view import DayView
-from clearing.explaining.margins import MW, PRICE, is_ramping, margins, reserve_mw
+from clearing.explaining.margins import MW, PRICE, margins
 from clearing.grid.grid import Grid
 from clearing.grid.span import GridSpan
 
@@ -23,7 +24,7 @@ class PriceFacts:
         self._view, self._tables, self._case = view, view.tables, view.tables.case
         case, tables = self._case, self._tables
         self._grid = Grid(case.bus_names, case.lines, case.interfaces, [*case.contingency_lines.values()], None)
-        self._margins, self._is_ramping, self._reserve_mw = margins(tables), is_ramping(tables), reserve_mw(tables)
+        self._margins, self._causes = margins(tables), Causes(view)
         self._bus_of = np.array(tables.resource_bus, dtype=int)
 
     def of(self, bus: str, interval: int) -> Facts:
@@ -106,24 +107,14 @@ class PriceFacts:
         is_unexplained = (abs(cost - guide[chosen]) > PRICE) & ~is_relaxed[chosen]
         for place in np.lexsort((distance, is_unexplained, abs(cost) > PRICE)).tolist():
             index = int(chosen[place])
+            held_by = self._causes.of(index, t, float(cost[place])) if abs(cost[place]) > PRICE else None
             yield {
                 **{"resource": self._case.resources[index].name, "offer": float(offer[index])},
                 **{"opportunity_cost": round(float(cost[place]), 9) + 0.0, "bus": self._case.resources[index].bus},
                 **{"lmp": float(price[index]), "mw": float(tables.mw[t, index])},
-                "cause": self._cause(index, t) if abs(cost[place]) > PRICE else None,
+                "cause": CAUSE_OF[held_by] if held_by else None,
+                "at_start_or_stop_limit": held_by == "start or stop",
             }
-
-    def _cause(self, index: int, t: int) -> str:
-        case = self._case
-        if index >= len(case.generators):
-            return "stored energy" if index < case.among_resources("loads").start else "dispatch"
-        causes = {
-            "reserves": self._reserve_mw[t, index] > MW,
-            "ramp": self._is_ramping[t, index],
-            "fuel": case.generators[index].energy_limit_mwh is not None,
-            "commitment": self._view.is_relaxed[index],
-        }
-        return next((cause for cause, applies in causes.items() if applies), "dispatch")
 
     def _shortages(
         self, is_joined: Mask, t: int, lmp: float, congestion: list[Facts], marginal: list[Facts]

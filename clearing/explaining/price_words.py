@@ -13,7 +13,9 @@ CAUSES = {
     "ramp": "from its ramp limit, which ties this interval to its neighbours",
     "reserves": "what it gives up in reserves",
     "commitment": "for the no-load and start costs that the pricing rule counts",
+    "expectation": "from what the market expected of later intervals, though none of its limits is seen to bind",
 }
+START_OR_STOP = "from the limit on its output as it starts or stops"
 
 
 def price_paragraphs(facts: Facts, market: str, times: Times) -> Iterator[str]:
@@ -106,7 +108,8 @@ def _marginal(each: Facts, bus: str) -> str:
         return f"{lead}, which is {where}."
     if each["cause"] == "dispatch":
         return f"{lead}, but {where} is {dollars(each['lmp'])}: it comes from the pricing problem, not the dispatch."
-    cost = f"Its opportunity cost is {dollars(each['opportunity_cost'])}, {CAUSES[each['cause']]}"
+    cause = START_OR_STOP if each["at_start_or_stop_limit"] else CAUSES[each["cause"]]
+    cost = f"Its opportunity cost is {dollars(each['opportunity_cost'])}, {cause}"
     return f"{lead}. {cost}. Together they make {dollars(each['lmp'])}, {where}."
 
 

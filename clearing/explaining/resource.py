@@ -7,14 +7,14 @@ import polars as pl
 
 from clearing.arrays import Floats, Mask, runs_of
 from clearing.errors import InputError
+from clearing.explaining.causes import Causes
 from clearing.explaining.day_view import DayView
-from clearing.explaining.margins import MW, PRICE, is_ramping, margins, reserve_mw
+from clearing.explaining.margins import MW, PRICE, margins
 from clearing.results.market_view import MarketView
 from clearing.verify.generators import generator_response
 from clearing.verify.price_taker import PriceTaker
 from clearing.verify.program import Program
 from clearing.verify.storage import storage_response
-from clearing.verify.tables import MarketTables
 
 Facts = dict[str, Any]
 CENT = 0.005
@@ -90,7 +90,7 @@ def _reasons(view: DayView, taker: PriceTaker, table: str, index: int) -> list[F
     offer = np.where(np.isfinite(last), last, np.where(np.isfinite(following), following, np.nan))
     offer = np.where(np.isfinite(following) & ((price > following) | (abs(mw) < MW)), following, offer)
     is_left = np.ones(len(mw), dtype=bool)
-    for reason, fits in _conditions(tables, table, index, price, (last, following)).items():
+    for reason, fits in _conditions(view, table, index, price, (last, following)).items():
         if (own := is_left & fits).any():
             is_left &= ~own
             offers = offer[own & ~np.isnan(offer)]
@@ -103,22 +103,31 @@ def _reasons(view: DayView, taker: PriceTaker, table: str, index: int) -> list[F
     return sorted(found, key=lambda each: each["stretches"][0]["first"])
 
 
-def _conditions(
-    tables: MarketTables, table: str, index: int, price: Floats, offers: tuple[Floats, Floats]
-) -> dict[str, Mask]:
+def _conditions(view: DayView, table: str, index: int, price: Floats, offers: tuple[Floats, Floats]) -> dict[str, Mask]:
+    tables = view.tables
     day, mw, (last, following) = tables.day, tables.mw[:, index], offers
     own, always = index - tables.case.among_resources(table).start, np.ones(len(mw), dtype=bool)
     wants_more, wants_less = price > following + PRICE, price < last - PRICE
-    is_content, holds_reserve = ~wants_more & ~wants_less, reserve_mw(tables)[:, index] > MW
+    is_content = ~wants_more & ~wants_less
     if table == "loads":
         if not tables.case.bids(tables.case.loads[own]):
             return {"shed": day.load_mw[:, own] + mw > MW, "injected": mw > MW, "fixed": always}
         return {"against its bid": ~is_content, "marginal": last == following, "served": mw < -MW, "priced out": always}
+    causes = Causes(view)
+    holding = causes.holding(index, wants_more, wants_less)
     if table == "storage":
         unit, stored = tables.case.storage[own], tables.at_period_end(tables.stored_mwh)[:, own]
+        is_empty, is_full = stored < unit.min_mwh + MW, stored > unit.capacity_mwh - MW
+        cannot_charge, cannot_discharge = day.charge_mw[:, own] == 0, day.discharge_mw[:, own] == 0
+        backs_up, backs_down = (each[:, own] for each in causes.energy.backs_reserves)
         return {
-            **{"discharged": mw > MW, "charged": mw < -MW, "reserves": holds_reserve},
-            **{"empty": stored < unit.min_mwh + MW, "full": stored > unit.capacity_mwh - MW, "waited": always},
+            "discharged": mw > MW,
+            "charged": mw < -MW,
+            "reserves": holding["reserves"] | (backs_up & wants_more) | (backs_down & wants_less),
+            "unavailable": (cannot_charge & (cannot_discharge | is_empty)) | (cannot_discharge & is_full),
+            "empty": is_empty,
+            "full": is_full,
+            "waited": always,
         }
     return {
         "off": day.online[:, own] == 0,
@@ -128,9 +137,8 @@ def _conditions(
         "too dear": is_content & np.isinf(last) & (abs(mw) < MW),
         "minimum": is_content & np.isinf(last),
         "between blocks": is_content,
-        "reserves": holds_reserve,
-        "ramp": is_ramping(tables)[:, own],
-        "fuel": wants_more & (tables.case.generators[own].energy_limit_mwh is not None),
+        **holding,
+        "expectation": causes.is_expected(index, price - np.where(wants_more, following, last)),
         "followed": always,
     }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from clearing.explaining.day_view import UNGUIDED_METHODS
 from clearing.explaining.phrases import Facts, Times, duration, mw, per_mwh
 from clearing.resources.fields import SINGLE_BUS
 from clearing.words import counted, dollars, joined, short
@@ -19,12 +20,17 @@ REASONS = {
     "reserves": "It was held at {mw} so that it could provide reserves, at an energy price of {price}",
     "ramp": "Its ramp limit held it at {mw}, with the price at {price} and its offer at {offer}",
     "fuel": "It saved fuel and ran at {mw}, though the price of {price} passed its offer of {offer}",
+    "start or stop": "Its start or stop limit held it at {mw}, with the price at {price} and its offer at {offer}",
+    "commitment": "It ran at {mw}, though the price of {price} passed its offer of {offer}, "
+    "since the pricing rule also counts its no-load and start costs",
+    "expectation": "It ran at {mw} for what the market expected of later intervals, "
+    "with the price at {price} and its offer at {offer}",
     "followed": "It followed a dispatch of {mw}, against a price of {price} and its offer of {offer}",
     "against its bid": "It followed a dispatch of {mw}, against a price of {price} and its bid of {offer}",
     "charged": "It charged at {mw}, while the price was {price}",
     "discharged": "It discharged at {mw}, while the price was {price}",
     "empty": "It stood empty, since energy at {price} was not worth storing",
-    "full": "It stood full, since its energy was worth more later than the price of {price}",
+    "full": "It stood full, since the price of {price} did not pass its offer and any later worth of its energy",
     "waited": "It waited, since neither charging nor discharging paid at {price}",
     "fixed": "It took its fixed load, {mw}, at a price of {price}",
     "injected": "It gave the network a fixed {mw}, at a price of {price}",
@@ -32,8 +38,7 @@ REASONS = {
     "served": "It took {mw}, since its bid of {offer} covered the price of {price}",
     "priced out": "It took nothing, since the price of {price} passed its bid",
 }
-# These methods look no further than their window, so a store's level is not the day's best, and has no such reason.
-UNGUIDED_METHODS = ("myopic", "first-only", "tlmp")
+# Under a method that looks no further than its window, a store's level is not the day's best, and has no such reason.
 UNGUIDED_REASONS = {
     "empty": "It stood empty, while the price was {price}",
     "full": "It stood full, while the price was {price}",
