@@ -108,10 +108,14 @@ def _steps_into(tables: MarketTables) -> Steps:
     was_on = np.vstack([[initial_hours(unit) > 0 for unit in units], is_on[::steps][:-1]]).repeat(steps, axis=0) > 0
     step, (fall, rise) = mw - before_mw, ramp_steps(tables, day, steps)
 
-    def replaces(ramp: str, limit: str, allowed_mw: Floats) -> Mask:
-        """A unit with no such limit keeps to its ramp, unless that is too slow for its minimum."""
+    def replaces(ramp: str, limit: str, switches: Mask, allowed_mw: Floats) -> Mask:
+        """A unit with no such limit keeps to its ramp, unless that is too slow for its minimum.
+
+        Its step is then wider than the ramp, also where it switches within a forward period.
+        """
         has_limit = np.array([unit.committable or getattr(unit, limit) is not None for unit in units], dtype=bool)
-        return np.asarray(has_limit | (allowed_mw > tables.static("generators", ramp) * day.minutes * steps + MW))
+        is_wider = allowed_mw > tables.static("generators", ramp) * day.minutes * steps + MW
+        return np.asarray((switches & has_limit) | is_wider)
 
     up, down = (has_priced_award(tables, "generators", way, shares_ramp=True) for way in ("up", "down"))
     is_derated = (day.max_mw < day.known_max_mw - MW) & (-step > fall + MW)
@@ -122,8 +126,8 @@ def _steps_into(tables: MarketTables) -> Steps:
         falls=-step > fall - MW,
         shares_rise=up & (step + tables.shared_mw("up") > rise - MW),
         shares_fall=down & (tables.shared_mw("down") - step > fall - MW),
-        is_start=is_on & ~was_on & replaces("ramp_up", "start_mw", rise),
-        is_stop=was_on & ~is_on & replaces("ramp_down", "stop_mw", fall),
+        is_start=replaces("ramp_up", "start_mw", is_on & ~was_on, rise),
+        is_stop=replaces("ramp_down", "stop_mw", was_on & ~is_on, fall),
         is_sudden=(day.is_trip > 0) | is_derated | is_lifted,
     )
 

@@ -55,7 +55,11 @@ class Record:
 
     def switches(self, t):
         was_on = self.is_on[t - 1] if t else (self.unit.initial_hours or self.unit.initial_mw or 0) > 0
-        return t < len(self.mw) and was_on != self.is_on[t]
+        if t == len(self.mw):
+            return False
+        # An outage may also begin or end within a forward period.
+        is_within = not self.unit.committable and (self.day.start_mw + self.day.stop_mw)[t, self.place] > 0
+        return is_within or was_on != self.is_on[t]
 
     def ramp(self, t, sign):
         return any(
@@ -125,6 +129,14 @@ def named_causes(results, case, forward):
                 yield cause, each["resource"], interval - 1, 1 if each["opportunity_cost"] > 0 else -1
 
 
+def named_reasons(results, name, forward):
+    """Each limit that is said to have held a generator, with its interval from 0."""
+    for each in results.explain(resource=name, forward=forward)["reasons"]:
+        if each["reason"] in ("reserves", "ramp", "start or stop", "fuel", "commitment"):
+            for spell in each["stretches"]:
+                yield from ((each["reason"], t) for t in range(spell["first"] - 1, spell["last"]))
+
+
 @settings(max_examples=settings().max_examples // 2)
 @given(
     rough_fleets | committed_chains | rough_chains,
@@ -144,3 +156,7 @@ def test_every_named_cause_binds(document, pricing, method):
             record = Record(case, results, name, forward, pricing)
             is_unseen = has_own_duals and case.is_chained and record.may_bind_past_midnight(cause)
             assert record.binds(cause, t // record.steps, sign) or is_unseen, (cause, name, t)
+        record = Record(case, results, "g0", forward, pricing)
+        for reason, t in named_reasons(results, "g0", forward):
+            is_unseen = has_own_duals and case.is_chained and record.may_bind_past_midnight(reason)
+            assert any(record.binds(reason, t // record.steps, sign) for sign in (1, -1)) or is_unseen, (reason, t)
