@@ -21,6 +21,7 @@ BENCHMARKS = {
     "grid": "grid:grid",
     "methods": "methods:table_4",
     "growth": "growth:growth",
+    "together": "together:drawn_markets",
     "soak": "soak:soak",
     "replanning": "studies:replanning",
     "guide": "studies:guide_in_spans",

@@ -32,7 +32,7 @@ class Carried:
     fuel_mwh: Floats  # NaN where there is no limit
     stored_mwh: Floats
     start_cost: Floats | None = None  # of its latest start; format 2 kept neither this nor the next
-    has_failed: Mask | None = None  # whether its latest run ended in an outage
+    has_failed: Mask | None = None  # whether its latest run ended in a trip
 
 
 @dataclass(frozen=True)

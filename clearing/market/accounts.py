@@ -80,10 +80,11 @@ def track_result(
     loc = lost_opportunity_costs(dispatch, prices, clock) if is_whole else np.full(resources, np.nan)
     able, carried = actual, dispatch.carried()
     if online is not None and promised is not None:
-        # A unit that is off for any reason but its own outage could have kept its forward commitment.
+        # A unit that is off for any reason but its own trip could have kept its forward commitment.
         earlier = market.carried.has_failed if market.carried else None
-        in_service = scenarios.given.actual.online > 0
-        has_failed = market.generators.switching.has_failed(actual.online > 0, in_service, earlier)
+        switching = market.generators.switching
+        is_trip = switching.trips(scenarios.given.actual, market.forecast)
+        has_failed = switching.has_failed(actual.online > 0, is_trip, earlier)
         able = scenarios.under(online | (promised & ~has_failed[:, market.committable.index])).actual
         carried = replace(carried, has_failed=has_failed[done - 1])
     trades = ledger([forward, realtime])

@@ -119,12 +119,12 @@ class Switching:
             **lowered,
         )
 
-    def has_failed(self, online: Mask, in_service: Mask, earlier: Mask | None) -> Mask:
-        """Where a unit is off since an outage ended its run. `earlier` says so of the time before the first step."""
+    def has_failed(self, online: Mask, is_trip: Mask, earlier: Mask | None) -> Mask:
+        """Where a unit is off since a trip ended its run. `earlier` says so of the time before the first step."""
         stops = ~online & _earlier(online, self.initial_hours > 0)
         latest = np.maximum.accumulate(np.arange(len(online))[:, None] * stops, axis=0)
-        by_outage = ~np.take_along_axis(in_service, latest, axis=0)
-        return ~online & np.where(np.logical_or.accumulate(stops), by_outage, False if earlier is None else earlier)
+        by_trip = np.take_along_axis(is_trip, latest, axis=0)
+        return ~online & np.where(np.logical_or.accumulate(stops), by_trip, False if earlier is None else earlier)
 
     def latest_start_cost(self, online: Mask, hours: float, earlier: Floats | None = None) -> Floats:
         """What each run's start cost. One from before the first step cost the `earlier` amount, or else the least."""

@@ -39,14 +39,14 @@ def is_held_online(tables: MarketTables) -> Mask:
 
 
 def has_failed(tables: MarketTables, earlier: Mask | None) -> Mask:
-    """(intervals, generators): off since an outage ended its run. `earlier` says so of the time before the day."""
+    """(intervals, generators): off since a trip ended its run. `earlier` says so of the time before the day."""
     day = tables.day
     failed = np.zeros(day.online.shape, dtype=bool)
     for g, unit in enumerate(tables.case.generators):
         for number, spell in enumerate(spells(unit, day.online[:, g], day.hours) if unit.committable else ()):
             if not spell.is_online:
-                by_outage = day.in_service[spell.first, g] == 0 if number else earlier is not None and earlier[g]
-                failed[spell.first : spell.stop, g] = by_outage
+                by_trip = day.is_trip[spell.first, g] > 0 if number else earlier is not None and earlier[g]
+                failed[spell.first : spell.stop, g] = by_trip
     return failed
 
 

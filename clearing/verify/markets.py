@@ -134,7 +134,7 @@ class Markets:
         tables = tables.settled_by(result.get("format", request.format))
         check_accounts(tables, result, self.summary["forward"]["stored_energy_value"], found)
         if tables.format > 2 and case.committable:
-            # A unit that is off for any reason but its own outage could have kept its forward commitment.
+            # A unit that is off for any reason but its own trip could have kept its forward commitment.
             failed = has_failed(tables, excerpt.carried.has_failed if excerpt.carried else None)
             failed = failed[np.minimum(np.arange(case.intervals), done - 1)][
                 :, tables.static("generators", "committable") > 0

@@ -85,7 +85,7 @@ def test_a_unit_stays_on_until_it_can_stop_unless_an_outage_ends_that(cleared):
     results = cleared(
         with_peaker([60] * 4, peaker | {"initial_hours": 1, "min_up_hours": 9}, forecast={"P.online": [1, 0, 1, 1]})
     )
-    assert (planned(results), violations(results)) == ([1, 0, 0, 0], [(1, "ramp", "P", 50 - 12 - 20)])
+    assert (planned(results), violations(results)) == ([1, 0, 0, 0], [(2, "ramp", "P", 50 - 12 - 20)])
 
 
 def test_no_run_begins_that_a_planned_outage_would_cut_short(cleared):

@@ -1,6 +1,5 @@
 """Storage charges and discharges at once only at a negative price, and never if it is `one_way`."""
 
-import itertools
 import random
 
 import pytest
@@ -49,10 +48,7 @@ def drawn(seed):
 def test_one_way_storage_costs_what_the_best_choice_of_ways_does(tmp_path, seed):
     case = drawn(seed)
     results = clear(case, window=2, yardstick=True)
-    costs = [
-        Oracle(load_case(case), charges=ways).optimum()
-        for ways in itertools.product((True, False), repeat=case["intervals"])
-    ]
+    least = Oracle(load_case(case)).optimum()
     for totals in (results.summary["forward"], results.summary["perfect_information"][0]):
-        assert totals["cost"] + totals["penalty_cost"] == pytest.approx(min(costs), abs=1e-4)
+        assert totals["cost"] + totals["penalty_cost"] == pytest.approx(least, abs=1e-4)
     assert_verifies(results, tmp_path / "day")

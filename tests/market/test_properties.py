@@ -92,7 +92,7 @@ def test_forward_cost_equals_an_independent_lp(seed, intervals):
     document = random_case(seed, intervals=intervals) | ({"interval_minutes": 5} if intervals else {})
     market = Market(load_case(document))
     forward = clear_forward(market, SolverClock(), ForwardOptions())[0]
-    assert forward.cost + forward.penalty_cost == near(Oracle(market.case).optimum())
+    assert forward.cost + forward.penalty_cost == near(Oracle(market.case, cleared_lmp=forward.market.lmp).optimum())
 
 
 @given(seeds)

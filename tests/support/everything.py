@@ -139,8 +139,7 @@ def check_money(case, results):
         if unit.get("committable") and not {f"{unit['name']}.online", f"{unit['name']}.max_mw"} & case["actual"].keys()
     ]
     settlement = results.settlement
-    is_planned_out = [name for name in followed if {f"{name}.online", f"{name}.max_mw"} & case["forecast"].keys()]
-    left = settlement.filter(pl.col("resource").is_in(followed), ~pl.col("resource").is_in(is_planned_out))
+    left = settlement.filter(pl.col("resource").is_in(followed))
     assert (left["profit"] + left["make_whole"] >= -DOLLARS).all()
     assert (settlement["loc"] >= 0).all()
     assert_close(settlement.filter(pl.col("method").str.ends_with("tlmp"))["loc"], 0, 5 * DOLLARS)

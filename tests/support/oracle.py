@@ -14,13 +14,14 @@ from clearing.case.day import forecast_day
 class Oracle:
     """With `lmp` (intervals, buses) and `reserve_prices`, the network gives way to those prices: eq. 5-7.
 
-    `charges` holds all storage to one way in each interval.
+    Storage keeps to one way if it is `one_way`, and where those prices or the `cleared_lmp` are not negative.
     """
 
-    def __init__(self, case, day=None, lmp=None, reserve_prices=None, charges=None):
+    def __init__(self, case, day=None, lmp=None, reserve_prices=None, cleared_lmp=None):
         self.case, self.day = case, day or forecast_day(case)
         self.costs, self.bounds, self.rows = [], [], []
-        self.lmp, self.reserve_prices, self.charges = lmp, reserve_prices, charges
+        self.lmp, self.reserve_prices = lmp, reserve_prices
+        self.cleared_lmp, self.one_ways, self.switches = cleared_lmp if lmp is None else lmp, [], []
         self.parabolas, self.two_ways, self.burns = [], [], False
         self.injected, self.awarded, self.fixed = defaultdict(list), defaultdict(list), defaultdict(float)
         for g, unit in enumerate(case.generators):
@@ -35,6 +36,10 @@ class Oracle:
         """In $, penalties included. Each loss lies above tangents to its parabola, added until none is passed."""
         while True:
             solved = self._solved()
+            if both := [ways for ways in self.one_ways if solved.x[ways].min() > 1e-6]:
+                for ways in both:
+                    self._switch(*ways)
+                continue
             gaps = [factor * solved.x[flow] ** 2 - solved.x[loss] for flow, loss, factor in self.parabolas]
             if max(gaps, default=0) < 3e-7:
                 both_ways = [min(solved.x[out], solved.x[back]) for out, back in self.two_ways]
@@ -45,11 +50,19 @@ class Oracle:
                     mw = solved.x[flow]
                     self._within(-factor * mw**2, [(loss, 1), (flow, -2 * factor * mw)], math.inf)
 
+    def _switch(self, charge, discharge):
+        self.one_ways.remove([charge, discharge])
+        self.switches.append(charges := self._variable(0, 1))
+        most_in, most_out = self.bounds[charge][1], self.bounds[discharge][1]
+        self._within(-math.inf, [(charge, 1), (charges, -most_in)], 0)
+        self._within(-math.inf, [(discharge, 1), (charges, most_out)], most_out)
+
     def _solved(self):
         entries = [(row, variable, factor) for row, (terms, _) in enumerate(self.rows) for variable, factor in terms]
         rows, variables, factors = zip(*entries, strict=True) if entries else ([], [], [])
         matrix = coo_array((factors, (rows, variables)), shape=(len(self.rows), len(self.costs)))
-        solved = linprog(self.costs, matrix, [limit for _, limit in self.rows], bounds=self.bounds)
+        limits, whole = [limit for _, limit in self.rows], [n in self.switches for n in range(len(self.costs))]
+        solved = linprog(self.costs, matrix, limits, bounds=self.bounds, integrality=whole, options={"mip_rel_gap": 0})
         assert solved.status == 0
         return solved
 
@@ -114,11 +127,13 @@ class Oracle:
         retention = (1 - unit.self_discharge) ** day.hours
         for t in range(len(day)):
             most_in, most_out = day.charge_mw[t, s], day.discharge_mw[t, s]
-            may_charge, may_discharge = (True, True) if self.charges is None else (self.charges[t], not self.charges[t])
             charge, discharge = (
-                self._variable(0, most_in * may_charge, -day.bid_price[t, s]),
-                self._variable(0, most_out * may_discharge, day.offer_price[t, s]),
+                self._variable(0, most_in, -day.bid_price[t, s]),
+                self._variable(0, most_out, day.offer_price[t, s]),
             )
+            bus = self.case.bus_names.index(unit.bus)
+            if unit.one_way or (self.cleared_lmp is not None and self.cleared_lmp[t, bus] >= -1e-4):
+                self.one_ways.append([charge, discharge])
             if most_in and most_out:
                 self._within(0, [(charge, 1 / most_in), (discharge, 1 / most_out)], 1)
             gained, first = [(variable, factor * retention) for variable, factor in gained], first * retention
