@@ -31,8 +31,9 @@ class Carried:
     hours: Floats  # online (positive) or offline (negative) for so long
     fuel_mwh: Floats  # NaN where there is no limit
     stored_mwh: Floats
-    start_cost: Floats | None = None  # of its latest start; format 2 kept neither this nor the next
+    start_cost: Floats | None = None  # of its latest start; format 2 kept none of these three
     has_failed: Mask | None = None  # whether its latest run ended in a trip
+    is_surprised: Mask | None = None  # under perfect information: whether it has yet been off its forecast
 
 
 @dataclass(frozen=True)

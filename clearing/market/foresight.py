@@ -1,5 +1,7 @@
 """Days that are known in full when they are cleared: the forecast for the first guide, and perfect information."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from clearing.arrays import Floats, Mask
@@ -16,6 +18,9 @@ from clearing.market.planning import Approach, Coarse, clear_from_coarse, clear_
 from clearing.market.recommitting import Recommitment
 from clearing.model.market import Market
 from clearing.resources.day import Day
+from clearing.resources.hindsight import in_hindsight, surprised
+
+SEARCHED_UP_TO = 60_000  # intervals × the stage's columns. On a larger day, even the MILP's relaxation takes minutes
 
 
 def refined_forecast(
@@ -26,31 +31,43 @@ def refined_forecast(
     return _by_interval(market, market.forecast, forward, notice, approach, 0, effort, clock)
 
 
-def perfect_information(
-    market: Market, actual: Day, guide: Guide, effort: Effort, clock: SolverClock
-) -> tuple[Dispatch, float | None]:
-    """The dispatch, and the most in $ that another commitment could save, if that is known.
+class Yardstick(NamedTuple):
+    dispatch: Dispatch
+    gap: float | None  # in $: the most that another commitment could save, if that is known
+    is_surprised: Mask  # (intervals, generators): from each one's first surprise on
 
-    Real time can start a unit in any interval, so the yardstick must be free to. Its commitment by forward period only
-    gives the search by interval a start.
-    """
-    day, steps = market.generators.ramps.in_hindsight(actual), market.case.intervals_per_period
+
+def perfect_information(market: Market, actual: Day, guide: Guide, effort: Effort, clock: SolverClock) -> Yardstick:
+    """It has every freedom that real time may have, so that no method can beat it."""
+    generators = market.generators
+    is_surprised = surprised(actual, market.forecast, market.carried.is_surprised if market.carried else None)
+    day, planned = in_hindsight(generators.switching, actual, market.forecast, is_surprised)
     gap: float | None = 0.0
     if market.committable:
-        known = None
-        if steps > 1:
-            coarse = commit(market, day.coarsened(steps), market.forecast.coarsened(steps), effort, clock).best
-            known = _by_interval(
-                market, day, coarse, np.zeros(len(market.committable)), Approach.EXACT, None, effort, clock
-            )
-        decision = commit(market, day, market.forecast, effort, clock, known)
-        span, solution = decision.best.span, decision.best.solution
-        gap = None if decision.bound is None else decision.best.objective() * day.hours - decision.bound
+        best, bound = _committed_by_interval(market.as_planned(planned), day, effort, clock)
+        span, solution = best.span, best.solution
+        gap = None if bound is None else best.objective() * day.hours - bound
     else:
-        day = market.generators.committed(day, None, market.forecast)
+        day = generators.committed(day, None, planned)
         span = problems.whole_day(market, day)
         solution = clear_long(span, day, clock, guide.solution if len(guide.solution) == len(day) else None)
-    return Dispatch(market, span.grid.day, span.befores(solution.x), solution.x, solution.duals), gap
+    dispatch = Dispatch(market, span.grid.day, span.befores(solution.x), solution.x, solution.duals)
+    return Yardstick(dispatch, gap, is_surprised)
+
+
+def _committed_by_interval(
+    market: Market, day: Day, effort: Effort, clock: SolverClock
+) -> tuple[Committed, float | None]:
+    """And a bound on its cost. Real time can switch a unit in any interval, so forward periods only give a start."""
+    steps, known = market.case.intervals_per_period, None
+    if steps > 1:
+        coarse = commit(market, day.coarsened(steps), market.forecast.coarsened(steps), effort, clock).best
+        no_notice = np.zeros(len(market.committable))
+        known = _by_interval(market, day, coarse, no_notice, Approach.EXACT, None, effort, clock)
+        if len(day) * market.stage.columns > SEARCHED_UP_TO:
+            return known, None
+    decision = commit(market, day, market.forecast, effort, clock, known)
+    return decision.best, decision.bound
 
 
 def _by_interval(

@@ -1,5 +1,6 @@
 """A case, compiled."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -97,6 +98,12 @@ class Market:
         stage = replace(self.stage, states=replace(states, initial=np.array(initial, dtype=float)))
         market = Market(excerpt, stage, self.block_counts, self.grid)
         market.forecast, market.carried = forecast, carried
+        return market
+
+    def as_planned(self, forecast: Day) -> "Market":
+        """The same market, with another forecast."""
+        market = copy(self)
+        market.forecast = forecast
         return market
 
     @property

@@ -99,19 +99,6 @@ class Ramps:
         timely = self.in_time(forecast)
         return dict(zip(FORESEEN, (forecast.max_mw, forecast.min_mw, timely.max_mw, timely.min_mw), strict=True))
 
-    def in_hindsight(self, day: Day) -> Day:
-        """The day for perfect information. From its first surprise on, a unit may step as far as its limits do.
-
-        Real time follows a trip whatever the ramp. A yardstick that had to ramp ahead of it could be beaten.
-        """
-        is_surprise = (day.max_mw != day.known_max_mw) | (day.min_mw != day.known_min_mw)
-        if not is_surprise[:, self.ramped].any():
-            return day
-        surprised = np.logical_or.accumulate(is_surprise)
-        dropped = -np.diff(day.max_mw, axis=0, prepend=day.max_mw[:1]) * surprised
-        lifted = np.diff(day.min_mw, axis=0, prepend=day.min_mw[:1]) * surprised
-        return day.changed(stop_mw=np.maximum(day.stop_mw, dropped), start_mw=np.maximum(day.start_mw, lifted))
-
 
 def _most(day: Day) -> Floats:
     if is_constant(day.switch_mw) and np.isinf(day.switch_mw[:1]).all():

@@ -72,13 +72,14 @@ def perfect(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Cha
     market = place.forward_market(chain, day.number, excerpt)
     actual = place.scenarios(market, job.track, chain, excerpt).given.actual
     guide = place.forward_guide(day.number, market)
-    seen, gap = perfect_information(market, actual, guide, place.effort, clock)
+    seen, gap, is_surprised = perfect_information(market, actual, guide, place.effort, clock)
     dispatch = seen.head(day.intervals)
     summary: dict[str, float | None] = {"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()}
     objective = dispatch.total_cost() + dispatch.penalty_cost()
     summary |= {"bound": None if gap is None else objective - gap, "gap_percent": gap and gap_percent(objective, gap)}
     result = TrackResult(summary)
-    return _ended(Change({"carried": dispatch.carried()}, result=result), chain, day)
+    carried = replace(dispatch.carried(), is_surprised=is_surprised[day.intervals - 1])
+    return _ended(Change({"carried": carried}, result=result), chain, day)
 
 
 def settle(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:

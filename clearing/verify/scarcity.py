@@ -55,6 +55,10 @@ def _room_mw(tables: MarketTables) -> Floats:
     day, mw = tables.day, tables.of("generators", tables.mw)
     fall, rise = ramp_steps(tables, day, 1)
     reach = np.fmin(np.minimum(day.max_mw, day.timely_max_mw), tables.previous("generators", "mw", mw) + rise)
+    ahead = np.where(day.goes_on & np.isfinite(fall[-1]), 0, day.max_mw[-1])  # it ramps for what its window shows
+    for t in reversed(range(len(day))):
+        reach[t] = np.minimum(reach[t], ahead)
+        ahead = np.minimum(ahead, day.max_mw[t]) + fall[t]
     # A unit that cannot be back at its minimum in the next interval may be held down for what the window expected.
     has_limits = [unit.committable or unit.stop_mw is not None for unit in tables.case.generators]
     steps_down = np.ceil((reach - day.min_mw) / np.maximum(fall, 1e-9))
@@ -68,7 +72,8 @@ def _startable_mw(tables: MarketTables, shed_mw: Floats) -> Floats:
     day, case, worst_cost = tables.day, tables.case, _worst_cost(tables)
     startable, offline_mw = np.zeros(shed_mw.shape), tables.held_mw("generators", "up")
     for g, unit in enumerate(case.generators):
-        if not unit.committable or unit.start_minutes != 0 or (day.planned_out[:, g] > 0).any():
+        is_ever_out = (day.planned_out[:, g] > 0).any() or (day.in_service[:, g] < 1).any()
+        if not unit.committable or unit.start_minutes != 0 or is_ever_out:
             continue
         least = max(unit.min_mw, day.least_mw[:, g].max())
         served = np.minimum(

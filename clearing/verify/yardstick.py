@@ -28,9 +28,9 @@ def check_yardstick(request: RunRequest, summary: dict[str, Any], found: Finding
         objective = own["cost"] + own["penalty_cost"]
         slack = DOLLARS + abs(objective) * (WITH_LOSSES if case.has_quadratic_losses else ROUNDING)
         what = f"summary: scenario {result['scenario']}, {result['method']}, window {result['window']}"
-        if own["bound"] is not None:
-            percent = max(request.options.gap if case.committable else 0, own["gap_percent"])
-            least = max(objective - percent / 100 * max(abs(objective), 1), own["bound"])
-            found.at_least(
-                f"{what}: cost with penalties, against perfect information's less its gap", cost, least, slack=slack
-            )
+        percent = max(request.options.gap, own["gap_percent"] or 0)
+        least = objective - percent / 100 * max(abs(objective), 1)
+        if own["bound"] is not None and case.committable:
+            least = max(least, own["bound"])
+        what += ": cost with penalties, against perfect information's less its gap"
+        found.at_least(what, cost, least, slack=slack)
