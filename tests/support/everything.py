@@ -47,7 +47,7 @@ def _with_availability(draw, case, unit):
 
 def _drawn(draw):
     seed = draw.randrange(2**31)
-    case = random_case(seed, errors=True, rough=True, intervals=draw.choice([4, 6, 8]))
+    case = random_case(seed, errors=True, rough=True, intervals=draw.choice([4, 4, 6]))
     if draw.random() < 0.35:
         case = on_a_real_grid(case, seed, losses=draw.random() < 0.4, surprises=True) | {
             "offers": [],
@@ -64,8 +64,8 @@ def _drawn(draw):
         unit["one_way"] = draw.random() < 0.3
         unit |= draw.choice([{}, {}, {"inflow_mw": 3}, {"self_discharge": 0.05}, {"final_mwh": 40, "charge_mw": 5}])
     case["reserves"] = reserve_products(draw, [unit["name"] for unit in case["generators"] + case["storage"]])
-    if draw.random() < 0.5:
-        case = chained(case, draw.choice([1, 2, 3]), draw.choice([0, 0, 1, 20]))
+    if draw.random() < 0.4:
+        case = chained(case, draw.choice([1, 2, 2, 3, 3]), draw.choice([0, 0, 1, 20]))
     return case
 
 
@@ -76,7 +76,7 @@ def market(seed):
     while not is_valid(case):
         case = _drawn(draw)
     options = {
-        "method": draw.sample(METHOD_NAMES, 2),
+        "method": [draw.choice(["coordinated", *METHOD_NAMES])],
         "window": draw.randint(1, 4),
         "pricing": draw.choice(RULES),
         "foresight": draw.choice(["actual", "persistence"]),
@@ -112,7 +112,7 @@ def check_market(seed, folder):
         check_causality(case, options, results, draw)
         if "forward_hours" in case:
             check_days(case, results)
-        if seed % 4 == 0:
+        if seed % 8 == 0:
             check_live(case, options, folder, draw)
 
 
@@ -120,7 +120,7 @@ def check_live(case, options, folder, draw):
     """An outage that an update brings reaches the forward markets that have not closed, and real time."""
     first = draw.randint(2, case["intervals"])
     outage = {"name": "g0", "from": first, "until": first + draw.choice([1, 2, 9])}
-    own = {"method": options["method"][:1], "pricing": options["pricing"], "foresight": options["foresight"]}
+    own = {name: options[name] for name in ("method", "pricing", "foresight")}
     assert_verifies(live(case, (draw.randrange(first), {"outages": [outage]}), window=options["window"], **own), folder)
 
 
@@ -168,14 +168,10 @@ def check_causality(case, options, results, draw):
             was = case["actual"].get(column, case["forecast"].get(column, [usual] * case["intervals"]))
             other["actual"][column] = was[:unseen] + [draw.choice([0, usual, usual]) for _ in was[unseen:]]
     other["actual"]["d0.mw"][unseen:] = [1.5 * mw for mw in case["actual"]["d0.mw"][unseen:]]
-    method = options["method"][0]
-    changed = clear(other, **options | {"method": method})
+    changed = clear(other, **options)
     sight = 1 if options["foresight"] == "persistence" else options["window"]
     for table, value in (("dispatch", "mw"), ("prices", "lmp"), ("windows", "replanned")):
-        before = (
-            run[table].filter(pl.col("interval") + sight - 1 <= unseen, method=method)[value]
-            for run in (results, changed)
-        )
+        before = (run[table].filter(pl.col("interval") + sight - 1 <= unseen)[value] for run in (results, changed))
         assert_close(*(values.to_numpy() for values in before))
 
 

@@ -32,7 +32,8 @@ def assert_same_tables(first, second):
 
 def assert_verifies(results, folder):
     results.write(folder, overwrite=True)
-    assert verify(folder).problems == []
+    problems = verify(folder).problems
+    assert problems == [], problems
 
 
 def assert_close(actual, expected, tolerance=1e-6):
