@@ -11,9 +11,10 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 from scipy import sparse
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats, Ints, Sparse
 from clearing.grid.contingencies import Security, pair_parts
 from clearing.grid.duals import Duals
+from clearing.grid.loops import voltage_law
 from clearing.grid.losses import Losses
 from clearing.grid.network import Network, Wiring, diagonal
 from clearing.grid.topology import BASE_MVA, Out, Topology, topology
@@ -76,6 +77,10 @@ class GridState:
     @cached_property
     def security(self) -> Security:
         return Security(self.network, self.grid.contingencies, partial(self.grid.circulation, self))
+
+    @cached_property
+    def voltage_law(self) -> Sparse:
+        return voltage_law(self.topology, self.grid.wiring.reactance)
 
     def totals(self, by_bus: Floats) -> Floats:
         """(intervals, buses) → (intervals, islands)"""

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from clearing.arrays import Floats, Ints, Sparse
+from clearing.grid.loops import loops
 from clearing.grid.topology import TIE_REACTANCE, Topology
 
 SOLVED_AT_ONCE = 16  # intervals; more no longer fit in the processor's cache
@@ -69,10 +70,14 @@ class Network:
         incidence = topology.incidence[:, self.free]
         by_angle = diagonal(self._susceptance) @ incidence
         self._to_lines = sparse.hstack([by_angle, diagonal(np.ones(self.lines)).tocsc()[:, is_tie]], format="csr")
-        drop = diagonal(-np.where(reactance == 0, TIE_REACTANCE, reactance)[is_tie])
+        tie_reactance = np.where(reactance == 0, TIE_REACTANCE, reactance)
+        drop = diagonal(-tie_reactance[is_tie])
         self.equations = sparse.vstack(
             [incidence.T @ self._to_lines, sparse.hstack([incidence[is_tie], drop])], format="csc"
         )
+        self._around_loops = _around_loops(topology, np.flatnonzero(is_tie), tie_reactance)
+        if self._around_loops is not None:
+            self.equations = (self._around_loops @ self.equations).tocsc()
         self.to_flows = (wiring.to_branches @ self._to_lines).tocsr()
         self.from_flows = self.to_flows.T.tocsr()
         self.lossless = PowerFlow(self, self.equations)
@@ -88,8 +93,25 @@ class Network:
         return self._driven_by(shifts)
 
     def _driven_by(self, shifts: Floats) -> Floats:
-        solved = self.lossless.solved(self._to_lines.T @ shifts)
+        given = self._to_lines.T @ shifts
+        solved = self.lossless.solved(given if self._around_loops is None else self._around_loops @ given)
         return np.asarray(self._to_lines @ solved - self._susceptance[:, None] * shifts)
+
+
+def _around_loops(topology: Topology, ties: Ints, reactance: Floats) -> Sparse | None:
+    """What replaces the equation of each tie that closes a loop of ties by that loop's sum. None if there is no loop.
+
+    The angles cancel in the sum. Left in, their rounding errors would drive a flow of about 0.0001 MW round the loop.
+    """
+    if len(ties) < 2:
+        return None
+    closing, signs = loops(topology, ties, abs(reactance))
+    if not len(closing):
+        return None
+    sums = diagonal(np.ones(len(ties))).tolil()
+    sums[np.searchsorted(ties, closing)] = diagonal(1 / reactance[closing]) @ signs[:, ties]
+    angles = len(topology.island) - len(topology.references)
+    return sparse.block_diag([diagonal(np.ones(angles)), sums], format="csr")
 
 
 def diagonal(values: Floats) -> Sparse:
