@@ -7,6 +7,7 @@ import numpy as np
 
 from clearing.arrays import Floats, Mask, any_in_row
 from clearing.grid.duals import Duals
+from clearing.grid.grid import GridState
 from clearing.lp.span import SMALLEST_VIOLATION, Span
 
 LARGE_GRID = 1000  # buses
@@ -26,6 +27,43 @@ class Tolerance(NamedTuple):
         is_final = np.arange(len(span))[:, None] < (len(span) if span.final is None else span.final)
         is_large = span.market.grid.buses > LARGE_GRID
         return cls(*np.where(is_final, *((ON_A_LARGE_GRID, AHEAD_ON_A_LARGE_GRID) if is_large else (TIGHT, TIGHT))).T)
+
+
+class Progress:
+    """How far a loss iteration has come, in each interval."""
+
+    def __init__(self, span: Span, most_steps: int) -> None:
+        self.span, self.steps, self._most_steps, self._tolerance = span, 0, most_steps, Tolerance.of(span)
+        self._residual_mw = np.zeros(len(span))
+        self.is_priced: Mask = np.zeros(len(span), dtype=bool)
+        self.is_settled: Mask = np.zeros(len(span), dtype=bool)
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.is_settled.all()) or self.steps >= self._most_steps
+
+    @property
+    def unsettled_mw(self) -> Floats:
+        """By interval. Where only the prices have not settled, it is the tolerance."""
+        return np.where(self.is_settled, 0, np.maximum(self._residual_mw, self._tolerance.mw))
+
+    def record(self, residual_mw: Floats, loss_prices: Floats, flows: Floats, lmp: Floats) -> None:
+        """Count a step that ended with these."""
+        self.steps += 1
+        self._residual_mw = residual_mw * self.span.has_grid
+        self.judge_prices(loss_prices, flows, lmp)
+        self.is_settled = self.is_priced & (self._residual_mw <= self._tolerance.mw)
+
+    def judge_prices(self, loss_prices: Floats, flows: Floats, lmp: Floats) -> None:
+        """The margin leaves room for what the last steps still move."""
+        error = abs(loss_prices - self.span.grid.marginal_losses(flows, lmp)).max(axis=1)
+        self.is_priced = error * self.span.has_grid <= 0.9 * self._tolerance.price * price_level(lmp)
+
+
+def grid_states(span: Span) -> dict[int, GridState]:
+    """The state of the grid in each interval where its rows hold."""
+    has_grid = span.has_grid
+    return {t: state for at, state in span.grid.states for t in range(at.start, at.stop) if has_grid[t]}
 
 
 def disagreements(span: Span, x: Floats, duals: Duals, activity: Callable[[], Floats]) -> Mask:

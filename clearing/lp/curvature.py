@@ -25,6 +25,7 @@ SEGMENTS, GROWTH = 5, 8.0  # on each side of the proposal, and how much steeper 
 LEAST_WORTH = 1e-3  # of the price level. Where a loss costs less, or earns, it is taken to cost this
 FLAT = 1e-8  # $/MWh per MW, of the price level: the least curvature
 FAR = 0.05  # of the price level: a column with a larger reduced cost is left out of a proposal
+CALLING = 1e-3  # of the price level: it comes back if it would gain this much at the proposal
 MANY_AWARDS = 100  # in one interval
 DRIFT = 0.05  # of the worth of losses, before H is worked out again
 
@@ -61,6 +62,13 @@ class Moves:
     def within(self, t: int) -> slice:
         return slice(*np.searchsorted(self.at, [t, t + 1]))
 
+    def slopes(self, hessians: dict[int, Floats], change: Floats) -> Floats:
+        """H Δ: what one more MW at each of these costs, after a change in the program's columns."""
+        moved, slopes = self.matrix @ change, np.zeros(len(self.at))
+        for t, hessian in hessians.items():
+            slopes[self.within(t)] = hessian @ moved[self.within(t)]
+        return slopes
+
     def dense(self, t: int, is_wanted: Mask) -> tuple[Ints, Floats]:
         """The wanted columns that move one interval's terminals, and their part of the matrix."""
         own, matrix = self.within(t), self.matrix
@@ -76,6 +84,7 @@ class Curvature:
     def __init__(self, span: Span, centre: Floats) -> None:
         self.span, self.centre = span, np.clip(centre, span.lower, span.upper)
         self._bends: dict[int, Bends] = {}
+        self.is_wary = False  # whether a proposal is checked against the columns that it holds
 
     def optimise(
         self, restriction: Restriction, worth: Floats, level: Floats, is_near: bool, clock: SolverClock
@@ -95,10 +104,8 @@ class Curvature:
         proposal = None if is_near else self._proposal(restriction, moves, hessians, centre, level, clock)
         target, basis = (proposal.x, proposal.basis) if proposal else (centre, restriction.basis())
 
-        moved, (slopes, curvature) = moves.matrix @ (target - centre), np.zeros((2, len(moves.at)))
-        for t, hessian in hessians.items():
-            own = moves.within(t)
-            slopes[own], curvature[own] = hessian @ moved[own], hessian.diagonal()
+        slopes = moves.slopes(hessians, target - centre)
+        curvature = np.concatenate([np.zeros(0), *(hessian.diagonal() for hessian in hessians.values())])
         sloped = replace(base, cost=base.cost + moves.matrix.T @ slopes)
         program = _with_parabolas(
             sloped,
@@ -111,12 +118,11 @@ class Curvature:
             segments = np.full(len(program.cost) - len(base.cost), AT_LOWER)
             rows = np.where(abs(moves.matrix) @ (basis.columns == BASIC) > 0, AT_LOWER, BASIC)
             basis = Basis(np.append(basis.columns, segments), np.append(basis.rows, rows), is_guess=True)
-        found, (height, width) = optimise(program, basis, clock), base.shape
+        found = optimise(program, basis, clock)
 
         prices = np.zeros((len(span), span.market.grid.terminals))
-        prices[moves.at, moves.terminal] = found.duals[height:] - slopes
-        own_part = found.x[:width], found.duals[:height], found.basic_columns[:width], found.basic_rows[:height]
-        return Optimum(*own_part), prices
+        prices[moves.at, moves.terminal] = found.duals[base.shape[0] :] - slopes
+        return restriction.own_part(found), prices
 
     def _proposal(
         self,
@@ -127,22 +133,34 @@ class Curvature:
         level: Floats,
         clock: SolverClock,
     ) -> Proposal | None:
-        """The columns that are far from the margin stay where they are. If they must not, there is no proposal."""
+        """Columns that are far from the margin are held where they are, unless the proposal's own prices call them.
+
+        An offer that is held wrongly would be replaced by whatever else can move, however far that has to go.
+        """
         base, at = restriction.program, restriction.column_intervals
-        is_held = (abs(base.cost) > FAR * level[at]) & (centre == np.where(base.cost > 0, base.lower, base.upper))
+        is_far = (abs(base.cost) > FAR * level[at]) & (centre == np.where(base.cost > 0, base.lower, base.upper))
         count, in_stage = len(restriction.columns), restriction.columns % self.span.market.stage.columns
-        is_held[count:] = False
-        is_held[:count] |= self._is_held_when_idle[in_stage] & (centre[:count] < 1e-9)
-        scale, squares = level[self.span.has_grid].mean(), []
-        for t, hessian in hessians.items():
-            columns, factors = moves.dense(t, ~is_held)
-            squares += [(columns, factors.T @ hessian @ factors / scale)] * bool(len(columns))
-        lower, upper = (np.where(is_held, centre, bound) for bound in (base.lower, base.upper))
-        program = replace(base, cost=base.cost / scale, lower=lower, upper=upper)
-        proposal = propose(program, at, squares, centre, clock) if squares else None
-        if proposal:
-            proposal.basis.columns[is_held & (base.cost < 0)] = AT_UPPER
-        return proposal
+        is_far[count:] = False
+        is_idle = np.zeros(len(at), dtype=bool)
+        is_idle[:count] = self._is_held_when_idle[in_stage] & (centre[:count] < 1e-9)
+        # On the scale of an interval with a shortage, the offers of one with prices near 0 would all look alike.
+        scale = level[self.span.has_grid].min()
+        while True:
+            is_held = is_far | is_idle
+            lower, upper = (np.where(is_held, centre, bound) for bound in (base.lower, base.upper))
+            program = replace(base, cost=base.cost / scale, lower=lower, upper=upper)
+            parts = [(*moves.dense(t, ~is_held), hessian) for t, hessian in hessians.items()]
+            squares = [(own, factors.T @ hessian @ factors / scale) for own, factors, hessian in parts if len(own)]
+            proposal = propose(program, at, squares, centre, clock) if squares else None
+            is_called = is_far
+            if proposal:
+                proposal.basis.columns[is_held & (base.cost < 0)] = AT_UPPER
+                slopes = moves.matrix.T @ moves.slopes(hessians, proposal.x - centre)
+                reduced = base.cost + slopes - scale * (base.matrix.T @ proposal.duals)
+                is_called = is_far & ~is_idle & (reduced * np.sign(base.cost) < -CALLING * level[at])
+            if not (self.is_wary and is_called.any()):
+                return proposal
+            is_far = is_far & ~is_called
 
     @cached_property
     def _is_held_when_idle(self) -> Mask:

@@ -24,6 +24,7 @@ TO_BOUNDARY = 0.995
 @dataclass(frozen=True)
 class Proposal:
     x: Floats
+    duals: Floats
     basis: Basis  # all that lies between its bounds counts as basic
 
 
@@ -48,7 +49,7 @@ def propose(program: Program, at: Ints, squares: Squares, centre: Floats, clock:
     is_held = point.slack < point.z
     held, is_lower = free[point.bounded[is_held]], point.side[is_held] > 0
     x[held], status[held] = np.where(is_lower, lower[held], upper[held]), np.where(is_lower, AT_LOWER, AT_UPPER)
-    return Proposal(x[:columns], Basis(status[:columns], status[columns:], is_guess=True))
+    return Proposal(x[:columns], point.y, Basis(status[:columns], status[columns:], is_guess=True))
 
 
 class Point:

@@ -9,9 +9,9 @@ close share a `Tangent`. The difference goes into the fixed losses and the price
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints, Mask
+from clearing.arrays import Floats, Ints
 from clearing.grid.losses import Tangent
-from clearing.lp.agreement import Tolerance, price_level
+from clearing.lp.agreement import Progress, grid_states, price_level
 from clearing.lp.curvature import Curvature
 from clearing.lp.highs import SolverClock
 from clearing.lp.restriction import Restriction
@@ -22,6 +22,7 @@ MOST_STEPS = 80
 NEAR_MW = 3
 SHARED_SLOPE = 0.01  # how far an interval's slopes may be from its tangent's, in MW lost per MW
 PATIENCE = 8  # steps, after which they must be ever closer
+TRUSTED_STEPS = 4  # most iterations settle in so many, and checking their proposals would only slow them
 STEEPEST = 1.998  # at a slope of 2, one more MW in a line delivers nothing
 
 
@@ -30,35 +31,25 @@ class LossIteration:
         span = working.span
         assert span.market.grid.losses is not None
         self.working, self.span, self.losses = working, span, span.market.grid.losses
-        self._state = {t: state for at, state in span.grid.states for t in range(at.start, at.stop) if span.has_grid[t]}
+        self._state = grid_states(span)
         self._tangent: dict[int, Tangent] = {}
         self._factors: dict[Tangent, dict[int, Floats]] = {}
-        self._steps, self._tolerance = 0, Tolerance.of(span)
-        self._residual_mw = np.zeros(len(span))
-        self._is_settled = np.zeros(len(span), dtype=bool)
+        self.progress = Progress(span, MOST_STEPS)
 
         # The centre of the next step: its flows, its prices and its columns.
         self._prices = span.grid.prices(working.all_duals())
         self._curvature = Curvature(span, start.x)
         self._flows = self._balanced_flows(self._curvature.centre)
-        self._is_priced = bool(self._has_right_prices().all())
-
-    @property
-    def is_over(self) -> bool:
-        return bool(self._is_settled.all()) or self._steps >= MOST_STEPS
+        self.progress.judge_prices(working.loss_prices, self._flows, self._prices[:, : self.losses.buses])
 
     @property
     def near_mw(self) -> float:
         """While the flows still move, limits that they are near should join before they are broken."""
-        return 0 if self._is_priced or self.is_over else NEAR_MW
-
-    @property
-    def unsettled_mw(self) -> Floats:
-        return np.where(self._is_settled, 0, np.maximum(self._residual_mw, self._tolerance.mw))
+        return 0 if self.progress.is_priced.all() or self.progress.is_over else NEAR_MW
 
     def step(self, clock: SolverClock) -> Floats:
         """Solve about the centre, and move the centre there. Returns what `Restriction.adopt` does."""
-        working, losses = self.working, self.losses
+        working, losses, is_priced = self.working, self.losses, bool(self.progress.is_priced.all())
         farthest = STEEPEST / np.maximum(2 * losses.per_square, 1e-300)
         centre = np.clip(self._flows, -farthest, farthest)
         groups = self._grouped(losses.slopes(centre))
@@ -66,13 +57,14 @@ class LossIteration:
         self._draw(groups, centre)
         self._price(groups, centre, worth)
         # Prices that are right already are kept, so that the step only has the losses left to supply.
-        kept = known_prices - working.loss_prices if self._is_priced else 0
+        kept = known_prices - working.loss_prices if is_priced else 0
         working.loss_prices += kept
         working.reprice()
 
         restriction = Restriction(working, self._grid_factors)
         level = price_level(self._prices[:, : losses.buses])
-        optimum, bend_prices = self._curvature.optimise(restriction, worth, level, self._is_priced, clock)
+        self._curvature.is_wary = self.progress.steps >= TRUSTED_STEPS
+        optimum, bend_prices = self._curvature.optimise(restriction, worth, level, is_priced, clock)
         passing = restriction.adopt(optimum)
 
         self._flows, lost = self._draw(groups, centre)
@@ -80,21 +72,9 @@ class LossIteration:
         working.loss_prices += kept + bend_prices
         self._prices = self.span.grid.prices(working.all_duals())
         self._curvature.centre = working.x.copy()
-        self._judge(lost)
+        residual_mw = abs(losses.of(self._flows) - lost).sum(axis=1)
+        self.progress.record(residual_mw, working.loss_prices, self._flows, self._prices[:, : losses.buses])
         return passing
-
-    def _judge(self, lost: Floats) -> None:
-        span, losses = self.span, self.losses
-        self._steps += 1
-        self._residual_mw = abs(losses.of(self._flows) - lost).sum(axis=1) * span.has_grid
-        is_priced = self._has_right_prices()
-        self._is_priced, self._is_settled = bool(is_priced.all()), is_priced & (self._residual_mw <= self._tolerance.mw)
-
-    def _has_right_prices(self) -> Mask:
-        """By interval. The margin leaves room for what the last steps still move."""
-        span, lmp = self.span, self._prices[:, : self.losses.buses]
-        error = abs(self.working.loss_prices - span.grid.marginal_losses(self._flows, lmp)).max(axis=1)
-        return np.asarray(error * span.has_grid <= 0.9 * self._tolerance.price * price_level(lmp))
 
     def _balanced_flows(self, x: Floats) -> Floats:
         """The flows of a start, with what it lacks spread over the buses instead of left to the reference."""
@@ -107,7 +87,7 @@ class LossIteration:
 
     def _grouped(self, slopes: Floats) -> dict[Tangent, list[int]]:
         """Each interval keeps its tangent, or takes that of the interval before, or gets a new one."""
-        allowed = max(SHARED_SLOPE * 0.3 ** max(self._steps - PATIENCE, 0), 1e-7)
+        allowed = max(SHARED_SLOPE * 0.3 ** max(self.progress.steps - PATIENCE, 0), 1e-7)
         groups: dict[Tangent, list[int]] = {}
         for t, state in self._state.items():
             near = (each for each in map(self._tangent.get, (t, t - 1)) if each and each.network is state.network)

@@ -7,6 +7,7 @@ it and one to pass it, at a penalty; and a slack for each inequality with a know
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from clearing.lp.working_set import OPTIMALITY, WorkingSet
 Entries = tuple[Ints, Ints, Floats]  # row, column, value
 # Rows of the grid, each an interval and a key → their distinct factors, (any, terminals), and which is each row's.
 Factors = Callable[[Ints, Ints], tuple[Floats, Ints]]
+
+
+class GridRows(NamedTuple):
+    """The rows of a restriction that belong to the grid, pairs included."""
+
+    row: Ints
+    at: Ints
+    key: Ints
 
 
 class Restriction:
@@ -34,9 +43,10 @@ class Restriction:
         self.rows = at[:unpaired], row[:unpaired]
 
         parts = [self._stage_rows(stage_at * stage.rows + stage_row)]
-        if len(at) > len(stage_at):
-            keys = np.append(grid_row, pairs.key + span.market.grid.rows)
-            parts.append(self._grid_rows(at[len(stage_at) :], keys, len(stage_at), with_losses))
+        keys = np.append(grid_row, pairs.key + span.market.grid.rows)
+        self.grid_rows = GridRows(np.arange(len(stage_at), len(at)), at[len(stage_at) :], keys)
+        if len(keys):
+            parts.append(self._grid_rows(self.grid_rows.at, keys, len(stage_at), with_losses))
         held_activity = np.concatenate([activity for _, activity in parts])
         row_lower, row_upper = span.row_lower[at, row] - held_activity, span.row_upper[at, row] - held_activity
 
@@ -116,6 +126,11 @@ class Restriction:
         at_upper[: self._unpaired] |= working.row_at_upper[self.rows]
         rows = np.where(tight, np.where(at_upper & np.isfinite(program.row_upper), AT_UPPER, AT_LOWER), BASIC)
         return Basis(columns, rows, working.is_guess or (columns == BASIC).sum() != tight.sum())
+
+    def own_part(self, found: Optimum) -> Optimum:
+        """Of the optimum of a program that has more rows and columns after these."""
+        height, width = self.program.shape
+        return Optimum(found.x[:width], found.duals[:height], found.basic_columns[:width], found.basic_rows[:height])
 
     def adopt(self, optimum: Optimum) -> Floats:
         """Move the working set to the optimum. Returns what each interval pays, in $/h, for passing system rows."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.errors import InfeasibleError
+from clearing.lp.descent import LossDescent
 from clearing.lp.highs import SolverClock, optimise
 from clearing.lp.losses import LossIteration
 from clearing.lp.parts import optimise_in_parts
@@ -14,17 +15,23 @@ from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 from clearing.lp.working_set import WorkingSet
 
+WAYS = (LossIteration, LossDescent)  # to settle losses: the quick one, and then the sure one
+
 
 def two_way_optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
     """An optimum within the span's bounds, in which a link or a storage unit may work both ways at once."""
     if not span.finds_losses:
         return _grown(WorkingSet(span, start), None, clock)
     start = start or _grown(WorkingSet(span, None), None, clock)
-    working = WorkingSet(span, start)
-    return _grown(working, LossIteration(working, start), clock)
+    for way in WAYS:
+        working = WorkingSet(span, start)
+        solution = _grown(working, way(working, start), clock)
+        if not solution.duals.unsettled_mw.any():
+            break
+    return solution
 
 
-def _grown(working: WorkingSet, losses: LossIteration | None, clock: SolverClock) -> Solution:
+def _grown(working: WorkingSet, losses: LossIteration | LossDescent | None, clock: SolverClock) -> Solution:
     span = working.span
     while True:
         try:
@@ -36,13 +43,13 @@ def _grown(working: WorkingSet, losses: LossIteration | None, clock: SolverClock
             raise
         if (
             working.grow(losses.near_mw if losses else 0)
-            or (losses and not losses.is_over)
+            or (losses and not losses.progress.is_over)
             or working.forget_inherited_duals()
         ):
             continue
         stage, duals = span.market.stage, working.all_duals()
         penalty = passing + working.x[:, stage.penalties.column] @ stage.cost.constant[stage.penalties.column]
-        duals = replace(duals, unsettled_mw=losses.unsettled_mw) if losses else duals
+        duals = replace(duals, unsettled_mw=losses.progress.unsettled_mw) if losses else duals
         return Solution(working.x, duals, working.basic, working.tight, np.asarray(penalty))
 
 

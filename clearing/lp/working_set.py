@@ -134,6 +134,12 @@ class WorkingSet:
         self.secured.add(at, worst[at, line])
         broken[:, self.security] = False
 
+    def forget_duals(self) -> None:
+        """The next restriction is then stated in the span's own costs."""
+        self.duals, self.loss_prices = np.zeros(self.duals.shape), np.zeros(self.loss_prices.shape)
+        self.secured.pairs = self.secured.pairs._replace(dual=np.zeros(len(self.secured.tight)))
+        self.reprice()
+
     def forget_inherited_duals(self) -> bool:
         """Zero the large duals of rows that the basis does not hold. False if there were none.
 
