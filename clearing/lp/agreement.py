@@ -14,6 +14,7 @@ LARGE_GRID = 1000  # buses
 # Of a loss iteration: MW between the losses that an interval supplies and those that its flows cause, and the error of
 # a price's loss part as a share of the price level. On a large grid each further digit costs a third more time.
 TIGHT, ON_A_LARGE_GRID, AHEAD_ON_A_LARGE_GRID = (5e-7, 2e-5), (4e-5, 1e-3), (0.5, 1e-2)
+UNBALANCED_MW = 2e-4  # with a larger residual, supply does not balance
 
 
 class Tolerance(NamedTuple):

@@ -57,6 +57,7 @@ class ChordedNetwork:
         free = np.append(np.full(grid.buses, np.inf), np.where(is_online, np.inf, 0))
         self.lower, self.upper = np.append(-free, np.zeros(lengths.size)), np.append(free, lengths)
         self.cost = np.append(np.zeros(len(free)), toll[lossy, None] * excess + friction)
+        self.is_basic = np.append(free > 0, np.tile(np.arange(len(way)) == 0, len(lossy)))
 
     def parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """Of its columns' values: the loss at each bus, the change in each flow, and the chords by lossy carrier."""

@@ -15,7 +15,7 @@ from scipy import sparse
 from clearing.arrays import Floats, Sparse
 from clearing.lp.agreement import Progress, grid_states, loss_residual, price_level
 from clearing.lp.chords import ChordedNetwork
-from clearing.lp.highs import Program, SolverClock, optimise
+from clearing.lp.highs import AT_LOWER, BASIC, Basis, Program, SolverClock, optimise
 from clearing.lp.restriction import Restriction
 from clearing.lp.solution import Solution
 from clearing.lp.working_set import WorkingSet
@@ -46,13 +46,13 @@ class LossDescent:
         """Solve about the centre, and move the centre there. Returns what `Restriction.adopt` does."""
         working, span = self.working, self.span
         working.forget_duals()
-        working.x[np.ix_(list(self._state), span.market.stage.losses)] = 0
+        working.x[np.ix_(np.flatnonzero(span.has_grid), span.market.stage.losses)] = 0
         restriction = Restriction(working)
         networks = {
             t: ChordedNetwork(state, self._flows[t], self._reach[t], self._toll[t], self._friction[t])
             for t, state in self._state.items()
         }
-        found = optimise(self._program(restriction, networks), None, clock)
+        found = optimise(self._program(restriction, networks), _basis(restriction, networks), clock)
         row, column = restriction.program.shape
         passing = restriction.adopt(restriction.own_part(found))
 
@@ -109,7 +109,7 @@ class LossDescent:
         matrix = sparse.block_array(
             [[base.matrix, sparse.hstack(drawing)], [sparse.vstack(feeding), own_rows]], format="csr"
         )
-        parts = [base, *networks.values()]
+        parts: list[Program | ChordedNetwork] = [base, *networks.values()]
         return Program(
             np.concatenate([part.cost for part in parts]),
             np.concatenate([part.lower for part in parts]),
@@ -120,3 +120,13 @@ class LossDescent:
             matrix.indices.astype(np.int32),
             matrix.data,
         )
+
+
+def _basis(restriction: Restriction, networks: dict[int, ChordedNetwork]) -> Basis | None:
+    """A guess in which the flows follow the injections."""
+    own = restriction.basis()
+    if own is None:
+        return None
+    columns = [np.where(network.is_basic, BASIC, AT_LOWER) for network in networks.values()]
+    rows = np.full(sum(network.matrix.shape[0] for network in networks.values()), AT_LOWER)
+    return Basis(np.concatenate([own.columns, *columns]), np.append(own.rows, rows), is_guess=True)

@@ -1,11 +1,13 @@
 """The rounds of one solve: HiGHS solves the working set, which grows until nothing outside it objects."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.errors import InfeasibleError
+from clearing.errors import InfeasibleError, OutOfTimeError, SolveError
+from clearing.lp.agreement import UNBALANCED_MW
 from clearing.lp.descent import LossDescent
 from clearing.lp.highs import SolverClock, optimise
 from clearing.lp.losses import LossIteration
@@ -15,7 +17,7 @@ from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 from clearing.lp.working_set import WorkingSet
 
-WAYS = (LossIteration, LossDescent)  # to settle losses: the quick one, and then the sure one
+QUICK_DESCENT = 10_000  # carriers times intervals; a larger span is worth a descent only if its supply does not balance
 
 
 def two_way_optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
@@ -23,12 +25,36 @@ def two_way_optimum(span: Span, start: Solution | None, clock: SolverClock) -> S
     if not span.finds_losses:
         return _grown(WorkingSet(span, start), None, clock)
     start = start or _grown(WorkingSet(span, None), None, clock)
-    for way in WAYS:
-        working = WorkingSet(span, start)
-        solution = _grown(working, way(working, start), clock)
-        if not solution.duals.unsettled_mw.any():
-            break
-    return solution
+    try:
+        quick = _with_losses(LossIteration, span, start, clock)
+    except (InfeasibleError, OutOfTimeError):
+        raise
+    except SolveError:  # tangents about flows that have run away can make an LP that HiGHS cannot solve
+        return _with_losses(LossDescent, span, start, clock)
+    if not _wants_descent(span, quick.duals.unsettled_mw):
+        return quick
+    try:
+        # Half of the time is kept back, so that a descent that is too slow still leaves results to write.
+        with clock.at_most_until((time.monotonic() + clock.deadline) / 2):
+            sure = _with_losses(LossDescent, span, start, clock)
+    except SolveError:
+        if clock.is_over:
+            raise
+        return quick
+    return min(sure, quick, key=lambda solution: solution.duals.unsettled_mw.max())
+
+
+def _with_losses(way: type[LossIteration | LossDescent], span: Span, start: Solution, clock: SolverClock) -> Solution:
+    working = WorkingSet(span, start)
+    return _grown(working, way(working, start), clock)
+
+
+def _wants_descent(span: Span, unsettled_mw: Floats) -> bool:
+    grid = span.market.grid
+    carriers = grid.lines + grid.terminals - grid.buses
+    if carriers * span.has_grid.sum() <= QUICK_DESCENT:
+        return bool(unsettled_mw.any())
+    return bool((unsettled_mw[: span.final] > UNBALANCED_MW).any())
 
 
 def _grown(working: WorkingSet, losses: LossIteration | LossDescent | None, clock: SolverClock) -> Solution:

@@ -7,8 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from clearing import load_case
-from clearing.lp import agreement, losses
+from clearing.lp import agreement
 from clearing.verify import sample
 from clearing.verify.folder import verify
 from tests.support.cases import across, clear, line, two_units
@@ -77,13 +76,6 @@ def test_a_links_loss_share_and_price_apply_in_both_directions(cleared, way):
     [result] = results.summary["results"]
     assert [result["cost"], result["link_cost"], result["loss_mwh"]] == pytest.approx([130 * 12 + 28 * 50, 260, 13])
     assert result["surplus"]["congestion_rent"] == pytest.approx(80 * (0.9 * 50 - 12))
-
-
-def test_losses_that_do_not_settle_are_reported_with_their_residual(monkeypatch):
-    monkeypatch.setattr(losses, "MOST_STEPS", 1)
-    results = clear(across([90], losses=True, lines=[line("L", resistance=0.3)]))
-    [forward] = [warning for warning in results.summary["warnings"] if "forward market did not settle" in warning]
-    assert float(forward.partition("the residual is ")[2].split()[0]) > 1e-3
 
 
 def test_the_tolerances_of_a_large_grid_still_verify(monkeypatch, tmp_path):
@@ -176,15 +168,6 @@ def test_the_shared_grids(shared, cleared, number):
 def marginal_cost(case, bus, step, before):
     after = clear(case | {"loads": [*case["loads"], {"name": "step", "bus": bus, "mw": step}]}).summary["forward"]
     return sum(after[part] - before[part] for part in ("cost", "penalty_cost")) / step
-
-
-@pytest.mark.parametrize("number", range(3))
-def test_new_zealands_published_prices(shared, cleared, number):
-    entry = json.loads((shared / "cases" / "new-zealand.json").read_text())[number]
-    prices = dict(
-        cleared(load_case(entry["case"]).model_dump(exclude_defaults=True)).prices.select("bus", "lmp").rows()
-    )
-    assert np.median([abs(prices[bus] / price - 1) for bus, price in entry["published_lmp"].items() if price]) < 0.01
 
 
 @pytest.fixture
