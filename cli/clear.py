@@ -253,11 +253,12 @@ def _attend(
             raise
         results, failure = error.results, error
 
-    from cli.summary import print_summary
+    from cli.summary import print_summary, require_balance
 
     print_summary(results, output.folder, output.report, as_json, details)
     if failure:
         raise failure
+    require_balance(results, output.folder)
 
 
 def _detach(

@@ -78,11 +78,12 @@ def results(
     details: Details = False,
 ) -> None:
     """Write a run's results: all of them, or as far as it has come."""
-    from cli.summary import print_summary
+    from cli.summary import print_summary, require_balance
 
     chosen = table_format.value if table_format else None
     written = _cluster(redis).run(run).results(out, format=chosen, report=report, overwrite=overwrite)
     print_summary(written, out, report, as_json, details)
+    require_balance(written, out)
 
 
 def update(

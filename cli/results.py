@@ -83,7 +83,7 @@ def replay(
     from clearing.report.publishing import publish_results
     from clearing.results.reading import ResultFolder
     from clearing.run.local import clear_locally
-    from cli.summary import print_summary
+    from cli.summary import print_summary, require_balance
 
     earlier = ResultFolder(folder)
     degraded = [interval for result in earlier.summary["results"] for interval in result["degraded"]]
@@ -95,4 +95,6 @@ def replay(
         again = publish_results(clear_locally(request), destination, table_format.value, report)
     for warning in again.summary["warnings"]:
         note(f"warning: {warning}")
-    print_summary(Results(again), out, report, as_json, details)
+    results = Results(again)
+    print_summary(results, out, report, as_json, details)
+    require_balance(results, out)

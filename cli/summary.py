@@ -3,6 +3,8 @@
 from pathlib import Path
 
 from clearing.api import Results, request_of
+from clearing.errors import ClearingError
+from clearing.market.warnings import is_unbalanced
 from clearing.results.comparison_text import comparison_tables, short_table, verdict
 from clearing.results.text import headline
 from clearing.terminal import say
@@ -20,3 +22,9 @@ def print_summary(results: Results, out: Path, report: bool, as_json: bool, deta
     if winners := verdict(rows):
         say()
         say_facts(winners if details else winners | {"More": "--details shows surpluses, spreads and solve times"})
+
+
+def require_balance(results: Results, out: Path) -> None:
+    """Fail the command, once its results are written, if their supply does not balance."""
+    if is_unbalanced(results.summary):
+        raise ClearingError(f"supply does not balance, because the losses did not settle; the results are in {out}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.arrays import Floats, nonzero
 from clearing.grid.duals import Duals, Pairs
-from clearing.lp.agreement import Tolerance, loss_residual
+from clearing.lp.agreement import UNBALANCED_MW, Tolerance, loss_residual
 from clearing.lp.span import SMALLEST_VIOLATION, Span
 from clearing.market.records import ContingencyFlows, Flows
 
@@ -80,8 +80,12 @@ class GridFlows:
         return np.asarray((losses.worth(self.lmp) * losses.of(self.carried - settled)).sum(axis=1))
 
     def unsettled_mw(self) -> Floats:
-        """(intervals,): the residual where the losses of the dispatch, or of the prices, did not settle."""
+        """(intervals,): the residual where the losses of the dispatch, or of the prices, did not settle.
+
+        Only the dispatch's own residual can pass `UNBALANCED_MW`, since the prices may be another problem's.
+        """
         if self.market.grid.losses is None:
             return self.duals.unsettled_mw
         residual = loss_residual(self.span, self.x, self.carried)
-        return np.maximum(self.duals.unsettled_mw, residual * (residual > 4 * Tolerance.of(self.span).mw))
+        of_prices = np.minimum(self.duals.unsettled_mw, UNBALANCED_MW)
+        return np.maximum(of_prices, residual * (residual > 4 * Tolerance.of(self.span).mw))

@@ -10,9 +10,11 @@ from clearing.case.case import Case
 from clearing.case.clock import clock_of
 from clearing.errors import quoted
 from clearing.grid.span import GridSpan
+from clearing.lp.agreement import UNBALANCED_MW
 from clearing.market.records import IN_MWH, Violations, gap_percent
 
 NAMED = 3
+UNBALANCED = "so supply does not balance there"
 SHARED_BY_TIE = ("unserved", "surplus")  # which load or bus has one of these is often a tie
 
 
@@ -40,11 +42,17 @@ def by_interval(mw: Floats, first: int = 0) -> dict[str, float]:
 def loss_warnings(market: str, unsettled_mw: dict[str, float]) -> Iterator[str]:
     if unsettled_mw:
         worst, later = max(unsettled_mw, key=unsettled_mw.__getitem__), len(unsettled_mw) - 1
+        effect = UNBALANCED if unsettled_mw[worst] > UNBALANCED_MW else "and prices there are approximate"
         yield (
             f"the losses of {market} did not settle in interval {worst}{f' and {later} more' if later else ''}: the "
-            f"residual is {unsettled_mw[worst]:.3g} MW, and prices there are approximate; look for a resistance that "
-            "is not per unit on 100 MVA"
+            f"residual is {unsettled_mw[worst]:.3g} MW, {effect}; look for a resistance that is not per unit on 100 MVA"
         )
+
+
+def is_unbalanced(summary: dict[str, Any]) -> bool:
+    """Whether unsettled losses leave supply out of balance, in the forward market or in any real time."""
+    residuals = (mw for result in summary["results"] for mw in result.get("unsettled_loss_mw", {}).values())
+    return max(residuals, default=0) > UNBALANCED_MW or any(UNBALANCED in each for each in summary["warnings"])
 
 
 def gap_warnings(cost: float, gap: float | None, asked_percent: float, limit: str | None) -> Iterator[str]:
