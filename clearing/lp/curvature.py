@@ -135,7 +135,8 @@ class Curvature:
     ) -> Proposal | None:
         """Columns that are far from the margin are held where they are, unless the proposal's own prices call them.
 
-        An offer that is held wrongly would be replaced by whatever else can move, however far that has to go.
+        An offer that is held wrongly would be replaced by whatever else can move, however far that has to go. The check
+        begins when `is_wary` is set.
         """
         base, at = restriction.program, restriction.column_intervals
         is_far = (abs(base.cost) > FAR * level[at]) & (centre == np.where(base.cost > 0, base.lower, base.upper))
@@ -152,9 +153,10 @@ class Curvature:
             parts = [(*moves.dense(t, ~is_held), hessian) for t, hessian in hessians.items()]
             squares = [(own, factors.T @ hessian @ factors / scale) for own, factors, hessian in parts if len(own)]
             proposal = propose(program, at, squares, centre, clock) if squares else None
-            is_called = is_far
+            is_called = is_far  # with no proposal, any of them may be needed
             if proposal:
                 proposal.basis.columns[is_held & (base.cost < 0)] = AT_UPPER
+            if proposal and self.is_wary:
                 slopes = moves.matrix.T @ moves.slopes(hessians, proposal.x - centre)
                 reduced = base.cost + slopes - scale * (base.matrix.T @ proposal.duals)
                 is_called = is_far & ~is_idle & (reduced * np.sign(base.cost) < -CALLING * level[at])

@@ -41,7 +41,7 @@ def two_way_optimum(span: Span, start: Solution | None, clock: SolverClock) -> S
         if clock.is_over:
             raise
         return quick
-    return min(sure, quick, key=lambda solution: solution.duals.unsettled_mw.max())
+    return min(sure, quick, key=lambda solution: solution.duals.unsettled_mw[: span.final].max(initial=0))
 
 
 def _with_losses(way: type[LossIteration | LossDescent], span: Span, start: Solution, clock: SolverClock) -> Solution:
