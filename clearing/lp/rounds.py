@@ -1,11 +1,14 @@
 """The rounds of one solve: HiGHS solves the working set, which grows until nothing outside it objects."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.errors import InfeasibleError
+from clearing.errors import InfeasibleError, OutOfTimeError, SolveError
+from clearing.lp.agreement import UNBALANCED_MW
+from clearing.lp.descent import LossDescent
 from clearing.lp.highs import SolverClock, optimise
 from clearing.lp.losses import LossIteration
 from clearing.lp.parts import optimise_in_parts
@@ -14,17 +17,47 @@ from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 from clearing.lp.working_set import WorkingSet
 
+QUICK_DESCENT = 10_000  # carriers times intervals; a larger span is worth a descent only if its supply does not balance
+
 
 def two_way_optimum(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
     """An optimum within the span's bounds, in which a link or a storage unit may work both ways at once."""
     if not span.finds_losses:
         return _grown(WorkingSet(span, start), None, clock)
     start = start or _grown(WorkingSet(span, None), None, clock)
+    try:
+        quick = _with_losses(LossIteration, span, start, clock)
+    except (InfeasibleError, OutOfTimeError):
+        raise
+    except SolveError:  # tangents about flows that have run away can make an LP that HiGHS cannot solve
+        return _with_losses(LossDescent, span, start, clock)
+    if not _wants_descent(span, quick.duals.unsettled_mw):
+        return quick
+    try:
+        # Half of the time is kept back, so that a descent that is too slow still leaves results to write.
+        with clock.at_most_until((time.monotonic() + clock.deadline) / 2):
+            sure = _with_losses(LossDescent, span, start, clock)
+    except SolveError:
+        if clock.is_over:
+            raise
+        return quick
+    return min(sure, quick, key=lambda solution: solution.duals.unsettled_mw[: span.final].max(initial=0))
+
+
+def _with_losses(way: type[LossIteration | LossDescent], span: Span, start: Solution, clock: SolverClock) -> Solution:
     working = WorkingSet(span, start)
-    return _grown(working, LossIteration(working, start), clock)
+    return _grown(working, way(working, start), clock)
 
 
-def _grown(working: WorkingSet, losses: LossIteration | None, clock: SolverClock) -> Solution:
+def _wants_descent(span: Span, unsettled_mw: Floats) -> bool:
+    grid = span.market.grid
+    carriers = grid.lines + grid.terminals - grid.buses
+    if carriers * span.has_grid.sum() <= QUICK_DESCENT:
+        return bool(unsettled_mw.any())
+    return bool((unsettled_mw[: span.final] > UNBALANCED_MW).any())
+
+
+def _grown(working: WorkingSet, losses: LossIteration | LossDescent | None, clock: SolverClock) -> Solution:
     span = working.span
     while True:
         try:
@@ -36,13 +69,13 @@ def _grown(working: WorkingSet, losses: LossIteration | None, clock: SolverClock
             raise
         if (
             working.grow(losses.near_mw if losses else 0)
-            or (losses and not losses.is_over)
+            or (losses and not losses.progress.is_over)
             or working.forget_inherited_duals()
         ):
             continue
         stage, duals = span.market.stage, working.all_duals()
         penalty = passing + working.x[:, stage.penalties.column] @ stage.cost.constant[stage.penalties.column]
-        duals = replace(duals, unsettled_mw=losses.unsettled_mw) if losses else duals
+        duals = replace(duals, unsettled_mw=losses.progress.unsettled_mw) if losses else duals
         return Solution(working.x, duals, working.basic, working.tight, np.asarray(penalty))
 
 
