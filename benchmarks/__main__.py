@@ -22,6 +22,7 @@ BENCHMARKS = {
     "methods": "methods:table_4",
     "growth": "growth:growth",
     "together": "together:drawn_markets",
+    "meshes": "together:drawn_meshes",
     "soak": "soak:soak",
     "replanning": "studies:replanning",
     "guide": "studies:guide_in_spans",

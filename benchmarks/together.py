@@ -17,6 +17,10 @@ def drawn_markets(folder: Path) -> None:
     _check_all(folder, "Markets with many features on at once", "everything:check_market")
 
 
+def drawn_meshes(folder: Path) -> None:
+    _check_all(folder, "Meshed grids on which the losses settle", "meshes:check_mesh")
+
+
 def _check_all(folder: Path, what: str, check: str) -> None:
     began, failed = time.monotonic(), 0
     with ProcessPoolExecutor(cores()) as pool:

@@ -24,6 +24,7 @@ from clearing.market.records import gap_percent
 from clearing.model.market import Market
 from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
+from clearing.resources.ramping import TOLERANCE_MW
 
 SEARCH_SHARE = 0.7  # of a job's time limit. The rest is for dispatching and pricing what was found
 ROUNDS = 5
@@ -49,6 +50,15 @@ class Committed:
 
     def objective(self, steps: int | None = None) -> float:
         return self.cost(steps) + float(self.solution.penalty[:steps].sum())
+
+    def improves_on(self, other: "Committed", steps: int) -> bool:
+        """A ramp that gives way costs nothing in the LP, so a commitment may not gain by needing more of that."""
+        is_cheaper = self.objective(steps) < other.objective(steps) - 1e-6
+        return is_cheaper and self._eased_mw() <= other._eased_mw() + TOLERANCE_MW
+
+    def _eased_mw(self) -> float:
+        market, before = self.span.market, self.span.before
+        return market.generators.ramps.eased_mw(self.span.grid.day, market.by_kind(before[None]).get("mw"))
 
 
 @dataclass(frozen=True)

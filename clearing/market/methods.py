@@ -12,13 +12,8 @@ from clearing.market.pricing import (
     look_ahead_prices,
     schedule_prices,
 )
-from clearing.market.scheduling import (
-    SpInput,
-    SpResult,
-    coordinated_schedule,
-    look_ahead_schedule,
-    rest_of_day_schedule,
-)
+from clearing.market.scheduling import coordinated_schedule, look_ahead_schedule, rest_of_day_schedule
+from clearing.market.sp_values import SpInput, SpResult
 
 
 @dataclass(frozen=True)

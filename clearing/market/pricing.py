@@ -15,7 +15,8 @@ from clearing.lp.ties import TOLERANCE, keep_prices
 from clearing.lp.ways import may_burn, uses_both, with_closed_ways
 from clearing.market import problems
 from clearing.market.guide import Guide
-from clearing.market.scheduling import SpHandover, pays
+from clearing.market.scheduling import pays
+from clearing.market.sp_values import SpHandover
 from clearing.market.window import Window
 
 PRICE_TOLERANCE = 5e-5  # $/MWh

@@ -90,7 +90,7 @@ class Recommitment:
             if (online == best.online).all():
                 break
             trial = clear(online)
-            if trial.objective(steps) > best.objective(steps) - 1e-6:
+            if not trial.improves_on(best, steps):
                 break
             best = trial
             if self._is_small(steps):
@@ -123,7 +123,7 @@ class Recommitment:
                 last_mw = fleet.range_mw[-1] * added[-1] * (relief[-1] > 0)
                 online = self._continued(fleet, best.online, planned | added, last_mw)
                 trial = best if (online == best.online).all() else clear(online)
-                if trial.objective(steps) < best.objective(steps) - 1e-6:
+                if trial.improves_on(best, steps):
                     best = trial
                     break
         return best

@@ -8,6 +8,7 @@ import numpy as np
 
 from clearing.arrays import Mask
 from clearing.case.scenario import Scenario
+from clearing.market.fast_start import with_fast_start_offers
 from clearing.model.market import Market
 from clearing.resources.day import Day
 
@@ -59,13 +60,6 @@ def _committed(market: Market, given: Scenario, states: bytes | None) -> Scenari
 def _for_fast_start_prices(
     market: Market, committed: Callable[[bytes | None], Scenario], states: bytes | None
 ) -> Scenario:
-    scenario, switching = committed(states), market.generators.switching
-
-    def averaged(day: Day) -> Day:
-        is_online = day.online > 0
-        is_fast = is_online & np.isfinite(switching.notice_minutes)
-        return switching.averaged(
-            day, is_fast, switching.latest_start_cost(is_online, day.hours, market.earlier_start_cost)
-        )
-
-    return replace(scenario, forecast=averaged(scenario.forecast), actual=averaged(scenario.actual))
+    scenario = committed(states)
+    forecast, actual = (with_fast_start_offers(market, day) for day in (scenario.forecast, scenario.actual))
+    return replace(scenario, forecast=forecast, actual=actual)

@@ -12,6 +12,7 @@ from clearing.grid.span import GridSpan
 from clearing.lp.highs import SolverClock
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
+from clearing.market.fast_start import within_reach
 from clearing.market.scenarios import CommittedScenarios
 from clearing.model.market import Market
 from clearing.resources.day import Day
@@ -84,11 +85,10 @@ class Window:
 
     def within_ramps(self, day: Day) -> Day:
         """Fast-start prices let a unit fall to zero and come back, but never above what it could really reach."""
-        generators = self.market.generators
-        if not self.for_fast_start_prices or not len(generators.ramps.ramped):
+        if not self.for_fast_start_prices or not len(self.market.ramps):
             return day
         real = self.scenarios.under(self.online).seen(self.start, self.stop, self.start + len(day))
-        return generators.within_reach(day, real, self.market.output_mw(self.before))
+        return within_reach(self.market, day, real, self.before)
 
     def span(self) -> Span:
         return (self.latest.find(self) or self.latest.keep(self, self.over(self.seen))).copy()

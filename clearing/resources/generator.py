@@ -162,20 +162,6 @@ class Generators(ResourceKind[Generator]):
         is_stop = ~self._running(forecast, online)[0] & ~switching.trips(forecast, planned, has_run=is_online)
         return switching.switch_mw(actual, is_online, units, is_stop)
 
-    def within_reach(self, relaxed: Day, real: Day, before_mw: Floats) -> Day:
-        """A day with fast-start offers, in which those units rise no faster from `before_mw` than in the `real` one."""
-        limits, is_fast = self.ramps.stated(real), np.isfinite(self.switching.notice_minutes)
-        reach = np.empty(limits.most.shape)
-        for t in range(len(real)):
-            before_mw = reach[t] = np.fmin(np.maximum(before_mw + limits.rise[t], limits.least[t]), limits.most[t])
-        # For a unit with no start or stop limits, a limit on output would also be one on its reserves.
-        is_provider = np.isin(np.arange(len(self.elements)), self._algebra.awards.unit)
-        is_held = is_fast & (self.switching.has_limits | ~is_provider) & (reach < limits.most)
-        return relaxed.changed(
-            switch_mw=np.minimum(relaxed.switch_mw, np.where(is_held, reach, np.inf)),
-            start_mw=np.vstack([real.start_mw[:1], relaxed.start_mw[1:]]),
-        )
-
     def _running(self, day: Day, online: Mask | None) -> tuple[Mask, Mask]:
         """When each unit runs, and the units for which that is decided."""
         is_online, is_committable = day.online > 0, self.switching.is_committable

@@ -83,6 +83,12 @@ class Ramps:
         eased.fall[:, ramped], eased.rise[:, ramped] = fall, rise
         return eased
 
+    def eased_mw(self, day: Day, before: Floats | None) -> float:
+        """By how much, in all, `feasible` widens the steps."""
+        stated, eased = self.stated(day), self.feasible(day, before)
+        pairs = ((eased.fall, stated.fall), (eased.rise, stated.rise))
+        return float(sum((wide[wide > usual] - usual[wide > usual]).sum() for wide, usual in pairs))
+
     def in_time(self, day: Day) -> Day:
         """The day with each unit's limits narrowed to the outputs from which it best meets all the later ones."""
         if not len(self.ramped) or (is_constant(day.min_mw) and is_constant(day.max_mw)):

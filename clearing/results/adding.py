@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from clearing.market.records import gap_percent
+from clearing.market.warnings import UNBALANCED
 from clearing.results.days import Summary
 from clearing.results.names import KEY
 
@@ -54,10 +55,16 @@ def added_by_key(totals: list[Summary], day: list[Summary]) -> list[Summary]:
 
 
 def added_warnings(earlier: list[str], number: int, own: list[str]) -> list[str]:
-    """One that every day repeats, such as that of an offer beyond a penalty, stands once."""
+    """One that every day repeats, such as that of an offer beyond a penalty, stands once.
+
+    However many there are, the first which says that supply does not balance is kept, since it fails the command.
+    """
     known = {warning.partition(": ")[2] for warning in earlier}
     warnings = [*earlier, *(f"day {number}: {warning}" for warning in own if warning not in known)]
-    return warnings if len(warnings) <= SHOWN_WARNINGS else [*warnings[:SHOWN_WARNINGS], MORE_WARNINGS]
+    if len(warnings) <= SHOWN_WARNINGS:
+        return warnings
+    unbalanced = [warning for warning in warnings if UNBALANCED in warning]
+    return list(dict.fromkeys([*warnings[:SHOWN_WARNINGS], *unbalanced[:1], MORE_WARNINGS]))
 
 
 def added_settlement(totals: pl.DataFrame | None, days: pl.DataFrame) -> pl.DataFrame:

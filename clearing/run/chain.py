@@ -58,17 +58,20 @@ class Chain:
         later = range(self.day_at(update.window - 1).number, self.count + 1)
         return next((number for number in later if update in self.seen_by_forward(number)), None)
 
+    def sight(self, number: int) -> int:
+        """Where a day's look-ahead stops."""
+        return min(self.day(number).stop + self.calendar.look_ahead, end_after(self.case, self.seen_by_forward(number)))
+
     def forward_excerpt(self, number: int, carried: Carried | None = None, first: int | None = None) -> Excerpt:
         """A day, its look-ahead and its tail, perhaps from an earlier `first` interval."""
-        day, seen = self.day(number), self.seen_by_forward(number)
+        day, seen, sight = self.day(number), self.seen_by_forward(number), self.sight(number)
         end = end_after(self.case, seen)
-        sight = min(day.stop + self.calendar.look_ahead, end)
         tail = Future(self.case, seen, sight, end).tail()
         return Excerpt(day.first if first is None else first, sight + tail, end, carried, tail)
 
     def last_read(self, number: int) -> int:
         """No excerpt of this day, or of an earlier one, goes past this interval."""
-        return min(self.day(number).stop + self.calendar.look_ahead + longest_tail(self.case), self.end)
+        return min(self.sight(number) + longest_tail(self.case), self.end)
 
     def settled_excerpt(self, number: int, carried: Carried | None) -> Excerpt:
         """A day and one interval more, for the limit on the last output before a planned stop."""

@@ -16,7 +16,7 @@ from clearing.lp.solution import Solution
 from clearing.market.forward import Contracts
 from clearing.market.pricing import PpHandover
 from clearing.market.records import DispatchedInterval
-from clearing.market.scheduling import LOST_GUIDE, SpHandover
+from clearing.market.sp_values import LOST_GUIDE, SpHandover
 from clearing.model.stage import Stage
 
 

@@ -16,7 +16,7 @@ from clearing.market.guide import Guide
 from clearing.market.midnight import LeadIn
 from clearing.market.pricing import PpHandover
 from clearing.market.records import DispatchedInterval
-from clearing.market.scheduling import SpHandover
+from clearing.market.sp_values import SpHandover
 from clearing.model.market import Market
 from clearing.resources.blocks import curves_of
 

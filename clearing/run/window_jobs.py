@@ -21,8 +21,8 @@ from clearing.market.planning import Approach
 from clearing.market.pricing import PpHandover, PpInput
 from clearing.market.recommitting import Recommitment
 from clearing.market.records import DispatchedInterval
-from clearing.market.scheduling import LOST_GUIDE, SpHandover, SpInput
 from clearing.market.settlement import advisory_prices, netted, settle
+from clearing.market.sp_values import LOST_GUIDE, SpHandover, SpInput
 from clearing.market.window import Window
 from clearing.model.market import Market
 from clearing.resources.generator_algebra import OUTPUT_STATES

@@ -38,6 +38,14 @@ def is_held_online(tables: MarketTables) -> Mask:
     return np.pad(is_held, (0, len(tables.case.resources) - len(is_held)))
 
 
+def could_have_run(tables: MarketTables, promised: Floats, had_failed: Mask | None) -> Floats:
+    """In the shape of what was `promised`. A unit that is off for any reason but its own trip could have kept that."""
+    is_committable = tables.static("generators", "committable") > 0
+    steps = np.minimum(np.arange(len(promised)), len(tables.day) - 1)  # past its end, a day goes on as it is
+    own = np.ix_(steps, is_committable)
+    return np.asarray(np.maximum(tables.day.online[own], promised * ~has_failed(tables, had_failed)[own]))
+
+
 def has_failed(tables: MarketTables, earlier: Mask | None) -> Mask:
     """(intervals, generators): off since a trip ended its run. `earlier` says so of the time before the day."""
     day = tables.day

@@ -1,6 +1,5 @@
 """The checks of one day's forward market, and of one result of its real time."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from clearing.case.calendar import MarketDay
 from clearing.case.case import Case
 from clearing.case.clock import interval_labels
 from clearing.case.excerpt import Excerpt
+from clearing.resources.day import Day
 from clearing.results.names import CLEARING_TABLES
 from clearing.results.reading import ResultFolder
 from clearing.verify.commitment import as_committed, read_online
@@ -20,7 +20,7 @@ from clearing.verify.generators import check_generators
 from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_means, check_price_parts, pricing_flows
 from clearing.verify.ledger import check_ledger
 from clearing.verify.loads import check_loads
-from clearing.verify.make_whole import check_make_whole, has_failed
+from clearing.verify.make_whole import check_make_whole, could_have_run
 from clearing.verify.markets_read import Frames, forward_tables, planned_day, realtime_tables
 from clearing.verify.money import (
     DOLLARS,
@@ -79,12 +79,7 @@ class Markets:
         are_duals = self.request.options.pricing == "restricted" or not case.committable
         check_commitment(tables, tables, found)
         flows = self._check_market(tables, are_duals, samples)
-        seen = self.request.chain.forward_excerpt(day.number)
-        if self.case.is_chained:  # the look-ahead weighs in the energy price too
-            load_mw = planned_day(self.request, day, replace(seen, stop=seen.stop - seen.tail)).load_mw
-        else:
-            load_mw = forecast.load_mw
-        check_price_means(flows, load_mw.mean(axis=0), found)
+        check_price_means(flows, self._seen_by_forward(day, forecast).load_mw.mean(axis=0), found)
         check_grid_accounts(stated, flows, None, found)
         found.equal("summary: cost", stated["cost"], costs(tables).sum() + flows.link_cost(), slack=DOLLARS)
         found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(tables), slack=DOLLARS)
@@ -134,18 +129,20 @@ class Markets:
         tables = tables.settled_by(result.get("format", request.format))
         check_accounts(tables, result, self.summary["forward"]["stored_energy_value"], found)
         if tables.format > 2 and case.committable:
-            # A unit that is off for any reason but its own trip could have kept its forward commitment.
-            failed = has_failed(tables, excerpt.carried.has_failed if excerpt.carried else None)
-            failed = failed[np.minimum(np.arange(case.intervals), done - 1)][
-                :, tables.static("generators", "committable") > 0
-            ]
             given = request.actual(request.scenario_numbers[result["scenario"]], excerpt)
-            online = np.maximum(read_online(case, frames, "", done), promised * ~failed)
+            online = could_have_run(tables, promised, excerpt.carried.has_failed if excerpt.carried else None)
             actual = as_committed(case, given, online, forecast, tables.format)
         check_make_whole(forward.tables, tables, (planned, actual), found)
         if done == day.intervals:
             check_loc(tables, frames["settlement"]["loc"].to_numpy(), self._samples.responses, found)
         return tables
+
+    def _seen_by_forward(self, day: MarketDay, forecast: Day) -> Day:
+        """The day's `forecast`, with all of its look-ahead."""
+        if not self.case.is_chained:
+            return forecast
+        chain = self.request.chain
+        return planned_day(self.request, day, Excerpt(day.first, chain.sight(day.number), chain.end))
 
     def _begin(self, day: MarketDay, market: str) -> None:
         self.found.where, self.found.first = f"day {day.number}, " * self.case.is_chained + f"{market}: ", day.first
@@ -160,7 +157,7 @@ class Markets:
         priced = pricing_flows(flows, are_duals, found)
         check_price_parts(flows, check_contingencies(flows, are_duals, samples.contingencies, found), priced, found)
         check_prices(flows, are_duals, found)
-        if not are_duals and not tables.prefix and priced is not None:
+        if not are_duals and not tables.prefix and tables.format > 2 and priced is not None:
             check_support(flows, (self._grid.per_square * priced**2).sum(axis=1), found)
         if labels := interval_labels(tables.case):
             for name, frame in tables.frames.items():

@@ -69,26 +69,24 @@ def _room_mw(tables: MarketTables) -> Floats:
 
 def _startable_mw(tables: MarketTables, shed_mw: Floats) -> Floats:
     """What each unit that needs no notice could have served, where that is worth more than a useless run costs."""
-    day, case, worst_cost = tables.day, tables.case, _worst_cost(tables)
-    startable, offline_mw = np.zeros(shed_mw.shape), tables.held_mw("generators", "up")
-    for g, unit in enumerate(case.generators):
+    day, worst_cost = tables.day, _worst_cost(tables)
+    startable, holds_reserves = np.zeros(shed_mw.shape), tables.held_mw("generators", "up") > MW
+    hours_known = np.arange(len(day), 0, -1) * day.hours if day.goes_on else np.inf
+    for g, unit in enumerate(tables.case.generators):
         is_ever_out = (day.planned_out[:, g] > 0).any() or (day.in_service[:, g] < 1).any()
         if not unit.committable or unit.start_minutes != 0 or is_ever_out:
             continue
-        least = max(unit.min_mw, day.least_mw[:, g].max())
-        served = np.minimum(
-            np.minimum(switch_limits(unit, day.least_mw[:, g], day.minutes)[0], day.idle_mw[:, g]), shed_mw[:, g]
-        )
-        stop_mw = switch_limits(unit, np.array(least), day.minutes)[1]
-        hours_down = np.maximum(served - stop_mw, 0) / max(
-            60 * (np.inf if unit.ramp_down is None else unit.ramp_down), 1e-9
-        )
-        hours = np.ceil((max(unit.min_up_hours, day.hours) + unit.min_down_hours + hours_down) / day.hours) * day.hours
-        outlay = cost_of_start(unit, np.inf) + unit.stop_cost
-        outlay += hours * (np.maximum(served, least) * worst_cost[g] + abs(unit.no_load_cost))
-        is_useful = (served * day.hours * case.value_of_lost_load > outlay) & (offline_mw[:, g] < MW)
-        is_seen = ~(day.goes_on & (np.arange(len(day)) * day.hours + hours > len(day) * day.hours))
-        startable[:, g] = served * (is_useful & is_seen & _has_rested(tables, g))
+        first_mw, last_mw = switch_limits(unit, day.least_mw[:, g], day.minutes)
+        served = np.min([first_mw, day.idle_mw[:, g], shed_mw[:, g]], axis=0)
+        # It may have to come down to its stop limit, and then stay on until its next run.
+        mw_an_hour = np.inf if unit.ramp_down is None else max(60 * unit.ramp_down, 1e-9)
+        hours = max(unit.min_up_hours, day.hours) + np.maximum(served - last_mw, 0) / mw_an_hour + unit.min_down_hours
+        hours = np.ceil(hours / day.hours) * day.hours
+        hourly = np.maximum(served, day.least_mw[:, g].max()) * worst_cost[g] + abs(unit.no_load_cost)
+        outlay = cost_of_start(unit, np.inf) + unit.stop_cost + hours * hourly
+        is_useful = served * day.hours * tables.case.value_of_lost_load > outlay
+        is_free = _has_rested(tables, g) & ~holds_reserves[:, g] & (hours <= hours_known)
+        startable[:, g] = served * (is_useful & is_free)
     return startable
 
 

@@ -18,7 +18,7 @@ def check_yardstick(request: RunRequest, summary: dict[str, Any], found: Finding
         found.equal(what, result["perfect_information_cost"], perfect[result["scenario"]]["cost"], slack=DOLLARS)
     if not results or request.format < 3:
         return
-    if request.updates or chain.day(1).stop + chain.calendar.look_ahead < chain.end or not summary["complete"]:
+    if request.updates or chain.sight(1) < chain.end or not summary["complete"]:
         found.unchecked.append("the yardstick, because perfect information did not see all that the methods did")
         return
     for result in results:

@@ -5,6 +5,8 @@ import os
 
 import pytest
 
+from clearing.market.warnings import UNBALANCED, is_unbalanced
+from clearing.results.adding import SHOWN_WARNINGS, added_warnings
 from tests.support.cases import across, line, saved
 from tests.support.processes import clearing
 
@@ -65,3 +67,11 @@ def test_an_unbalanced_real_time(tmp_path, cluster, command):
 def test_prices_that_are_only_approximate_do_not_fail_the_run(tmp_path):
     clearing("run", steep(tmp_path), "--workers", 1, "--out", tmp_path / "out", env=patched(tmp_path, NEVER_PRICED))
     assert ["prices there are approximate" in warning for warning in warnings_in(tmp_path / "out")] == [True, True]
+
+
+def test_a_long_run_with_many_warnings_still_says_that_it_does_not_balance():
+    warnings = []
+    for day in range(1, 30):
+        warnings = added_warnings(warnings, day, [f"{day} MW, {UNBALANCED}" if day == 20 else f"warning {day}"])
+    assert is_unbalanced({"results": [], "warnings": warnings})
+    assert len(warnings) == SHOWN_WARNINGS + 2

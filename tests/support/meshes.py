@@ -91,3 +91,7 @@ def assert_losses_settle(document, folder):
     assert not [warning for warning in results.summary["warnings"] if "did not settle" in warning]
     assert_verifies(results, folder)
     return results
+
+
+def check_mesh(seed, folder):
+    assert_losses_settle(meshed_case(seed), folder)
