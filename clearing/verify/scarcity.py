@@ -59,11 +59,12 @@ def _room_mw(tables: MarketTables) -> Floats:
     for t in reversed(range(len(day))):
         reach[t] = np.minimum(reach[t], ahead)
         ahead = np.minimum(ahead, day.max_mw[t]) + fall[t]
-    # A unit that cannot be back at its minimum in the next interval may be held down for what the window expected.
+    # A unit with a stop limit may be held down for a stop that the window expected, though it did not come.
     has_limits = [unit.committable or unit.stop_mw is not None for unit in tables.case.generators]
     steps_down = np.ceil((reach - day.min_mw) / np.maximum(fall, 1e-9))
     is_cheap = np.maximum(steps_down, 1) * _worst_cost(tables) < tables.case.value_of_lost_load
-    is_free = is_cheap & ((steps_down <= 1) | ~np.array(has_limits, dtype=bool))
+    may_stop = (steps_down > 1) | np.vstack([day.planned_out[1:] > 0, np.full(len(has_limits), day.goes_on)])
+    is_free = is_cheap & ~(may_stop & has_limits)
     return np.asarray(np.maximum(reach - mw - tables.held_mw("generators", "up"), 0) * is_free)
 
 

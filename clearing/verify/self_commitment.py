@@ -43,11 +43,13 @@ def self_committed_response(taker: PriceTaker, program: Program, g: int, limits:
     step = [*mw, *(program.shifted(block, 1, -1) for block, _ in mw)]
     before = np.where(np.arange(len(day)) == 0, np.nan if unit.initial_mw is None else unit.initial_mw, 0)
     room = max(most.max(), unit.initial_mw or 0)
+    # A unit that begins further outside its limits than it can ramp meets them at once.
+    is_first = np.arange(len(day)) == 0
     if unit.ramp_up is not None:
-        rise = np.nan_to_num(before + unit.ramp_up * day.minutes, nan=np.inf)
+        rise = np.nan_to_num(np.maximum(before + unit.ramp_up * day.minutes, least * is_first), nan=np.inf)
         program.within(-np.inf, [*step, *_terms(shared_up), (start, -room)], rise)
     if unit.ramp_down is not None:
-        fall = np.nan_to_num(before - unit.ramp_down * day.minutes, nan=-np.inf)
+        fall = np.nan_to_num(np.minimum(before - unit.ramp_down * day.minutes, most), nan=-np.inf)
         program.within(fall, [*step, *_terms(shared_down, -1), (stop, room)], np.inf)
     add_response_times(program, unit, [*up, *offline], down)
     taker.hand_on(program, [(on, 1)], float(day.online[-1, g] > 0))

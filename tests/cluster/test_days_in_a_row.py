@@ -151,3 +151,15 @@ def test_days_cannot_be_added_once_the_last_windows_are_near(cluster):
     advance(cluster, run.id, 2)
     with pytest.raises(InputError, match="it had to come before interval 2 was published"):
         run.update(add_days=1, forecast={"Town.mw": [50] * 6})
+
+
+def test_a_drained_run_reads_each_units_future_before_its_days_are_fed(tmp_path):
+    """The last days' inflow decides what the first must keep, and A's outage lies just past a block of the series."""
+    unit = {"ramp_up": 0.01, "ramp_down": 0.01, "initial_mw": 90}
+    store = battery(charge_mw=0, capacity_mwh=900, initial_mwh=900, final_mwh=800)
+    forecast = {"A.online": [1] * 300 + [0] * 420, "S.inflow_mw": [0] * 700 + [10] * 20}
+    case = saved(chained(two_units([90] * 720, a=unit, storage=[store], forecast=forecast), 24), tmp_path / "case.json")
+    clearing("run", case, "--forward-only", "--no-report", "--out", tmp_path / "out")
+    results = load_results(tmp_path / "out")
+    assert results.forward_violations.is_empty()
+    assert results.forward_dispatch.filter(resource="S")["stored_mwh"].min() == pytest.approx(800 - 20 * 10)

@@ -32,9 +32,8 @@ if TYPE_CHECKING:
     from clearing.api import Results
 
 SHOWN_FAILURES = 10
-FINGERPRINT_FORMAT = (
-    2  # a long case's series count as this format stored them, so that an upgrade changes no fingerprint
-)
+# A long case's series count as this format stored them, so that an upgrade changes no fingerprint.
+FINGERPRINT_FORMAT = 2
 
 
 @dataclass(frozen=True)
