@@ -69,11 +69,15 @@ def _drawn(draw):
     return case
 
 
+def as_one_day(case):
+    return {key: value for key, value in case.items() if key not in ("forward_hours", "look_ahead_hours")}
+
+
 def market(seed):
     """A valid case, and the options to clear it with."""
     draw = random.Random(seed)
     case = _drawn(draw)
-    while not is_valid(case):
+    while not is_valid(as_one_day(case)):
         case = _drawn(draw)
     options = {
         "method": [draw.choice(["coordinated", *METHOD_NAMES])],
@@ -177,8 +181,7 @@ def check_causality(case, options, results, draw):
 
 def check_days(case, results):
     """Days that see to the end cost what one long day does. Shorter sight passes no more of a unit's own limits."""
-    whole = {key: value for key, value in case.items() if key not in ("forward_hours", "look_ahead_hours")}
-    long = clear(whole, forward_only=True, gap=0)
+    long = clear(as_one_day(case), forward_only=True, gap=0)
     if sees_to_the_end(case) and not case.get("losses"):
         cost = objective(long.summary["forward"])
         assert_close(objective(results.summary["forward"]), cost, DOLLARS + 1e-7 * abs(cost))
