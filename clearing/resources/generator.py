@@ -132,7 +132,7 @@ class Generators(ResourceKind[Generator]):
         is_too_low = available_mw < of("min_mw") - 1e-9
         if forecast is not None:
             is_too_low = is_too_low & (forecast.online == 0)
-        return _compact(of("online") * ~(is_committable & (is_too_low | (available_mw <= 0))))
+        return _compact(self.switching.in_service(of("online"), available_mw * ~is_too_low))
 
     def _foreseen(self, limits: dict[str, Floats], forecast: Day | None) -> dict[str, Floats]:
         if forecast is None:

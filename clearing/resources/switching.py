@@ -64,6 +64,10 @@ class Switching:
         )
         return first, last
 
+    def in_service(self, online: Floats, available_mw: Floats) -> Floats:
+        """A committable unit that has nothing to give is out, whatever its `online` says."""
+        return np.asarray(online * ~(self.is_committable & (available_mw <= 0)))
+
     def trips(self, day: Day, planned: Day, has_run: Mask | None = None) -> Mask:
         """The outages that begin at another time than the `planned` day has one begin. No unit slows down for those.
 

@@ -32,6 +32,8 @@ def drawn_day(case: Case, options: Options, scenario: int, excerpt: Excerpt | No
         max_mw = day.max_mw.copy()
         max_mw[:, varies] = np.clip(max_mw[:, varies] * (1 + error), 0, Generators(case).ratings(day)[varies])
         day = with_availability(day, max_mw)
+        if case.committable and not case.has_earlier_rules:
+            day = day.changed(online=Generators(case).switching.in_service(day.online, max_mw))
     return day
 
 

@@ -4,6 +4,8 @@ import pytest
 
 from clearing import InputError, load_case
 from clearing.market import recommitting
+from clearing.run.draws import drawn_day
+from clearing.run.options import Options
 from tests.support.cases import two_units, with_peaker
 from tests.support.tables import assert_close, assert_same_tables, mw, online, violations
 
@@ -64,3 +66,8 @@ def test_fast_start_prices_respect_ramps_short_of_scarcity_too(cleared, method):
     case["generators"].append({"name": "Dear", "max_mw": 100, "price": 400})
     case["generators"][1]["max_mw"] = 100
     assert cleared(case, method=method, window=2, pricing="relaxed").prices["lmp"][1] == pytest.approx(400)
+
+
+def test_a_drawn_max_mw_of_0_is_a_trip_too():
+    case = load_case(with_peaker([130] * 2, forecast={"P.max_mw": [50, 40]}))
+    assert drawn_day(case, Options(renewable_error="uniform:-1:-1"), 0).online.tolist() == [[1, 0], [1, 0]]

@@ -41,7 +41,7 @@ def problems(document, tmp_path):
         ({"a": {"price": None, "offer": [[50, 20], [100, 10]]}}, r"\('A'\): offer: prices must not fall"),
         ({"a": {"price": None, "offer": [[50, 20], [50, 30]]}}, r"\('A'\): offer: up_to_mw must rise"),
         ({"a": {"offer": [[100, 20]]}}, r"\('A'\): price: cannot be given with offer"),
-        ({"a": {"initial_mw": 150}}, r"\('A'\): initial_mw: 150 is neither 0 nor within"),
+        ({"a": {"initial_mw": 5, "min_mw": 10}}, r"\('A'\): initial_mw: 5 is neither 0 nor at least min_mw"),
         ({"a": {"ramp_upp": 1}}, r"\('A'\): ramp_upp: unknown field; did you mean 'ramp_up'\?"),
         ({"a": {"profile": "sun"}}, r"\('A'\): profile: the forecast has no column 'sun'"),
         ({"storage": [battery(initial_mwh=11)]}, r"\('S'\): initial_mwh: 11 is outside"),
