@@ -23,6 +23,7 @@ BENCHMARKS = {
     "growth": "growth:growth",
     "together": "together:drawn_markets",
     "meshes": "together:drawn_meshes",
+    "release": "earlier:against_the_release",
     "soak": "soak:soak",
     "replanning": "studies:replanning",
     "guide": "studies:guide_in_spans",

@@ -7,9 +7,9 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measure import Row, case_file, measure, verdict
+from benchmarks.measure import Row, case_file, measure, print_table, verdict
 
-RELEASE = "a07bed3"
+RELEASE, LATEST_RELEASE = "a07bed3", "1bb81c7"
 NOISE = 1.1
 
 
@@ -40,3 +40,7 @@ def against_commit(folder: Path, commit: str, what: str) -> Iterator[Row]:
             measured,
             verdict(now <= NOISE * before),
         )
+
+
+def against_the_release(folder: Path) -> None:
+    print_table(["Measure", "Target", "Measured", ""], against_commit(folder, LATEST_RELEASE, "as it is"))

@@ -39,7 +39,7 @@ class DayView:
     def bus_load_mw(self) -> Floats:
         """The forecast's mean, which weighs each bus in the energy price."""
         case, tables = self.market.case, self.tables
-        load_mw = self._planned.load_mw.mean(axis=0)
+        load_mw = self._planned.load_mw[: len(self._planned) - self._excerpt.tail].mean(axis=0)
         buses = np.array(tables.resource_bus[case.among_resources("loads")], dtype=int)
         return np.asarray(np.bincount(buses, np.maximum(load_mw, 0), len(case.bus_names)), dtype=float)
 

@@ -33,7 +33,7 @@ def refined_forecast(
 
 class Yardstick(NamedTuple):
     dispatch: Dispatch
-    gap: float | None  # in $: the most that another commitment could save, if that is known
+    gap: float | None  # in $: the most that another commitment, or choice of ways, could save, if that is known
     is_surprised: Mask  # (intervals, generators): from each one's first surprise on
 
 
@@ -42,7 +42,6 @@ def perfect_information(market: Market, actual: Day, guide: Guide, effort: Effor
     generators = market.generators
     is_surprised = surprised(actual, market.forecast, market.carried.is_surprised if market.carried else None)
     day, planned = in_hindsight(generators.switching, actual, market.forecast, is_surprised)
-    gap: float | None = 0.0
     if market.committable:
         best, bound = _committed_by_interval(market.as_planned(planned), day, effort, clock)
         span, solution = best.span, best.solution
@@ -51,6 +50,7 @@ def perfect_information(market: Market, actual: Day, guide: Guide, effort: Effor
         day = generators.committed(day, None, planned)
         span = problems.whole_day(market, day)
         solution = clear_long(span, day, clock, guide.solution if len(guide.solution) == len(day) else None)
+        gap = None if span.has_closed_ways else 0.0
     dispatch = Dispatch(market, span.grid.day, span.befores(solution.x), solution.x, solution.duals)
     return Yardstick(dispatch, gap, is_surprised)
 
