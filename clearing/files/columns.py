@@ -61,6 +61,12 @@ class ColumnPart(list[float]):
         super().__init__(values)
         self.steps, self.skipped, (self.lowest, self.highest) = steps, skipped, whole_range
 
+    @property
+    def value_before(self) -> float | None:
+        """In the interval just ahead of those days, if there is one."""
+        at = (self.skipped - 1) // self.steps
+        return self[at] if 0 <= at < len(self) else None
+
 
 def value_range(values: Sequence[float]) -> tuple[float, float]:
     if isinstance(values, LongColumn | ColumnPart):

@@ -102,7 +102,7 @@ class Generators(ResourceKind[Generator]):
         max_mw = available_mw * online
         # Availability outranks the minimum, so a unit that trips needs no second series.
         min_mw = _compact(np.minimum(of("min_mw") * online, max_mw))
-        start_mw, stop_mw = self._switching(online, min_mw)
+        start_mw, stop_mw = self._switching(online, min_mw, is_actual=forecast is not None)
         none = np.zeros((1, len(self.elements)))
         limits = {"max_mw": max_mw, "min_mw": min_mw, "start_mw": start_mw, "stop_mw": stop_mw}
         # `committed` fills these in: the limit on a first or last interval online, and what switching costs, in $/h.
@@ -169,14 +169,23 @@ class Generators(ResourceKind[Generator]):
             is_online[:, is_committable] &= online
         return is_online, ~is_committable | (online is not None)
 
-    def _switching(self, online: Floats, min_mw: Floats) -> tuple[Floats, Floats]:
+    def _switching(self, online: Floats, min_mw: Floats, is_actual: bool) -> tuple[Floats, Floats]:
         """The steps that a start-up and a shut-down may take, whatever the ramp."""
         shape = (self.case.intervals, len(self.elements))
         online, min_mw = np.broadcast_to(online, shape), np.broadcast_to(abs(min_mw), shape)
         initially = [unit.initial_mw != 0 or (unit.initial_hours or 0) > 0 for unit in self.elements]
         was_online = np.vstack([initially, online[:-1]])
         last_min_mw = np.vstack([[abs(unit.min_mw) for unit in self.elements], min_mw[:-1]])
-        return _compact(min_mw * (online > was_online)), _compact(last_min_mw * (online < was_online))
+        starts = online > was_online
+        starts[0] |= self._was_offline_at_midnight(is_actual) & (online[0] > 0)
+        return _compact(min_mw * starts), _compact(last_min_mw * (online < was_online))
+
+    def _was_offline_at_midnight(self, is_actual: bool) -> Mask:
+        """By its series. A forward market hands a unit on as online if it ran for any part of the last period."""
+        series = self.case.forecast | self.case.actual if is_actual else self.case.forecast
+        parts = [series.get(f"{unit.name}.online") for unit in self.elements]
+        was_offline = [isinstance(part, ColumnPart) and part.value_before == 0 for part in parts]
+        return np.array(was_offline, dtype=bool) & (not self.case.has_earlier_rules)
 
     @cached_property
     def _curves(self) -> tuple[Curves, Curves]:

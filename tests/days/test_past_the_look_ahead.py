@@ -84,3 +84,10 @@ def test_a_unit_that_tripped_yesterday_bears_its_own_buy_back(cleared):
     assert online(results) == [1, 0, 0, 0]
     tomorrow = results.day_settlement.filter(day=2, resource="P").row(0, named=True)
     assert (tomorrow["profit"], tomorrow["make_whole"]) == (pytest.approx(2 * 30 * (30 - 10_000)), pytest.approx(0))
+
+
+def test_a_start_at_midnight_may_step_to_its_minimum_after_a_period_that_ran_in_part(cleared):
+    unit = {"min_mw": 80, "ramp_up": 0.1}
+    case = two_units([90] * 4, a=unit, forward_minutes=120, forecast={"A.online": [1, 0, 1, 1]})
+    results = cleared(chained(case, 1), forward_only=True)
+    assert violations(results, "forward_violations") == []
