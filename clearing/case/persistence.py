@@ -10,7 +10,7 @@ AMOUNTS = ("load_mw", "requirement_mw", "inflow_mw", "charge_mw", "discharge_mw"
 PRICES = ("price", "load_bid", "offer_price", "bid_price")
 # These are states. One that is not as it was forecast stays as it is.
 STATES = (
-    *("online", "must_run", "idle_mw", "line_online", "line_limit_mw", "line_emergency_mw"),
+    *("online", "idle_mw", "line_online", "line_limit_mw", "line_emergency_mw"),
     *("link_min_mw", "link_max_mw", "link_price", "interface_min_mw", "interface_max_mw"),
 )
 RANGES = (("link_min_mw", "link_max_mw"), ("interface_min_mw", "interface_max_mw"))

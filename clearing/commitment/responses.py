@@ -101,7 +101,8 @@ class Responses:
             if not is_whole(z[on]):  # HiGHS allows a millionth, which is worth cents at a penalty's price
                 part = self.units.part(unit, scaled, *self._held(self.units.bounds_under(z[on] > 0.5)))
                 z = part.whole(optimise(part.program, None, problem.clock).x)
-        return float(self._cost[columns] @ z), z[on] > 0.5
+        # HiGHS lets a column pass its bound by a rounding error, which at a penalty's price would count as a gain.
+        return float(self._cost[columns] @ np.maximum(z, problem.program.lower[columns])), z[on] > 0.5
 
     def _held(self, bounds: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
         if self._end is None:

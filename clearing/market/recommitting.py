@@ -35,16 +35,25 @@ class Recommitment:
     """The choices from one interval to the end of the day. Steps count from that interval."""
 
     def __init__(
-        self, market: Market, day: Day, before: Floats, online: Mask, floor: Mask, notice_minutes: Floats, is_due: bool
+        self,
+        market: Market,
+        day: Day,
+        before: Floats,
+        online: Mask,
+        floor: Mask,
+        notice_minutes: Floats,
+        is_due: bool,
+        last_x: Floats | None = None,
     ) -> None:
         """In `day`, the rest of the case, units are online wherever they are in service.
 
         `online`, the plan so far, and `floor` cover the whole case. If the first step `is_due`, what the plan has in it
         and within each unit's notice can no longer be taken back. A plan with no past may be two that meet at midnight.
+        `last_x` is the dispatch of the interval before, unless the market begins here.
         """
         self.market, self.day, self.before = market, day, before
         self.first = first = len(online) - len(day)
-        self.units = units = market.committable.after(online[:first], day.hours, market.output_mw(before))
+        self.units = units = market.committable.after(online[:first], day.hours, market.last_output_mw(before, last_x))
         planned_day = market.forecast.between(first, len(online))
         rules, now = units.rules(day, planned_day), np.arange(len(day))[:, None]
         notice = steps_in(notice_minutes / 60, day.hours)

@@ -175,6 +175,12 @@ class Market:
         mw[self.generators.ramps.ramped] = states[self.states_of.get("mw", [])]
         return mw
 
+    def last_output_mw(self, states: Floats, x: Floats | None) -> Floats:
+        """Likewise, but a unit with no ramp has its output in the dispatch `x` or, without one, its `initial_mw`."""
+        legs, units, of_ramped = self.stage.legs, self.case.generators, self.output_mw(states)
+        mw = [unit.initial_mw for unit in units] if x is None else (legs.matrix @ x)[legs.first[: len(units)]]
+        return np.where(np.isnan(of_ramped), np.array(mw, dtype=float), of_ramped)
+
     @cached_property
     def handed_on(self) -> Ints:
         """The columns of a day's last step that tomorrow depends on: all of a generator's, if its output matters."""

@@ -61,7 +61,7 @@ def schedule(
     news = [update for update in chain.updates if update.window == job.interval]
     before = _measured(market, before, news)
     window = Window(market, horizon.scenarios, t, track.window, before, clock, latest=place.latest_span)
-    choices = _choices(window, method, standing)
+    choices = _choices(window, method, standing, previous.x[0] if previous else None)
     window = replace(window, online=choices.online) if choices else window
     is_news = standing.needs_replan or any(update.changes_forecast for update in news)
     wants_replan, approach = is_news or _is_stale(old, window, options), Approach.of(market, options.guide)
@@ -189,7 +189,8 @@ def _for_tomorrow(place: Workplace, chain: Chain, job: Job, standing: Standing, 
 
 def _floor(method: Method, horizon: Horizon) -> Mask | None:
     """The commitment that a method never takes back."""
-    return horizon.promised if method.plans_the_day else horizon.first_guide.online
+    promised, planned = horizon.promised, horizon.first_guide.online
+    return promised if method.plans_the_day or promised is None or planned is None else promised | planned
 
 
 def _ordered_at(standing: Standing, method: Method, online: Mask | None, window: int) -> Ints | None:
@@ -201,12 +202,12 @@ def _ordered_at(standing: Standing, method: Method, online: Mask | None, window:
     return np.asarray(ordered_at * (online & ~floor), dtype=np.int32)
 
 
-def _choices(window: Window, method: Method, standing: Standing) -> Recommitment | None:
+def _choices(window: Window, method: Method, standing: Standing, last_x: Floats | None) -> Recommitment | None:
     market, floor = window.market, _floor(method, standing.horizon)
     if standing.online is None or floor is None:
         return None
     day, notice = window.scenarios.outlook(window.start, window.stop), market.committable.notice_minutes
-    return Recommitment(market, day, window.before, standing.online, floor, notice, is_due=True)
+    return Recommitment(market, day, window.before, standing.online, floor, notice, is_due=True, last_x=last_x)
 
 
 def _measured(market: Market, before: Floats, updates: list[Update]) -> Floats:

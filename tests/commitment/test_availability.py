@@ -71,3 +71,9 @@ def test_fast_start_prices_respect_ramps_short_of_scarcity_too(cleared, method):
 def test_a_drawn_max_mw_of_0_is_a_trip_too():
     case = load_case(with_peaker([130] * 2, forecast={"P.max_mw": [50, 40]}))
     assert drawn_day(case, Options(renewable_error="uniform:-1:-1"), 0).online.tolist() == [[1, 0], [1, 0]]
+
+
+def test_a_unit_with_no_ramp_keeps_its_stop_limit_when_its_outage_is_called_off(cleared):
+    unit = {"initial_mw": 50, "stop_mw": 20}
+    results = cleared(with_peaker([80] * 2, unit, forecast={"P.online": [0, 0]}, actual={"P.online": [1, 1]}), window=1)
+    assert_close(mw(results, "P"), [20, 0])
