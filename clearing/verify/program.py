@@ -86,4 +86,5 @@ def _optimum(
         # Nearly whole is not enough: at a penalty's price, a millionth of a start is worth cents.
         fixed = Bounds(*(np.where(whole, solved.x.round(), bound) for bound in bounds))
         solved = milp(-profit, constraints=rows, bounds=fixed)
-    return np.asarray(solved.x) if solved.status == 0 else None
+    # SciPy lets a variable pass its bound by a rounding error, which at a penalty's price would count as a gain.
+    return np.asarray(np.clip(solved.x, *bounds)) if solved.status == 0 else None
