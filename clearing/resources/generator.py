@@ -185,7 +185,7 @@ class Generators(ResourceKind[Generator]):
         series = self.case.forecast | self.case.actual if is_actual else self.case.forecast
         parts = [series.get(f"{unit.name}.online") for unit in self.elements]
         was_offline = [isinstance(part, ColumnPart) and part.value_before == 0 for part in parts]
-        return np.array(was_offline, dtype=bool) & (not self.case.has_earlier_rules)
+        return np.asarray(np.array(was_offline, dtype=bool) & (not self.case.has_earlier_rules))
 
     @cached_property
     def _curves(self) -> tuple[Curves, Curves]:
