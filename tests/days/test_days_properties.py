@@ -31,8 +31,9 @@ def with_penalties(summary):
 def test_days_that_see_to_the_end_cost_what_one_long_market_costs(seed, periods, window):
     long = random_case(seed, intervals=7)
     results = clear(chained(long, periods, ahead=7), window=window, yardstick=True)
+    lmp = results.forward_prices["lmp"].to_numpy().reshape(7, -1)
     optimum, [realtime] = (
-        pytest.approx(Oracle(load_case(long)).optimum(), rel=1e-7, abs=1e-4),
+        pytest.approx(Oracle(load_case(long), cleared_lmp=lmp).optimum(), rel=1e-7, abs=1e-4),
         results.summary["results"],
     )
     assert with_penalties(results.summary["forward"]) == optimum
