@@ -8,7 +8,7 @@ from clearing.arrays import Floats, Mask
 from clearing.explaining.day_view import DayView
 from clearing.explaining.energy_limits import EnergyLimits
 from clearing.explaining.margins import PRICE
-from clearing.explaining.output_limits import Holds, OutputLimits
+from clearing.explaining.output_limits import Holds, UsedLimits
 from clearing.verify.commitment import spells
 
 COUPLING_FIELDS = ("ramp_up", "ramp_down", "stop_mw", "energy_limit_mwh")  # they tie a generator to later intervals
@@ -28,7 +28,7 @@ CAUSE_OF = {
 class Causes:
     def __init__(self, view: DayView) -> None:
         self._view, self._tables, self._case = view, view.tables, view.tables.case
-        self._output = OutputLimits(view.tables, view.tomorrow.tables if view.tomorrow else None)
+        self._output = UsedLimits(view.tables, view.tomorrow.tables if view.tomorrow else None)
         self.energy = EnergyLimits(view)
 
     def holding(self, index: int, wants_more: Mask, wants_less: Mask) -> dict[str, Mask]:

@@ -11,7 +11,7 @@ from clearing.case.calendar import MarketDay
 from clearing.case.excerpt import Carried, Excerpt
 from clearing.resources.day import Day
 from clearing.results.market_view import MarketView
-from clearing.verify.markets_read import forward_tables, planned_day, realtime_tables
+from clearing.verify.markets_read import forward_tables, has_dispatch_prices, planned_day, realtime_tables
 from clearing.verify.tables import MarketTables
 
 LONG_HOURS = 1e6
@@ -74,7 +74,9 @@ class DayView:
     @property
     def has_dispatch_prices(self) -> bool:
         """Whether the prices are the duals of the problem that made the dispatch, and not of a pricing problem."""
-        return self.market.has_own_prices or not (self.is_guided or self.is_relaxed.any())
+        if not self.market.result:
+            return not self.is_relaxed.any()
+        return has_dispatch_prices(self.market.case, self.market.about["method"], self._request.options.pricing)
 
     @cached_property
     def sees_until(self) -> Ints:
@@ -85,7 +87,9 @@ class DayView:
         window = self.market.about["window"]
         if not self.is_guided:
             return np.asarray(np.minimum(intervals + window, chain.end))
-        return np.array([chain.forward_excerpt(chain.guiding(t, window).number).stop for t in intervals.tolist()])
+        guiding = [chain.guiding(t, window).number for t in intervals.tolist()]
+        stops = {number: chain.forward_excerpt(number).stop for number in set(guiding)}
+        return np.array([stops[number] for number in guiding])
 
     @property
     def relaxed_pricing(self) -> str | None:

@@ -32,7 +32,7 @@ class Steps(NamedTuple):
     is_sudden: Mask  # a trip or a derate forced it, so no output before was chosen for it
 
 
-class OutputLimits:
+class UsedLimits:
     def __init__(self, tables: MarketTables, tomorrow: MarketTables | None) -> None:
         """Without `tomorrow`'s tables, nothing is known of the step out of the day."""
         self._tables, self._mw = tables, tables.of("generators", tables.mw)

@@ -13,6 +13,7 @@ from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import solve
 from clearing.lp.span import Span
 from clearing.lp.ties import TOLERANCE
+from clearing.lp.ways import closed_ways, with_closed_ways
 
 MARGIN_MINUTES = 120
 MOST_SHARE = 0.6  # of the span; beyond it, mending saves nothing
@@ -23,10 +24,18 @@ def mended(span: Span, start: Solution, clock: SolverClock, doubted: int = 0) ->
     """The first `doubted` intervals count as wrong in any case."""
     is_wrong = _is_wrong(span, start) | (np.arange(len(span)) < doubted)
     is_open = widened(is_wrong, max(round(MARGIN_MINUTES / span.grid.day.minutes), 1))
-    solution: Solution | None = start if is_open.mean() < MOST_SHARE else None
+    if is_open.mean() >= MOST_SHARE:
+        return solve(span, start, clock)
+    solution, closed = start, closed_ways(span)
     for first, stop in runs_of(is_open):
-        solution = solution and _with_part_solved(span, solution, first, stop, clock)
-    return solution or solve(span, start, clock)
+        part = _between_fixed_edges(span, solution, first, stop)
+        found = _solved_unless_dear(part, solution[first : first + len(part)], first > 0, stop < len(span), clock)
+        if found is None:
+            return solve(span, start, clock)
+        solution = joined(solution[:first], found[: stop - first], solution[stop:])
+        closed[first:stop] = closed_ways(part)[: stop - first]
+    with_closed_ways(span, closed)
+    return solution
 
 
 def _is_wrong(span: Span, start: Solution) -> Mask:
@@ -44,20 +53,25 @@ def _is_wrong(span: Span, start: Solution) -> Mask:
     )
 
 
-def _with_part_solved(span: Span, start: Solution, first: int, stop: int, clock: SolverClock) -> Solution | None:
-    market, edge = span.market, min(stop + 1, len(span))
-    part = span.part(first, edge, market.states(start.x[first - 1 : first])[0] if first else span.before)
+def _between_fixed_edges(span: Span, start: Solution, first: int, stop: int) -> Span:
+    edge = min(stop + 1, len(span))
+    part = span.part(first, edge, span.market.states(start.x[first - 1 : first])[0] if first else span.before)
     if first:
         part.fix_left()
     if stop < edge:
         part.fix_right(start.x[stop])
+    return part.revised_after(0 if first else span.final)
+
+
+def _solved_unless_dear(
+    part: Span, start: Solution, has_left_edge: bool, has_right_edge: bool, clock: SolverClock
+) -> Solution | None:
+    market = part.market
     try:
-        found = solve(part.revised_after(0 if first else span.final), start[first:edge], clock)
+        found = solve(part, start, clock)
     except InfeasibleError:
         return None
-    edges = [0] * bool(first) + [-1] * (stop < edge)
-    change = (found.duals.rows - start.duals.rows[first:edge])[edges, : market.stage.links]
-    change[:, np.setdiff1d(np.arange(market.stage.links), market.ramps)] *= span.grid.day.hours  # to $/MWh
-    if abs(change).max(initial=0) > DEAR_EDGE * market.least_penalty:
-        return None
-    return joined(start[:first], found[: stop - first], start[stop:])
+    edges = [0] * has_left_edge + [-1] * has_right_edge
+    change = (found.duals.rows - start.duals.rows)[edges, : market.stage.links]
+    change[:, np.setdiff1d(np.arange(market.stage.links), market.ramps)] *= part.grid.day.hours  # to $/MWh
+    return None if abs(change).max(initial=0) > DEAR_EDGE * market.least_penalty else found

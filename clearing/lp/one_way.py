@@ -93,5 +93,4 @@ def _branched(
 
 
 def _objective(span: Span, solution: Solution) -> float:
-    offers = np.delete(span.cost * solution.x, span.market.stage.penalties.column, axis=1)
-    return float(offers.sum() + solution.penalty.sum())
+    return float(span.offer_cost(solution.x).sum() + solution.penalty.sum())

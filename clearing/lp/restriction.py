@@ -20,7 +20,7 @@ Entries = tuple[Ints, Ints, Floats]  # row, column, value
 Factors = Callable[[Ints, Ints], tuple[Floats, Ints]]
 
 
-class GridRows(NamedTuple):
+class GridRowPlaces(NamedTuple):
     """The rows of a restriction that belong to the grid, pairs included."""
 
     row: Ints
@@ -44,7 +44,7 @@ class Restriction:
 
         parts = [self._stage_rows(stage_at * stage.rows + stage_row)]
         keys = np.append(grid_row, pairs.key + span.market.grid.rows)
-        self.grid_rows = GridRows(np.arange(len(stage_at), len(at)), at[len(stage_at) :], keys)
+        self.grid_rows = GridRowPlaces(np.arange(len(stage_at), len(at)), at[len(stage_at) :], keys)
         if len(keys):
             parts.append(self._grid_rows(self.grid_rows.at, keys, len(stage_at), with_losses))
         held_activity = np.concatenate([activity for _, activity in parts])

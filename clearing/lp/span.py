@@ -114,6 +114,8 @@ class Span:
             self.over_price[own],
             self.fixed_injection[own],
             before,
+            may_burn=self.may_burn if isinstance(self.may_burn, bool) else self.may_burn[own],
+            has_closed_ways=self.has_closed_ways,
         )
 
     @property
@@ -243,6 +245,10 @@ class Span:
         activity[:, :rows] = self.stage_activity(x)
         emergency = self.row_upper[:, rows + self.market.grid.security.start :]
         return activity, self.grid.write_activity(self.injection(x), emergency - near_mw, activity[:, rows:])
+
+    def offer_cost(self, x: Floats) -> Floats:
+        """(intervals,): what `x` costs without its violations, in $/h."""
+        return np.asarray(np.delete(self.cost * x, self.market.stage.penalties.column, axis=1).sum(axis=1))
 
     def penalty(self, x: Floats, activity: Floats) -> Floats:
         """(intervals,): what the violations of `x` cost, in $/h."""

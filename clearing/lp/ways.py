@@ -52,4 +52,5 @@ def with_closed_ways(span: Span, closed: Mask | None, first: int = 0) -> Span:
     if closed is not None:
         at, pair, way = np.nonzero(closed)
         span.upper[first + at, span.market.ways.columns[pair, way]] = 0
+        span.has_closed_ways |= bool(len(at))
     return span

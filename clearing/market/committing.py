@@ -44,9 +44,8 @@ class Committed:
 
     def cost(self, steps: int | None = None) -> float:
         """Of the first steps, without penalties. Like the next, it is a rate in $/h, added up."""
-        span, stage = self.span, self.span.market.stage
-        offers = np.delete(span.cost * self.solution.x, stage.penalties.column, axis=1)
-        return float(offers[:steps].sum() + stage.fixed_cost(span.inputs)[:steps].sum())
+        offers, fixed = self.span.offer_cost(self.solution.x), self.span.market.stage.fixed_cost(self.span.inputs)
+        return float(offers[:steps].sum() + fixed[:steps].sum())
 
     def objective(self, steps: int | None = None) -> float:
         return self.cost(steps) + float(self.solution.penalty[:steps].sum())

@@ -15,6 +15,7 @@ from clearing.lp.one_way import optimum
 from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import solve
 from clearing.lp.span import SMALLEST_VIOLATION, Span
+from clearing.lp.ways import closed_ways, with_closed_ways
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide
 from clearing.model.market import Market
@@ -117,7 +118,7 @@ def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None,
         return piece.end_with_energy(coarse.solution.x[after - 1])
 
     with suppress(InfeasibleError):
-        before, ahead = span.before, coarse.solution[:0]
+        before, ahead, closed = span.before, coarse.solution[:0], closed_ways(span)
         for first in range(0, len(day), KEPT_PERIODS * steps):
             stop = first + (KEPT_PERIODS + OVERLAP_PERIODS) * steps
             seen = day.between(first, stop - 1).followed_by(in_time.between(stop - 1, stop))
@@ -128,11 +129,14 @@ def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None,
                 with suppress(InfeasibleError):  # in longer steps, it may not reach what the span itself can
                     rough = optimum(over(seen.coarsened(coarse.steps), before, stop), rough, clock)
                 near = refined(market, rough, coarse.steps, len(seen))
-            solution = _within_reach(over(seen, before, stop).revised_after(0 if first else span.final), near, clock)
+            piece = over(seen, before, stop).revised_after(0 if first else span.final)
+            solution = _within_reach(piece, near, clock)
+            closed[first:stop] = closed_ways(piece)
             if stop >= len(day):
                 start, allowed = joined(*parts, solution), coarse.steps * _fuel_overrun(market, coarse.solution)
                 # A span cannot see that a unit will ramp down too slowly for the fuel that is left.
                 if _fuel_overrun(market, start) <= allowed + SMALLEST_VIOLATION:
+                    with_closed_ways(span, closed)
                     return start
                 break
             parts.append(solution[: KEPT_PERIODS * steps])

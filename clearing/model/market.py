@@ -113,8 +113,8 @@ class Market:
 
     def carried_after(self, day: Day, x: Floats) -> Carried:
         """The state after a committed `day` that begins where the case does. `x` is its last step's dispatch."""
-        legs, is_online = self.stage.legs, day.online > 0
-        mw = (legs.matrix @ x)[legs.first[: len(self.case.generators)]] * is_online[-1]
+        is_online = day.online > 0
+        mw = self._generation_mw(x) * is_online[-1]
         hours = self.generators.switching.hours_in_state(np.vstack([is_online, is_online[-1:]]), day.hours)[-1]
         states, fuel_mwh = self.states(x[None]), np.full(len(mw), np.nan)
         fuel_mwh[self.generators.has_fuel_limit] = states[0, self.states_of.get("energy_left_mwh", [])]
@@ -177,8 +177,8 @@ class Market:
 
     def last_output_mw(self, states: Floats, x: Floats | None) -> Floats:
         """Likewise, but a unit with no ramp has its output in the dispatch `x` or, without one, its `initial_mw`."""
-        legs, units, of_ramped = self.stage.legs, self.case.generators, self.output_mw(states)
-        mw = [unit.initial_mw for unit in units] if x is None else (legs.matrix @ x)[legs.first[: len(units)]]
+        of_ramped = self.output_mw(states)
+        mw = [unit.initial_mw for unit in self.case.generators] if x is None else self._generation_mw(x)
         return np.where(np.isnan(of_ramped), np.array(mw, dtype=float), of_ramped)
 
     @cached_property
@@ -192,6 +192,11 @@ class Market:
     def _spare(self) -> tuple[Ints, Sparse]:
         used = np.unique(self.stage.states.spare.indices)
         return used, self.stage.states.spare[:, used]
+
+    def _generation_mw(self, x: Floats) -> Floats:
+        """(columns,) → (generators,)"""
+        legs = self.stage.legs
+        return np.asarray((legs.matrix @ x)[legs.first[: len(self.case.generators)]])
 
     def _terminals(self) -> Sparse:
         stage = self.stage

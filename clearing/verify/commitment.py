@@ -24,6 +24,9 @@ class Spell(NamedTuple):
     stop: int
     hours: float
 
+    def hours_before_each_step(self, step_hours: float) -> Floats:
+        return self.hours - np.arange(self.stop - self.first, 0, -1) * step_hours
+
 
 def initial_hours(unit: Generator) -> float:
     return unit.initial_hours or (np.inf if unit.initial_mw else -np.inf)

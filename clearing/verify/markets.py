@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 
 from clearing.case.calendar import MarketDay
-from clearing.case.case import Case
 from clearing.case.clock import interval_labels
 from clearing.case.excerpt import Excerpt
 from clearing.resources.day import Day
@@ -21,7 +20,7 @@ from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_mean
 from clearing.verify.ledger import check_ledger
 from clearing.verify.loads import check_loads
 from clearing.verify.make_whole import check_make_whole, could_have_run
-from clearing.verify.markets_read import Frames, forward_tables, planned_day, realtime_tables
+from clearing.verify.markets_read import Frames, forward_tables, has_dispatch_prices, planned_day, realtime_tables
 from clearing.verify.money import (
     DOLLARS,
     check_accounts,
@@ -118,7 +117,7 @@ class Markets:
         tables, actual = realtime_tables(request, day, excerpt, frames, forecast, result)
         check_commitment(tables, forward.tables, found)
         flows = self._check_market(
-            tables, _has_own_duals(case, result["method"], request.options.pricing), self._samples
+            tables, has_dispatch_prices(case, result["method"], request.options.pricing), self._samples
         )
         check_price_means(flows, forecast.load_mw.mean(axis=0), found)
         if request.format > 2:
@@ -164,9 +163,3 @@ class Markets:
                 if "time" in frame.columns and (frame["time"] != pl.Series(labels).gather(frame["interval"] - 1)).any():
                     found.note(f"{tables.prefix}{name}: time: does not match interval")
         return flows
-
-
-def _has_own_duals(case: Case, method: str, pricing: str) -> bool:
-    """Whether real time's prices are the duals of the problem that made the dispatch."""
-    has_fast_starts = pricing != "restricted" and any(unit.start_minutes is not None for unit in case.generators)
-    return method in ("tlmp", "coordinated-tlmp") or (method in ("myopic", "first-only") and not has_fast_starts)

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from clearing.case.calendar import MarketDay
+from clearing.case.case import Case
 from clearing.case.day import day_of
 from clearing.case.excerpt import Excerpt
 from clearing.case.updates import timelines
@@ -71,3 +72,9 @@ def _with_stop_limits_eased(tables: MarketTables) -> MarketTables:
     eased = np.minimum(lowest, day.headroom_mw)
     known_max_mw = np.where(is_eased & (day.known_max_mw == day.max_mw), eased, day.known_max_mw)
     return replace(tables, day=day.changed(max_mw=np.where(is_eased, eased, day.max_mw), known_max_mw=known_max_mw))
+
+
+def has_dispatch_prices(case: Case, method: str, pricing: str) -> bool:
+    """Whether real time's prices are the duals of the problem that made the dispatch."""
+    has_fast_starts = pricing != "restricted" and any(unit.start_minutes is not None for unit in case.generators)
+    return method in ("tlmp", "coordinated-tlmp") or (method in ("myopic", "first-only") and not has_fast_starts)

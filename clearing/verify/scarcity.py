@@ -96,7 +96,7 @@ def _has_rested(tables: MarketTables, g: int) -> Mask:
     day, unit = tables.day, tables.case.generators[g]
     has_rested = np.zeros(len(day), dtype=bool)
     for spell in (spell for spell in spells(unit, day.online[:, g], day.hours) if not spell.is_online):
-        hours_off = spell.hours - (spell.stop - np.arange(spell.first, spell.stop)) * day.hours
+        hours_off = spell.hours_before_each_step(day.hours)
         has_rested[spell.first : spell.stop] = hours_off > max(unit.min_down_hours, day.hours) - HOURS
     return has_rested
 

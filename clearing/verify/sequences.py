@@ -52,8 +52,7 @@ def _minimum_down_times(tables: MarketTables, online: Floats, in_service: Floats
             if spell.is_online:
                 continue
             own = slice(spell.first, spell.stop)
-            hours_off = spell.hours - (spell.stop - np.arange(spell.first, spell.stop)) * step_hours
-            is_resting[own, g] = hours_off < unit.min_down_hours - HOURS
+            is_resting[own, g] = spell.hours_before_each_step(step_hours) < unit.min_down_hours - HOURS
             has_been_out = np.logical_or.accumulate(in_service[:: tables.steps, g][own] == 0)
             is_yesterdays = tables.first > 0 and (number == 0 or tables.format < 3)
             is_kept_down[own, g] = is_resting[own, g] & (has_been_out | is_yesterdays)

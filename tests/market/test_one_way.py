@@ -6,6 +6,13 @@ import pytest
 from hypothesis import given
 
 from clearing import load_case
+from clearing.lp.highs import SolverClock
+from clearing.lp.mending import mended
+from clearing.lp.solver import solve
+from clearing.lp.ways import closed_ways
+from clearing.market import problems
+from clearing.market.planning import Coarse, clear_coarse, clear_in_spans
+from clearing.model.market import Market
 from tests.support.cases import battery, clear, seeds, spin, two_units
 from tests.support.oracle import Oracle
 from tests.support.tables import assert_close, assert_verifies, column, mw, violations
@@ -52,3 +59,22 @@ def test_one_way_storage_costs_what_the_best_choice_of_ways_does(tmp_path, seed)
     for totals in (results.summary["forward"], results.summary["perfect_information"][0]):
         assert totals["cost"] + totals["penalty_cost"] == pytest.approx(least, abs=1e-4)
     assert_verifies(results, tmp_path / "day")
+
+
+@pytest.mark.parametrize("approach", ["mended", "in spans"])
+def test_a_span_that_is_solved_in_parts_knows_the_ways_that_they_closed(approach):
+    """PP is given those ways. Without them it could choose others, and its prices would not fit the dispatch."""
+
+    def day_with(first_price):
+        unit = FULL | {"one_way": True}
+        document = two_units([50] * 48, storage=[unit], forecast={"A.price": [first_price] + [10] * 47})
+        market = Market(load_case(document | {"interval_minutes": 30, "forward_minutes": 60}))
+        return problems.whole_day(market, market.forecast)
+
+    span, clock = day_with(-40), SolverClock()
+    if approach == "mended":
+        mended(span, solve(day_with(10), None, clock), clock)
+    else:
+        coarse = Coarse(clear_coarse(span, span.grid.day, 2, None, clock), 2)
+        clear_in_spans(span, span.grid.day, coarse, None, clock)
+    assert closed_ways(span).any(axis=(1, 2)).nonzero()[0].tolist() == [0]
