@@ -8,7 +8,7 @@ import sys
 import psutil
 import pytest
 
-from tests.support.processes import CLEARING, Cluster, clearing, is_gone, until
+from tests.support.processes import CLEARING, Cluster, clearing, is_gone, logged, until
 from tests.support.tables import assert_same_tables, tables_of
 from workers.settings import MOST_TRIES
 from workers.store.connection import Address
@@ -177,9 +177,8 @@ def test_malformed_messages_are_dropped_and_logged(cluster):
     cluster.store.call("LPUSH", BATCH, b"\xff\xfe", b"not json", b"[]", b"null", b"{}", *map(json.dumps, bad))
     worker = cluster.start_worker()
     assert cluster.end(cluster.detach("run", "paper-a")) == "done"
-    entries = [json.loads(line) for line in worker.log.read_text().splitlines()]
-    assert sum(entry["level"] != "info" for entry in entries) >= 5 + len(bad)
-    assert any({"run", "scenario", "interval"} <= entry.keys() for entry in entries)
+    assert until(lambda: sum(entry["level"] != "info" for entry in logged(worker)) >= 5 + len(bad))
+    assert until(lambda: any({"run", "scenario", "interval"} <= entry.keys() for entry in logged(worker)))
     assert worker.poll() is None
 
 

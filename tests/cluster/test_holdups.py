@@ -138,7 +138,7 @@ jobs.forward = forward
     )
     run.delete(force=True)
     assert cluster.end(cluster.detach("run", "paper-a")) == "done"
-    assert "job let go" in worker.log.read_text()
+    assert until(lambda: "job let go" in worker.log.read_text())
     assert not cluster.store.call("KEYS", f"clearing:run:{run.id}*")
 
 

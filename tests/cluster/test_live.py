@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.cases import battery, saved, two_units
 from tests.support.live import hurry, stream
-from tests.support.processes import clearing, until
+from tests.support.processes import clearing, logged, until
 from tests.support.tables import assert_close, assert_same_tables, column, tables_of
 from workers.store.keys import queue_key
 
@@ -135,8 +135,6 @@ def test_live_jobs_go_first_and_a_worker_can_be_reserved_for_them(cluster):
     live = cluster.detach("run", "paper-a", "--live", "--speed", 1e9)
     worker = cluster.start_worker()
     assert cluster.end(batch) == "done"
-    order = [
-        entry["run"] for entry in map(json.loads, worker.log.read_text().splitlines()) if entry["message"] == "job done"
-    ]
+    order = [entry["run"] for entry in logged(worker) if entry["message"] == "job done"]
     # Both forward jobs were queued, the batch one first. Later, a batch job may run while a window awaits the clock.
     assert order[0] == live

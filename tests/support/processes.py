@@ -63,6 +63,12 @@ def is_gone(process):
         return True
 
 
+def logged(worker):
+    """The whole lines of its log so far. A job's line follows its commit, so it may come after the run has ended."""
+    *lines, _ = worker.log.read_text().split("\n")
+    return [json.loads(line) for line in lines]
+
+
 class Cluster:
     def __init__(self, folder, server="valkey", extra=(), url=None):
         folder.mkdir()
