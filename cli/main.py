@@ -85,16 +85,27 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.unraisablehook = _keep_interrupts
     atexit.register(gc.freeze)  # otherwise Python takes a quarter of a second to look for garbage as it ends
-    logging.basicConfig(level=logging.WARNING, handlers=[_Warnings()])
+    sys.exit(execute(sys.argv[1:]))
+
+
+def execute(arguments: list[str]) -> int:
+    """Run one command, and return its exit code."""
+    warnings = _Warnings(logging.WARNING)
+    logging.getLogger().addHandler(warnings)
     try:
-        app(prog_name="clearing")
+        app(arguments, prog_name="clearing")
+    except SystemExit as end:  # Typer's way to return
+        return int(end.code or 0)
     except ClearingError as error:
         for line in str(error).splitlines():
             note(f"error: {line}")
         codes = {InputError: ExitCode.BAD_INPUT, UnreachableError: ExitCode.UNREACHABLE}
-        sys.exit(next((code for kind, code in codes.items() if isinstance(error, kind)), ExitCode.FAILED))
+        return next((code for kind, code in codes.items() if isinstance(error, kind)), ExitCode.FAILED)
     except KeyboardInterrupt:
-        sys.exit(ExitCode.INTERRUPTED)
+        return ExitCode.INTERRUPTED
     except OSError as error:
         note(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error.strerror or error}")
-        sys.exit(ExitCode.FAILED)
+        return ExitCode.FAILED
+    finally:
+        logging.getLogger().removeHandler(warnings)
+    return 0

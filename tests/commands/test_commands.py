@@ -28,7 +28,7 @@ class Interrupted:
     def __del__(self):
         signal.raise_signal(signal.SIGINT)
 
-cli.main.app = lambda prog_name: (bool(Interrupted()), time.sleep(30))
+cli.main.app = lambda arguments, prog_name: (bool(Interrupted()), time.sleep(30))
 cli.main.main()
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

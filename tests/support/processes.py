@@ -1,5 +1,6 @@
 """Real servers, workers and commands, each in its own process."""
 
+import io
 import json
 import os
 import shutil
@@ -9,12 +10,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+import warnings
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
+import pytest
 
 from clearing.errors import ClearingError
+from cli.main import execute
 from tests.support.needs import program
 from workers.embedded.commands import server_command
 from workers.metrics.exporter import ClusterCollector
@@ -24,20 +29,34 @@ from workers.store.connection import Address
 from workers.store.store import Store
 
 CLEARING = str(Path(sys.executable).with_name("clearing"))
+HUNG_SECONDS = 300
 
 
-def clearing(*arguments, code=0, env=None, **settings):
-    done = subprocess.run(
-        [CLEARING, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        timeout=300,
-        env=os.environ | (env or {}),
-        **settings,
-    )
+def clearing(*arguments, code=0, env=None, cwd=".", preexec_fn=None):
+    """A command. It has a process of its own only if that must start differently, since a start takes seconds."""
+    words, environment = list(map(str, arguments)), os.environ | (env or {})
+    if preexec_fn or "PYTHONPATH" in (env or {}):
+        settings = {"env": environment, "cwd": cwd, "preexec_fn": preexec_fn}
+        done = subprocess.run([CLEARING, *words], capture_output=True, text=True, timeout=HUNG_SECONDS, **settings)
+    else:
+        with patch.dict(os.environ, environment), chdir(cwd):
+            done = _in_this_process(words)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def _in_this_process(words):
+    signal.signal(signal.SIGALRM, lambda *_: pytest.fail(f"`clearing {words[0]}` hangs"))
+    signal.alarm(HUNG_SECONDS)
+    try:
+        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+            with warnings.catch_warnings(record=True) as warned:
+                code = execute(words)
+            err.writelines(f"{warning.message}\n" for warning in warned)
+    finally:
+        signal.alarm(0)
+    return subprocess.CompletedProcess(words, code, out.getvalue(), err.getvalue())
 
 
 def until(condition, seconds=90):
