@@ -10,6 +10,7 @@ from clearing.grid.grid import Grid
 from clearing.lp import descent, losses, rounds
 from clearing.market.warnings import is_unbalanced
 from clearing.resources.line import Line
+from clearing.verify.network import Kirchhoff
 from tests.support.cases import across, clear, line, seeds
 from tests.support.examples import fewer
 from tests.support.grids import grid_case
@@ -77,8 +78,15 @@ def test_prices_near_zero_settle_beside_an_interval_with_high_ones(tmp_path, onl
 def test_a_loop_of_bus_ties_shares_its_flow_exactly():
     ends = [("a", "b", 0.37), ("b", "c", 0), ("c", "d", 0), ("b", "d", 0)]
     lines = [Line(name=one + other, from_bus=one, to_bus=other, reactance=x) for one, other, x in ends]
-    network = Grid("abcd", lines, [], [], None).state(()).network
-    assert_close(network.flows(np.array([[700.1, 0, 0, -700.1]])), [700.1 * np.array([3, 1, 1, 2]) / 3], 1e-10)
+    of_the_market = Grid("abcd", lines, [], [], None).state(()).network
+    of_verify = Kirchhoff(of_the_market.topology, np.array([x for *_, x in ends]), np.zeros(len(ends)))
+    for network in (of_the_market, of_verify):
+        assert_close(network.flows(np.array([[700.1, 0, 0, -700.1]])), [700.1 * np.array([3, 1, 1, 2]) / 3], 1e-10)
+
+
+@pytest.mark.parametrize("seed", [730, 1402])
+def test_the_flows_behind_prices_verify_in_a_loop_of_bus_ties(tmp_path, seed):
+    assert_losses_settle(meshed_case(seed), tmp_path / "day")
 
 
 def test_the_descent_clears_new_zealands_hardest_run(shared, tmp_path, only_the_descent):
