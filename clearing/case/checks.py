@@ -23,6 +23,7 @@ from clearing.words import counted
 log = logging.getLogger(__name__)
 
 SHOWN_UNUSED = 10
+SILENCE = "files.skip_columns silences this"
 
 
 def element_problems(tables: dict[str, Table], forecast: Columns, actual: Columns) -> Iterator[str]:
@@ -39,14 +40,14 @@ def element_problems(tables: dict[str, Table], forecast: Columns, actual: Column
 
 
 def column_problems(case: CaseFields, columns: Columns, known: SeriesNames) -> Iterator[str]:
-    unused: list[str] = []
+    unused, absent = list[str](), sorted(known.keys() - columns.names)
     for name in sorted(columns.names - known.keys()):
-        if "." in name or (len(unused) < MOST_PROBLEMS and suggestion(name, known)):
-            yield f"{columns.source}: {name}: {known.why_unknown(name)}"
+        if known.is_like_a_field(name) or (len(unused) < MOST_PROBLEMS and suggestion(name, absent)):
+            yield f"{columns.source}: {name}: {known.why_unknown(name, columns.names)}"
         else:
             unused.append(name)
     for name in unused[:SHOWN_UNUSED]:
-        log.warning("%s: %s: no element names this profile, so it has no effect", columns.source, name)
+        log.warning("%s: %s: no element names this profile, so it has no effect; %s", columns.source, name, SILENCE)
     if unused[SHOWN_UNUSED:]:
         log.warning("%s: the same goes for %s", columns.source, counted(len(unused) - SHOWN_UNUSED, "more column"))
     seen, generators = set[str](), {unit.name for unit in case.generators}

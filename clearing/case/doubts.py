@@ -9,6 +9,7 @@ from clearing.case.schema import CaseFields
 from clearing.errors import quoted
 from clearing.resources.blocks import Offer, curves_of
 from clearing.resources.generator_fields import Generator
+from clearing.words import counted
 
 log = logging.getLogger(__name__)
 
@@ -17,9 +18,11 @@ SHOWN = 3  # of each kind
 
 def warn_of_doubts(case: CaseFields, places: Sequence[str], is_from_file: bool) -> None:
     """`places` are the generators'. A cell left empty by mistake is a risk only in a file."""
-    for doubts in (_widths(case, places), _empty_prices(case, places) if is_from_file else ()):
+    for doubts in (_widths(case, places), _empty_prices(case, places) if is_from_file else iter(())):
         for doubt in islice(doubts, SHOWN):
             log.warning("%s", doubt)
+        if more := sum(1 for _ in doubts):
+            log.warning("the same goes for %s", counted(more, "more generator"))
 
 
 def _widths(case: CaseFields, places: Sequence[str]) -> Iterator[str]:
@@ -41,10 +44,8 @@ def _adds_up_as_widths(unit: Generator, offer: Offer) -> bool:
 
 
 def _empty_prices(case: CaseFields, places: Sequence[str]) -> Iterator[str]:
-    """A unit that follows the weather is expected to have none."""
     offered = {block.name for block in case.offers}
-    if any(unit.price for unit in case.generators):
+    if any(unit.price is not None or unit.offer for unit in case.generators):
         for unit, place in zip(case.generators, places, strict=True):
-            has_series = any(f"{unit.name}.{field}" in case.forecast for field in ("price", "max_mw"))
-            if unit.price is None and not (unit.offer or unit.profile or has_series or unit.name in offered):
+            if unit.price is None and not (unit.offer or unit.name in offered or f"{unit.name}.price" in case.forecast):
                 yield f"{place}: price: is empty, so {quoted(unit.name)} offers at 0; write 0 if that is meant"

@@ -1,13 +1,13 @@
 """How long after a case's start each row of a table begins."""
 
-from collections import Counter
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 import numpy as np
 
-from clearing.arrays import Floats, Ints
+from clearing.arrays import Floats, Ints, Mask
 from clearing.case.clock import Clock, clock_of, instants_of
+from clearing.case.repeats import in_order, marked_later, seen_before
 from clearing.case.schema import Settings
 from clearing.errors import InputError
 from clearing.files.moments import Moments
@@ -31,7 +31,9 @@ def elapsed(case: Settings, moments: Moments, is_ending: bool) -> Elapsed:
     wall = moments.wall - is_ending * (60 if moments.is_in_hours else step) * (moments.minute is not None)
     if moments.day is None and (clock is None or _counts_hours(case, clock, moments, wall)):
         wall = wall if wall.max() >= DAY_MINUTES else wall + DAY_MINUTES * _later_days(wall, 0)
-        return Elapsed(wall - (0 if clock else wall.min()), {}, {})
+        marked = np.flatnonzero(moments.repeat)[:1].tolist()
+        faults = dict.fromkeys(marked, "is marked as a repeated hour, so it needs a date, and the case a timezone")
+        return Elapsed(wall - (0 if clock else wall.min()), faults, {})
     if clock is None:
         raise InputError(f"{moments.source}: has time stamps, so the case needs a start")
     if clock.zone is None and (moments.zone or not np.isnan(moments.offset).all()):
@@ -50,7 +52,7 @@ def elapsed(case: Settings, moments: Moments, is_ending: bool) -> Elapsed:
             rows.place_periods(int(days[own[0]]), own, moments.period[own].astype(float) * period_minutes)
         else:
             rows.place_times(int(days[own[0]]), own, step if is_ending or moments.is_in_hours else None)
-    in_utc = np.where(np.isnan(moments.offset), rows.in_utc, wall - moments.offset)
+    in_utc = np.where(np.isnan(moments.offset) | (moments.period is not None), rows.in_utc, wall - moments.offset)
     return Elapsed(in_utc - _minutes(clock.first), rows.faults, rows.clock_faults)
 
 
@@ -58,11 +60,17 @@ class _Rows:
     def __init__(self, moments: Moments, wall: Floats, zone: tzinfo) -> None:
         self._moments, self._wall, self._zone = moments, wall, zone
         self.in_utc = np.full(len(moments), np.nan)
-        self.faults, self.clock_faults = dict[int, str](), dict[int, str]()
+        self._is_later, self.faults = np.zeros(len(moments), dtype=bool), dict[int, str]()
+        self.clock_faults = dict[int, str]()
+        if moments.period is None:
+            self._is_later, self.faults = marked_later(moments, wall, zone, _stamp)
 
     def place_periods(self, day: int, rows: Ints, minutes: Floats) -> None:
         """They count on through a change of the clocks, so such a day has fewer or more."""
         begins, ends = self._midnight(day), self._midnight(day + 1)
+        offsets = self._moments.offset[rows[np.argsort(minutes)]]
+        if not np.isnan(offsets).any():
+            begins, ends = day * DAY_MINUTES - offsets[0], (day + 1) * DAY_MINUTES - offsets[-1]
         self.in_utc[rows] = begins + minutes
         self._past_the_day(rows[begins + minutes >= ends], is_usual_day=ends - begins == DAY_MINUTES)
 
@@ -72,24 +80,28 @@ class _Rows:
         if ends - begins == DAY_MINUTES:
             self.in_utc[rows] = wall - day * DAY_MINUTES + begins
             self._past_the_day(rows[wall >= (day + 1) * DAY_MINUTES], is_usual_day=True)
-        elif step and len(rows) * step == ends - begins:
-            is_in_order = (np.diff(wall) < 0).sum() <= 1
-            self.in_utc[rows if is_in_order else rows[np.argsort(wall, kind="stable")]] = np.arange(begins, ends, step)
-        else:
-            seen = Counter[float]()
-            for row in rows[np.isnan(self._moments.offset[rows])].tolist():
-                self._place_alone(row, seen)
-
-    def _place_alone(self, row: int, seen: Counter[float]) -> None:
-        """When the clocks go back, the first row with a repeated local time is the earlier one."""
-        try:
-            instants = instants_of(_stamp(self._wall[row]), self._zone)
-        except ValueError as error:
-            if not self._moments.is_empty[row]:
-                self.clock_faults[row] = f"{error}; {SET_ZONE}"
             return
-        self.in_utc[row] = _minutes(instants[min(seen[self._wall[row]], len(instants) - 1)])
-        seen[self._wall[row]] += 1
+        if step and len(rows) * step > ends - begins < DAY_MINUTES:
+            with_values = rows[~self._is_blank(rows)]
+            rows = with_values if len(with_values) * step == ends - begins else rows
+        is_later = self._is_later[rows] & (ends - begins > DAY_MINUTES)
+        if not is_later.any():
+            is_later = seen_before(self._wall[rows], runs_backwards=self._wall[0] > self._wall[-1])
+        if step and len(rows) * step == ends - begins:
+            self.in_utc[rows[in_order(self._wall[rows], is_later)]] = np.arange(begins, ends, step)
+        else:
+            for at in np.flatnonzero(np.isnan(self._moments.offset[rows])):
+                self._place_alone(int(rows[at]), is_later[at])
+
+    def _place_alone(self, row: int, is_later: bool) -> None:
+        try:
+            self.in_utc[row] = _minutes(instants_of(_stamp(self._wall[row]), self._zone)[-1 if is_later else 0])
+        except ValueError as error:
+            if not self._is_blank(row):
+                self.clock_faults[row] = f"{error}; {SET_ZONE}"
+
+    def _is_blank(self, rows: Ints | int) -> Mask:
+        return np.asarray(self._moments.blanks()[self._moments.place[rows]])
 
     def _past_the_day(self, rows: Ints, is_usual_day: bool) -> None:
         faults, hint = (self.faults, "") if is_usual_day else (self.clock_faults, f"; {SET_ZONE}")

@@ -9,6 +9,7 @@ import numpy as np
 from clearing.arrays import Ints
 from clearing.case.clock import clock_of
 from clearing.case.elapsed import LONGEST_DAY, elapsed
+from clearing.case.ranges import require_lengths
 from clearing.case.schema import Settings
 from clearing.errors import InputError
 from clearing.files.moments import SHOWN_FAULTS, Moments
@@ -46,6 +47,7 @@ def consecutive_rows(case: Settings, moments: Moments) -> tuple[int, Ints]:
     rows = np.argsort(intervals, kind="stable")
     if (wrong := np.flatnonzero(np.diff(intervals[rows]) != 1)).size:
         raise InputError(f"{moments.where(rows[wrong[0] + 1])}: an update has one row for each interval, with no gap")
+    require_lengths(case, moments, rows, intervals[rows] - 1, 1)
     return int(intervals.min()), moments.place[rows]
 
 
@@ -58,7 +60,7 @@ def intervals_of(case: Settings, moments: Moments) -> Ints:
     if moments.is_in_hours and not moments.marks:
         raise InputError(f"{moments.source}: its hours may count from 0 or from 1; {SET_STAMPS}")
     is_ending = moments.marks == ENDING or (not moments.marks and moments.has_end_of_day)
-    intervals = _intervals(case, moments, is_ending, may_repeat=True)
+    intervals, _ = _intervals(case, moments, is_ending, may_repeat=True)
     if (outside := np.flatnonzero(intervals == UNUSED)).size:
         raise InputError(_outside(case, moments, outside[0]))
     return intervals + 1
@@ -109,7 +111,7 @@ def _tried(case: Settings, moments: Moments, is_ending: bool) -> Placed | InputE
 
 
 def _covering(case: Settings, moments: Moments, is_ending: bool) -> Placed:
-    intervals = _intervals(case, moments, is_ending)
+    intervals, skipped = _intervals(case, moments, is_ending)
     inside = np.flatnonzero(intervals != UNUSED)
     if not len(inside):
         raise InputError(_outside(case, moments, 0))
@@ -119,7 +121,8 @@ def _covering(case: Settings, moments: Moments, is_ending: bool) -> Placed:
     if len(missing := np.flatnonzero(rows[::step] == UNUSED) * step):
         more = f" and {counted(len(missing) - 1, 'later time')}" if len(missing) > 1 else ""
         raise InputError(f"{moments.source}: time: no row for {_label(case, missing[0] * case.interval_minutes)}{more}")
-    outside = int(((intervals == UNUSED) & ~moments.is_empty).sum())
+    require_lengths(case, moments, inside, intervals[inside], step)
+    outside = len(moments) - len(inside) - skipped
     if outside and moments.day is None and (not case.start or len(moments) * (moments.step or 0) > LONGEST_DAY):
         raise InputError(
             f"{moments.source}: has {len(moments):,} rows for {counted(len(inside), 'time')}, "
@@ -128,8 +131,8 @@ def _covering(case: Settings, moments: Moments, is_ending: bool) -> Placed:
     return Placed(rows[::step], outside)
 
 
-def _intervals(case: Settings, moments: Moments, is_ending: bool, may_repeat: bool = False) -> Ints:
-    """Each row's, from 0."""
+def _intervals(case: Settings, moments: Moments, is_ending: bool, may_repeat: bool = False) -> tuple[Ints, int]:
+    """Each row's, from 0, and how many rows stand for an hour that the clocks skip."""
     minutes, faults, clock_faults = elapsed(case, moments, is_ending)
     nearest = np.rint(minutes / case.interval_minutes)
     is_inside = (minutes > -1 / 120) & (minutes < case.intervals * case.interval_minutes - 1 / 120)
@@ -146,7 +149,7 @@ def _intervals(case: Settings, moments: Moments, is_ending: bool, may_repeat: bo
         faults[row] = f"{_label(case, minutes[row])} is repeated"
     if faults:
         raise InputError(*(f"{moments.where(row)}: {faults[row]}" for row in sorted(faults)[:SHOWN_FAULTS]))
-    return intervals
+    return intervals, int(np.isnan(minutes).sum())
 
 
 def _has_summer_time(case: Settings) -> bool:

@@ -16,8 +16,10 @@ from clearing.case.series_names import SeriesNames
 from clearing.errors import InputError, quoted
 from clearing.files.columns import LongColumn
 from clearing.files.frames import NamedFrame, cell_text, is_frame, plain, time_index
+from clearing.files.headers import header_key
 from clearing.files.moments import read_moments
-from clearing.files.time_columns import role_of, time_columns
+from clearing.files.sheet import Sheet
+from clearing.files.time_columns import is_time_header, time_columns
 from clearing.files.units import FLAG
 from clearing.resources.kind import Columns
 from clearing.words import counted
@@ -69,7 +71,9 @@ def _inline(
     columns, times = Columns(source), dict[str, list[Any]]()
     for key, values in given.items():
         name = unicodedata.normalize("NFC", str(key).strip())
-        if name not in known and role_of(name) and isinstance(values, list):
+        if name not in known and header_key(name) in case.files.skipped_keys:
+            continue
+        if name not in known and is_time_header(name) and isinstance(values, list):
             times[name] = values
             continue
         # An unquoted TOML key such as Town.mw makes a nested table.
@@ -97,10 +101,8 @@ def _placed(source: str, times: dict[str, list[Any]], case: Settings, whole: boo
     rows = [
         (n, [cell_text(cell).strip() for cell in row]) for n, row in enumerate(zip(*times.values(), strict=True), 1)
     ]
-    columns = time_columns(source, list(times), rows)
-    moments = read_moments(
-        source, columns, lambda: ((n, [*cells, "its values"]) for n, cells in rows), case.files, "value"
-    )
+    sheet = Sheet(NamedFrame(source, None), list(times), rows, "", case.files)
+    moments = read_moments(sheet, time_columns(source, sheet.header, rows), noun="value")
     return (None, covering_rows(case, moments)) if whole else consecutive_rows(case, moments)
 
 

@@ -3,7 +3,6 @@
 import logging
 from collections import Counter, defaultdict
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +10,20 @@ import numpy as np
 
 from clearing import limits
 from clearing.arrays import Floats, Ints
+from clearing.case.long_series import VALUE_KEYS, by_name, label_columns
 from clearing.case.placing import UNUSED, consecutive_rows, covering_rows
 from clearing.case.schema import Settings
 from clearing.case.series_names import SeriesNames
 from clearing.errors import InputError, first_problems, quoted
 from clearing.files.columns import ColumnFile
-from clearing.files.frames import NamedFrame, Rows
-from clearing.files.headers import header_key, split_brackets
+from clearing.files.frames import NamedFrame
+from clearing.files.headers import header_key
 from clearing.files.moments import read_moments, require_order
-from clearing.files.notes import is_notes_header, is_text, warn_of_skipped
+from clearing.files.notes import is_notes, warn_of_skipped
 from clearing.files.numbers import NumberStyle
 from clearing.files.sheet import Parts, Sheet, SheetReader
 from clearing.files.time_columns import TimeColumns, time_columns
-from clearing.files.totals import ends_with_sum, is_summary_label
+from clearing.files.totals import ends_with_sum
 from clearing.files.units import PROFILE, SHARES_AS_PERCENT, Measure
 from clearing.resources.kind import Columns
 from clearing.words import counted
@@ -31,9 +31,6 @@ from clearing.words import counted
 log = logging.getLogger(__name__)
 
 SHOWN_FAULTS = 3  # of one column
-NAME_KEYS = ("name", "series", "column", "variable", "element", "resource", "profile", "generator", "load", "id")
-FIELD_KEYS = ("field", "attribute", "property", "parameter", "variable")
-VALUE_KEYS, UNIT_KEYS = ("value", "values"), ("unit", "units")
 
 
 def series_file(
@@ -44,23 +41,33 @@ def series_file(
     reader = SheetReader(path, {*known.by_key, "series", *VALUE_KEYS}, case.files, label, most_bytes)
     first = reader.first
     data = {column for column, header in enumerate(first.header) if known.meant_by(header)}
-    times = time_columns(str(path), first.header, first.rows, data)
-    if (labels := _label_columns(first, data | times.every)).get("name") is None:
+    places = {
+        column
+        for column, header in enumerate(first.header)
+        if header_key(header) == "zone" and not known.elements.isdisjoint(first.cells(column))
+    }
+    times = time_columns(str(path), first.header, first.rows, data | places)
+    if (labels := label_columns(first, data | times.every, known)).get("name") is None:
         if reader.most_rows > case.intervals + limits.SPARE_ROWS:
             raise InputError(
                 f"{path}: has {reader.most_rows:,} rows; the limit is {limits.SPARE_ROWS:,} more than the case's "
                 f"{counted(case.intervals, 'interval')}"
             )
         others = [column for column in range(len(first.header)) if column not in data | times.every]
-        notes = [each for each in others if "." not in first.header[each] and _is_notes(first, each)]
+        notes = [each for each in others if _is_notes(first, each, known)]
         if others and others == notes and not data:
             raise InputError(f"{path}: has no column of values")
         warn_of_skipped(str(path), [first.header[column] for column in notes])
         return _WideTable(reader, times, case, known, whole).columns(sorted(data | {*others} - {*notes}), problems)
     merged = Columns(str(path))
-    for group in _by_name(reader.whole(), labels, times, known):
+    for group in by_name(reader.whole(), labels, times, known):
         own = [column for column in range(len(group.header)) if column not in times.every and group.header[column]]
-        merge(merged, _WideTable(group, times, case, known, whole).columns(own, problems), problems)
+        try:
+            merge(merged, _WideTable(group, times, case, known, whole).columns(own, problems), problems)
+        except InputError:
+            if not whole or any(known.meant_by(group.header[column]) for column in own):
+                raise
+            merged.names |= {group.header[column] for column in own}  # it may have gaps, since the case does not use it
     return merged
 
 
@@ -72,56 +79,9 @@ def merge(merged: Columns, more: Columns, problems: list[str]) -> None:
     merged.first_interval = more.first_interval
 
 
-def _is_notes(sheet: Sheet, column: int) -> bool:
-    return is_notes_header(sheet.header[column]) or is_text(sheet.cells(column))
-
-
-def _label_columns(sheet: Sheet, taken: set[int]) -> dict[str, int]:
-    """Those of a long table: the name, and perhaps the field and the unit."""
-    keys = {header_key(cell): column for column, cell in enumerate(sheet.header) if column not in taken}
-    has_value = any(header_key(split_brackets(cell)[0]) in VALUE_KEYS for cell in sheet.header)
-    labels: dict[str, int] = {}
-    for label, own in (("name", NAME_KEYS), ("field", FIELD_KEYS), ("unit", UNIT_KEYS)):
-        found = [keys[key] for key in own if key in keys and keys[key] not in labels.values()]
-        if found := [column for column in found if is_text(sheet.cells(column)) or has_value]:
-            labels[label] = found[0]
-    return labels if len(sheet.header) > len(taken) + len(labels) else {}
-
-
-def _by_name(sheet: Sheet, labels: dict[str, int], times: TimeColumns, known: SeriesNames) -> list[Sheet]:
-    """A sheet for each series, whose headers are those that a wide table would have. Other columns get none."""
-    others = [column for column in range(len(sheet.header)) if column not in {*labels.values(), *times.every}]
-    notes = [column for column in others if _is_notes(sheet, column) and any(sheet.cells(column))]
-    warn_of_skipped(str(sheet.path), [sheet.header[column] for column in notes])
-    values = [column for column in others if column not in notes]
-    groups: dict[tuple[str, ...], Rows] = defaultdict(list)
-    for number, cells in sheet.rows:
-        if not (name := cells[labels["name"]]):
-            raise InputError(f"{sheet.path}: row {number}: {sheet.header[labels['name']]}: is empty")
-        if is_summary_label(name) and not known.meant_by(name) and not any(cells[each] for each in times.every):
-            continue
-        groups[tuple(cells[labels[key]] if key in labels else "" for key in ("name", "field", "unit"))].append(
-            (number, cells)
-        )
-
-    def header(column: int, name: str, field: str, unit: str) -> str:
-        own, stated = split_brackets(sheet.header[column])
-        name, unit = f"{name}.{field}" if field else name, unit or stated
-        if header_key(own) not in VALUE_KEYS:
-            is_unit = known.meant_by(f"{name}.{own}") is None and known.meant_by(f"{name} [{own}]") and not unit
-            name, unit = (name, own) if is_unit else (f"{name}.{own}", unit)
-        return f"{name} [{unit}]" if unit else name
-
-    if not groups:
-        raise InputError(f"{sheet.path}: has no rows")
-    style, sheets = sheet.number_style(values), []
-    for key, rows in groups.items():
-        named = {column: header(column, *key) for column in values if any(cells[column] for _, cells in rows)}
-        if not named:
-            raise InputError(f"{sheet.path}: row {rows[0][0]}: {quoted(key[0])} has no values")
-        headers = [named.get(column, "") for column in range(len(sheet.header))]
-        sheets.append(replace(sheet, header=headers, rows=rows, blank_rows=[], style=style))
-    return sheets
+def _is_notes(sheet: Sheet, column: int, known: SeriesNames) -> bool:
+    header = sheet.header[column]
+    return not known.is_like_a_field(header) and is_notes(header, sheet.cells(column))
 
 
 class _WideTable:
@@ -137,12 +97,13 @@ class _WideTable:
         columns, measures = Columns(self._source, names=set(names.values())), dict[int, Measure]()
         for column, (name, unit) in meant.items():
             try:
-                if name in self._known or "." not in name:  # any other is an error, whatever it holds
+                if name in self._known or not self._known.is_like_a_field(name):  # any other is an error
                     measures[column] = Measure(self._known.get(name, PROFILE), unit)
             except ValueError as error:
                 problems.append(f"{self._source}: header: {self._header[column]}: {error}")
+        used = [column for column in measures if names[column] in self._known]
         if measures:
-            columns.first_interval, rows = self._rows(list(measures))
+            columns.first_interval, rows = self._rows(used or list(measures))
             found = self._numbers(measures, names, rows, problems)
             is_long = self._case.is_chained and self._whole
             columns.values = found if is_long else {name: list(values) for name, values in found.items()}
@@ -152,7 +113,7 @@ class _WideTable:
         """An update's first interval, and the places of the rows that are read, in the order of time."""
         case, table = self._case, self._table
         if self._times.used:
-            moments = read_moments(self._source, self._times, partial(table.heads, max(self._times.every)), case.files)
+            moments = read_moments(table, self._times, data)
             return (None, covering_rows(case, moments)) if self._whole else consecutive_rows(case, moments)
         count, fitting = 0, (case.intervals, case.intervals // case.intervals_per_period)
         for part in table.parts():
@@ -181,6 +142,8 @@ class _WideTable:
         self, measures: dict[int, Measure], names: dict[int, str], rows: Ints, problems: list[str]
     ) -> dict[str, Any]:
         """The columns that have no fault."""
+        # No element names the others, so nothing in them is a fault of the case.
+        needed = [column for column in measures if names[column] in self._known or not self._whole]
         style, file = self._table.number_style(measures), ColumnFile(max(measures) + 1, len(rows))
         places = np.full(rows.max(initial=-1) + 1, UNUSED)  # by row of the table: where it belongs
         places[rows] = np.arange(len(rows))
@@ -196,7 +159,7 @@ class _WideTable:
         for column, measure in measures.items():
             if measure.is_percent and not faults[column] and 0 < file.column(column).highest <= 0.01:
                 faults[column].append(f"{self._source}: {self._header[column]}: {SHARES_AS_PERCENT}")
-        problems += first_problems(fault for own_faults in faults.values() for fault in own_faults)
+        problems += first_problems(fault for column in needed for fault in faults[column])
         return {names[column]: file.column(column) for column in measures if not faults[column]}
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from clearing.case.schema import TABLES, VARYING, CaseFields, column_name, unit_of_field
 from clearing.errors import quoted, suggestion
-from clearing.files.headers import header_key, key_and_unit
+from clearing.files.headers import header_key, key_and_unit, split_brackets
 from clearing.files.units import FACTOR, PROFILE
 
 
@@ -17,6 +17,13 @@ class SeriesNames(Mapping[str, str]):
         sizes = [*((unit.profile, unit.max_mw) for unit in case.generators), *((e.profile, e.mw) for e in case.loads)]
         self._units = dict.fromkeys(profiles, PROFILE)
         self._units |= {profile: FACTOR for profile, mw in sizes if profile and abs(mw or 0) > 1}
+        self.elements = {name for own in names.values() for name in own}
+        # A column with such a load's name can only be its MW.
+        self._bare_loads = {
+            load.name: column_name("loads", load.name, "mw", names["generators"])
+            for load in case.loads
+            if load.mw is None and not load.profile and load.name not in profiles
+        }
         for table in names:
             for key, unit in ((key, unit_of_field(TABLES[table], key)) for key in VARYING[table]):
                 self._units |= {column_name(table, name, key, names["generators"]): unit for name in names[table]}
@@ -41,6 +48,8 @@ class SeriesNames(Mapping[str, str]):
         by_key: dict[str, list[str]] = {}
         for name in self._units:
             by_key.setdefault(header_key(name), []).append(name)
+        for load, name in self._bare_loads.items():
+            by_key.setdefault(header_key(load), [name])
         return by_key
 
     def meant_by(self, header: str) -> tuple[str, str] | None:
@@ -52,9 +61,25 @@ class SeriesNames(Mapping[str, str]):
         exact = alike if len(alike) == 1 else [name for name in alike if header.startswith(name)]
         return (exact[0], unit) if exact else None
 
-    def why_unknown(self, name: str) -> str:
+    def fields_of(self, element: str) -> list[str]:
+        return sorted({key for own in VARYING.values() for key in own if f"{element}.{key}" in self._units})
+
+    def is_like_a_field(self, name: str) -> bool:
+        """`Town.mww` and `Twon.mw` are, but `N.Y.C.` is not."""
+        element, _, key = split_brackets(name)[0].rpartition(".")
+        return bool(element) and (element in self.elements or any(header_key(key) in own for own in VARYING.values()))
+
+    def why_unknown(self, name: str, given: Collection[str] = ()) -> str:
+        """It is no slip for one of the columns that are `given` beside it."""
         element, _, key = name.rpartition(".")
-        keys = sorted({each for own in VARYING.values() for each in own if f"{element}.{each}" in self._units})
-        if keys:
-            return f"{quoted(key)} is not a field of {quoted(element)} that varies in time ({', '.join(keys)})"
-        return f"is neither an element's field nor a profile that an element names{suggestion(name, self._units)}"
+        if keys := self.fields_of(element):
+            fault = f"{quoted(key)} is not a field of {quoted(element)} that varies in time ({', '.join(keys)})"
+        else:
+            hint = suggestion(name, sorted(self._units.keys() - given))
+            fault = f"is neither an element's field nor a profile that an element names{hint}"
+        return or_skip(fault)
+
+
+def or_skip(fault: str) -> str:
+    joint = " If" if fault.endswith("?") else "; if"
+    return f"{fault}{joint} it is not meant to be read, list it in files.skip_columns"

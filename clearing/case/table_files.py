@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from clearing.case.placing import intervals_of
+from clearing.case.ranges import require_no_gaps
 from clearing.case.schema import Settings, unit_of_field
 from clearing.case.wide_offers import BLOCK_UNITS, BlockColumn, block_column, offer_of
 from clearing.errors import MOST_PROBLEMS, InputError, nearest, quoted, suggestion
@@ -21,7 +23,7 @@ from clearing.files.notes import is_notes_header, is_text, warn_of_skipped
 from clearing.files.numbers import NumberStyle, split_number
 from clearing.files.settings import FileSettings
 from clearing.files.sheet import Sheet, read_sheet
-from clearing.files.time_columns import looks_like_time, role_of, time_columns
+from clearing.files.time_columns import LABELS, looks_like_time, role_of, time_columns
 from clearing.files.totals import without_totals
 from clearing.files.units import NUMBER, SHARES_AS_PERCENT, Measure, currency_of, unit_of
 
@@ -94,10 +96,11 @@ def _intervals(sheet: Sheet, model: type[BaseModel], case: Settings) -> tuple[di
     for is_given, times in distinct.items():
         rows: Rows = [(numbers[0], list(when)) for when, numbers in times.items()]
         absent = [place for place, given in enumerate(is_given) if not given]
-        columns = time_columns(str(sheet.path), [sheet.header[place] for place in places], rows, absent)
-        moments = read_moments(str(sheet.path), columns, rows.copy, case.files)
-        by_place = list(times.values())
-        for place, interval in zip(moments.place, intervals_of(case, moments).tolist(), strict=True):
+        own = replace(sheet, header=[sheet.header[place] for place in places], rows=rows)
+        moments = read_moments(own, time_columns(str(sheet.path), own.header, rows, absent))
+        by_place, intervals = list(times.values()), intervals_of(case, moments)
+        require_no_gaps(case, moments, intervals - 1)
+        for place, interval in zip(moments.place, intervals.tolist(), strict=True):
             found |= dict.fromkeys(by_place[place], interval)
     return found, set(places)
 
@@ -177,7 +180,7 @@ class _Columns:
     def _value(self, column: int, cell: str, style: NumberStyle) -> Any:
         key = self._keys[column]
         if key in TEXT_FIELDS:
-            return cell.lower() if key in ("direction", "between_periods") else unprotect(cell)
+            return cell.lower() if key in ("direction", "between_periods") else str(unprotect(cell))
         if key in ("providers", "lines", "counts_toward") and not cell.startswith(("[", "{")):
             return [name for name in re.split(r"[;,|]", cell) if name.strip()]
         if key in NESTED_FIELDS or (key == "start_cost" and cell.startswith("[")):
@@ -198,7 +201,13 @@ def _refuse_unless_notes(header: str, cells: list[str], known: Mapping[str, Any]
     if is_notes_header(header):
         return
     key, skip = header_key(split_brackets(header)[0]), "if it is not meant to be read, list it in files.skip_columns"
-    if (role := role_of(header)) and role.name != "year" and key not in BUS_WORDS and any(cells):
+    if (
+        (role := role_of(header))
+        and role.is_sure
+        and role.name not in ("year", *LABELS)
+        and key not in BUS_WORDS
+        and any(cells)
+    ):
         raise ValueError(f"looks like time, but values that vary in time go under forecast, as NAME.FIELD; {skip}")
     has_values = not is_text(cells)
     if has_values and "charge_efficiency" in known and re.fullmatch(r"(round_?trip_)?efficiency|rte", key):

@@ -71,6 +71,6 @@ def csv_heads(text: Iterable[str], delimiter: str, path: Path, count: int) -> It
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:
     for number, cells in rows:
-        trimmed = list(map(str.strip, cells))
+        trimmed = [cell.strip() for cell in cells]
         if any(trimmed):
             yield number, trimmed

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from clearing.files.numbers import as_text
+
 Row = tuple[int, list[str]]  # its number as the user sees it, and its cells
 Rows = list[Row]
 
@@ -62,6 +64,8 @@ def frame_rows(frame: Any, text_index: str) -> Rows:
 
 def cell_text(cell: object) -> str:
     cell = cell if type(cell) in (float, int, str) else plain(cell)
+    if isinstance(cell, str):
+        return as_text(cell)
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return ""
     if isinstance(cell, list | dict):

@@ -13,7 +13,7 @@ from clearing.files.labels import unprotect
 from clearing.files.numbers import is_number, split_number
 from clearing.files.settings import FileSettings
 from clearing.files.time_cells import CellKind, kind_of
-from clearing.files.time_columns import role_of
+from clearing.files.time_columns import is_time_header
 from clearing.files.units import unit_of
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ NO_UNIT = ("", "-", "unit", "units", "einheit", "text")
 def header_score(cells: list[str], expected: Collection[str]) -> int:
     """How many of its cells are headers that the table may have."""
     names = (_as_header(cell, is_first=not place) for place, cell in enumerate(cells[:SCORED_CELLS]) if cell)
-    return sum(bool(key_and_unit(name, expected) or role_of(name)) for name in names if not is_number(name))
+    return sum(bool(key_and_unit(name, expected) or is_time_header(name)) for name in names if not is_number(name))
 
 
 class Layout:
@@ -52,7 +52,7 @@ class Layout:
             self._add_units(body[0][1])
             self.top, body = body[0][0], body[1:]
         self._name_first_column([cells[0] for _, cells in body], expected)
-        skipped = {header_key(name) for name in settings.skip_columns}
+        skipped = settings.skipped_keys
         self._kept = [place for place, name in enumerate(self._header) if name and header_key(name) not in skipped]
         self._named = {place for place, name in enumerate(self._header) if name}
         self.header = [self._header[place] for place in self._kept]
@@ -154,7 +154,7 @@ def _sample(rows: Iterator[Row]) -> Rows:
 def _as_header(cell: str, is_first: bool) -> str:
     """NumPy writes its header as a comment."""
     cell = cell.removeprefix("# ") if is_first else cell
-    return "" if NO_HEADER.fullmatch(cell) else unprotect(cell)
+    return "" if NO_HEADER.fullmatch(cell) else str(unprotect(cell))
 
 
 def _as_unit(cell: str) -> str:

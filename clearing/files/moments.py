@@ -1,34 +1,25 @@
 """When each row of a table is, as the table itself says it."""
 
+import logging
 import re
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from datetime import tzinfo
-from functools import lru_cache
-from itertools import islice
+from datetime import datetime, tzinfo
+from functools import cache, partial
 
 import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask
-from clearing.errors import InputError, quoted
-from clearing.files.frames import Row
-from clearing.files.settings import FileSettings
-from clearing.files.sheet import Parts
-from clearing.files.stamps import detect_order, needs_order
-from clearing.files.time_cells import (
-    DAY_MINUTES,
-    NO_DAY,
-    Moment,
-    count_in,
-    day_of,
-    has_tight_ranges,
-    moment_in,
-    range_start,
-)
+from clearing.errors import InputError
+from clearing.files.row_times import RowReader, RowTime
+from clearing.files.sheet import Parts, rows_of
+from clearing.files.time_cells import DAY_MINUTES, NO_DAY
 from clearing.files.time_columns import BEGINNING, ENDING, TimeColumns
 from clearing.files.totals import is_summary_label
-from clearing.files.zones import zone_named
+from clearing.files.zones import SUMMER, WINTER, offsets_and_clock, zone_named
+
+log = logging.getLogger(__name__)
 
 SHOWN_FAULTS = 5
 MOST_PERIODS_IN_AN_HOUR = 60
@@ -46,7 +37,9 @@ class Moments:
     minute: Floats | None  # of that day, as it is written. With no days, it may count on past midnight
     period: Ints | None  # from 0, in that day or in the table. Only where there are no minutes
     offset: Floats  # minutes ahead of UTC, or NaN
-    is_empty: Mask  # whether the row has nothing but its time
+    length: Floats  # the minutes of its range, or NaN
+    repeat: Ints  # its mark, a Repeat
+    blanks: Callable[[], Mask]  # by place: whether the row has no values. The first call reads the table again
     is_in_hours: bool  # whether the minutes are from the numbers of hours
     marks: str  # BEGINNING or ENDING, where that is certain
     zone: tzinfo | None
@@ -86,27 +79,14 @@ class Moments:
         return bool(abs(first % DAY_MINUTES - step) < 1e-3 and last % DAY_MINUTES == 0)
 
 
-def read_moments(
-    source: str, columns: TimeColumns, rows: Callable[[], Iterable[Row]], settings: FileSettings, noun: str = "row"
-) -> Moments:
-    """`rows` gives the table's rows anew at each call."""
-    if not columns.used:
+def read_moments(table: Parts, columns: TimeColumns, values: Collection[int] = (), noun: str = "row") -> Moments:
+    """`values` are the columns that a row leaves blank if it only stands for an hour that the clocks skip."""
+    source, settings, used = str(table.first.path), table.first.settings, columns.used.keys()
+    if not used:
         raise InputError(f"{source}: time: its cells are not dates, times or numbers of periods")
-    reader = _RowReader(columns, rows, settings)
-    read, problems = array("d"), list[str]()
-    for place, (number, cells) in enumerate(rows()):
-        try:
-            read.extend((number, place, sum(map(bool, cells)) <= len(columns.every), *reader.parts(cells)))
-        except (ValueError, OverflowError) as error:
-            if not settings.every_row and any(is_summary_label(cells[column]) for column in columns.every):
-                continue
-            problems.append(f"{source}: {noun} {number}: time: {error}")
-        if len(problems) == SHOWN_FAULTS:
-            break
-    if problems or not read:
-        raise InputError(*problems or [f"{source}: has no rows"])
-    number_, place_, is_empty, day, minute, offset, period = np.frombuffer(read).reshape(-1, 7).T
-    used, marks = columns.used.keys(), settings.stamps or reader.marks or columns.marks
+    reader, read = _read_rows(table, columns, noun)
+    row, place, day, minute, period, offset, length, repeat, zones = read
+    marks = settings.stamps or reader.marks or columns.marks
     is_in_hours = "hour" in used and "minute" not in used
     has_minutes = bool(used & {"stamp", "clock", "hour", "minute"} or minute.any())
     if is_in_hours and not marks:
@@ -114,21 +94,89 @@ def read_moments(
     has_period, period = "period" in used, period - (period.min() > 0)
     if has_period and has_minutes and period.max() < MOST_PERIODS_IN_AN_HOUR:
         minute, is_in_hours, has_period = minute + period * 60 / (period.max() + 1), True, False
+        length = length / (period.max() + 1)
     elif has_period:
         has_minutes = False
     if is_dated := bool(used & {"stamp", "date"} or used >= {"year", "month", "day"}):
         if (day == NO_DAY).any():
-            raise InputError(f"{source}: {noun} {number_[(day == NO_DAY).argmax()]:.0f}: time: has no date")
+            raise InputError(f"{source}: {noun} {row[(day == NO_DAY).argmax()]:.0f}: time: has no date")
     elif used & {"year", "month", "day"}:  # they only say which rows share a day
         later = np.unique(day, return_inverse=True)[1]
         minute, period = minute + later * DAY_MINUTES, period + later * (period.max() + 1)
         has_period |= not has_minutes
+    named_offsets, clock = _zones(source, reader, columns, day if is_dated else day[:0])
     return Moments(
-        *(source, noun, number_.astype(int), place_.astype(int), day.astype(int) if is_dated else None),
-        *(minute if has_minutes else None, period.astype(int) if has_period else None, offset, is_empty > 0),
-        *(is_in_hours and has_minutes, BEGINNING if reader.has_ranges else marks),
-        columns.zone or (zone_named(settings.timezone) if settings.timezone else None),
+        source=source,
+        noun=noun,
+        row=row.astype(int),
+        place=place.astype(int),
+        day=day.astype(int) if is_dated else None,
+        minute=minute if has_minutes else None,
+        period=period.astype(int) if has_period else None,
+        offset=np.where(np.isnan(offset), named_offsets[zones.astype(int)], offset),
+        length=length,
+        repeat=repeat.astype(int),
+        blanks=cache(partial(_blanks, table, values)),
+        is_in_hours=is_in_hours and has_minutes,
+        marks=BEGINNING if reader.has_ranges else marks,
+        zone=clock or zone_named(columns.zone or settings.timezone or ""),
     )
+
+
+def _read_rows(table: Parts, columns: TimeColumns, noun: str) -> tuple[RowReader, Floats]:
+    """By row that has a time: its number, its place, and the fields of its RowTime."""
+    first, rows = table.first, partial(table.heads, max(columns.every))
+    reader = RowReader(columns, rows, first.settings.date_order, first.is_from_1904)
+    read, problems = array("d"), list[str]()
+    for place, (number, cells) in enumerate(rows()):
+        try:
+            read.extend((number, place, *reader.time_of(cells)))
+        except (ValueError, OverflowError) as error:
+            if not first.settings.every_row and any(is_summary_label(cells[column]) for column in columns.every):
+                continue
+            problems.append(f"{first.path}: {noun} {number}: time: {error}")
+        if len(problems) == SHOWN_FAULTS:
+            break
+    if problems or not read:
+        raise InputError(*problems or [f"{first.path}: has no rows"])
+    return reader, np.frombuffer(read).reshape(-1, 2 + len(RowTime._fields)).T
+
+
+def _zones(source: str, reader: RowReader, columns: TimeColumns, days: Floats) -> tuple[Floats, tzinfo | None]:
+    """The offset of each zone that the rows name, and the clock that they name, if any.
+
+    After a range or in a column of zones, CET is the clock all year, as ENTSO-E means it. Beside a single time, or
+    under a header that says CET/CEST, it is winter time.
+    """
+    winter_is_clock = (reader.has_ranges or "zone" in columns.used) and "/" not in columns.zone
+    try:
+        offsets, clock = offsets_and_clock(list(reader.zones), winter_is_clock)
+    except ValueError as error:
+        raise InputError(f"{source}: time: {error}") from None
+    if clock and columns.zone and clock != zone_named(columns.zone):
+        raise InputError(f"{source}: time: its header says {columns.zone}, but its rows say {clock}")
+    names = {name.casefold() for name in reader.zones}
+    if (
+        not clock
+        and not columns.zone
+        and SUMMER.isdisjoint(names)
+        and (winter := min(names & WINTER.keys(), default=""))
+    ):
+        local = zone_named(winter)
+        if local and any(local.dst(datetime.fromordinal(int(day)).replace(hour=12)) for day in np.unique(days)):
+            log.warning(
+                "%s: %s is read as winter time in summer too; if the times follow summer time, name the zone in the "
+                "header instead",
+                *(source, winter.upper()),
+            )
+    return np.array(offsets), clock
+
+
+def _blanks(table: Parts, values: Collection[int]) -> Mask:
+    """Operators also write `-` or `N/A` there."""
+    has_digit = re.compile(r"\d").search
+    is_blank = [not any(has_digit(cells[column]) for column in values) for _, cells in rows_of(table)]
+    return np.array(is_blank) & bool(values)
 
 
 def require_order(table: Parts, columns: TimeColumns, with_blank_rows: bool) -> None:
@@ -145,62 +193,3 @@ def require_order(table: Parts, columns: TimeColumns, with_blank_rows: bool) -> 
     # In a file that is double-spaced, no blank row stands for a value.
     if with_blank_rows and 0 < len(blank) < max(count - 1, 2):
         raise InputError(f"{table.first.path}: row {blank[0]}: is empty; give its value, or delete the row")
-
-
-class _RowReader:
-    def __init__(self, columns: TimeColumns, rows: Callable[[], Iterable[Row]], settings: FileSettings) -> None:
-        self._used, self.marks, self.has_ranges = columns.used, "", False
-        self._date, self._repeats_dates = "", False
-        self._texts = [self._used[part] for part in ("stamp", "date", "clock") if part in self._used]
-        first = [cells for _, cells in islice(rows(), 3)]
-        self._is_tight = any(has_tight_ranges([cells[column] for cells in first]) for column in self._texts)
-        self._order: str | None = settings.date_order
-        if self._texts and first and not self._order and needs_order(self._start(first[0][self._texts[0]])):
-            self._order = detect_order(self._start(cells[self._texts[0]]) for _, cells in rows())
-        self._moment, self._count = lru_cache(400)(self._read_moment), lru_cache(400)(self._read_count)
-        self._day = lru_cache(4)(day_of)
-
-    def parts(self, cells: list[str]) -> tuple[float, float, float, float]:
-        """Its day, minute, UTC offset and period. Raises ValueError, with a message for the user."""
-        used = self._used
-        day, minute, offset = float(NO_DAY), 0.0, np.nan
-        for column in self._texts:
-            cell = self._filled(cells[column]) if column == used.get("date") and len(used) > 1 else cells[column]
-            moment = self._moment(cell, column == used.get("clock"))
-            day, minute = day or moment.day, minute + moment.minute
-            offset = offset if np.isnan(moment.offset) else moment.offset
-        if "day" in used and "month" in used and "year" in used:
-            day = self._day(cells[used["year"]], cells[used["month"]], cells[used["day"]])
-        elif "day" in used or "month" in used or "year" in used:
-            sizes = {"year": 10_000, "month": 100, "day": 1}
-            day = sum(size * self._count(cells[used[part]]) for part, size in sizes.items() if part in used)
-        minute += 60 * self._count(cells[used["hour"]]) if "hour" in used else 0
-        minute += self._count(cells[used["minute"]]) if "minute" in used else 0
-        period = self._count(cells[used["period"]]) if "period" in used else 0.0
-        if not period.is_integer():
-            raise ValueError(f"{period:g} is not the number of a period")
-        return day, minute, offset, period
-
-    def _filled(self, date: str) -> str:
-        """A date may stand only in its day's first row, unless the table has shown that it repeats them."""
-        self._repeats_dates |= bool(date) and date == self._date
-        self._date = date if date or self._repeats_dates else self._date
-        return self._date
-
-    def _start(self, cell: str) -> str:
-        return range_start(cell, self._is_tight) or cell
-
-    def _read_moment(self, cell: str, is_clock: bool) -> Moment:
-        start = self._start(cell)
-        self.has_ranges |= start != cell
-        if is_clock and re.fullmatch(r"[01]|[01][.,](\d|\d{3,})|0[.,][27]5", start):  # a spreadsheet's share of a day
-            return Moment(NO_DAY, round(float(start.replace(",", ".")) * DAY_MINUTES), np.nan)
-        if is_clock and re.fullmatch(r"\d{1,4}", start):
-            start = f"{int(start) // 100:02}:{int(start) % 100:02}"
-        return moment_in(start, self._order)
-
-    def _read_count(self, cell: str) -> float:
-        if (count := count_in(cell)) is None:
-            raise ValueError(f"{quoted(cell)} is not a number" if cell else "is empty")
-        self.marks = self.marks or count[1]
-        return count[0]

@@ -20,6 +20,10 @@ def is_notes_header(header: str) -> bool:
     return bool(NOTES.fullmatch(header))
 
 
+def is_notes(header: str, cells: Sequence[str]) -> bool:
+    return is_notes_header(header) or is_text(cells)
+
+
 def is_text(cells: Sequence[str]) -> bool:
     """Whether a column holds no value that a field could have. An empty one does not."""
     return not any(is_value(cell) for cell in cells[:1000] if cell)

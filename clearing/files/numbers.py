@@ -25,6 +25,19 @@ _SPELLING = {
 _DRESSED = re.compile(r"([^\d\[{]{0,12}?)([.,]?\d[\d.,]*(?:[eE][+-]?\d+)?)(.{0,24})")
 
 
+class Text(str):
+    """A cell that holds text, in a table that types its numbers. Only such a cell's decimal mark is in doubt."""
+
+    __slots__ = ()
+
+    def strip(self, chars: str | None = None, /) -> "Text":
+        return Text(super().strip(chars))
+
+
+def as_text(cell: str) -> str:
+    return Text(cell) if "." in cell or "," in cell else cell
+
+
 def split_number(cell: str) -> tuple[str, str]:
     """The number with its sign, and the unit around it: `($1,200)` gives `-1,200` and `$`."""
     found = _DRESSED.fullmatch(_SPACING.sub("", cell).translate(PLAIN_FORMS))
@@ -58,6 +71,7 @@ class NumberStyle:
 
     mark: str | None
     point_is_usual: bool = True
+    is_typed: bool = False  # then the mark is that of the Text cells, and the others have a point
 
     @classmethod
     def detect(cls, cells: Iterable[str], point_is_usual: bool) -> "NumberStyle":
@@ -70,15 +84,24 @@ class NumberStyle:
                     return cls(marks[0])
         return cls(None, point_is_usual)
 
+    def of(self, cell: str) -> "NumberStyle":
+        """For this cell, or any part of it."""
+        if not self.is_typed:
+            return self
+        return NumberStyle(self.mark, self.point_is_usual) if isinstance(cell, Text) else POINT
+
     def parse_plain(self, cells: list[str]) -> Floats | None:
         """The same as `parse` of each, but quickly. None unless all are digits with at most a sign and a point."""
-        if self.mark == "." or (self.mark is None and self.point_is_usual):
+        has_points = self.mark == "." or (self.mark is None and self.point_is_usual)
+        if has_points or (self.is_typed and Text not in map(type, cells)):
             with suppress(ValueError):
                 return None if re.search("[^0-9.-]", "".join(cells)) else np.array(cells, dtype=float)
         return None
 
     def parse(self, cell: str) -> float:
         """Raises ValueError, with a message for the user."""
+        if self.is_typed:
+            return self.of(cell).parse(cell)
         text, unit = split_number(cell)
         if unit:
             raise ValueError(f"{quoted(cell)} is not a number")
@@ -96,3 +119,6 @@ class NumberStyle:
         if not math.isfinite(value):
             raise ValueError(f"{quoted(cell)} is too large")
         return value
+
+
+POINT = NumberStyle(".")

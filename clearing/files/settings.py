@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, field_validator
 
+from clearing.files.headers import header_key
 from clearing.files.zones import zone_named
 
 
@@ -26,10 +27,16 @@ class FileSettings(BaseModel):
     timezone: str | None = Field(
         default=None, description="Zone of times that name none, such as `UTC` or `EST`. Unset: the case's"
     )
-    skip_columns: tuple[str, ...] = Field(default=(), description="Headers of columns that are not to be read")
+    skip_columns: tuple[str, ...] = Field(
+        default=(), description="Headers of columns that are not to be read, or names in a long series file"
+    )
     every_row: StrictBool = Field(
         default=False, description="Whether rows that look like comments or totals are read as data"
     )
+
+    @property
+    def skipped_keys(self) -> set[str]:
+        return set(map(header_key, self.skip_columns))
 
     @field_validator("timezone")
     @classmethod

@@ -11,7 +11,7 @@ from clearing.errors import InputError
 from clearing.files.delimited import csv_heads, csv_rows, delimiter_of, filled
 from clearing.files.frames import NamedFrame, Row, Rows, frame_rows
 from clearing.files.layout import Layout, header_score
-from clearing.files.numbers import NumberStyle, has_thousands_points
+from clearing.files.numbers import NumberStyle, Text, has_thousands_points
 from clearing.files.parquet import parquet_rows
 from clearing.files.settings import DETECT, FileSettings
 from clearing.files.text import file_size, line_count, line_reader, read_bytes
@@ -32,6 +32,8 @@ class Sheet:
     top: int = 0  # the number of the header's row
     blank_rows: list[int] = field(default_factory=list)  # those above some row with data
     style: NumberStyle | None = None  # if other rows of the file have decided it
+    is_workbook: bool = False
+    is_from_1904: bool = False  # whether its serials count from then
 
     @property
     def first(self) -> "Sheet":
@@ -50,12 +52,15 @@ class Sheet:
         """The decimal mark of these columns. Names and dates must stay out of it."""
         if self.style:
             return self.style
-        if not self.delimiter or self.settings.decimal:
-            return NumberStyle(self.settings.decimal if self.delimiter else ".")
-        cells = (row[column] for column in columns for _, row in self.rows)
-        style = NumberStyle.detect(cells, point_is_usual=self.delimiter == ",")
-        is_in_doubt = style == NumberStyle(None) and any(has_thousands_points(self.cells(each)) for each in columns)
-        return NumberStyle(None, point_is_usual=False) if is_in_doubt else style
+        is_typed = not self.delimiter
+        if self.settings.decimal:
+            return NumberStyle(self.settings.decimal, is_typed=is_typed)
+        cells = [row[column] for column in columns for _, row in self.rows]
+        cells = [cell for cell in cells if isinstance(cell, Text)] if is_typed else cells
+        style = NumberStyle.detect(cells, point_is_usual=self.delimiter in ("", ",") and not self.is_workbook)
+        if cells and style == NumberStyle(None) and any(has_thousands_points(self.cells(each)) for each in columns):
+            style = NumberStyle(None, point_is_usual=False)
+        return replace(style, is_typed=is_typed)
 
 
 class SheetReader:
@@ -74,6 +79,7 @@ class SheetReader:
     ) -> None:
         self.path, self._settings, self._delimiter, self.most_rows = path, settings, "", 0
         self._lines: Callable[[], Iterable[str]] | None = None
+        self._is_workbook = self._is_from_1904 = False
         self._rows = self._open(path, expected, name, most_bytes)
         self._layout = Layout(str(path), self._rows(), expected, settings)
         self.first = next(self.parts())
@@ -88,7 +94,11 @@ class SheetReader:
                 above + 1 for above, below in pairwise(numbers) if below > above + 1 and layout.is_blank(above + 1)
             ]
             rows = layout.squared(part)
-            yield Sheet(self.path, layout.header, rows, self._delimiter, self._settings, layout.top, blank)
+            yield Sheet(
+                *(self.path, layout.header, rows, self._delimiter, self._settings, layout.top, blank),
+                is_workbook=self._is_workbook,
+                is_from_1904=self._is_from_1904,
+            )
             last = numbers[-1] + (not part)
 
     def heads(self, column: int) -> Iterator[Row]:
@@ -107,7 +117,7 @@ class SheetReader:
 
     def number_style(self, columns: Collection[int]) -> NumberStyle:
         """As a sheet's. Where no part shows a decimal mark, one part's doubt is the file's."""
-        style = NumberStyle(None)
+        style = NumberStyle(None, is_typed=not self._delimiter)
         for part in self.parts():
             own = part.number_style(columns)
             if own.mark:
@@ -125,7 +135,9 @@ class SheetReader:
         file_size(path, most_bytes)
         start, suffix, score = read_bytes(path, 4), path.suffix.lower(), partial(header_score, expected=expected)
         if start.startswith(b"PK\x03\x04") or suffix == ".xlsx":
-            return list(filled(xlsx_rows(read_bytes(path), path, name, score))).copy
+            rows, self._is_from_1904 = xlsx_rows(read_bytes(path), path, name, score)
+            self._is_workbook = True
+            return list(filled(rows)).copy
         if start.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(f"{path}: is an .xls workbook, or one with a password; save it as .xlsx or CSV")
         if start.startswith(b"PAR1") or suffix == ".parquet":

@@ -11,8 +11,9 @@ MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _STAMP = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+    rf"(?:(?P<weekday>{'|'.join(WEEKDAYS)})[a-z]*\.?,?\s+)?"
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<gap>[-/., ]+)(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+"
     r"(?P<c>\d{1,4})"
     r"(?:(?:t|,?\s+(?:at\s+)?)(?P<hour>\d{1,2})(?:[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]0+)?)?)?"
@@ -68,9 +69,12 @@ def parse_stamp(cell: str, order: str | None = None) -> datetime:
         year, month, day = (c, a, b) if a.isalpha() else (a, b, c) if len(a) == 4 else (c, b, a)
     try:
         date = datetime(int(year) + (2000 if len(year) == 2 else 0), _month(month), int(day), tzinfo=_zone(match))
-        return date + _time_of_day(match)
+        stamp = date + _time_of_day(match)
     except (ValueError, OverflowError):
         raise unreadable from None
+    if match["weekday"] not in (None, WEEKDAYS[date.weekday()]):
+        raise ValueError(f"{quoted(cell)} names another day of the week than {date:%Y-%m-%d}, a {date:%A}")
+    return stamp
 
 
 def _is_numeric_year_last(match: re.Match[str]) -> bool:

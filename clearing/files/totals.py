@@ -84,5 +84,5 @@ def _may_add_up(row: Floats, parts: list[Floats]) -> bool:
 
 def _value(cell: str, style: NumberStyle) -> float:
     with suppress(ValueError):
-        return style.parse(split_number(cell)[0])
+        return style.of(cell).parse(split_number(cell)[0])
     return np.nan

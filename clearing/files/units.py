@@ -128,7 +128,7 @@ class Measure:
         if (given := unit_of(unit)) is None:
             raise ValueError(f"{quoted(cell)} is not a number")
         try:
-            own = self._converted(style.parse(number), unit)
+            own = self._converted(style.of(cell).parse(number), unit)
         except ValueError as error:
             raise ValueError(f"{quoted(cell)}: {error}") from None
         return self._converted(own, self.stated) if given == Unit(Fraction(1), MONEY) else own

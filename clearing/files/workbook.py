@@ -15,7 +15,8 @@ from clearing.errors import InputError
 from clearing.files.delimited import TITLE_ROWS, filled
 from clearing.files.frames import Rows
 from clearing.files.headers import header_key
-from clearing.files.worksheet import Survey, surveyed
+from clearing.files.numbers import as_text
+from clearing.files.worksheet import Survey, counts_from_1904, surveyed
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +39,11 @@ CASE_SHEETS = {
 }
 
 
-def xlsx_rows(raw: bytes, path: Path, table: str, score: Callable[[list[str]], int]) -> Rows:
-    """Of the sheet that is named after the `table` or, with none, of the one whose header has the best `score`."""
+def xlsx_rows(raw: bytes, path: Path, table: str, score: Callable[[list[str]], int]) -> tuple[Rows, bool]:
+    """Of the sheet that is named after the `table` or, with none, of the one whose header has the best `score`.
+
+    They come with whether the workbook counts its days from 1904.
+    """
     import fastexcel  # noqa: PLC0415
 
     try:
@@ -59,7 +63,7 @@ def xlsx_rows(raw: bytes, path: Path, table: str, score: Callable[[list[str]], i
             raise InputError(*surveys[chosen].problems)
         if skipped := [name for name in extra if name != chosen]:
             log.warning("%s: the sheet %r is read, and not %s", path, chosen, ", ".join(map(repr, skipped)))
-        return _rows(book, chosen, surveys[chosen])
+        return _rows(book, chosen, surveys[chosen]), counts_from_1904(archive)
     except (fastexcel.FastExcelError, *DAMAGED_ARCHIVE):
         raise InputError(f"{path}: not a readable .xlsx workbook") from None
 
@@ -81,4 +85,8 @@ def _rows(book: Any, name: str, survey: Survey) -> Rows:
     rows = [(number, [cell or "" for cell in row]) for number, row in enumerate(frame.iter_rows(), 1)]
     for row, column, value in survey.percentages:
         rows[row - 1][1][column - survey.first_column] = f"{Decimal(value).scaleb(2):f}%"
+    for row, column in survey.texts:
+        # The reader leaves out empty texts at the table's edges.
+        if row <= len(rows) and 0 <= (place := column - survey.first_column) < len(cells := rows[row - 1][1]):
+            cells[place] = as_text(cells[place])
     return rows

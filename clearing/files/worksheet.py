@@ -11,6 +11,7 @@ from clearing import limits
 from clearing.errors import MOST_PROBLEMS
 
 PERCENT_FORMATS = {"9", "10"}  # those that are built in
+TEXT_KINDS = ("s", "str", "inlineStr")
 SPARSE_FROM_CELLS, MOST_EMPTY_PER_CELL = 1_000_000, 50
 
 
@@ -20,6 +21,7 @@ class Survey:
     first_column: int = 2**31
     is_too_large: bool = False
     percentages: list[tuple[int, int, str]] = field(default_factory=list)  # row, column and share
+    texts: list[tuple[int, int]] = field(default_factory=list)  # row and column
     problems: list[str] = field(default_factory=list)
 
 
@@ -40,6 +42,8 @@ def surveyed(archive: zipfile.ZipFile, sheet: str, path: Path) -> Survey:
             fault = "its formula has no saved value; open the workbook and save it"
         elif value and kind == "n" and cell.get("s") in percent_styles:
             survey.percentages.append((row, column, value))
+        elif kind in TEXT_KINDS and (value or cell.find("{*}is") is not None):
+            survey.texts.append((row, column))
         if fault and len(survey.problems) < MOST_PROBLEMS:
             survey.problems.append(f"{place}: cell {name}: {fault}")
         if value or cell.find("{*}is") is not None:
@@ -50,6 +54,11 @@ def surveyed(archive: zipfile.ZipFile, sheet: str, path: Path) -> Survey:
         cause = f"cell {furthest[1]} lies far from the table, and stretches it to {rows * columns:,} cells; clear it"
         survey.is_too_large, survey.problems = True, [f"{place}: {cause}"]
     return survey
+
+
+def counts_from_1904(archive: zipfile.ZipFile) -> bool:
+    settings = fromstring(archive.read("xl/workbook.xml")).find("{*}workbookPr")
+    return settings is not None and settings.get("date1904") in ("1", "true")
 
 
 def _cells(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[int, int, Element]]:

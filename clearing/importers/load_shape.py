@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone
-from functools import partial
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -11,6 +10,7 @@ import numpy as np
 
 from clearing import limits
 from clearing.arrays import Ints
+from clearing.case.elapsed import elapsed
 from clearing.case.placing import SET_STAMPS, covering_rows
 from clearing.case.records import validated
 from clearing.case.schema import Settings
@@ -18,10 +18,10 @@ from clearing.errors import InputError
 from clearing.files.frames import Row
 from clearing.files.headers import INDEX, header_key, key_and_unit, names_and_units
 from clearing.files.moments import Moments, read_moments, require_order
-from clearing.files.notes import is_notes_header, is_text, is_value, warn_of_skipped
+from clearing.files.notes import is_notes, is_value, warn_of_skipped
 from clearing.files.numbers import split_number
 from clearing.files.settings import FileSettings
-from clearing.files.sheet import Sheet, read_sheet, rows_of
+from clearing.files.sheet import Sheet, read_sheet
 from clearing.files.time_cells import DAY_MINUTES
 from clearing.files.time_columns import BEGINNING, ENDING, time_columns
 from clearing.files.totals import ends_with_sum
@@ -53,7 +53,7 @@ def add_load_shape(document: Record, loads: list[Record], choice: ProfileChoice,
     if len(sheet.rows) > limits.INTERVALS:
         raise InputError(f"{path}: {len(sheet.rows):,} rows are over the limit of {limits.INTERVALS:,} intervals")
     if times.used:
-        fields, rows, notes = _timed(read_moments(str(path), times, partial(rows_of, sheet), settings), choice.minutes)
+        fields, rows, notes = _timed(read_moments(sheet, times, columns.values()), choice.minutes)
     else:
         require_order(sheet, times, with_blank_rows=len(sheet.rows) % 24 > 0)
         fields, rows, notes = {}, np.arange(len(sheet.rows)), []
@@ -104,7 +104,7 @@ def _with_header(sheet: Sheet) -> Sheet:
 
 
 def _load_columns(sheet: Sheet, others: list[int]) -> dict[str, int]:
-    notes = [each for each in others if is_notes_header(sheet.header[each]) or is_text(sheet.cells(each))]
+    notes = [each for each in others if is_notes(sheet.header[each], sheet.cells(each))]
     data = [column for column in others if column not in notes] or others
     actual = [column for column in data if "actual" in header_key(sheet.header[column])]
     forecast = [column for column in data if column not in actual] or actual[:1]
@@ -184,6 +184,8 @@ def _timed(moments: Moments, minutes: float | None) -> tuple[dict[str, Any], Int
     if case is None:
         raise InputError(*problems)
     try:
+        skipped = int(np.isnan(elapsed(case, moments, moments.marks == ENDING).minutes).sum())
+        case = case.model_copy(update={"intervals": max(len(moments) - skipped, 1)})
         return fields, covering_rows(case, moments), notes
     except (ValueError, OverflowError) as error:
         raise InputError(f"{moments.source}: {error}") from None
@@ -203,16 +205,19 @@ def _step(moments: Moments, minutes: float | None) -> float:
 def _start(moments: Moments, step: float) -> dict[str, str]:
     if moments.day is None:
         return {}
-    if len(set(np.isnan(moments.offset))) > 1:
+    offsets = moments.offset
+    if moments.zone and np.isnan(offsets).any():  # the others only tell apart the hours that the clocks repeat
+        offsets = np.full(len(moments), np.nan)
+    if len(set(np.isnan(offsets))) > 1:
         raise InputError(f"{moments.source}: time: some stamps have a UTC offset and some have none")
     wall = moments.wall if moments.period is None else moments.wall + moments.period * step
-    first = int((wall - np.nan_to_num(moments.offset)).argmin())
+    first = int((wall - np.nan_to_num(offsets)).argmin())
     earlier = (moments.marks == ENDING and moments.period is None) * (60 if moments.is_in_hours else step)
     try:
         start = datetime.min + timedelta(minutes=wall[first] - earlier - DAY_MINUTES)
     except OverflowError:
         raise InputError(f"{moments.where(first)}: the year is out of range") from None
-    if not np.isnan(offset := moments.offset[first]):
+    if not np.isnan(offset := offsets[first]):
         start = start.replace(tzinfo=timezone(timedelta(minutes=offset)))
     if isinstance(moments.zone, ZoneInfo):
         return {"start": start.isoformat(), "timezone": moments.zone.key}

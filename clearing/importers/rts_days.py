@@ -1,7 +1,6 @@
 """Some days of a series file of RTS-GMLC or Prescient, which may run for a year."""
 
 from datetime import date, timedelta
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,9 @@ from clearing.files.frames import Rows
 from clearing.files.headers import header_key, key_and_unit
 from clearing.files.moments import Moments, read_moments
 from clearing.files.settings import FileSettings
-from clearing.files.sheet import read_sheet, rows_of
+from clearing.files.sheet import read_sheet
 from clearing.files.time_cells import DAY_MINUTES
-from clearing.files.time_columns import ENDING, role_of, time_columns
+from clearing.files.time_columns import ENDING, is_time_header, time_columns
 from clearing.files.units import Measure
 from clearing.words import counted
 
@@ -26,11 +25,11 @@ class DaysOfSeries:
         sheet = read_sheet(path, (), settings)
         self.path, self._header = path, sheet.header
         self._columns = {header_key(cell): column for column, cell in enumerate(sheet.header)}
-        named = [column for column, cell in enumerate(sheet.header) if cell[:1].isdigit() or not role_of(cell)]
+        named = [column for column, cell in enumerate(sheet.header) if cell[:1].isdigit() or not is_time_header(cell)]
         times = time_columns(str(path), sheet.header, sheet.rows, named if len(named) < len(sheet.header) else ())
         if not times.used:
             raise InputError(f"{path}: header: needs the time, or Year, Month and Day")
-        moments = read_moments(str(path), times, partial(rows_of, sheet), settings)
+        moments = read_moments(sheet, times)
         self._is_wide = moments.minute is None and moments.period is None
         self.day, rows = _chosen(moments, day, days)
         self._rows: Rows = [sheet.rows[place] for place in moments.place[rows]]
