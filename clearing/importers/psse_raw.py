@@ -1,6 +1,5 @@
 """A PSS/E RAW file as plain records. The library powerio parses it, and puts impedances on the system's base."""
 
-import csv
 import json
 import re
 from collections.abc import Iterator
@@ -12,41 +11,43 @@ from typing import Any
 
 from clearing.errors import InputError
 from clearing.files.text import read_text
+from clearing.importers import psse_sections as part
 from clearing.importers.extras import library_of_extra
 from clearing.importers.grid import Record
+from clearing.importers.psse_sections import NUMBER, Line, RawRecord, Section, Sections, sections_of
 
-END_OF_SECTION = re.compile(r"^ *0 *(?:/.*)?$", re.MULTILINE)
-SECTIONS = 16  # that every version has, up to the switched shunts
-VSC_SECTION = re.compile(r"BEGIN (?:VSC|VOLTAGE SOURCE)[^\n]*\n(.*?)^ *0 *(?:/|$)", re.DOTALL | re.MULTILINE | re.I)
-ONLY_LABELS = re.compile(r"PSS/E (OWNER|ZONE|AREA) section")
+# The sections that powerio is given. It takes a section for what the comment above it says, so it gets our comments.
+PARSED = (
+    *(part.BUSES, part.LOADS, part.SHUNTS, part.MACHINES, part.BRANCHES, part.SWITCHES, part.TRANSFORMERS),
+    *(part.DC_LINES, part.CORRECTIONS, part.SWITCHED_SHUNTS),
+)
+ONLY_KEPT = re.compile(r"retained (only )?in")  # powerio's remarks on fields that it keeps, and that we do not need
 SETS_POWER = 2  # a converter's TYPE
 
 
 @dataclass(frozen=True)
 class Raw:
     network: Any  # powerio's own, which resolves contingencies
-    tables: Record
-    converter_lines: list[Record]  # VSC DC lines, which powerio does not read
+    tables: Record  # powerio's, whose rows get the `record` that they were read from, and our own `vsc`
+    sections: Sections
     findings: list[str]
 
 
 def read_raw(source: Path, encoding: str | None) -> Raw:
-    text, powerio = psse_text(source, encoding), library_of_extra("powerio", "psse")
+    powerio = library_of_extra("powerio", "psse")
+    sections = sections_of(text := psse_text(source, encoding), source)
     with parse_errors(powerio, source, text):
-        module = powerio.parse(text.encode(), format="psse", name=source.name)
+        module = powerio.parse(_for_powerio(sections).encode(), format="psse", name=source.name)
         tables = json.loads(powerio.serialize(module).text)["value"]["data"]
-    if re.match(r"(?:@!.*\n)*\s*1\s*[, ]", text):
-        raise InputError(f"{source}: line 1: IC is 1, so it holds changes to another case; save the whole case")
-    if not re.search(r"^ *[Qq] *$", text, re.MULTILINE) and len(END_OF_SECTION.findall(text)) < SECTIONS:
-        raise InputError(f"{source}: ends before its last section, and has no line Q; is the file cut short?")
-    converter_lines = list(_converter_lines(source, text))
-    findings = [
-        re.sub(r"is not modeled.*", "is left out", each.message)
-        for each in module.diagnostics
-        if not ONLY_LABELS.match(each.message)
-        and not (converter_lines and re.search("VSC|VOLTAGE SOURCE", each.message))
-    ]
-    return Raw(module.value, tables, converter_lines, findings)
+    tables["transformers_3w"] = [row.get("value", row) for row in tables["transformers_3w"]]
+    for table, records in _records_by_table(sections).items():
+        if len(records) != len(tables[table]):
+            raise InputError(f"{source}: has {len(records):,} records of {table}, but {len(tables[table]):,} were read")
+        for row, record in zip(tables[table], records, strict=True):
+            row["record"] = record
+    findings = [each.message for each in module.diagnostics if not ONLY_KEPT.search(each.message)]
+    tables["vsc"] = [_converter_line(source, record) for record in sections.records[part.VSC_LINES]]
+    return Raw(module.value, tables, sections, findings)
 
 
 def psse_text(path: Path, encoding: str | None) -> str:
@@ -66,24 +67,49 @@ def parse_errors(powerio: ModuleType, source: Path, text: str) -> Iterator[None]
         raise InputError(f"{source}: {line}{cause}") from None
 
 
-def _converter_lines(source: Path, text: str) -> Iterator[Record]:
-    """Each has a record of its own, and then one for each end."""
-    if not (section := VSC_SECTION.search(text)):
-        return
-    first = text.count("\n", 0, section.start(1)) + 1
-    lines = [(number, line) for number, line in enumerate(section[1].split("\n"), first) if line[:2].strip() != "@!"]
-    lines = [(number, line) for number, line in lines if line.strip()]
-    for at in range(0, len(lines), 3):
-        try:
-            head, *ends = csv.reader((line for _, line in lines[at : at + 3]), quotechar="'", skipinitialspace=True)
-            start, end = ([float(cell) for cell in record[:9]] for record in ends)
-            ratings = [record[8] for record in (start, end) if record[8]]
-            scheduled = [abs(record[3]) for record in (start, end) if record[1] == SETS_POWER]
-            yield {
-                **{"name": head[0].strip(), "from": int(start[0]), "to": int(end[0])},
-                **{"in_service": bool(float(head[1]) and start[1] and end[1]), "mw": min(ratings or scheduled or [0])},
-            }
-        except (ValueError, IndexError, OverflowError, csv.Error):
-            raise InputError(
-                f"{source}: line {lines[at][0]}: a VSC DC line needs three records, with commas between their numbers"
-            ) from None
+def _records_by_table(sections: Sections) -> dict[str, list[RawRecord]]:
+    """In the order of powerio's rows."""
+    records = sections.records
+    two, three = ([record for record in records[part.TRANSFORMERS] if len(record) == lines] for lines in (4, 5))
+    return {
+        "buses": records[part.BUSES],
+        "loads": records[part.LOADS],
+        "shunts": records[part.SHUNTS] + records[part.SWITCHED_SHUNTS],
+        "generators": records[part.MACHINES],
+        "branches": records[part.BRANCHES] + two,
+        "switches": records[part.SWITCHES],
+        "transformers_3w": three,
+        "hvdc": records[part.DC_LINES],
+    }
+
+
+def _for_powerio(sections: Sections) -> str:
+    lines = list(sections.heading)
+    for above, section in zip((None, *PARSED), PARSED, strict=False):
+        lines += [f"0 / END OF {above.name} DATA, BEGIN {section.name} DATA"] if above else []
+        lines += [_plain(line, section) for record in sections.records[section] for line in record]
+    return "\n".join([*lines, f"0 / END OF {PARSED[-1].name} DATA", "Q", ""])
+
+
+def _plain(line: Line, section: Section) -> str:
+    """With commas, and without the forms that powerio misreads or refuses."""
+    fields = [re.sub("[dD]", "E", each) if "." in each and NUMBER.fullmatch(each) else each for each in line.fields]
+    if section in (part.BRANCHES, part.SWITCHES):
+        fields[1] = fields[1].removeprefix("-")  # the sign only marks the metered end
+    if section is part.CORRECTIONS and line.is_end:  # a table's second line may begin at 0 degrees
+        fields[0] = "0.0"
+    return ",".join(fields)
+
+
+def _converter_line(source: Path, record: RawRecord) -> Record:
+    head, *ends = record
+    if not all(re.fullmatch(r"nn[n_]*", end.shape[:9]) and abs(end.value(0)) < 1e9 for end in ends):
+        raise InputError(f"{source}: line {head.number}: a VSC DC line needs a line of numbers for each of its ends")
+    ratings = [end.value(8) for end in ends if end.value(8)]
+    scheduled = [abs(end.value(3)) for end in ends if end.value(1) == SETS_POWER]
+    return {
+        "from": int(ends[0].value(0)),
+        "to": int(ends[1].value(0)),
+        "in_service": bool(head.value(1, 1)) and all(end.value(1) for end in ends),
+        "mw": min(ratings or scheduled or [0]),
+    }
