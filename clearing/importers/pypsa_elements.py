@@ -1,41 +1,64 @@
 """What the elements made from a PyPSA network have in common: names, capacities, and values that may vary."""
 
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from clearing import limits
 from clearing.arrays import Floats
 from clearing.importers.grid import Record
+from clearing.importers.pypsa_attributes import Fate, fate_of
 from clearing.importers.pypsa_network import Component, Network
 from clearing.importers.pypsa_time import intervals_of
 from clearing.importers.remarks import Remarks
 from clearing.resources.fields import Series
 
-UNLIMITED_MW = 1e6
-# These bear on investment, on AC power flow or on labels, and not on a dispatch.
-NOT_FOR_DISPATCH = {
-    *("name", "carrier", "type", "control", "q_set", "active", "weight", "build_year", "lifetime", "length"),
-    *("capital_cost", "overnight_cost", "discount_rate", "fom_cost", "terrain_factor", "cyclic_delay"),
-    *(f"{size}_nom{part}" for size in "pse" for part in ("", "_mod", "_extendable", "_min", "_max", "_set")),
-}
+LEAST_UNLIMITED_MW, UNLIMITED_PER_LOAD = 1e6, 1000
+TOLERANCE_MW = 1e-9
 
 
 class Elements:
     def __init__(self, network: Network, source: Path) -> None:
         self.network, self.time, self.remarks = network, intervals_of(network, source), Remarks(source)
         self.forecast: Series = {}
+        self.price_errors: dict[str, float] = {}  # by generator, in $/MWh
         self._names: set[str] = set()
+        load_mw = float(np.max(sum(abs(load.power("p_set", 0)) for load in network.components["Load"])))
+        self._unlimited_mw = min(max(LEAST_UNLIMITED_MW, UNLIMITED_PER_LOAD * load_mw), limits.MAGNITUDE)
 
-    def active(self, kind: str, read: set[str]) -> list[Component]:
-        """Any input that is set, and is not among those that are `read`, is named as left out."""
+    @cached_property
+    def most_drawn_mw(self) -> float:
+        """What loads, storage and the losses of links can take at once. No generator can give more."""
+        links = [link for link in self.network.components["Link"] if (link.values("efficiency", 1) != 1).any()]
+        return self._most_mw(direction=-1) + sum(self.capacity(link, "p_nom") for link in links)
+
+    @cached_property
+    def most_supplied_mw(self) -> float:
+        return self._most_mw(direction=1)
+
+    def _most_mw(self, direction: int) -> float:
+        components = self.network.components
+        parts = [direction * load.power("p_set", 0) for load in components["Load"]]
+        for unit in (*components["Generator"], *components["StorageUnit"]):
+            size = direction * self.capacity(unit, "p_nom") * np.sign(unit.number("sign", 1))
+            parts.append(np.maximum(size * unit.values("p_min_pu"), size * unit.values("p_max_pu")))
+        parts += [np.array([self.capacity(store, "e_nom") / self.time.hours]) for store in components["Store"]]
+        return float(np.max(sum(np.maximum(part, 0) for part in parts)))
+
+    def active(self, kind: str) -> list[Component]:
+        """Any input that is set, and that cannot be imported, is refused or named."""
         active: list[Component] = []
         for each in self.network.components[kind]:
             if not each.static.get("active", True):
                 self.remarks.note(f"Left out, as not active: {kind}", each.name)
                 continue
             active.append(each)
-            for attribute in sorted(each.given - read - NOT_FOR_DISPATCH):
-                self.remarks.note(f"Left out: {attribute} of {kind}", each.name)
+            for attribute in sorted(each.given):
+                if (fate := fate_of(kind, attribute)) is Fate.REFUSED:
+                    self.remarks.refuse(f"{attribute} cannot be imported: {kind}", each.name)
+                elif fate is Fate.NAMED:
+                    self.remarks.note(f"Left out: {attribute} of {kind}", each.name)
         return active
 
     def record(self, component: Component, **buses: str) -> Record:
@@ -48,14 +71,29 @@ class Elements:
         self._names.add(name)
         return {"name": name} | {field: str(component.static[attribute]) for field, attribute in buses.items()}
 
-    def capacity(self, component: Component, attribute: str) -> float:
+    def nominal(self, component: Component, attribute: str) -> float:
+        """In MW or MWh, whatever unit its `sign` gives it. It may be infinite."""
         if component.static.get(f"{attribute}_extendable"):
-            attribute += "_opt" * self.network.is_solved
-            what = "Extendable, and taken at its optimised capacity"
-            if not self.network.is_solved:
+            if not np.isnan(component.number(f"{attribute}_set")):
+                attribute, what = f"{attribute}_set", "Extendable, and taken at its set capacity"
+            elif self.network.is_solved:
+                attribute, what = f"{attribute}_opt", "Extendable, and taken at its optimised capacity"
+            else:
                 what = "Extendable, but the network is not solved, so it keeps the capacity that it has"
             self.remarks.note(f"{what}: {component.kind}", component.name)
-        return min(component.number(attribute, 0), UNLIMITED_MW)
+        return abs(component.number("sign", 1)) * component.number(attribute, 0)
+
+    def capacity(self, component: Component, attribute: str) -> float:
+        """The same, as a number that a case can hold."""
+        if (nominal := self.nominal(component, attribute)) <= limits.MAGNITUDE:
+            return nominal
+        most = self._unlimited_mw
+        if attribute == "e_nom":
+            most = min(component.power("e_initial", 0)[0] + most * self.time.hours * self.time.count, limits.MAGNITUDE)
+        self.remarks.note(
+            f"{attribute} is infinite or above {limits.MAGNITUDE:g}, and is taken as {most:,.0f}", component.name
+        )
+        return float(most)
 
     def constant(self, component: Component, attribute: str, default: float = np.nan) -> float:
         values = component.values(attribute, default)
@@ -71,8 +109,11 @@ class Elements:
         self.forecast[f"{record['name']}.{field}"] = self.time.spread(values + 0.0)
         record |= {} if static is None else {field: static}
 
-    def limits(self, component: Component, capacity: float) -> tuple[Floats, Floats]:
-        """The least and the most power. Where p_set is given, both are that."""
-        fixed = component.values("p_set")
-        least, most = (capacity * component.values(name) for name in ("p_min_pu", "p_max_pu"))
+    def within_set_point(self, component: Component, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+        """Where p_set is given, both limits are that. A committable unit may also be set to 0."""
+        fixed = component.power("p_set")
+        is_off = (fixed == 0) & bool(component.static.get("committable"))
+        if (((fixed < least - TOLERANCE_MW) | (fixed > most + TOLERANCE_MW)) & ~is_off).any():
+            self.remarks.refuse(f"p_set lies outside p_min_pu and p_max_pu: {component.kind}", component.name)
+        least, most, fixed = np.broadcast_arrays(least, most, fixed)
         return np.where(np.isnan(fixed), least, fixed), np.where(np.isnan(fixed), most, fixed)

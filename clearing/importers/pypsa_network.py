@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,9 +15,8 @@ import numpy as np
 from clearing.arrays import Floats
 from clearing.errors import InputError
 from clearing.importers.extras import library_of_extra
+from clearing.importers.pypsa_attributes import CURVE, OF_WHOLE_KINDS, Fate
 
-KINDS = ("Bus", "Line", "Transformer", "Link", "Generator", "StorageUnit", "Store", "Load")
-OTHER_KINDS = ("GlobalConstraint", "ShuntImpedance", "Process")
 RESULTS = ("state_of_charge", "e")  # of those, only the stored energy is used
 
 
@@ -26,6 +26,7 @@ class Component:
     name: str
     static: dict[str, Any]
     series: dict[str, Floats]  # by snapshot, of the attributes that vary
+    curves: dict[str, Floats]  # (points, 2), of the piecewise attributes
     given: set[str]  # the inputs that differ from their defaults
 
     def number(self, attribute: str, default: float = np.nan) -> float:
@@ -37,6 +38,11 @@ class Component:
         """One for each snapshot, or just one if it is the same in all."""
         values = self.series.get(attribute, np.array([self.number(attribute, default)]))
         return values[:1] if np.array_equal(values, values[:1].repeat(len(values)), equal_nan=True) else values
+
+    def power(self, attribute: str, default: float = np.nan) -> Floats:
+        """Its values as they count at its bus. A `sign` may turn them round, or change their unit."""
+        values = self.values(attribute, default)
+        return self.number("sign", 1) * np.where(np.isnan(values), default, values)
 
 
 @dataclass(frozen=True)
@@ -81,8 +87,10 @@ def _quietly() -> Iterator[None]:
 
 
 def _plain(network: Any) -> Network:
-    tables = {table.name: table for table in network.components.values()}
-    components = {kind: list(_components(tables[kind])) if kind in tables else [] for kind in (*KINDS, *OTHER_KINDS)}
+    components = defaultdict[str, list[Component]](list)
+    for table in network.components.values():
+        if OF_WHOLE_KINDS.get(table.name) not in (Fate.IDLE, Fate.IMPORTED):
+            components[table.name] = list(_components(table))
     optimised = (value for own in components.values() for each in own for value in _optimised(each))
     return Network(
         components,
@@ -100,14 +108,21 @@ def _components(table: Any) -> Iterator[Component]:
     attributes = table.defaults
     defaults = attributes["default"][attributes["status"].str.startswith("Input")].to_dict()
     numeric = set(attributes.index[attributes["type"].str.contains("float|int|series")])
-    curves = {name: set(frame.columns.get_level_values(0)) for name, frame in getattr(table, "piecewise", {}).items()}
+    piecewise = {key: frame for key, frame in getattr(table, "piecewise", {}).items() if not frame.empty}
     frames = {name: frame for name, frame in table.dynamic.items() if name in defaults or name in RESULTS}
     for name, static in table.static.to_dict("index").items():
         static |= {key: float(value) for key, value in static.items() if key in numeric}
         series = {key: frame[name].to_numpy(dtype=float) for key, frame in frames.items() if name in frame.columns}
         given = {key for key, default in defaults.items() if _differs(series.get(key, static.get(key)), default)}
-        given |= {f"{key} as a piecewise curve" for key, names in curves.items() if name in names}
-        yield Component(table.name, str(name), static, series, given)
+        curves = {key: _points(frame[name], key) for key, frame in piecewise.items() if name in frame}
+        curves = {key: points for key, points in curves.items() if len(points)}
+        yield Component(table.name, str(name), static, series, curves, given | set(map(CURVE.format, curves)))
+
+
+def _points(frame: Any, attribute: str) -> Floats:
+    """The frame is as long as the longest curve of its kind."""
+    columns = sorted(frame.columns, key=lambda column: column == attribute)
+    return np.asarray(frame[columns].dropna(), dtype=float)
 
 
 def _differs(value: Any, default: Any) -> bool:

@@ -21,9 +21,13 @@ class Intervals:
     hours: float
     repeats: Ints  # by snapshot: how many intervals it lasts
     cost_weight: float  # PyPSA's objective for each $ of the case's cost
-    energy_weight: float  # likewise, for the MWh that count towards e_sum_max
+    energy_weights: Floats  # likewise, by snapshot, for the MWh that count towards e_sum_max
     fields: dict[str, Any]  # of the case
     notes: list[str]
+
+    @property
+    def count(self) -> int:
+        return int(self.repeats.sum())
 
     @property
     def snapshot_hours(self) -> float:
@@ -66,4 +70,4 @@ def intervals_of(network: Network, source: Path) -> Intervals:
         fields["start"] = stamps[0].isoformat()
     elif stamps:
         notes.append("The snapshots are not as far apart as their weights say, so the case has no clock time.")
-    return Intervals(hours, repeats, float(shares[0]), float((weights["generators"] / lengths).mean()), fields, notes)
+    return Intervals(hours, repeats, float(shares[0]), weights["generators"] / lengths, fields, notes)

@@ -1,5 +1,6 @@
 """`import pypsa`, against PyPSA's own `optimize()`."""
 
+import re
 import sys
 
 import numpy as np
@@ -9,9 +10,10 @@ import pytest
 from hypothesis import settings
 
 from clearing import ClearingError, InputError, load_case
+from clearing.importers.pypsa_attributes import FATES, Fate, fate_of, listed_fate
 from clearing.importers.pypsa_case import import_pypsa
 from tests.support.cases import clear
-from tests.support.networks import random_network, solved, two_buses
+from tests.support.networks import Draw, random_network, solved, two_buses
 
 pypsa.options.general.allow_network_requests = False
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -32,13 +34,47 @@ def lmp(results, network):
 
 @pytest.mark.parametrize("seed", range(settings().max_examples // 4))
 def test_a_random_network_costs_what_pypsa_finds(tmp_path, seed):
-    network = random_network(seed, commits := seed % 2)
+    network = random_network(seed)
     imported(network, tmp_path).write(tmp_path / "case", overwrite=True)
     assert solved(network)
     results = forward(load_case(tmp_path / "case"))
     assert results.summary["forward"]["cost"] == pytest.approx(network.objective, rel=1e-6)
-    if not commits:
+    if not Draw(seed).commits:
         np.testing.assert_allclose(lmp(results, network), network.buses_t.marginal_price, atol=1e-4)
+
+
+def test_the_random_networks_draw_every_imported_attribute():
+    drawn = {("Generator", "marginal_cost_quadratic")}  # blocks only come near it, so it has a test of its own
+    for kind, _, values in (each for seed in range(40) for each in Draw(seed).components()):
+        drawn |= {(kind, f"{key} as a piecewise curve" if isinstance(values[key], dict) else key) for key in values}
+    imported = {(kind, key) for kind, fates in FATES.items() for key, fate in fates.items() if fate is Fate.IMPORTED}
+    assert imported - drawn == set()
+
+
+def test_every_input_of_pypsa_is_imported_refused_named_or_idle():
+    network = two_buses()
+    network.add("Link", "x", bus0="a", bus1="b", bus2="a", bus3="a")
+    inputs = set()
+    for table in network.components.values():
+        inputs |= {(table.name, key) for key, status in table.defaults["status"].items() if status.startswith("Input")}
+        inputs |= {(table.name, f"{key} as a piecewise curve") for key in table.piecewise}
+    assert len(inputs) > 300
+    assert [each for each in sorted(inputs) if listed_fate(*each) is None] == []
+    assert [fate_of("Store", new) for new in ("wear_cost", "wear")] == [Fate.REFUSED, Fate.NAMED]
+
+
+@pytest.mark.parametrize("sign", [1, -1, 0.001])
+@pytest.mark.parametrize("p_nom", [30, np.inf])
+def test_a_quadratic_cost_stays_within_the_stated_error(tmp_path, sign, p_nom):
+    network = two_buses()
+    costs = {"marginal_cost": 20 * sign if sign > 0 else -70, "marginal_cost_quadratic": 0.8 * sign**2}
+    network.add("Generator", "x", bus="b", sign=sign, p_nom=p_nom / abs(sign), **costs)
+    network.export_to_netcdf(tmp_path / "n.nc")
+    found = import_pypsa(tmp_path / "n.nc", blocks=200)
+    error = float(re.search(r"off by up to (\S+) \$/MWh", str(found.notes))[1])
+    # At 40 $/MWh it gives (40 - 20) / 1.6 MW, or it buys (70 - 40) / 1.6 MW.
+    mw = forward(found.case).forward_dispatch.filter(resource="x")["mw"][1]
+    assert error < 0.5 and mw == pytest.approx(12.5 if sign > 0 else -18.75, abs=error / 1.6)
 
 
 def test_scigrid_de(shared):
@@ -88,6 +124,8 @@ def test_weights(tmp_path):
         ("StorageUnit", {"bus": "a", "state_of_charge_set": [np.nan, 0]}, "Left out: state_of_charge_set"),
         ("Link", {"bus0": "a", "bus1": "b", "p_nom": 1, "p_min_pu": -1, "efficiency": 0.9}, "In reverse"),
         ("Link", {"bus0": "a", "bus1": "b", "ramp_limit_up": 0.1}, "Left out: ramp_limit_up of Link"),
+        ("Generator", {"bus": "a", "p_nom": np.inf}, "p_nom is infinite or above 1e+09, and is taken as 1,000,000"),
+        ("Generator", {"bus": "a", "maintainable": True}, "Left out: maintainable of Generator"),
         ("Line", {"bus0": "a", "bus1": "b", "x": 1, "v_ang_max": 5}, "Left out: v_ang_max of Line"),
     ],
 )
@@ -103,13 +141,32 @@ def test_what_is_approximated_or_left_out_is_named(tmp_path, kind, values, note)
         ({"efficiency": 3}, "efficiency must be from 0.01 to 1: Link: 'x'"),
         ({"efficiency": pd.Series([0.5, 0.6])}, "efficiency cannot vary in time"),
         ({"bus2": "a"}, "more than two buses"),
-        ({"committable": True}, "a committable Link"),
+        ({"committable": True}, "committable cannot be imported: Link"),
     ],
 )
 def test_what_cannot_be_represented_is_refused(tmp_path, values, message):
     network = two_buses()
     network.add("Link", "x", bus0="a", bus1="b", p_nom=1, **values)
     with pytest.raises(InputError, match=message):
+        imported(network, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "message"),
+    [
+        ("Link", {"marginal_cost_quadratic": 1}, "marginal_cost_quadratic cannot be imported: Link"),
+        ("Link", {"marginal_cost": {0: 1, 1: 2}}, "marginal_cost as a piecewise curve cannot be imported: Link"),
+        ("Store", {"marginal_cost_storage": 1}, "marginal_cost_storage cannot be imported: Store"),
+        ("StorageUnit", {"inflow": 1, "spill_cost": 1}, "spill_cost cannot be imported: StorageUnit"),
+        ("Generator", {"marginal_cost": {0: 9, 0.5: 9, 1: 2}}, "a marginal cost must not fall as output rises"),
+        ("Generator", {"p_set": 2}, "p_set lies outside p_min_pu and p_max_pu"),
+    ],
+)
+def test_no_cost_is_dropped_and_no_limit_passed(tmp_path, kind, values, message):
+    network = two_buses()
+    place = {"bus0": "a", "bus1": "b"} if kind == "Link" else {"bus": "a"}
+    network.add(kind, "x", **place, **{"e_nom" if kind == "Store" else "p_nom": 1}, **values)
+    with pytest.raises(InputError, match=f"{message}.*'x'"):
         imported(network, tmp_path)
 
 
