@@ -120,9 +120,14 @@ def exporter(
     host: Annotated[str, Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
 ) -> None:
     """Serve the cluster's Prometheus metrics."""
-    from workers.client.cluster import address_of
+    from workers.client.cluster import address_of, open_store
     from workers.metrics.exporter import serve_metrics
 
     target = address_of(redis)
+    try:
+        open_store(redis)
+    except ClearingError as error:
+        if isinstance(error, InputError):  # any other may pass, and the metrics tell of it meanwhile
+            raise
     note(f"metrics of {target.place}: http://{host}:{port}/metrics")
     serve_metrics(target, host, port)

@@ -73,6 +73,22 @@ def test_a_malformed_url_is_not_echoed(url):
     assert PASSWORD not in clearing("list", "--redis", url, code=2).stderr
 
 
+def test_redis_cluster_is_refused_once_and_by_name(tmp_path):
+    port = ("--cluster-port", free_port(), "--bind", "127.0.0.1")
+    with Cluster(tmp_path / "cluster", "redis", extra=("--cluster-enabled", "yes", *port)) as cluster:
+
+        def assert_refused(*command):
+            lines = cluster.cli(*command, code=2).stderr.splitlines()
+            assert len(lines) == 1 and "is part of a Redis Cluster, which is not supported" in lines[0]
+
+        assert_refused("list")  # it serves no keys yet
+        assert_refused("list", "--redis", f"{cluster.url}?db=1")
+        cluster.store.call("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
+        until(lambda: cluster.store.call("EXISTS", "any") == 0)
+        for command in (["worker"], ["exporter"], ["run", "paper-a", "--out", tmp_path / "out"], ["list"]):
+            assert_refused(*command)
+
+
 def test_tls_is_verified_and_the_password_appears_nowhere(tmp_path):
     key, certificate, port = tmp_path / "key.pem", tmp_path / "cert.pem", free_port()
     subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]

@@ -1,7 +1,10 @@
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -13,6 +16,12 @@ def run(*command, **settings):
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=500, **settings)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def test_every_requirement_has_a_lower_bound():
+    project = tomllib.loads((REPO / "pyproject.toml").read_text())["project"]
+    required = [*project["dependencies"], *chain(*project["optional-dependencies"].values())]
+    assert [each for each in required if not re.match(r"[\w-]+(>=|==)\d", each)] == []
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -44,7 +44,8 @@ def test_a_random_network_costs_what_pypsa_finds(tmp_path, seed):
 
 
 def test_the_random_networks_draw_every_imported_attribute():
-    drawn = {("Generator", "marginal_cost_quadratic")}  # blocks only come near it, so it has a test of its own
+    """Quadratic costs and cyclic storage are only approximated, so they have tests of their own."""
+    drawn = {("Generator", "marginal_cost_quadratic"), ("StorageUnit", "cyclic_state_of_charge"), ("Store", "e_cyclic")}
     for kind, _, values in (each for seed in range(40) for each in Draw(seed).components()):
         drawn |= {(kind, f"{key} as a piecewise curve" if isinstance(values[key], dict) else key) for key in values}
     imported = {(kind, key) for kind, fates in FATES.items() for key, fate in fates.items() if fate is Fate.IMPORTED}

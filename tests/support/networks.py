@@ -134,11 +134,11 @@ class Draw:
         unit |= {"p_min_pu": self.series(-1, -0.5), "p_max_pu": self.series(0.5, 1)}
         unit |= {"state_of_charge_initial": self.one_of(0, 11, 30) / sign, "standing_loss": self.one_of(0, 0.03)}
         unit |= self.one_of({"inflow": self.series(0, 4) / sign}, {"spill_cost": 5})
-        return unit | {"cyclic_state_of_charge": False}
+        return unit
 
     def store(self):
         sign, least = self.one_of(1, 1, 0.001), self.one_of(0, 0.1, -0.5)
         store = {"e_min_pu": least, "e_max_pu": self.between(0.8, 1), **self.size("e_nom", self.between(9, 40) / sign)}
         store = self.one_of(store, store, {"e_nom": self.one_of(1e8, np.inf)})
-        store |= {"sign": sign, "e_initial": 5 / sign, "marginal_cost": self.series(0, 2) * sign, "e_cyclic": False}
+        store |= {"sign": sign, "e_initial": 5 / sign, "marginal_cost": self.series(0, 2) * sign}
         return store | {"standing_loss": self.one_of(0, 0.02) if least >= 0 else 0}

@@ -9,6 +9,7 @@ from urllib.parse import unquote, urlsplit
 
 import redis
 from redis.backoff import NoBackoff
+from redis.exceptions import AskError, ClusterCrossSlotError, ClusterDownError
 from redis.retry import Retry
 
 from clearing.errors import ClearingError, InputError, UnreachableError
@@ -16,6 +17,7 @@ from clearing.errors import ClearingError, InputError, UnreachableError
 URL_VARIABLE = "CLEARING_REDIS_URL"
 PASSWORD_VARIABLE = "CLEARING_REDIS_PASSWORD"
 URL_FORMS = "redis://[:PASSWORD@]HOST:PORT/DB, rediss://... or unix:///PATH"
+OF_A_CLUSTER = (AskError, ClusterDownError, ClusterCrossSlotError)
 
 Result = TypeVar("Result")
 
@@ -64,6 +66,8 @@ class Address:
         except (redis.ConnectionError, redis.TimeoutError, redis.InvalidResponse) as error:
             raise UnreachableError(f"cannot reach Redis at {self.place}: {self._safe(error)}") from None
         except redis.ResponseError as error:
+            if isinstance(error, OF_A_CLUSTER) or "in cluster mode" in str(error):
+                raise self.as_a_cluster() from None
             if isinstance(error, redis.OutOfMemoryError) or "OOM " in str(error):
                 raise FullError(
                     f"Redis at {self.place} is out of memory; delete old runs or raise its maxmemory"
@@ -75,6 +79,12 @@ class Address:
             if str(error).startswith("BUSY"):
                 raise UnreachableError(f"Redis at {self.place} takes no writes now: {self._safe(error)}") from None
             raise ClearingError(f"Redis at {self.place} refused a command: {self._safe(error)}") from None
+
+    def as_a_cluster(self) -> InputError:
+        """A script changes many keys at once, so they must all be on one server."""
+        return InputError(
+            f"the server at {self.place} is part of a Redis Cluster, which is not supported; use one server"
+        )
 
     def _safe(self, error: Exception) -> str:
         password = self.settings.get("password")

@@ -3,7 +3,7 @@
 import json
 import timeit
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -104,9 +104,13 @@ class Store:
         return now, one, other
 
     def check(self) -> None:
-        """Answer quickly, or raise; and refuse a store that a newer Clearing wrote."""
+        """Answer quickly, or raise; and refuse Redis Cluster, and a store that a newer Clearing wrote."""
         with self.address.errors(), self.address.client(timeout=3) as client:
             version: Any = client.get(keys.FORMAT)
+            with suppress(redis.ResponseError):  # a hosted Redis may not allow it
+                info: Any = client.info("cluster")
+                if info.get("cluster_enabled"):
+                    raise self.address.as_a_cluster()
         if version is not None and not (version.isdigit() and int(version) <= STORE_FORMAT):
             raise ClearingError(
                 f"the store at {self.address.place} has format {version.decode(errors='replace')}, newer than this "
