@@ -174,9 +174,8 @@ def _zones(source: str, reader: RowReader, columns: TimeColumns, days: Floats) -
 
 def _blanks(table: Parts, values: Collection[int]) -> Mask:
     """Operators also write `-` or `N/A` there."""
-    has_digit = re.compile(r"\d").search
-    is_blank = [not any(has_digit(cells[column]) for column in values) for _, cells in rows_of(table)]
-    return np.array(is_blank) & bool(values)
+    texts = ("".join(cells[column] for column in values) for _, cells in rows_of(table))
+    return np.array([bool(values) and not re.search(r"\d", text) for text in texts])
 
 
 def require_order(table: Parts, columns: TimeColumns, with_blank_rows: bool) -> None:

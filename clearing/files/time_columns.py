@@ -126,7 +126,8 @@ def time_columns(source: str, header: Sequence[str], rows: Rows, data: Collectio
     if unused := [header[column] for part, column, _ in found if column not in used.values() and part not in QUIET]:
         placing = " and ".join(header[column] for column in sorted(used.values()))
         log.warning("%s: rows are placed by %s, and not by %s", source, placing, " or ".join(unused))
-    marks, zone = (next(filter(None, (role[place] for role in roles)), "") for place in (1, 2))
+    marks = next((role.marks for role in roles if role.marks), "")
+    zone = next((role.zone for role in roles if role.zone), "")
     if zone and zone_named(zone) is None:
         raise InputError(f"{source}: header: {unknown_zone(zone)}")
     every = {column for _, column, _ in found}
