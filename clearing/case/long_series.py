@@ -82,7 +82,9 @@ def _is_known(name: str, known: SeriesNames) -> bool:
 def _groups(sheet: Sheet, labels: dict[str, int], times: TimeColumns, known: SeriesNames) -> dict[Series, Rows]:
     groups: dict[Series, Rows] = defaultdict(list)
     for number, cells in sheet.rows:
-        if not (name := cells[labels["name"]]):
+        if not (name := cells[labels["name"]]) and any(is_summary_label(cells[each]) for each in times.every):
+            continue
+        if not name:
             raise InputError(f"{sheet.path}: row {number}: {sheet.header[labels['name']]}: is empty")
         if not is_summary_label(name) or known.meant_by(name) or any(cells[each] for each in times.every):
             series = Series(*(str(cells[labels[key]]) if key in labels else "" for key in Series._fields))

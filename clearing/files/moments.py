@@ -132,7 +132,8 @@ def _read_rows(table: Parts, columns: TimeColumns, noun: str) -> tuple[RowReader
         try:
             read.extend((number, place, *reader.time_of(cells)))
         except (ValueError, OverflowError) as error:
-            if not first.settings.every_row and any(is_summary_label(cells[column]) for column in columns.every):
+            times = [cells[column] for column in columns.every]
+            if not first.settings.every_row and any(map(is_summary_label, times if any(times) else cells[:1])):
                 continue
             problems.append(f"{first.path}: {noun} {number}: time: {error}")
         if len(problems) == SHOWN_FAULTS:

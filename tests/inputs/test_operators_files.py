@@ -221,6 +221,11 @@ def test_rows_that_the_case_does_not_use(tmp_path, caplog, columns):
     assert not caplog.text
 
 
+def test_a_row_of_totals_beside_operators_columns(tmp_path):
+    assert town(tmp_path, day("Area,MTU,Town.mw", lambda t, n: f"DE,{t},{n}") + "Total,,276") == list(range(24))
+    assert town(tmp_path, day("time,Name,Load", lambda t, n: f"{t},Town,{n}") + "Total,,276") == list(range(24))
+
+
 def test_an_empty_price_of_a_unit_with_a_profile(tmp_path, caplog):
     (tmp_path / "g.csv").write_text("name,max_mw,price,profile\nGas,9,0,\n" + "".join(f"W{n},9,,w\n" for n in range(5)))
     case_with(tmp_path, "Town.mw,w\n" + "1,1\n" * 24, generators="g.csv")
