@@ -1,4 +1,4 @@
-"""Warnings about generators that are valid, but probably not what was meant."""
+"""Warnings about elements that are valid, but probably not what was meant."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,8 @@ from math import isclose
 
 from clearing.case.schema import CaseFields
 from clearing.errors import quoted
+from clearing.files.headers import names_and_units
+from clearing.files.units import ENERGY, POWER, per_hour, unit_of
 from clearing.resources.blocks import Offer, curves_of
 from clearing.resources.generator_fields import Generator
 from clearing.words import counted
@@ -18,11 +20,23 @@ SHOWN = 3  # of each kind
 
 def warn_of_doubts(case: CaseFields, places: Sequence[str], is_from_file: bool) -> None:
     """`places` are the generators'. A cell left empty by mistake is a risk only in a file."""
+    for doubt in islice(_units_in_names(case), SHOWN):
+        log.warning("%s", doubt)
     for doubts in (_widths(case, places), _empty_prices(case, places) if is_from_file else iter(())):
         for doubt in islice(doubts, SHOWN):
             log.warning("%s", doubt)
         if more := sum(1 for _ in doubts):
             log.warning("the same goes for %s", counted(more, "more generator"))
+
+
+def _units_in_names(case: CaseFields) -> Iterator[str]:
+    """With any other size than 1, its user has converted it."""
+    sizes = [*((unit.profile, unit.max_mw) for unit in case.generators), *((e.profile, e.mw) for e in case.loads)]
+    for profile in dict.fromkeys(profile for profile, mw in sizes if profile and mw == 1):
+        unit = next((unit for _, unit in names_and_units(profile)), "")
+        known = unit_of(per_hour(unit) if case.interval_minutes == 60 else unit)
+        if known and known.kind in (POWER, ENERGY) and known != unit_of("MW"):
+            yield f"the profile {quoted(profile)} is read as MW, since {unit} is part of its name; scale its element"
 
 
 def _widths(case: CaseFields, places: Sequence[str]) -> Iterator[str]:

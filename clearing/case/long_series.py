@@ -9,7 +9,7 @@ from clearing.case.series_names import SeriesNames, or_skip
 from clearing.errors import InputError, nearest, quoted, suggestion
 from clearing.files.frames import Rows
 from clearing.files.headers import header_key, names_and_units, split_brackets
-from clearing.files.notes import is_notes, is_text, warn_of_skipped
+from clearing.files.notes import is_notes_header, is_text, is_value, warn_of_skipped
 from clearing.files.sheet import Sheet
 from clearing.files.time_columns import TimeColumns
 from clearing.files.totals import is_summary_label
@@ -19,8 +19,9 @@ NAME_KEYS = ("name", "series", "column", "variable", "element", "resource", "pro
 FIELD_KEYS = ("field", "attribute", "property", "parameter", "variable")
 VALUE_KEYS, UNIT_KEYS = ("value", "values"), ("unit", "units")
 # Operators' headers for the values, where the name alone says which series they are.
-QUANTITY = re.compile(r"(.*_)?(load|demand|consumption|generation|gen|output|forecast|actual|mw)(_.*)?")
+QUANTITY = re.compile(r".*(load|demand|consumption|generation|output|forecast|actual).*|(.*_)?(gen|mwh?)(_.*)?")
 FIELD_LIKENESS = 0.75
+SAMPLE_CELLS, SHARE_OF_VALUES = 1000, 0.3
 
 
 class Series(NamedTuple):
@@ -49,7 +50,7 @@ def by_name(sheet: Sheet, labels: dict[str, int], times: TimeColumns, known: Ser
     """A sheet for each series, whose headers are those that a wide table would have. Other columns get none."""
     others = [column for column in range(len(sheet.header)) if column not in {*labels.values(), *times.every}]
     others = [column for column in others if any(sheet.cells(column))]
-    values = [column for column in others if not is_notes(sheet.header[column], sheet.cells(column))]
+    values = [column for column in others if _has_values(sheet.header[column], sheet.cells(column))]
     groups = _groups(sheet, labels, times, known)
     absent = sorted(known.elements - {series.name.rpartition(".")[0] or series.name for series in groups})
     headers: dict[Series, dict[int, str]] = {}
@@ -69,6 +70,12 @@ def by_name(sheet: Sheet, labels: dict[str, int], times: TimeColumns, known: Ser
         replace(whole, header=[own.get(column, "") for column in range(len(sheet.header))], rows=groups[series])
         for series, own in headers.items()
     ]
+
+
+def _has_values(header: str, cells: list[str]) -> bool:
+    """A column of places is text, though one of them be ON or 500KV."""
+    filled = [cell for cell in cells[:SAMPLE_CELLS] if cell]
+    return not is_notes_header(header) and SHARE_OF_VALUES * len(filled) <= sum(map(is_value, filled))
 
 
 def _name_of(header: str) -> str:
@@ -105,7 +112,7 @@ def _headers(series: Series, given: dict[int, str], known: SeriesNames) -> dict[
         return {
             column: header
             for column, header in literal.items()
-            if column in meant or column in quantities or _is_near_a_field(series.name, given[column], known)
+            if column in meant or _is_near_a_field(series.name, given[column], known)
         }
     name = f"{series.name}.{series.field}" if series.field else series.name
     if not known.meant_by(name) and any(re.search("(?i)load|demand", given[column]) for column in quantities):

@@ -13,7 +13,7 @@ from clearing.case.ranges import require_lengths
 from clearing.case.schema import Settings
 from clearing.errors import InputError
 from clearing.files.moments import SHOWN_FAULTS, Moments
-from clearing.files.time_columns import ENDING
+from clearing.files.time_headers import ENDING
 from clearing.words import counted
 
 log = logging.getLogger(__name__)
@@ -142,7 +142,7 @@ def _intervals(case: Settings, moments: Moments, is_ending: bool, may_repeat: bo
     faults |= {row: own for row, own in clock_faults.items() if is_summer or is_inside[max(row - 1, 0) : row + 2].any()}
     is_between = is_inside & (abs(minutes - nearest * case.interval_minutes) > 1 / 120)
     for row in np.flatnonzero(is_between)[:SHOWN_FAULTS].tolist():
-        faults[row] = f"{_label(case, minutes[row])} is not the beginning of an interval"
+        faults[row] = f"{_label(case, minutes[row])} is not the beginning of an interval; average or delete such rows"
     is_repeat = is_inside & ~is_between & (not may_repeat)
     is_repeat[np.unique(np.where(is_between, UNUSED, intervals), return_index=True)[1]] = False
     for row in np.flatnonzero(is_repeat)[:SHOWN_FAULTS].tolist():

@@ -19,7 +19,8 @@ from clearing.files.frames import NamedFrame, cell_text, is_frame, plain, time_i
 from clearing.files.headers import header_key
 from clearing.files.moments import read_moments
 from clearing.files.sheet import Sheet
-from clearing.files.time_columns import is_time_header, time_columns
+from clearing.files.time_columns import time_columns
+from clearing.files.time_headers import is_time_header
 from clearing.files.units import FLAG
 from clearing.resources.kind import Columns
 from clearing.words import counted

@@ -24,13 +24,14 @@ from clearing.files.numbers import NumberStyle
 from clearing.files.sheet import Parts, Sheet, SheetReader
 from clearing.files.time_columns import TimeColumns, time_columns
 from clearing.files.totals import ends_with_sum
-from clearing.files.units import PROFILE, SHARES_AS_PERCENT, Measure
+from clearing.files.units import PROFILE, SHARES_AS_PERCENT, Measure, per_hour
 from clearing.resources.kind import Columns
 from clearing.words import counted
 
 log = logging.getLogger(__name__)
 
 SHOWN_FAULTS = 3  # of one column
+SKIP_ONE = "list one of its columns in files.skip_columns"
 
 
 def series_file(
@@ -93,12 +94,12 @@ class _WideTable:
         meant = {each: self._known.meant_by(self._header[each]) or (self._header[each], "") for each in data}
         names = {column: name for column, (name, _) in meant.items()}
         if repeated := [name for name, count in Counter(names.values()).items() if count > 1]:
-            raise InputError(*(f"{self._source}: header: {name}: is given twice" for name in repeated))
+            raise InputError(*(f"{self._source}: header: {name}: is given twice; {SKIP_ONE}" for name in repeated))
         columns, measures = Columns(self._source, names=set(names.values())), dict[int, Measure]()
         for column, (name, unit) in meant.items():
             try:
                 if name in self._known or not self._known.is_like_a_field(name):  # any other is an error
-                    measures[column] = Measure(self._known.get(name, PROFILE), unit)
+                    measures[column] = self._measure(self._known.get(name, PROFILE), unit)
             except ValueError as error:
                 problems.append(f"{self._source}: header: {self._header[column]}: {error}")
         used = [column for column in measures if names[column] in self._known]
@@ -108,6 +109,11 @@ class _WideTable:
             is_long = self._case.is_chained and self._whole
             columns.values = found if is_long else {name: list(values) for name, values in found.items()}
         return columns
+
+    def _measure(self, wanted: str, stated: str) -> Measure:
+        """Where every row is an hour, its MWh are its MW."""
+        is_hourly = self._case.interval_minutes == 60 and self._case.intervals_per_period == 1
+        return Measure(wanted, per_hour(stated) if is_hourly and wanted in ("MW", PROFILE) else stated)
 
     def _rows(self, data: list[int]) -> tuple[int | None, Ints]:
         """An update's first interval, and the places of the rows that are read, in the order of time."""

@@ -23,7 +23,8 @@ from clearing.files.notes import is_notes_header, is_text, warn_of_skipped
 from clearing.files.numbers import NumberStyle, split_number
 from clearing.files.settings import FileSettings
 from clearing.files.sheet import Sheet, read_sheet
-from clearing.files.time_columns import LABELS, looks_like_time, role_of, time_columns
+from clearing.files.time_columns import looks_like_time, time_columns
+from clearing.files.time_headers import LABELS, is_time_header, role_of
 from clearing.files.totals import without_totals
 from clearing.files.units import NUMBER, SHARES_AS_PERCENT, Measure, currency_of, unit_of
 
@@ -201,13 +202,7 @@ def _refuse_unless_notes(header: str, cells: list[str], known: Mapping[str, Any]
     if is_notes_header(header):
         return
     key, skip = header_key(split_brackets(header)[0]), "if it is not meant to be read, list it in files.skip_columns"
-    if (
-        (role := role_of(header))
-        and role.is_sure
-        and role.name not in ("year", *LABELS)
-        and key not in BUS_WORDS
-        and any(cells)
-    ):
+    if is_time_header(header) and role_of(header).name not in ("year", *LABELS) and key not in BUS_WORDS and any(cells):
         raise ValueError(f"looks like time, but values that vary in time go under forecast, as NAME.FIELD; {skip}")
     has_values = not is_text(cells)
     if has_values and "charge_efficiency" in known and re.fullmatch(r"(round_?trip_)?efficiency|rte", key):

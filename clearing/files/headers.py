@@ -37,11 +37,14 @@ def key_and_unit(header: str, keys: Collection[str]) -> tuple[str, str] | None:
 
 
 def names_and_units(header: str) -> Iterator[tuple[str, str]]:
-    """Each way to split it. Only in brackets may a unit be one that is not known."""
+    """Each way to split it. Only in its last brackets may a unit be one that is not known."""
     name, unit = split_brackets(header)
     if unit:
         yield name, unit
     elif len(header) <= LONGEST:
+        for inner in re.finditer(r"\(([^()]+)\)|\[([^][]+)\]", header):
+            if (known := unit_of(unit := inner[1] or inner[2])) and known.kind in (POWER, ENERGY):
+                yield header[: inner.start()] + header[inner.end() :], unit
         for gap in re.finditer(r",?[ _]in[ _]|[\s_,.]+|(?=[%$€£])", header):
             if gap.start() and header[gap.end() :] not in ("", "1", "-") and unit_of(header[gap.end() :]):
                 yield header[: gap.start()], header[gap.end() :]

@@ -13,7 +13,7 @@ from clearing.files.labels import unprotect
 from clearing.files.numbers import is_number, split_number
 from clearing.files.settings import FileSettings
 from clearing.files.time_cells import CellKind, kind_of
-from clearing.files.time_columns import is_time_header
+from clearing.files.time_headers import is_time_header
 from clearing.files.units import unit_of
 
 log = logging.getLogger(__name__)

@@ -15,7 +15,8 @@ from clearing.errors import InputError
 from clearing.files.row_times import RowReader, RowTime
 from clearing.files.sheet import Parts, rows_of
 from clearing.files.time_cells import DAY_MINUTES, NO_DAY
-from clearing.files.time_columns import BEGINNING, ENDING, TimeColumns
+from clearing.files.time_columns import TimeColumns
+from clearing.files.time_headers import BEGINNING, ENDING
 from clearing.files.totals import is_summary_label
 from clearing.files.zones import SUMMER, WINTER, offsets_and_clock, zone_named
 

@@ -31,7 +31,7 @@ _MARK_IN_HOUR = re.compile(r"(.*\d)([ab])(:\d\d.*)", re.IGNORECASE)  # as in 2A:
 
 def labelled(cell: str) -> Labelled:
     """Only what is understood is taken off the text, so anything else makes it unreadable as a time."""
-    text, zone, repeat = cell, "", Repeat.NONE
+    text, zone, repeat = " ".join(cell.split()), "", Repeat.NONE
     while len(text) <= LONGEST:
         last = _IN_BRACKETS.fullmatch(text) or _LAST_WORD.fullmatch(text)
         if last and not zone and zone_named(last[2]):

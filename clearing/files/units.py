@@ -104,6 +104,11 @@ def _factor(stated: str, wanted: str) -> Fraction:
     raise ValueError(f"{quoted(stated)} cannot be converted to {wanted or 'a plain number'}")
 
 
+def per_hour(unit: str) -> str:
+    """A unit of energy, as the power that gives as much in an hour. Any other stays."""
+    return f"{unit}/h" if (known := unit_of(unit)) and known.kind == ENERGY else unit
+
+
 @dataclass(frozen=True)
 class Measure:
     """How to read one column. Making one raises ValueError if its header's unit does not fit."""

@@ -23,9 +23,10 @@ from clearing.files.numbers import split_number
 from clearing.files.settings import FileSettings
 from clearing.files.sheet import Sheet, read_sheet
 from clearing.files.time_cells import DAY_MINUTES
-from clearing.files.time_columns import BEGINNING, ENDING, time_columns
+from clearing.files.time_columns import time_columns
+from clearing.files.time_headers import BEGINNING, ENDING
 from clearing.files.totals import ends_with_sum
-from clearing.files.units import POWER, PROFILE, SHARES_AS_PERCENT, Measure, unit_of
+from clearing.files.units import POWER, PROFILE, SHARES_AS_PERCENT, Measure, per_hour, unit_of
 from clearing.importers.grid import Record
 from clearing.words import counted
 
@@ -67,11 +68,14 @@ def add_load_shape(document: Record, loads: list[Record], choice: ProfileChoice,
         notes += [f"{path.name} does not say how long a row is; --interval-minutes does."] * (not choice.minutes)
 
     unit = _unit(sheet, columns["forecast"], choice.unit, total_mw)
-    is_mw = (known_unit := unit_of(unit)) is not None and known_unit.kind == POWER
+    is_mw = (known_unit := unit_of(per_hour(unit))) is not None and known_unit.kind == POWER
     if is_mw and total_mw <= 0:
         raise InputError(f"{path}: is in MW, but the case has no load to share that among")
     for label, column in columns.items():
-        values = _values(sheet, column, _stated_unit(sheet, column) or unit)
+        stated = _stated_unit(sheet, column) or unit
+        values = _values(sheet, column, per_hour(stated))
+        if per_hour(stated) != stated:  # each row's energy
+            values = [mwh * 60 / fields["interval_minutes"] for mwh in values]
         fields[label] = {NAME: [value / total_mw if is_mw else value for value in values]}
     meaning = "the total load" if is_mw else "percentages of every load" if "%" in unit else "factors on every load"
     peak_mw = max(fields["forecast"][NAME]) * total_mw
@@ -189,6 +193,10 @@ def _timed(moments: Moments, minutes: float | None) -> tuple[dict[str, Any], Int
         return fields, covering_rows(case, moments), notes
     except (ValueError, OverflowError) as error:
         raise InputError(f"{moments.source}: {error}") from None
+    except InputError as error:
+        if case.timezone or moments.day is None:
+            raise
+        raise InputError(*error.problems, f"{moments.source}: if the clocks change then, give --timezone") from None
 
 
 def _step(moments: Moments, minutes: float | None) -> float:

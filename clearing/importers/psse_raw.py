@@ -14,13 +14,9 @@ from clearing.files.text import read_text
 from clearing.importers import psse_sections as part
 from clearing.importers.extras import library_of_extra
 from clearing.importers.grid import Record
-from clearing.importers.psse_sections import NUMBER, Line, RawRecord, Section, Sections, sections_of
+from clearing.importers.psse_plain import plain_text
+from clearing.importers.psse_sections import RawRecord, Sections, sections_of
 
-# The sections that powerio is given. It takes a section for what the comment above it says, so it gets our comments.
-PARSED = (
-    *(part.BUSES, part.LOADS, part.SHUNTS, part.MACHINES, part.BRANCHES, part.SWITCHES, part.TRANSFORMERS),
-    *(part.DC_LINES, part.CORRECTIONS, part.SWITCHED_SHUNTS),
-)
 ONLY_KEPT = re.compile(r"retained (only )?in")  # powerio's remarks on fields that it keeps, and that we do not need
 SETS_POWER = 2  # a converter's TYPE
 
@@ -37,7 +33,7 @@ def read_raw(source: Path, encoding: str | None) -> Raw:
     powerio = library_of_extra("powerio", "psse")
     sections = sections_of(text := psse_text(source, encoding), source)
     with parse_errors(powerio, source, text):
-        module = powerio.parse(_for_powerio(sections).encode(), format="psse", name=source.name)
+        module = powerio.parse(plain_text(sections).encode(), format="psse", name=source.name)
         tables = json.loads(powerio.serialize(module).text)["value"]["data"]
     tables["transformers_3w"] = [row.get("value", row) for row in tables["transformers_3w"]]
     for table, records in _records_by_table(sections).items():
@@ -81,24 +77,6 @@ def _records_by_table(sections: Sections) -> dict[str, list[RawRecord]]:
         "transformers_3w": three,
         "hvdc": records[part.DC_LINES],
     }
-
-
-def _for_powerio(sections: Sections) -> str:
-    lines = list(sections.heading)
-    for above, section in zip((None, *PARSED), PARSED, strict=False):
-        lines += [f"0 / END OF {above.name} DATA, BEGIN {section.name} DATA"] if above else []
-        lines += [_plain(line, section) for record in sections.records[section] for line in record]
-    return "\n".join([*lines, f"0 / END OF {PARSED[-1].name} DATA", "Q", ""])
-
-
-def _plain(line: Line, section: Section) -> str:
-    """With commas, and without the forms that powerio misreads or refuses."""
-    fields = [re.sub("[dD]", "E", each) if "." in each and NUMBER.fullmatch(each) else each for each in line.fields]
-    if section in (part.BRANCHES, part.SWITCHES):
-        fields[1] = fields[1].removeprefix("-")  # the sign only marks the metered end
-    if section is part.CORRECTIONS and line.is_end:  # a table's second line may begin at 0 degrees
-        fields[0] = "0.0"
-    return ",".join(fields)
 
 
 def _converter_line(source: Path, record: RawRecord) -> Record:

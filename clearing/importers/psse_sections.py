@@ -38,7 +38,9 @@ RawRecord = list[Line]
 class Section(NamedTuple):
     name: str  # as PSS/E's comments have it
     shape: str  # of a record's first line. It is lax, and only shows a record that is in the wrong section
-    lines: Callable[[Line], float] | None = lambda first: 1  # of a record. None: only a lone 0 ends the section
+    lines: Callable[[Line], float] | None = lambda first: (
+        1
+    )  # of a record. None: a line may begin with 0, and more numbers
 
 
 BUSES = Section("BUS", "n.*")
@@ -116,7 +118,7 @@ def sections_of(text: str, source: Path) -> Sections:
 def _divided(heading: list[str], lines: list[Line], order: Sequence[Section]) -> Sections:
     found, at = Sections(heading), 0
     for section in order:
-        while at < len(lines) and not (lines[at].is_end and (section.lines or len(lines[at].shape) == 1)):
+        while at < len(lines) and not (lines[at].is_end and (section.lines or not lines[at].shape.startswith("nn"))):
             first = lines[at]
             record = lines[at : at + (int(min(section.lines(first), len(lines))) if section.lines else 1)]
             name = section.name.lower()

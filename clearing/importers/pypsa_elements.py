@@ -26,6 +26,7 @@ class Elements:
         self._names: set[str] = set()
         load_mw = float(np.max(sum(abs(load.power("p_set", 0)) for load in network.components["Load"])))
         self._unlimited_mw = min(max(LEAST_UNLIMITED_MW, UNLIMITED_PER_LOAD * load_mw), limits.MAGNITUDE)
+        self._unlimited_mwh = min(self._unlimited_mw * self.time.hours * self.time.count, limits.MAGNITUDE / 2)
 
     @cached_property
     def most_drawn_mw(self) -> float:
@@ -57,6 +58,8 @@ class Elements:
             for attribute in sorted(each.given):
                 if (fate := fate_of(kind, attribute)) is Fate.REFUSED:
                     self.remarks.refuse(f"{attribute} cannot be imported: {kind}", each.name)
+                elif fate is Fate.IMPORTED and kind != "Load" and _has_gaps(each, attribute):
+                    self.remarks.refuse(f"{attribute} is empty in some snapshots: {kind}", each.name)
                 elif fate is Fate.NAMED:
                     self.remarks.note(f"Left out: {attribute} of {kind}", each.name)
         return active
@@ -83,13 +86,23 @@ class Elements:
             self.remarks.note(f"{what}: {component.kind}", component.name)
         return abs(component.number("sign", 1)) * component.number(attribute, 0)
 
+    def initial_mwh(self, unit: Component, attribute: str) -> float:
+        """Where a store's size is cut, so is its stock, which is then still more than the case could use."""
+        initial = float(unit.power(attribute, 0)[0])
+        if unit.kind != "Store" or self.nominal(unit, "e_nom") <= limits.MAGNITUDE:
+            return initial
+        if unit.given & {"e_min_pu", "e_max_pu", "standing_loss"} and initial > self._unlimited_mwh:
+            self.remarks.refuse(f"e_nom above {limits.MAGNITUDE:g} cannot be imported with such a stock", unit.name)
+        return min(initial, self._unlimited_mwh)
+
     def capacity(self, component: Component, attribute: str) -> float:
         """The same, as a number that a case can hold."""
         if (nominal := self.nominal(component, attribute)) <= limits.MAGNITUDE:
             return nominal
         most = self._unlimited_mw
         if attribute == "e_nom":
-            most = min(component.power("e_initial", 0)[0] + most * self.time.hours * self.time.count, limits.MAGNITUDE)
+            initial = component.power("e_initial", 0)[0]
+            most = min(initial, self._unlimited_mwh) + min(nominal - initial, self._unlimited_mwh)
         self.remarks.note(
             f"{attribute} is infinite or above {limits.MAGNITUDE:g}, and is taken as {most:,.0f}", component.name
         )
@@ -117,3 +130,8 @@ class Elements:
             self.remarks.refuse(f"p_set lies outside p_min_pu and p_max_pu: {component.kind}", component.name)
         least, most, fixed = np.broadcast_arrays(least, most, fixed)
         return np.where(np.isnan(fixed), least, fixed), np.where(np.isnan(fixed), most, fixed)
+
+
+def _has_gaps(component: Component, attribute: str) -> bool:
+    """A set point may have them."""
+    return attribute != "p_set" and bool(np.isnan(component.series.get(attribute, 0)).any())

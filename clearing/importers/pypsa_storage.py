@@ -65,7 +65,7 @@ def _store(elements: Elements, store: Component) -> Record:
 def _begin(elements: Elements, unit: Component, record: Record, level: str, is_cyclic: bool, inflow_mw: Floats) -> None:
     """Set its losses, its inflow, and what it holds before and after the case."""
     record["self_discharge"] = loss = elements.constant(unit, "standing_loss", 0)
-    time, initial = elements.time, float(unit.power(f"{level}_initial", 0)[0])
+    time, initial = elements.time, elements.initial_mwh(unit, f"{level}_initial")
     least, most = record.get("min_mwh", 0), record["capacity_mwh"]
     if is_cyclic:
         is_solved = elements.network.is_solved and level in unit.series

@@ -13,7 +13,8 @@ from clearing.files.moments import Moments, read_moments
 from clearing.files.settings import FileSettings
 from clearing.files.sheet import read_sheet
 from clearing.files.time_cells import DAY_MINUTES
-from clearing.files.time_columns import ENDING, is_time_header, time_columns
+from clearing.files.time_columns import time_columns
+from clearing.files.time_headers import ENDING, is_time_header
 from clearing.files.units import Measure
 from clearing.words import counted
 

@@ -205,7 +205,9 @@ def test_columns_that_the_case_does_not_use(tmp_path, caplog):
     assert town(tmp_path, slip, files={"skip_columns": ["Village.mw"]}) == [1] * 24
 
 
-@pytest.mark.parametrize("columns", ["Name,PTID,Load", "load_area,PTID,mw", "Region,Code,Actual Demand (MW)"])
+@pytest.mark.parametrize(
+    "columns", ["Name,PTID,Load", "load_area,PTID,mw", "REGIONID,Code,TOTALDEMAND", "Region,Code,Actual Demand (MW)"]
+)
 def test_rows_that_the_case_does_not_use(tmp_path, caplog, columns):
     text = day(
         f"time,{columns}", lambda t, n: f"{t if n else t + 30 * HOUR},N.Y.C.,61,7\n{t},Town,62,{n}\n{t},Towns,63,8"
@@ -219,6 +221,37 @@ def test_rows_that_the_case_does_not_use(tmp_path, caplog, columns):
     caplog.clear()
     town(tmp_path, text, files={"skip_columns": ["PTID", "Code", "N.Y.C.", "towns"]})
     assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        *((header, lambda t: t - HOUR) for header in ("DateUTC", "GMTTime", "Valid Time (UTC)", "Datum von (UTC)")),
+        ("INTERVALSTARTTIME_GMT", lambda t: t - HOUR),
+        ("UTC Time at End of Hour", lambda t: t),
+        ("evaluated_at_utc,forecast_hour_beginning_utc", lambda t: f"2023-02-10 09:00,{t - HOUR}"),
+        *((header, lambda t: t + HOUR) for header in ("HOURENDING", "RTD End Time Stamp", "SETTLEMENTDATE")),
+        *((f"{date},HourEnding", lambda t: f"{t:%F},{t.hour + 1}:00") for date in ("OperDay", "MKTDAY", "Data Date")),
+        ("Datum,Anfang,Ende", lambda t: f"{t:%d.%m.%Y,%R},{t + HOUR:%R}"),
+        ("H,Date,Hours", lambda t: f"D,{t:%F},{t:%H}\u00a0-\u00a0{t + HOUR:%H}"),
+    ],
+)
+def test_a_header_with_unknown_words_keeps_its_zone_and_its_end(tmp_path, header, cells):
+    text = day(f"{header},Town.mw", lambda t, n: f"{cells(t)},{n}", "2023-02-13T20:00", 40)
+    assert town(tmp_path, text) == list(range(4, 28))
+
+
+def test_energy_and_units_inside_a_header(tmp_path, caplog):
+    assert town(tmp_path, day("time,Town.mw (GWh)", lambda t, n: f"{t},2")) == [2000] * 24
+    case_with(
+        tmp_path,
+        day("time,Load [GW] DE", lambda t, n: f"{t},2"),
+        loads=[{"name": "T", "mw": 1, "profile": "Load [GW] DE"}],
+    )
+    assert "'Load [GW] DE' is read as MW, since GW is part of its name" in caplog.text
+    text = "time,Netzlast [MWh] Originalauflösungen\n00:00,25\n00:15,30\n"
+    folder = write_files(tmp_path, {"tiny.m": MATPOWER, "p.csv": text})
+    assert "The peak is 120 MW" in str(import_matpower(folder / "tiny.m", profile=folder / "p.csv").notes)
 
 
 def test_a_row_of_totals_beside_operators_columns(tmp_path):

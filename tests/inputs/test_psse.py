@@ -115,7 +115,9 @@ FILES = [RAW, modern(transformers=TWO_WINDINGS, switches=f"1,3,'@1',0.0001,{'70,
 @given(st.sampled_from(FILES), st.data())
 def test_comments_and_separators_change_nothing(tmp_path, text, data):
     clean = psse(tmp_path, raw=text, con=ONE_LINE)
-    ends = st.sampled_from(["0", " 0 ", "0,", "0 / BEGIN LOAD DATA", "0/end", "@! a note\n0\n", *END.findall(text)])
+    ends = st.sampled_from(
+        ["0", " 0 ", "0,", "0 / BEGIN LOAD DATA", "0/end", "0 END OF DATA", "@! a note\n0\n", *END.findall(text)]
+    )
     *heading, body = text.split("\n", 3)
     body = END.sub(lambda _: data.draw(ends), body).replace(",", data.draw(st.sampled_from([",", " , ", " ", "\t"])))
     changed = psse(tmp_path, raw="\n".join([*heading, body]), con=ONE_LINE)
@@ -145,8 +147,9 @@ def test_machines_and_circuits_keep_their_ids(tmp_path):
     units = [(unit.name, unit.max_mw, unit.price) for unit in imported.case.generators]
     assert units == [("1_1", 0, 0), ("1_10", 0, 0), ("1_3", 2, 5), ("1_2", 9999, 6)]
     assert "Generators with no PT may run from 0 to 9,999 MW: '1_2'." in imported.notes
+    assert imported.case.lines[0].limit_mw == 50
     lines = [(line.name, line.reactance, line.emergency_mw) for line in imported.case.lines]
-    assert lines == [("1-2-A", 0.1, 50), ("1-2-2", 0.1, None), ("1-2-1", 0.2, None), ("2-3-1", 0.01, 80)]
+    assert lines == [("1-2-A", 0.1, None), ("1-2-2", 0.1, None), ("1-2-1", 0.2, None), ("2-3-1", 0.01, 80)]
 
 
 def test_impedance_correction(tmp_path):
@@ -155,6 +158,8 @@ def test_impedance_correction(tmp_path):
     text = modern(transformers=shifter + three_windings(first=winding(1.05, table=2)), corrections=tables)
     reactances = [line.reactance for line in psse(tmp_path, raw=text, con=ONE_LINE).case.lines[1:]]
     assert reactances == pytest.approx([0.1 * (1 + 3) / 2, (0.3 + 0.4 - 0.5) / 2 * 4 * 1.05, 0.2, 0.3])
+    unended = text.replace("10,3,0,0,0,0", "10,3,0").replace("\n1,0\n", "\n,0\n")
+    assert psse(tmp_path, raw=unended, con=ONE_LINE).case == psse(tmp_path, raw=text, con=ONE_LINE).case
     notes = psse(tmp_path, raw=modern(transformers=shifter), con=ONE_LINE).notes
     assert "table(s) 1 that the case does not state" in notes[-1]
 
@@ -253,6 +258,8 @@ def test_a_raw_file_has_its_twins_flows(shared, raw, twin, tolerance_mw):
 def test_versions_34_and_35_agree(shared, tmp_path):
     (tmp_path / "o.csv").write_text("bus,price\n1,20\n2,40\n")
     paths = (shared / "data" / "psse" / f"case14_v{version}.raw" for version in (34, 35))
-    first, second = (import_psse(PsseFiles(path, tmp_path / "o.csv")).case for path in paths)
+    imported = [import_psse(PsseFiles(path, tmp_path / "o.csv")) for path in paths]
+    first, second = (each.case for each in imported)
+    assert imported[0].notes[1:] == imported[1].notes[1:]
     assert (len(first.lines), first.loads) == (20, second.loads)
     assert [line.reactance for line in first.lines] == pytest.approx([line.reactance for line in second.lines])

@@ -101,6 +101,12 @@ def test_optimised_capacities_and_cyclic_storage_are_taken_from_a_solved_network
     assert forward(case).summary["forward"]["cost"] == pytest.approx(network.objective - 9 * built)
 
 
+def test_a_stock_of_fuel_that_is_too_large_for_a_case(tmp_path):
+    network = two_buses()
+    network.add("Store", "gas", bus="b", e_nom=1e10, e_initial=1e10, marginal_cost=5)
+    assert forward(imported(network, tmp_path).case).summary["forward"]["cost"] == pytest.approx(5 * (15 + 40))
+
+
 def test_weights(tmp_path):
     network = two_buses()
     network.snapshot_weightings.loc[:, :] = [[3] * 3, [2] * 3]
@@ -160,6 +166,7 @@ def test_what_cannot_be_represented_is_refused(tmp_path, values, message):
         ("Store", {"marginal_cost_storage": 1}, "marginal_cost_storage cannot be imported: Store"),
         ("StorageUnit", {"inflow": 1, "spill_cost": 1}, "spill_cost cannot be imported: StorageUnit"),
         ("Generator", {"marginal_cost": {0: 9, 0.5: 9, 1: 2}}, "a marginal cost must not fall as output rises"),
+        ("Generator", {"p_max_pu": [1, np.nan]}, "p_max_pu is empty in some snapshots"),
         ("Generator", {"p_set": 2}, "p_set lies outside p_min_pu and p_max_pu"),
     ],
 )
