@@ -1,7 +1,7 @@
 """Warnings about elements that are valid, but probably not what was meant."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice
 from math import isclose
 
@@ -16,17 +16,18 @@ from clearing.words import counted
 log = logging.getLogger(__name__)
 
 SHOWN = 3  # of each kind
+PRICES = {"generators": ("price",), "storage": ("offer_price", "bid_price"), "links": ("price",)}
 
 
-def warn_of_doubts(case: CaseFields, places: Sequence[str], is_from_file: bool) -> None:
-    """`places` are the generators'. A cell left empty by mistake is a risk only in a file."""
-    for doubt in islice(_units_in_names(case), SHOWN):
-        log.warning("%s", doubt)
-    for doubts in (_widths(case, places), _empty_prices(case, places) if is_from_file else iter(())):
+def warn_of_doubts(case: CaseFields, places: Mapping[str, Sequence[str]], from_files: Collection[str]) -> None:
+    """`places` are the elements', by table. A cell left empty by mistake is a risk only in the tables `from_files`."""
+    kinds = [_units_in_names(case), _widths(case, places["generators"])]
+    kinds += [_empty_prices(case, table, places[table]) for table in PRICES if table in from_files]
+    for doubts in kinds:
         for doubt in islice(doubts, SHOWN):
             log.warning("%s", doubt)
         if more := sum(1 for _ in doubts):
-            log.warning("the same goes for %s", counted(more, "more generator"))
+            log.warning("the same goes for %s", counted(more, "more element"))
 
 
 def _units_in_names(case: CaseFields) -> Iterator[str]:
@@ -57,9 +58,11 @@ def _adds_up_as_widths(unit: Generator, offer: Offer) -> bool:
     return total < unit.max_mw or isclose(total, unit.max_mw, rel_tol=0.05)
 
 
-def _empty_prices(case: CaseFields, places: Sequence[str]) -> Iterator[str]:
-    offered = {block.name for block in case.offers}
-    if any(unit.price is not None or unit.offer for unit in case.generators):
-        for unit, place in zip(case.generators, places, strict=True):
-            if unit.price is None and not (unit.offer or unit.name in offered or f"{unit.name}.price" in case.forecast):
-                yield f"{place}: price: is empty, so {quoted(unit.name)} offers at 0; write 0 if that is meant"
+def _empty_prices(case: CaseFields, table: str, places: Sequence[str]) -> Iterator[str]:
+    """A generator may have an offer in place of its price."""
+    elements, offered = case.elements(table), {block.name for block in case.offers if table == "generators"}
+    for field in PRICES[table]:
+        is_given = [not {field, "offer"}.isdisjoint(each.model_fields_set) for each in elements]
+        for element, place, has_one in zip(elements, places, is_given, strict=True) if any(is_given) else ():
+            if not (has_one or element.name in offered or f"{element.name}.{field}" in case.forecast):
+                yield f"{place}: {field}: is empty, so {quoted(element.name)} offers at 0; write 0 if that is meant"

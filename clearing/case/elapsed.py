@@ -1,5 +1,6 @@
 """How long after a case's start each row of a table begins."""
 
+import logging
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
@@ -13,8 +14,11 @@ from clearing.errors import InputError
 from clearing.files.moments import Moments
 from clearing.files.time_cells import DAY_MINUTES
 
+log = logging.getLogger(__name__)
+
 LONGEST_DAY = DAY_MINUTES + 60
 SET_ZONE = "if the file keeps one time all year, set files.timezone"
+HOUR_25 = "hour 25 is read as the day's last; if it is the repeated hour, as CAISO may mean it, move it after hour 2"
 DAY_ONE = datetime(1, 1, 1)
 
 
@@ -88,7 +92,10 @@ class _Rows:
         if not is_later.any():
             is_later = seen_before(self._wall[rows], runs_backwards=self._wall[0] > self._wall[-1])
         if step and len(rows) * step == ends - begins:
-            self.in_utc[rows[in_order(self._wall[rows], is_later)]] = np.arange(begins, ends, step)
+            rows = rows[in_order(self._wall[rows], is_later)]
+            self.in_utc[rows] = np.arange(begins, ends, step)
+            if self._wall[rows[-1]] >= (day + 1) * DAY_MINUTES and str(self._zone) == "America/Los_Angeles":
+                log.warning("%s: %s", self._moments.source, HOUR_25)
         else:
             for at in np.flatnonzero(np.isnan(self._moments.offset[rows])):
                 self._place_alone(int(rows[at]), is_later[at])

@@ -95,7 +95,7 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
         problems += must_run_problems(_first_market(case), places["generators"])
     if problems:
         raise InputError(*problems)
-    warn_of_doubts(case, places["generators"], is_from_file=not isinstance(given["generators"], list))
+    warn_of_doubts(case, places, from_files=[table for table in TABLES if not isinstance(given[table], list)])
     return case
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from clearing.case.case import Case
 from clearing.case.clock import interval_labels
+from clearing.case.doubts import PRICES
 from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES
 from clearing.files.columns import VALUES_AT_ONCE
 from clearing.files.labels import protect
@@ -30,7 +31,10 @@ def write_case(case: Case, folder: Path, notes: Sequence[str] = ()) -> None:
             _write_csv(folder / settings[key], header, (list(vars(block).values()) for block in case.elements(key)))
         elif isinstance(value, list):
             header = [field for field in TABLES[key].model_fields if any(field in record for record in value)]
-            _write_csv(folder / settings[key], header, ([record.get(field) for field in header] for record in value))
+            # An empty price would get a warning when it is read.
+            defaults = {field: TABLES[key].model_fields[field].default for field in PRICES.get(key, ())}
+            rows = ([(defaults | record).get(field) for field in header] for record in value)
+            _write_csv(folder / settings[key], header, rows)
     for label in (label for label in ("forecast", "actual") if getattr(case, label)):
         names = write_series_files(folder, label, getattr(case, label), case)
         settings[label] = names if names[1:] else names[0]

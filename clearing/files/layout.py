@@ -18,14 +18,16 @@ from clearing.files.units import unit_of
 
 log = logging.getLogger(__name__)
 
-SAMPLE_CELLS, SCORED_CELLS, SHOWN_COMMENTS = 20_000, 200, 3
+SAMPLE_CELLS, SCORED_CELLS, TIME_CELLS, SHOWN_COMMENTS = 20_000, 200, 5, 3
 COMMENT = re.compile(r"//|```|#(?!N/A|NAME\?|[A-Z/0]+!)")  # a spreadsheet's error values are none
 NO_HEADER = re.compile(r"|Unnamed: \d+|#|__index_level_0__")
 NO_UNIT = ("", "-", "unit", "units", "einheit", "text")
 
 
 def header_score(cells: list[str], expected: Collection[str]) -> int:
-    """How many of its cells are headers that the table may have."""
+    """How many of its cells are headers that the table may have. A row with a time in it holds data."""
+    if any(cell[:1].isdigit() and ":" in cell and kind_of([cell]) for cell in cells[:TIME_CELLS]):
+        return 0
     names = (_as_header(cell, is_first=not place) for place, cell in enumerate(cells[:SCORED_CELLS]) if cell)
     return sum(bool(key_and_unit(name, expected) or is_time_header(name)) for name in names if not is_number(name))
 
@@ -44,6 +46,7 @@ class Layout:
         # Of two rows that score alike, a comment is not the header.
         top = max(candidates, key=lambda n: (header_score(first[n][1], expected), not COMMENT.match(first[n][1][0])))
         self.top, cells = first[top]
+        self.title = " ".join(cell for _, above in first[:top] for cell in above)
         self._header = [_as_header(cell, is_first=not place) for place, cell in enumerate(cells)]
         body = first[top + 1 :]
         self._is_name = self._names_like_comments(body)

@@ -106,6 +106,8 @@ def read_moments(table: Parts, columns: TimeColumns, values: Collection[int] = (
         minute, period = minute + later * DAY_MINUTES, period + later * (period.max() + 1)
         has_period |= not has_minutes
     named_offsets, clock = _zones(source, reader, columns, day if is_dated else day[:0])
+    is_zoned = bool(clock or columns.zone or settings.timezone or len(reader.zones) > 1) or not np.isnan(offset).all()
+    _warn_of_title(source, table.first.title, is_zoned, is_marked=bool(marks) or reader.has_ranges)
     return Moments(
         source=source,
         noun=noun,
@@ -172,6 +174,17 @@ def _zones(source: str, reader: RowReader, columns: TimeColumns, days: Floats) -
                 *(source, winter.upper()),
             )
     return np.array(offsets), clock
+
+
+def _warn_of_title(source: str, title: str, is_zoned: bool, is_marked: bool) -> None:
+    """A zone after a number is that of the time at which the file was made."""
+    words = re.findall(r"(?<![\d ]) *\b([A-Z]{3,4})\b", title)
+    if not is_zoned and (zone := next((word for word in words if word != "WEST" and zone_named(word)), None)):
+        log.warning(
+            "%s: %s in its title is not read; if that is the zone of its times, set files.timezone", source, zone
+        )
+    if not is_marked and re.search(r"\bending\b", title, re.IGNORECASE):
+        log.warning('%s: its title is not read; if its times end their intervals, set files.stamps = "ending"', source)
 
 
 def _blanks(table: Parts, values: Collection[int]) -> Mask:

@@ -32,6 +32,7 @@ class Sheet:
     top: int = 0  # the number of the header's row
     blank_rows: list[int] = field(default_factory=list)  # those above some row with data
     style: NumberStyle | None = None  # if other rows of the file have decided it
+    title: str = ""  # all that stands above the header
     is_workbook: bool = False
     is_from_1904: bool = False  # whether its serials count from then
 
@@ -96,6 +97,7 @@ class SheetReader:
             rows = layout.squared(part)
             yield Sheet(
                 *(self.path, layout.header, rows, self._delimiter, self._settings, layout.top, blank),
+                title=layout.title,
                 is_workbook=self._is_workbook,
                 is_from_1904=self._is_from_1904,
             )

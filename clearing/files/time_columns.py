@@ -64,12 +64,13 @@ def time_columns(source: str, header: Sequence[str], rows: Rows, data: Collectio
 
 
 def _chosen(found: list[tuple[str, int, Role]]) -> dict[str, int]:
-    """The columns with the most trusted headers. Likely ones supply a date or a time of day that those lack."""
+    """The columns with the most trusted headers. Others may supply a date or a time of day that those lack."""
     used = {part: column for part, column, role in reversed(found) if role.trust == found[0][2].trust}
     for part, column, role in found:
         has_date = bool(used.keys() & {"stamp", "date", "day"})
         has_time = bool(used.keys() & {"stamp", "clock", "hour", "period"})
-        if role.trust is Trust.LIKELY and not (has_date if part == "date" else has_time):
+        is_lacking, least_trust = (not has_date, Trust.UNKNOWN) if part == "date" else (not has_time, Trust.LIKELY)
+        if is_lacking and role.trust <= least_trust:
             used[part] = column
     return used
 

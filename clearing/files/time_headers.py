@@ -44,14 +44,15 @@ class Trust(IntEnum):
 
     SURE = 0
     LIKELY = 1  # a header such as `Valid Time` or `WEST` is a time's only above times
-    DOUBTFUL = 2  # it says nothing of time, or when the row was written
+    UNKNOWN = 2  # it says nothing of time
+    DOUBTFUL = 3  # it says when the row was written
 
 
 class Role(NamedTuple):
     name: str = ""
     marks: str = ""  # which end of its interval
     zone: str = ""
-    trust: Trust = Trust.DOUBTFUL
+    trust: Trust = Trust.UNKNOWN
 
 
 def is_time_header(header: str) -> bool:
@@ -76,7 +77,7 @@ def role_of(header: str) -> Role:
     if all(word in _KNOWN or word in zones for word in words) and (roles or marks or zones):
         trust = Trust.SURE if roles or UNIVERSAL.issuperset(zones) else Trust.LIKELY
     else:
-        trust = Trust.LIKELY if (roles or marks) and not OF_THE_FILE.search(name) else Trust.DOUBTFUL
+        trust = Trust.DOUBTFUL if OF_THE_FILE.search(name) else Trust.LIKELY if roles or marks else Trust.UNKNOWN
         zones = [zone for zone in zones if len(zone) > 2 and zone != "west"]
     is_like_a_zone = trust is Trust.SURE and ZONE_LIKE.fullmatch(aside) and not FORMAT_HINT.fullmatch(aside)
     zone = aside if zone_named(aside) or is_like_a_zone else "".join(zones[:1])

@@ -19,13 +19,14 @@ WORDS = r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe)?|insgesamt|totale
 ONLY_TOTAL = re.compile(rf"(?:{WORDS})\W*(?:mw\W*)?", re.IGNORECASE)
 SOME_TOTAL = re.compile(rf"(?:.*[\W_])?(?:{WORDS})(?:[\W_].*)?|all\b.*|system|", re.IGNORECASE)
 STATISTIC = re.compile(r"(?:daily )?(?:average|avg|mean|max(?:imum)?|min(?:imum)?|peak)\W*", re.IGNORECASE)
+ROW_COUNT = re.compile(r"\d+ (?:lines|rows|records)", re.IGNORECASE)
 ROUNDING, STALE = 1e-3, 0.5  # shares by which a total may differ from its sum
 FEWEST_SUMMED = 4  # for a row with no label to count as a total
 
 
 def is_summary_label(cell: str) -> bool:
     """Of a cell where a time should be."""
-    return bool(cell and (SOME_TOTAL.fullmatch(cell) or STATISTIC.fullmatch(cell)))
+    return bool(cell and (SOME_TOTAL.fullmatch(cell) or STATISTIC.fullmatch(cell) or ROW_COUNT.fullmatch(cell)))
 
 
 def may_be_total(name: str, rows: int) -> bool:

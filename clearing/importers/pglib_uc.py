@@ -75,7 +75,8 @@ def import_pglib_uc(source: Path, commit: bool = False) -> Imported:
     generators = [(_committable if commit else _thermal)(name, unit, offers[name]) for name, unit in thermal.items()]
     forecast = {"Demand.mw": instance.demand}
     for name, unit in instance.renewable_generators.items():
-        generators.append({"name": name, "max_mw": max(unit.power_output_maximum, default=0), "kind": "renewable"})
+        max_mw = max(unit.power_output_maximum, default=0)
+        generators.append({"name": name, "max_mw": max_mw, "price": 0, "kind": "renewable"})
         forecast[f"{name}.max_mw"] = unit.power_output_maximum
         if any(unit.power_output_minimum):
             forecast[f"{name}.min_mw"] = unit.power_output_minimum

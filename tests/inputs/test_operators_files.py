@@ -231,7 +231,7 @@ def test_rows_that_the_case_does_not_use(tmp_path, caplog, columns):
         ("UTC Time at End of Hour", lambda t: t),
         ("evaluated_at_utc,forecast_hour_beginning_utc", lambda t: f"2023-02-10 09:00,{t - HOUR}"),
         *((header, lambda t: t + HOUR) for header in ("HOURENDING", "RTD End Time Stamp", "SETTLEMENTDATE")),
-        *((f"{date},HourEnding", lambda t: f"{t:%F},{t.hour + 1}:00") for date in ("OperDay", "MKTDAY", "Data Date")),
+        *((f"{date},HourEnding", lambda t: f"{t:%F},{t.hour + 1}:00") for date in ("OperDay", "MKTDAY", "Fecha")),
         ("Datum,Anfang,Ende", lambda t: f"{t:%d.%m.%Y,%R},{t + HOUR:%R}"),
         ("H,Date,Hours", lambda t: f"D,{t:%F},{t:%H}\u00a0-\u00a0{t + HOUR:%H}"),
     ],
@@ -239,6 +239,24 @@ def test_rows_that_the_case_does_not_use(tmp_path, caplog, columns):
 def test_a_header_with_unknown_words_keeps_its_zone_and_its_end(tmp_path, header, cells):
     text = day(f"{header},Town.mw", lambda t, n: f"{cells(t)},{n}", "2023-02-13T20:00", 40)
     assert town(tmp_path, text) == list(range(4, 28))
+
+
+def test_what_a_title_says_of_time_is_pointed_out(tmp_path, caplog):
+    town(tmp_path, day("Made at 09:30 UTC\ntime,Town.mw", lambda t, n: f"{t},{n}") + "24 lines")
+    assert not caplog.text
+    town(tmp_path, day("All times are Hour Ending EST\ntime,Town.mw", lambda t, n: f"{t},{n}"))
+    assert "EST in its title is not read" in caplog.text and 'set files.stamps = "ending"' in caplog.text
+
+
+def test_a_row_with_a_name_of_the_case_is_no_header(tmp_path):
+    text = day("forecast_hour_beginning_utc,forecast_area,forecast_load_mw", lambda t, n: f"{t - HOUR},Town,{n}")
+    assert town(tmp_path, text) == list(range(24))
+
+
+def test_an_hour_25_at_the_end_of_a_californian_day(tmp_path, caplog):
+    text = day("OPR_DT,OPR_HR,Town.mw", lambda t, n: f"2023-11-05,{n + 1},{n}", hours=25)
+    assert town(tmp_path, text, start="2023-11-05", timezone="America/Los_Angeles") == list(range(25))
+    assert "hour 25 is read as the day's last" in caplog.text
 
 
 def test_energy_and_units_inside_a_header(tmp_path, caplog):
@@ -262,7 +280,12 @@ def test_a_row_of_totals_beside_operators_columns(tmp_path):
 def test_an_empty_price_of_a_unit_with_a_profile(tmp_path, caplog):
     (tmp_path / "g.csv").write_text("name,max_mw,price,profile\nGas,9,0,\n" + "".join(f"W{n},9,,w\n" for n in range(5)))
     case_with(tmp_path, "Town.mw,w\n" + "1,1\n" * 24, generators="g.csv")
-    assert "row 3 ('W0'): price: is empty" in caplog.text and "2 more generators" in caplog.text
+    assert "row 3 ('W0'): price: is empty" in caplog.text and "2 more elements" in caplog.text
+    (tmp_path / "s.csv").write_text(
+        "name,charge_mw,discharge_mw,capacity_mwh,initial_mwh,offer_price\nA,1,1,1,0,5\nB,1,1,1,0,"
+    )
+    case_with(tmp_path, "Town.mw\n" + "1\n" * 24, storage="s.csv")
+    assert "row 3 ('B'): offer_price: is empty" in caplog.text
 
 
 def workbook(path, rows, number_format=None, **options):
