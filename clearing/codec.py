@@ -22,11 +22,11 @@ FORMAT_1_CLASSES = {
     "Outcome": "TrackResult",
     "Schedule": "SpHandover",
 }
-FORMAT_1_FIELDS = {"clearing": "market"}
+FORMAT_1_FIELDS = {"clearing": "market", "shortage_price": "under_price"}
 FORMAT_1_LACKS: dict[str, dict[str, Any]] = {
     "Forward": {"warnings": []},
-    "Stage": {"losses": None},
-    "States": {"spare": None},
+    "Stage": dict.fromkeys(("losses", "over_price", "column_labels", "row_labels")),
+    "States": {"spare": None, "initial_field": None},
 }
 
 Kind = TypeVar("Kind")

@@ -28,6 +28,15 @@ class Case(CaseFields):
         document |= {"forecast": copy(self.forecast), "actual": self.actual}
         return case_from(with_changes(document, changes), IN_PYTHON)
 
+    def model(self) -> Any:
+        """The first forward market, as a Pyomo `ConcreteModel` with named variables and constraints.
+
+        Raises InputError for what no linear model states exactly.
+        """
+        from clearing.export.forward import forward_model  # noqa: PLC0415 (Pyomo)
+
+        return forward_model(self)
+
 
 CaseSource: TypeAlias = Case | str | os.PathLike[str] | Mapping[str, Any]
 

@@ -24,7 +24,7 @@ AnyCase = TypeVar("AnyCase", bound=CaseFields)
 @stored
 @dataclass(frozen=True)
 class Carried:
-    """The state that crosses midnight. All but `stored_mwh` are by generator."""
+    """The state that crosses midnight. Each array but `stored_mwh` is by generator."""
 
     mw: Floats
     min_mw: Floats
@@ -34,6 +34,7 @@ class Carried:
     start_cost: Floats | None = None  # of its latest start; format 2 kept none of these three
     has_failed: Mask | None = None  # whether its latest run ended in a trip
     is_surprised: Mask | None = None  # under perfect information: whether it has yet been off its forecast
+    by_label: dict[str, float] | None = None  # the states that have no field of a resource to cross in
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,9 @@ from clearing.case.committable import CommittableUnits
 from clearing.lp.span import Span
 from clearing.model.market import Market
 from clearing.resources.day import Day
-from clearing.resources.indices import ENERGY
+from clearing.resources.generator_algebra import OFFER_BLOCK
 from clearing.resources.ramping import TOLERANCE_MW
+from clearing.resources.reserve import AWARD, OFFLINE_AWARD, Reserve
 from clearing.resources.sequences import Rules
 
 MOST_APPROACH_STEPS = 6  # after a start and ahead of a stop, in which the ramp tightens a unit's limits
@@ -83,9 +84,9 @@ class Fleet:
         stop = np.where(self.is_priced, self.units.stop_cost / self.day.hours, TAIL_SWITCH_COST * steps_left)
         return Costs(by_column, fixed + at_minimum, start, stop)
 
-    def costs_at(self, leg_prices: Floats) -> Costs:
-        """Less what the units earn at these prices."""
-        return self.costs(self.span.cost - (self.market.stage.legs.matrix.T @ leg_prices.T).T)
+    def costs_at(self, leg_prices: Floats, charges: Floats | float = 0) -> Costs:
+        """Less what the units earn at these prices, and with these further charges on the stage's columns."""
+        return self.costs(self.span.cost + charges - (self.market.stage.legs.matrix.T @ leg_prices.T).T)
 
     @cached_property
     def savings(self) -> tuple[Floats, Floats]:
@@ -98,20 +99,11 @@ class Fleet:
 
     def _columns(self) -> tuple[Ints, Ints]:
         """Each column's role, and its unit if its bounds depend on whether that unit is on."""
-        stage, reserves = self.market.stage, self.market.case.reserves
-        legs = stage.legs.matrix.tocoo()
-        role, unit = np.full(stage.columns, OTHER), np.full(stage.columns, -1)
-        unit[legs.col] = self.unit_of_owner[stage.legs.owner[legs.row]]
-        by_product = [
-            (OTHER_UP, SHARED_UP)[r.shares_ramp] if r.direction == "up" else (OTHER, SHARED_DOWN)[r.shares_ramp]
-            for r in reserves
-        ]
-        product = stage.legs.product[legs.row]
-        role[legs.col] = np.array([*by_product, BLOCK])[product]
-        # An award's first column is the part held online.
-        first = np.minimum.reduceat(stage.legs.matrix.indices, stage.legs.matrix.indptr[:-1])
-        role[legs.col[(product != ENERGY) & (legs.col != first[legs.row])]] = OTHER
-        return role, unit
+        labels = self.market.stage.column_labels
+        of_award = {reserve.name: _role_of_award(reserve) for reserve in self.market.case.reserves}
+        role, is_award = np.where(labels.are(OFFER_BLOCK), BLOCK, OTHER), labels.are(AWARD)
+        role[is_award] = [of_award[name] for name in labels.parts(is_award)]
+        return role, np.where(labels.are(OFFER_BLOCK, AWARD, OFFLINE_AWARD), self.unit_of_owner[labels.owner], -1)
 
     def _set_steps(self) -> None:
         """How far output may move. Limits give way only as far as the least sequence needs."""
@@ -156,3 +148,9 @@ class Fleet:
                 if goes_on[side].any():
                     limits.append(np.where(goes_on[side], np.clip(mw, 0, self.range_mw), self.range_mw))
         return after, ahead
+
+
+def _role_of_award(reserve: Reserve) -> int:
+    if reserve.direction == "up":
+        return SHARED_UP if reserve.shares_ramp else OTHER_UP
+    return SHARED_DOWN if reserve.shares_ramp else OTHER

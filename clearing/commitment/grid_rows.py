@@ -62,7 +62,7 @@ class GridRows:
         span, formulation = self.span, self.formulation
         stage, grid = span.market.stage, span.market.grid
         rows, duals, is_pair = np.zeros(span.row_upper.shape), by_row[self.rows], self.keys >= grid.rows
-        rows[formulation.required] = by_row[formulation.requirements]
+        rows[formulation.system_places] = by_row[formulation.system_rows]
         np.add.at(rows, (self.at[~is_pair], stage.rows + self.keys[~is_pair]), duals[~is_pair])
         pairs = Pairs(self.at, self.keys - grid.rows, duals).only(is_pair)
         found = span.duals_of(rows, np.zeros((len(span), grid.terminals if grid.losses else 0)), pairs)

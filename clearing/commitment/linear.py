@@ -49,6 +49,10 @@ class Linear:
         return Linear(sparse.csr_array(entries, shape=(first.size, first.size)) @ self.matrix, self.shape)
 
     def at(self, elements: Ints) -> "Linear":
+        """Of a table with no elements, each is 0."""
+        if not self.shape[1]:
+            steps = self.shape[0]
+            return Linear(sparse.csr_array((steps * len(elements), self.matrix.shape[1])), (steps, len(elements)))
         rows = np.arange(self.matrix.shape[0]).reshape(self.shape)[:, elements]
         return Linear(self.matrix[rows.ravel()], (len(rows), len(elements)))
 

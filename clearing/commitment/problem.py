@@ -34,7 +34,8 @@ class Problem:
         """The columns of the system's violations."""
         formulation = self.formulation
         in_stage = formulation.x[:, self.fleet.market.stage.penalties.column].ravel()
-        return np.concatenate([in_stage[formulation.owner[in_stage] < 0], formulation.shortages, self.grid.penalties])
+        passing = [each.columns for each in formulation.violations]
+        return np.concatenate([in_stage[formulation.owner[in_stage] < 0], *passing, self.grid.penalties])
 
     def cost_by_step(self, z: Floats) -> Floats:
         formulation, paid = self.formulation, self.program.cost[: len(z)] * z
@@ -42,7 +43,7 @@ class Problem:
         is_known = self.grid.penalties < len(z)
         lists = (
             (formulation.matched[1], formulation.matches),
-            (formulation.required[0], formulation.shortages),
+            *((each.step, each.columns) for each in formulation.violations),
             (self.grid.penalty_steps[is_known], self.grid.penalties[is_known]),
         )
         in_tables = sum(paid[columns].sum(axis=1) for columns in tables)

@@ -10,7 +10,7 @@ from clearing.commitment.problem import Problem
 from clearing.commitment.schedules import Schedules
 from clearing.lp.growing import Part, part_of
 from clearing.lp.highs import optimise
-from clearing.lp.milp import Goal, branch, is_whole
+from clearing.lp.milp import Goal, branch, is_integer
 
 SMALLEST_GAIN = 1e-6  # $/h, and a billionth of the amount itself
 ROUNDING = 1e-8  # MW or MWh
@@ -24,9 +24,7 @@ class Units:
         self.problem, formulation = problem, problem.formulation
         self._matrix, self._owner = problem.program.matrix[: formulation.rows], formulation.owner
         is_filled = np.diff(self._matrix.indptr) > 0
-        is_filled[formulation.requirements] = False
-        self._row_owner = np.full(formulation.rows, -1)
-        self._row_owner[is_filled] = self._owner[self._matrix.indices[self._matrix.indptr[:-1][is_filled]]]
+        self._row_owner = np.where(is_filled, formulation.row_owner, -1)
         self._blocks: dict[int, tuple[Ints, Ints, Sparse]] = {}
         is_coupled = is_filled.copy()
         is_coupled[formulation.scheduled] = False
@@ -68,9 +66,10 @@ class End(NamedTuple):
 class Responses:
     """Costs are net of what the prices pay, in $/h added up over the steps."""
 
-    def __init__(self, units: Units, leg_prices: Floats, end: End | None = None) -> None:
+    def __init__(self, units: Units, leg_prices: Floats, charges: Floats, end: End | None = None) -> None:
+        """`charges` are what each column pays to other system rows."""
         self.units, self._end, problem = units, end, units.problem
-        formulation, costs = problem.formulation, problem.fleet.costs_at(leg_prices)
+        formulation, costs = problem.formulation, problem.fleet.costs_at(leg_prices, charges)
         self._cost = problem.program.cost[: len(formulation.owner)].copy()
         self._cost[formulation.x], self._cost[formulation.on] = costs.columns, costs.on
         self._schedules = Schedules(problem.fleet, costs)
@@ -96,9 +95,9 @@ class Responses:
         part = self.units.part(unit, scaled, *self._held(self.units.bounds))
         on = np.searchsorted(columns, problem.formulation.on[:, unit])
         z = part.whole(optimise(part.program, None, problem.clock).x)
-        if self._cost[columns] @ z < enough and not is_whole(z[on]):
+        if self._cost[columns] @ z < enough and not is_integer(z[on]):
             z = part.whole(branch(part.program, np.isin(part.columns, on), Goal(0), problem.clock).solution())
-            if not is_whole(z[on]):  # HiGHS allows a millionth, which is worth cents at a penalty's price
+            if not is_integer(z[on]):  # HiGHS allows a millionth, which is worth cents at a penalty's price
                 part = self.units.part(unit, scaled, *self._held(self.units.bounds_under(z[on] > 0.5)))
                 z = part.whole(optimise(part.program, None, problem.clock).x)
         # HiGHS lets a column pass its bound by a rounding error, which at a penalty's price would count as a gain.

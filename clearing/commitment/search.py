@@ -15,7 +15,7 @@ from clearing.arrays import Floats, Mask, widened
 from clearing.commitment.relaxation import Relaxation
 from clearing.errors import InfeasibleError, OutOfTimeError
 from clearing.lp.highs import Options
-from clearing.lp.milp import Branched, Goal, is_whole
+from clearing.lp.milp import Branched, Goal, is_integer
 from clearing.lp.ways import USED_MW
 
 STRETCH_HOURS = 16  # twice a large unit's shortest run
@@ -160,7 +160,7 @@ class Search:
         is_broken = False
         if found.x is not None:
             on, is_broken = found.x[self.problem.formulation.on], self.problem.grid.add_broken(found.x)
-            if is_broken or not is_whole(on):
+            if is_broken or not is_integer(on):
                 self._try(on > 0.5)
             else:
                 self._keep(found.x, found.cost)

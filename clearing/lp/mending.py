@@ -72,6 +72,6 @@ def _solved_unless_dear(
     except InfeasibleError:
         return None
     edges = [0] * has_left_edge + [-1] * has_right_edge
-    change = (found.duals.rows - start.duals.rows)[edges, : market.stage.links]
-    change[:, np.setdiff1d(np.arange(market.stage.links), market.ramps)] *= part.grid.day.hours  # to $/MWh
+    change = (found.duals.rows - start.duals.rows)[edges, : market.stage.couplings]
+    change[:, np.setdiff1d(np.arange(market.stage.couplings), market.ramps)] *= part.grid.day.hours  # to $/MWh
     return None if abs(change).max(initial=0) > DEAR_EDGE * market.least_penalty else found

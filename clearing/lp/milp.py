@@ -40,7 +40,7 @@ class Branched(NamedTuple):
         return self.x
 
 
-def is_whole(values: Floats) -> bool:
+def is_integer(values: Floats) -> bool:
     return bool(abs(values - values.round()).max() <= 1e-9)
 
 

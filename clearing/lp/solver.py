@@ -31,7 +31,7 @@ def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
 
 def _repriced_in_parts(span: Span, solution: Solution, idle: IdlePenalties, clock: SolverClock) -> Solution:
     """Each part's edges are priced at the duals that they have, so its new duals are optimal in the whole span."""
-    links = span.market.stage.links
+    links = span.market.stage.couplings
     for start, stop in runs_of(widened(idle.intervals, NEAR)):
         edge = min(stop + 1, len(span))
         part, own = span.part(start, edge, span.before), solution[start:edge]

@@ -1,6 +1,6 @@
 """The LP over consecutive intervals, and the edges that turn it into each of the paper's problems.
 
-A right edge is one more interval, whose columns are fixed and of whose rows only the links remain.
+A right edge is one more interval, whose columns are fixed and of whose rows only the couplings remain.
 """
 
 from copy import copy
@@ -69,9 +69,9 @@ class Span:
             known[0],
         )
         # Where none is required, a reserve has no awards and no row, and so no price.
-        unneeded = span.row_lower[:, stage.requirements] < SMALLEST_REQUIREMENT_MW
-        span.row_lower[:, stage.requirements][unneeded] = -np.inf
-        span.row_upper[:, stage.requirements][unneeded] = np.inf
+        unneeded = span.row_lower[:, market.requirements] < SMALLEST_REQUIREMENT_MW
+        span.row_lower[:, market.requirements][unneeded] = -np.inf
+        span.row_upper[:, market.requirements][unneeded] = np.inf
         return span._with_tail(day.priced_steps) if day.priced_steps < len(day) else span
 
     def _with_tail(self, first: int) -> Self:
@@ -148,21 +148,21 @@ class Span:
 
     def fix_left(self, also_priced_at: Floats | None = None) -> Self:
         """Start from the boundary state."""
-        links = slice(self.market.stage.links)
+        couplings = slice(self.market.stage.couplings)
         unbound = np.isnan(self.before)
-        self.row_lower[0, links] = np.where(unbound, -np.inf, self.row_lower[0, links] + self.before)
-        self.row_upper[0, links] = np.where(unbound, np.inf, self.row_upper[0, links] + self.before)
+        self.row_lower[0, couplings] = np.where(unbound, -np.inf, self.row_lower[0, couplings] + self.before)
+        self.row_upper[0, couplings] = np.where(unbound, np.inf, self.row_upper[0, couplings] + self.before)
         if also_priced_at is not None:
-            self._charge_links(0, also_priced_at)
+            self._charge_couplings(0, also_priced_at)
         return self
 
     def price_left(self, duals: Floats) -> Self:
-        """Eq. 12's −πᵀA x: the links into the span are paid for instead of kept."""
-        self._charge_links(0, duals)
-        return self._free(0, slice(self.market.stage.links))
+        """Eq. 12's −πᵀA x: the couplings into the span are paid for instead of kept."""
+        self._charge_couplings(0, duals)
+        return self._free(0, slice(self.market.stage.couplings))
 
     def fix_right(self, x: Floats, spare: Floats | None = None) -> Self:
-        """Eq. 11's last link: end where `x` can follow. With a `spare`, a budget may end higher, or that much lower."""
+        """Eq. 11: end where `x` can follow. With a `spare`, a budget may end higher, or that much lower."""
         if spare is not None:
             budgets = np.flatnonzero(self.market.stage.states.is_budget)
             self.row_lower[-1, budgets] = -np.inf
@@ -181,17 +181,17 @@ class Span:
 
     def open_right(self, also_priced_at: Floats | None = None) -> Self:
         """End anywhere from which the edge's own limits can be met: within a ramp of them, and with no fuel owed."""
-        market, links = self.market, slice(self.market.stage.links)
+        market, couplings = self.market, slice(self.market.stage.couplings)
         if also_priced_at is not None:
-            self._charge_links(len(self) - 1, also_priced_at)
+            self._charge_couplings(len(self) - 1, also_priced_at)
         least, most = market.states(np.array([self.lower[-1], self.upper[-1]]))
-        self.row_lower[-1, links] -= most
-        self.row_upper[-1, links] -= least
+        self.row_lower[-1, couplings] -= most
+        self.row_upper[-1, couplings] -= least
         return self._make_edge(np.zeros(market.stage.columns))._free(-1, market.levels)
 
     def price_right(self, duals: Floats) -> Self:
-        """Eq. 12's −πᵀB x: the links out of the span are paid for instead of kept."""
-        self._charge_links(len(self) - 1, duals)
+        """Eq. 12's −πᵀB x: the couplings out of the span are paid for instead of kept."""
+        self._charge_couplings(len(self) - 1, duals)
         return self._make_edge(np.zeros(self.market.stage.columns))._free(-1, slice(None))
 
     def end_with_energy(self, x: Floats) -> Self:
@@ -208,11 +208,22 @@ class Span:
         self.cost[-1] += self.market.stage.states.matrix[ramps].T @ duals[ramps]
         return self
 
-    def price_system(self, leg_prices: Floats) -> Self:
-        """Eq. 5: in the first intervals, every leg trades at a given price and no system row remains."""
+    def price_system(self, leg_prices: Floats, duals: Duals) -> Self:
+        """Eq. 5: in the first intervals, each system row is paid for instead of kept.
+
+        Every leg trades at a given price, and any other system row is charged at its dual.
+        """
         stage, first = self.market.stage, slice(len(leg_prices))
         self.cost[first] -= (stage.legs.matrix.T @ leg_prices.T).T
+        if len(self.market.constraints):
+            self.cost[first] += self.constraint_charges(duals)[first]
         return self._free(first, slice(stage.own_rows, None))
+
+    def constraint_charges(self, duals: Duals) -> Floats:
+        """(intervals, columns): what each pays at the duals of the system rows that no leg's price holds."""
+        rows = np.zeros((len(self), self.market.stage.rows))
+        rows[:, self.market.constraints] = duals.rows[:, self.market.constraints]
+        return -self.row_value(rows)
 
     def widened_to(self, x: Floats) -> Self:
         """Let every bound and own row give way as far as `x` needs, if only by a rounding error."""
@@ -310,16 +321,16 @@ class Span:
         last[-1, market.levels] = duals.rows[-1, market.levels]
         return np.asarray(-self.row_value(last)[-1, market.stage.states.matrix[market.levels].indices])
 
-    def _charge_links(self, interval: int, duals: Floats) -> None:
-        links = self.market.stage.links
+    def _charge_couplings(self, interval: int, duals: Floats) -> None:
+        couplings = self.market.stage.couplings
         charged = np.zeros((len(self), self.market.stage.rows))
-        charged[interval, :links] = duals[:links]
+        charged[interval, :couplings] = duals[:couplings]
         self.cost -= self.row_value(charged)
 
     def _make_edge(self, x: Floats) -> Self:
         self.lower[-1] = self.upper[-1] = x
         self.cost[-1] = 0
-        return self._free(-1, slice(self.market.stage.links, None))
+        return self._free(-1, slice(self.market.stage.couplings, None))
 
     def _free(self, intervals: int | slice, rows: slice | Ints) -> Self:
         self.row_lower[intervals, rows] = -np.inf

@@ -34,7 +34,7 @@ def keep_quantities(span: Span, solution: Solution, earlier: Floats) -> Solution
         """The dearer tests wait until the cheap one passes."""
         wrong = _outside(span.stage_activity(mixed), least[own], most[own])
         found = any_in_row(wrong)
-        found[:-1] |= any_in_row(wrong[1:, : stage.links])
+        found[:-1] |= any_in_row(wrong[1:, : stage.couplings])
         if not found.any():
             found = any_in_row((abs(mixed - x) > TOLERANCE) & (abs(span.reduced_cost(solution.duals)) > TOLERANCE))
         if not found.any():

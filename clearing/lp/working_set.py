@@ -192,7 +192,7 @@ class WorkingSet:
         moves = np.zeros((len(span), stage.owner.max() + 2), dtype=bool)  # the last is the operator's
         moves[at, stage.owner[column]] = moves[at + 1, stage.owner[column]] = True
         extent = abs(stage.states.matrix) @ np.minimum(span.upper - span.lower, 1e9).max(axis=0)
-        step = np.minimum(span.row_upper[1:, : stage.links], -span.row_lower[1:, : stage.links]).min(axis=0)
+        step = np.minimum(span.row_upper[1:, : stage.couplings], -span.row_lower[1:, : stage.couplings]).min(axis=0)
         reach = np.full(moves.shape[1], 2.0)
         reach[stage.states.owner[step > 0]] += extent[step > 0] / step[step > 0] / 2
         now = np.arange(len(span))[:, None]

@@ -102,7 +102,7 @@ def clear_forward(
     case, legs = market.case, market.stage.legs
     steps = case.intervals_per_period
     periods = (day.intervals if day else case.intervals) // steps
-    best, duals, decision, units = _cleared(market, options, advised_duals, clock)
+    best, duals, decision, units = cleared(market, options, advised_duals, clock)
     span = best.span
     best = replace(best, solution=without_circulation(span, best.solution, len(span), clock))
 
@@ -158,7 +158,7 @@ def clear_forward(
     return Forward(forward, replace(contracts, before=market.stage.states.initial), guide, handover)
 
 
-def _cleared(
+def cleared(
     market: Market, options: ForwardOptions, advised_duals: Duals | None, clock: SolverClock
 ) -> tuple[Committed, Duals, Decision | None, Units | None]:
     """The dispatch, and the duals that are published. At a tie, yesterday's advice of them stands."""

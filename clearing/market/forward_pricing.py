@@ -51,9 +51,11 @@ def forward_accounts(
     if units:
         columns = stage.penalties.column
         net = cost - amount + dispatch.by_resource(stage.owner[columns], (dispatch.span.cost * dispatch.x)[:, columns])
+        charges = dispatch.span.constraint_charges(dispatch.duals)
+        net += dispatch.by_resource(stage.owner, charges * dispatch.x)
         index = dispatch.market.committable.index
         end = End(dispatch.day.online[-1, index] > 0, dispatch.x[-1]) if dispatch.day.goes_on else None
-        responses = Responses(units, prices, end)
+        responses = Responses(units, prices, charges, end)
         for unit, g in enumerate(index):
             better = responses.better(unit, net[g] / hours)
             loc[g] = net[g] - better[0] * hours if better else 0

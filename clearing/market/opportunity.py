@@ -35,10 +35,10 @@ def own_opportunity_costs(span: Span, duals: Duals) -> Floats:
 def lost_opportunity_costs(dispatch: Dispatch, leg_prices: Floats, clock: SolverClock) -> Floats:
     """The most that each resource could have earned at these prices, less what following its dispatch earned.
 
-    Each unit's commitment stays as it was dispatched.
+    Each unit's commitment stays as it was dispatched. A resource pays the price of each system row that it is in.
     """
     x = dispatch.x
-    span = problems.best_response(dispatch.market, dispatch.day, dispatch.befores, x, leg_prices)
+    span = problems.best_response(dispatch.market, dispatch.day, dispatch.befores, x, leg_prices, dispatch.duals)
     inside = (x > span.lower) & (x < span.upper)
     start = Solution(x, dispatch.duals, inside, dispatch.duals.rows != 0, np.zeros(len(x)))
     best = one_way_response(span, two_way_optimum(span, start, clock).x, dispatch.flows.lmp, clock)

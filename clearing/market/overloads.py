@@ -38,11 +38,11 @@ def _avoided(span: Span, x: Floats, clock: SolverClock) -> Floats:
     """Solve for the least overload, with every offer free and every other violation no larger than under `x`."""
     stage, grid, activity = span.market.stage, span.market.grid, span.activity(x)
     strict = replace(span, cost=np.zeros_like(span.cost), under_price=span.under_price.copy())
-    strict.under_price[:, stage.requirements] = span.market.last_resort
+    strict.under_price[:, stage.system_rows] = span.market.last_resort
     strict.lower = np.minimum(span.lower, x)  # a dispatch may owe fuel that a later interval passes
     strict.upper[:, stage.penalties.column] = x[:, stage.penalties.column]
     is_eased = np.hstack([np.zeros((len(span), stage.rows), dtype=bool), span.grid.is_balance])
-    is_eased[:, stage.requirements] = True
+    is_eased[:, stage.system_rows] = True
     np.minimum(span.row_lower, activity, out=strict.row_lower, where=is_eased)
     np.maximum(span.row_upper, activity, out=strict.row_upper, where=is_eased)
 

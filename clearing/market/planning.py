@@ -93,7 +93,7 @@ def _step_by_step(span: Span, clock: SolverClock) -> Solution | None:
     """A start for a large grid: each step alone. That finds the lines that bind while the LPs are still small."""
     if span.market.grid.buses <= LARGE_GRID or span.finds_losses or len(span) == 1:
         return None
-    steps, unpriced = list[Solution](), np.zeros(span.market.stage.links)
+    steps, unpriced = list[Solution](), np.zeros(span.market.stage.couplings)
     for step in range(len(span)):
         alone = span.part(step, step + 1, span.before).price_left(unpriced).revised_after(0)
         steps.append(optimum(alone, steps[-1] if steps else None, clock))
@@ -180,7 +180,7 @@ def refined(market: Market, coarse: Solution, steps: int, intervals: int) -> Sol
 
 def _rescaled(market: Market, start: Solution, ratio: float) -> Solution:
     """A start for intervals `ratio` times as many. Energy keeps its value; a ramp's dual does not carry over."""
-    start.duals.rows[:, : market.stage.links] *= ratio
+    start.duals.rows[:, : market.stage.couplings] *= ratio
     start.duals.rows[:, market.ramps], start.tight[:, market.ramps] = 0, False
     return start
 

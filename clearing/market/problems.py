@@ -56,7 +56,7 @@ def look_ahead(window: Window) -> Span:
 
 
 def hua_pricing(window: Window, previous_duals: Floats) -> Span:
-    """The rest of the day. The links into it are kept, and also charged the previous schedule's duals."""
+    """The rest of the day. The couplings into it are kept, and also charged the previous schedule's duals."""
     return window.rest_of_day().fix_left(also_priced_at=previous_duals)
 
 
@@ -65,10 +65,11 @@ def hogan_pricing(window: Window, settled_duals: Duals) -> Span:
     market = window.market
     day = window.scenario.actual.between(0, window.start).followed_by(window.within_ramps(window.outlook))
     span = whole_day(market, day)
-    return span.price_system(span.leg_prices(span.applicable(settled_duals))[: window.start])
+    settled = span.applicable(settled_duals)
+    return span.price_system(span.leg_prices(settled)[: window.start], settled)
 
 
-def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_prices: Floats) -> Span:
+def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_prices: Floats, duals: Duals) -> Span:
     """Eq. 5-7 for every resource at once, for LOC.
 
     A resource may miss what its dispatch `x` missed, and meets the same surprises: `befores` are the states that
@@ -76,10 +77,10 @@ def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_pric
     Where the market goes on, it must leave tomorrow the same state.
     """
     stage = market.stage
-    span = Span.over(market, day, befores).fix_left().price_system(leg_prices)
+    span = Span.over(market, day, befores).fix_left().price_system(leg_prices, duals)
     jumps = befores[1:] - market.states(x[:-1])
-    span.row_lower[1:, : stage.links] += jumps
-    span.row_upper[1:, : stage.links] += jumps
+    span.row_lower[1:, : stage.couplings] += jumps
+    span.row_upper[1:, : stage.couplings] += jumps
     for columns in (stage.penalties.column, stage.transfers):
         span.lower[:, columns] = span.upper[:, columns] = x[:, columns]
     # Fuel that was passed may be passed at any time of the day.

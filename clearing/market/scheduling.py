@@ -182,7 +182,7 @@ def _outlives_a_penalty(given: SpInput, scheduled: SpResult) -> bool:
     expected = given.guide.between(given.window.start, given.window.start + 2)
     if given.window.ends_day or pays(scheduled.solution.penalty[0]) or pays(expected.penalty).tolist() != [True, False]:
         return False
-    return bool(expected.duals.rows[1, : given.window.market.stage.links].any())
+    return bool(expected.duals.rows[1, : given.window.market.stage.couplings].any())
 
 
 def _is_within(scheduled: SpResult, intervals: int, allowed: float) -> bool:

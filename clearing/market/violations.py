@@ -42,9 +42,11 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     unmet[~span.has_grid] = 0
     yield "unmet_balance", [buses[bus] for bus in references], unmet
     yield "unabsorbed_balance", [buses[bus] for bus in references], -unmet
-    yield "reserve_shortage", [reserve.name for reserve in case.reserves], short[:, stage.requirements]
+    yield "reserve_shortage", [reserve.name for reserve in case.reserves], short[:, market.requirements]
+    labels, passed = [stage.row_labels[row] for row in market.constraints], np.maximum(short, over)
+    yield [label.family for label in labels], [label.element for label in labels], passed[:, market.constraints]
     branches = [branch.name for branch in (*case.lines, *case.interfaces)]
-    passed = np.maximum(short[:, first:], over[:, first:])
+    passed = passed[:, first:]
     passed[span.grid.is_balance] = 0
     yield "overload", branches, passed[:, grid.branches]
     yield "contingency_overload", branches, passed[:, grid.security]

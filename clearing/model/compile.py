@@ -1,5 +1,6 @@
 """From the Pyomo statement of an interval to its matrices."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,9 +9,11 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from clearing.arrays import Ints, Sparse, canonical
+from clearing.model.labels import Labels
 from clearing.model.stage import Affine, Legs, Penalties, Stage, States
 from clearing.resources.indices import ENERGY
 from clearing.resources.interval import Expression, Interval, Row
+from clearing.resources.label import Label
 
 
 @dataclass(frozen=True)
@@ -65,11 +68,16 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
     injected = split([mw for _, mw in interval.injections])
     injection, fixed_injection = canonical(at_bus @ injected.decisions), _summed(at_bus, injected.given)
 
-    own = interval.links + interval.limits
-    required = [row for row, _ in interval.requirements]
-    own_terms, required_terms = split([row.body for row in own]), split([row.body for row in required])
+    own = interval.couplings + interval.limits
+    families = list(dict.fromkeys(row.label.family for row in interval.system_rows))
+    system = sorted(interval.system_rows, key=lambda row: families.index(row.label.family))
+    column_labels = Labels.of([column.label for column in columns])
+    labels = [row.label for row in (*own, *system)]
+    _require_distinct(labels)
+    _require_distinct([column.label for column in columns])
+    own_terms, system_terms = split([row.body for row in own]), split([row.body for row in system])
     states = split([state.value for state in interval.states])
-    now = sparse.vstack([own_terms.decisions, required_terms.decisions])
+    now = sparse.vstack([own_terms.decisions, system_terms.decisions])
     earlier = (own_terms.before @ states.decisions).tocsr()
     earlier.resize(now.shape)
 
@@ -77,14 +85,20 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
         def of(rows: list[Row]) -> Affine:
             return split([getattr(row, side) for row in rows]).given
 
-        parts = (of(own), of(required))
-        matrix = sparse.vstack([part.matrix for part in parts], format="csr")
-        return Affine(matrix, np.concatenate([part.constant for part in parts]))
+        parts = (of(own), of(system))
+        # A system row's terms with no decision, such as a fixed load, move to its bounds.
+        matrix = sparse.vstack([parts[0].matrix, parts[1].matrix - system_terms.given.matrix], format="csr")
+        return Affine(matrix, np.append(parts[0].constant, parts[1].constant - system_terms.given.constant))
 
-    penalised = [(index, *column.violation) for index, column in enumerate(columns) if column.violation]
+    products = own_terms.products + [
+        (len(own) + row, column, given, factor) for row, column, given, factor in system_terms.products
+    ]
+    penalised = [(index, *column.label[:2]) for index, column in enumerate(columns) if column.is_violation]
+    if own_terms.given.constant.any() or own_terms.given.matrix.nnz:
+        raise TypeError("a resource's own row must have every term without a decision in its bounds")
     payers = _gather([owner for owner, _ in interval.fixed_costs], resources)
     return Stage(
-        *_entries(earlier, now, own_terms.products, len(interval.inputs)),
+        *_entries(earlier, now, products, len(interval.inputs)),
         cost=split([column.price for column in columns]).given,
         lower=split([column.lower for column in columns]).given,
         upper=split([column.upper for column in columns]).given,
@@ -94,22 +108,35 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
         fixed_injection=fixed_injection,
         fixed_cost=_summed(payers, split([rate for _, rate in interval.fixed_costs]).given),
         own_rows=len(own),
-        carried=np.flatnonzero([row.carried for row in own]),
-        shortage_price=np.array([price for _, price in interval.requirements], dtype=float),
-        owner=_ints([column.owner for column in columns]),
-        transfers=_ints(interval.transfers).reshape(-1, 2),
-        losses=_ints(interval.losses),
+        carried=np.flatnonzero([row.on_state for row in own]),
+        under_price=np.array([row.under_price for row in system], dtype=float),
+        over_price=np.array([row.over_price for row in system], dtype=float),
+        owner=column_labels.owner,
+        transfers=np.column_stack([_columns_of(column_labels, way) for way in ("flow_out", "flow_back")]),
+        losses=_columns_of(column_labels, "losses"),
+        column_labels=column_labels,
+        row_labels=Labels.of(labels),
         legs=_legs(interval, split, bus_index),
         states=States(
             states.decisions,
             np.array([state.initial for state in interval.states], dtype=float),
-            [state.kind for state in interval.states],
-            _ints([state.owner for state in interval.states]),
+            [state.label.family for state in interval.states],
+            _ints([state.label.owner for state in interval.states]),
             np.array([state.spare is not None for state in interval.states], dtype=bool),
             split([state.spare for state in interval.states if state.spare is not None]).decisions,
+            [state.initial_field for state in interval.states],
         ),
         penalties=Penalties(_ints([p[0] for p in penalised]), [p[1] for p in penalised], [p[2] for p in penalised]),
     )
+
+
+def _require_distinct(labels: list[Label]) -> None:
+    if repeated := [label for label, count in Counter(label[:3] for label in labels).items() if count > 1]:
+        raise TypeError(f"declared twice: {repeated[0]}")
+
+
+def _columns_of(labels: Labels, family: str) -> Ints:
+    return np.flatnonzero(labels.are(family)).astype(np.int32)
 
 
 def _entries(

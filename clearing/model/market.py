@@ -20,21 +20,15 @@ from clearing.model.ways import Ways
 from clearing.resources.blocks import Blocks
 from clearing.resources.day import Day
 from clearing.resources.generator import Generators
-from clearing.resources.generator_algebra import OUTPUT_STATES
+from clearing.resources.generator_algebra import FUEL, OUTPUT_STATES
 from clearing.resources.indices import ENERGY
-from clearing.resources.kind import ResourceKind, States
-from clearing.resources.kinds import DECLARED_KINDS
+from clearing.resources.kind import ResourceKind, States, time_inputs
+from clearing.resources.kinds import RULES
 from clearing.resources.load import Loads
-from clearing.resources.reserve import satisfied_by
+from clearing.resources.reserve import REQUIREMENT, satisfied_by
 from clearing.resources.storage import StorageUnits
 
 IMBALANCE_PENALTY = 100  # times the dearest of the case's penalties: the last resort of an island with no other
-# By kind of state, the field that it begins from.
-INITIAL_FIELDS = {
-    **dict.fromkeys(OUTPUT_STATES, "initial_mw"),
-    "stored_mwh": "initial_mwh",
-    "energy_left_mwh": "energy_limit_mwh",
-}
 
 
 class Market:
@@ -48,14 +42,17 @@ class Market:
     ) -> None:
         self.case = case
         self.grid = grid or _grid_of(case)
-        self.kinds = [kind(case) for kind in DECLARED_KINDS]
-        self.resource_kinds = [kind for kind in self.kinds if isinstance(kind, ResourceKind)]
-        self.generators = next(kind for kind in self.kinds if isinstance(kind, Generators))
-        self.storage = next(kind for kind in self.kinds if isinstance(kind, StorageUnits))
-        self.loads = next(kind for kind in self.kinds if isinstance(kind, Loads))
+        self.rules = [rule(case) for rule in RULES]
+        self.resource_kinds = [kind for kind in self.rules if isinstance(kind, ResourceKind)]
+        self.generators = next(kind for kind in self.rules if isinstance(kind, Generators))
+        self.storage = next(kind for kind in self.rules if isinstance(kind, StorageUnits))
+        self.loads = next(kind for kind in self.rules if isinstance(kind, Loads))
         if block_counts is not None:
             self.generators.blocks = Blocks(block_counts)
         self.stage = stage = stage or self._compile()
+        self.requirements = stage.system_family(REQUIREMENT)
+        # The other system rows have no price among the legs'.
+        self.constraints = np.delete(np.arange(stage.rows), np.r_[: stage.own_rows, self.requirements])
         self.states_of = {kind: np.flatnonzero(np.array(stage.states.kind) == kind) for kind in set(stage.states.kind)}
         self.ramps = np.flatnonzero(np.isin(stage.states.kind, OUTPUT_STATES))
         self.levels = self.states_of.get("stored_mwh", np.zeros(0, dtype=int))
@@ -71,13 +68,14 @@ class Market:
 
         # What each MW past a row's bounds costs. A resource's own rows cannot be passed.
         penalties = [case.value_of_lost_load, case.overload_penalty, case.surplus_penalty, case.target_penalty]
-        self.least_penalty = min([*penalties, *filter(None, stage.shortage_price)])
+        self.least_penalty = min([*penalties, *filter(None, stage.under_price), *filter(None, stage.over_price)])
         self.last_resort = IMBALANCE_PENALTY * max(penalties)
         self.over_price = np.full(stage.rows + self.grid.rows, case.overload_penalty, dtype=float)
         self.over_price[: stage.own_rows] = np.inf
         self.over_price[stage.own_rows : stage.rows + self.grid.branches.start] = self.last_resort
         self.under_price = self.over_price.copy()
-        self.under_price[stage.requirements] = stage.shortage_price
+        for prices, declared in ((self.under_price, stage.under_price), (self.over_price, stage.over_price)):
+            prices[stage.system_rows] = np.where(np.isfinite(declared), declared, self.last_resort)
 
     @cached_property
     def forecast(self) -> Day:
@@ -91,10 +89,12 @@ class Market:
     def over(self, excerpt: Case, forecast: Day, carried: Carried | None) -> "Market":
         """The same stage and grid for other intervals of a long case, which begin from their own state."""
         states, resources = self.stage.states, excerpt.resources
-        initial = [
-            getattr(resources[owner], INITIAL_FIELDS[kind])
-            for kind, owner in zip(states.kind, states.owner, strict=True)
-        ]
+        by_label, initial = (carried and carried.by_label) or {}, states.initial.tolist()
+        for state, field in enumerate(states.initial_field):
+            if field:
+                initial[state] = getattr(resources[states.owner[state]], field)
+            elif carried:
+                initial[state] = by_label[self.stage.row_labels[state].key]
         stage = replace(self.stage, states=replace(states, initial=np.array(initial, dtype=float)))
         market = Market(excerpt, stage, self.block_counts, self.grid)
         market.forecast, market.carried = forecast, carried
@@ -117,14 +117,18 @@ class Market:
         mw = self._generation_mw(x) * is_online[-1]
         hours = self.generators.switching.hours_in_state(np.vstack([is_online, is_online[-1:]]), day.hours)[-1]
         states, fuel_mwh = self.states(x[None]), np.full(len(mw), np.nan)
-        fuel_mwh[self.generators.has_fuel_limit] = states[0, self.states_of.get("energy_left_mwh", [])]
+        fuel_mwh[self.generators.has_fuel_limit] = states[0, self.states_of.get(FUEL, [])]
         start_cost = self.generators.switching.latest_start_cost(is_online, day.hours, self.earlier_start_cost)[-1]
-        return Carried(mw, np.array(day.min_mw[-1]), hours, fuel_mwh, self.stored_mwh(states)[0], start_cost)
+        fields, labels = self.stage.states.initial_field, self.stage.row_labels
+        by_label = {labels[state].key: float(states[0, state]) for state, field in enumerate(fields) if not field}
+        stored_mwh = self.stored_mwh(states)[0]
+        return Carried(mw, np.array(day.min_mw[-1]), hours, fuel_mwh, stored_mwh, start_cost, by_label=by_label)
 
     def inputs(self, day: Day, before: Floats) -> Floats:
         """(inputs, intervals), given the states known to precede the first intervals: (known, states)."""
         known = self.by_kind(before)
-        return np.concatenate([part.T for kind in self.kinds for part in kind.inputs(day, known).values()])
+        given = [time_inputs(day), *(rule.inputs(day, known) for rule in self.rules)]
+        return np.concatenate([part.T for own in given for part in own.values()])
 
     def by_kind(self, states: Floats) -> States:
         return {kind: states[:, own] for kind, own in self.states_of.items()}
@@ -139,7 +143,8 @@ class Market:
         if not len(used):
             return np.zeros(0)
         by_step = spare @ x[:, used].T
-        by_step[:, -1] -= self.forecast.kept_fuel_mwh[-1, self.generators.has_fuel_limit]
+        is_fuel = np.isin(np.flatnonzero(self.stage.states.is_budget), self.states_of.get(FUEL, []))
+        by_step[is_fuel, -1] -= self.forecast.kept_fuel_mwh[-1, self.generators.has_fuel_limit]
         return np.asarray(np.maximum(by_step, 0).min(axis=1))
 
     def positions(self, x: Floats, inputs: Floats) -> Floats:
@@ -167,7 +172,7 @@ class Market:
 
     def reserve_prices(self, duals: Duals) -> Floats:
         """(intervals, reserves): each one's own dual, and those of the products that it counts toward."""
-        return np.asarray(duals.rows[:, self.stage.requirements] @ self._satisfies.T)
+        return np.asarray(duals.rows[:, self.requirements] @ self._satisfies.T)
 
     def output_mw(self, states: Floats) -> Floats:
         """(states,) → (generators,), with NaN for a unit that has no ramp."""
@@ -210,9 +215,13 @@ class Market:
         from clearing.model.compile import compile_stage  # noqa: PLC0415 (Pyomo)
         from clearing.resources.interval import Interval  # noqa: PLC0415 (Pyomo)
 
-        interval = Interval({bus for kind in self.kinds for bus in kind.source_buses()})
-        for kind in self.kinds:
-            kind.declare(interval, interval.symbols(kind.inputs(self.forecast.between(0, 1), {})))
+        interval, first = (
+            Interval({bus for rule in self.rules for bus in rule.source_buses()}),
+            self.forecast.between(0, 1),
+        )
+        interval.time = interval.symbols(time_inputs(first))
+        for rule in self.rules:
+            rule.declare(interval, interval.symbols(rule.inputs(first, {})))
         return compile_stage(interval, self.case.bus_names, len(self.case.resources))
 
 

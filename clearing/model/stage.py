@@ -1,8 +1,8 @@
 """One interval as matrices: the paper's A, B, G and F, with every time-varying value left as an input.
 
-Rows come in this order: links to the interval before (eq. 2), resources' own limits (eq. 4), and one requirement
-per reserve (eq. 3). The rest of eq. 3 are the grid's rows, over `injection`. The objective is a rate, in $/h, so that
-duals are in $/MWh at any interval length.
+Rows come in this order: couplings to the interval before (eq. 2), resources' own limits (eq. 4), and the system's rows,
+family by family (eq. 3). The rest of eq. 3 are the grid's rows, over `injection`. The objective is a rate, in $/h, so
+that duals are in $/MWh at any interval length.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask, Sparse
 from clearing.codec import stored
+from clearing.model.labels import Labels
 
 
 @stored
@@ -44,7 +45,7 @@ class Legs:
 @stored
 @dataclass(frozen=True)
 class States:
-    """What one interval hands to the next. Link row i carries state i, so B is minus `matrix`.
+    """What one interval hands to the next. Coupling row i carries state i, so B is minus `matrix`.
 
     A boundary state is one value for each; NaN binds nothing.
     """
@@ -55,6 +56,7 @@ class States:
     owner: Ints
     is_budget: Mask  # spent over the day, so that having more than the guide left is no fault
     spare: Sparse  # (budgets, columns): what an interval has no need of
+    initial_field: list[str]  # the field of its resource in which it crosses midnight. With none, it does so by label
 
 
 @stored
@@ -86,22 +88,25 @@ class Stage:
     fixed_injection: Affine  # per bus
     fixed_cost: Affine  # per resource
 
-    own_rows: int  # links and limits
+    own_rows: int  # couplings and limits
     carried: Ints  # own rows that tie an interval to others, directly or through a state
-    shortage_price: Floats  # per reserve
+    under_price: Floats  # this and the next: per system row, for each MW past that bound. Infinite: the last resort
+    over_price: Floats
     owner: Ints  # per column
     transfers: Ints  # (links, 2): the columns of each one's flow out, and of its flow back
     losses: Ints  # the column of the losses drawn at each bus, if there are any
     legs: Legs
     states: States
     penalties: Penalties
+    column_labels: Labels
+    row_labels: Labels
 
     @property
     def columns(self) -> int:
         return len(self.owner)
 
     @property
-    def links(self) -> int:
+    def couplings(self) -> int:
         return len(self.states.initial)
 
     @property
@@ -109,5 +114,9 @@ class Stage:
         return len(self.row_starts) - 1
 
     @property
-    def requirements(self) -> slice:
-        return slice(self.rows - len(self.shortage_price), self.rows)
+    def system_rows(self) -> slice:
+        return slice(self.own_rows, self.rows)
+
+    def system_family(self, family: str) -> slice:
+        rows = np.flatnonzero(self.row_labels.are(family))
+        return slice(int(rows[0]), int(rows[-1]) + 1) if len(rows) else slice(self.rows, self.rows)

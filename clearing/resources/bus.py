@@ -37,7 +37,7 @@ class Buses(Kind[Bus]):
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         for bus in (name for name in self.case.bus_names if name in interval.source_buses):
-            interval.inject(bus, -interval.variable(0, np.inf, self.case.surplus_penalty, violation=("surplus", bus)))
+            interval.inject(bus, -interval.operator(bus).violation("surplus", self.case.surplus_penalty))
         if self.case.has_quadratic_losses:
-            for _ in self.case.bus_names:
-                interval.keep_losses()
+            for bus in self.case.bus_names:  # in no row: the solver fills them in
+                interval.operator(bus).variable("losses", 0, np.inf)

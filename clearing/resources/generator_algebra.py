@@ -1,7 +1,7 @@
 """What generators add to an interval's LP: offer blocks, ramps, reserve awards and a fuel budget."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 FUEL_PENALTY = 10  # times the value of lost load, so that load is shed before a fuel limit is passed
 SHARED_RAMPS = {"up": "mw_ahead_of_up", "down": "mw_ahead_of_down"}  # output again, for the ramp that awards share
 OUTPUT_STATES = ("mw", *SHARED_RAMPS.values())
+# The families that other layers ask for. Shared headroom has output, and only the awards that share its ramp.
+OFFER_BLOCK, HEADROOM, SHARED_HEADROOM, FUEL = "offer_block", "headroom", "shared_headroom", "energy_left_mwh"
 
 
 class GeneratorAlgebra:
@@ -58,8 +60,6 @@ class GeneratorAlgebra:
         fixed_cost = fixed_cost - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1)
         limited = self._limited
         return {
-            "hours": np.full((len(day), 1), day.hours),
-            "before_last": (np.arange(len(day)) < len(day) - 1)[:, None].astype(float),
             "block_min": block_min,
             "block_max": block_max,
             "block_price": block_price + day.price[:, blocks.unit],
@@ -89,18 +89,22 @@ class GeneratorAlgebra:
         for g, unit in enumerate(self.units):
             own = interval.resource(first + g, unit.name, unit.bus)
             blocks = range(self.blocks.first[g], self.blocks.first[g + 1])
-            mw = sum(own.variable(given.block_min[b], given.block_max[b], given.block_price[b]) for b in blocks)
+            mw = sum(
+                own.variable(OFFER_BLOCK, given.block_min[b], given.block_max[b], given.block_price[b], str(number))
+                for number, b in enumerate(blocks, 1)
+            )
             own.trade(mw)
             own.pay(given.fixed_cost[g])
             up, down = self.awards.declare(own, g, given.award_max, given.offline_max)
             if g in ramp_of:
                 self._declare_ramps(own, unit, mw, (up, down), given.fall[ramp_of[g]], given.rise[ramp_of[g]])
-            if any(award.shares_ramp for award in up) and g in headroom:
-                own.limit(-np.inf, mw + shared(up), given.most[g])
-            if up and not (g in headroom and all(award.shares_ramp for award in up)):
-                own.limit(-np.inf, mw + spinning(up), headroom.get(g, given.most[g]))
+            sharing = [award for award in up if award.shares_ramp]
+            if sharing and (g in headroom or len(sharing) == len(up)):
+                own.limit(SHARED_HEADROOM, -np.inf, mw + spinning(sharing), given.most[g])
+            if len(sharing) < len(up):
+                own.limit(HEADROOM, -np.inf, mw + spinning(up), headroom.get(g, given.most[g]))
             if down:
-                own.limit(given.least[g], mw - spinning(down), np.inf)
+                own.limit("footroom", given.least[g], mw - spinning(down), np.inf)
             self._declare_fuel(own, g, mw, up, given)
 
     @staticmethod
@@ -113,11 +117,12 @@ class GeneratorAlgebra:
         rise: "Expression",
     ) -> None:
         up, down = awards
-        own.link("mw", mw, unit.initial_mw, fall=fall, rise=rise)
+        couple = partial(own.couple, value=mw, initial=unit.initial_mw, initial_field="initial_mw")
+        couple("mw", fall=fall, rise=rise)
         if any(award.shares_ramp for award in up):
-            own.link(SHARED_RAMPS["up"], mw, unit.initial_mw, change=-shared(up), fall=np.inf, rise=rise)
+            couple(SHARED_RAMPS["up"], change=-shared(up), fall=np.inf, rise=rise)
         if any(award.shares_ramp for award in down):
-            own.link(SHARED_RAMPS["down"], mw, unit.initial_mw, change=shared(down), fall=fall, rise=np.inf)
+            couple(SHARED_RAMPS["down"], change=shared(down), fall=fall, rise=np.inf)
 
     def _declare_fuel(
         self, own: "Participant", g: int, mw: "Expression", up: list[Award], given: SimpleNamespace
@@ -125,16 +130,12 @@ class GeneratorAlgebra:
         unit = self.units[g]
         if unit.energy_limit_mwh is None:
             return
-        # Only a span's last interval holds this at what later days need, or at 0. Were the other bounds to bind too,
-        # the value of fuel could differ over the day without cause.
-        room, kept = unit.energy_limit_mwh + 1, given.kept_fuel_mwh[int(self.has_fuel_limit[:g].sum())]
-        left = own.variable(kept - room * given.before_last[0], 2 * room)
+        left = own.left_of(FUEL, unit.energy_limit_mwh, kept=given.kept_fuel_mwh[int(self.has_fuel_limit[:g].sum())])
         most_overrun = given.forced_overrun[self._fuelled_holders.index(g)] if up else np.inf
         overrun = own.violation("energy_limit", FUEL_PENALTY * self.case.value_of_lost_load, most_overrun)
-        burnt, spare = given.hours[0] * (mw - overrun), left - energy(up)
-        own.link("energy_left_mwh", left, unit.energy_limit_mwh, change=-burnt, spare=spare)
+        own.budget(FUEL, left, unit.energy_limit_mwh, mw - overrun, held=energy(up), initial_field="energy_limit_mwh")
         if up:
-            own.limit(0, spare, np.inf, on_state=True)
+            own.limit("fuel_for_awards", 0, left - energy(up), np.inf, on_state=True)
 
     def _forced_overrun(self, day: Day, limits: OutputLimits, before: States) -> Floats:
         """The MW that each holder of reserves must burn past its fuel. Any more would back awards with a penalty."""
@@ -144,7 +145,7 @@ class GeneratorAlgebra:
         output = np.full(len(self.units), np.nan)
         if "mw" in before:
             output[self.ramps.ramped] = before["mw"][0]
-        left = before["energy_left_mwh"][0, self.has_fuel_limit.cumsum()[holders] - 1]
+        left = before[FUEL][0, self.has_fuel_limit.cumsum()[holders] - 1]
         usable = (left - day.kept_fuel_mwh[:, holders]) / day.hours
         beyond = np.maximum(limits.lowest(output)[:, holders].cumsum(axis=0) - usable, 0)
         return np.asarray(np.diff(beyond, axis=0, prepend=0))

@@ -1,4 +1,4 @@
-"""The Pyomo statement of one interval, which each kind of resource adds to.
+"""The Pyomo statement of one interval, which each rule adds to. Every column, row and state has a label.
 
 Pyomo variables stand for three things here: the interval's decisions, its inputs (every value that may vary in
 time), and the states left by the interval before. The compiler tells them apart.
@@ -6,6 +6,7 @@ time), and the states left by the interval before. The compiler tells them apart
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, TypeAlias
 
@@ -14,26 +15,30 @@ from pyomo.core import ConcreteModel, Var
 
 from clearing.arrays import Floats
 from clearing.resources.indices import ENERGY, OPERATOR
+from clearing.resources.label import Label
 
 Expression: TypeAlias = Any  # a number, or a Pyomo expression
 
 
 @dataclass(frozen=True)
 class Column:
+    label: Label
     variable: Expression
     lower: Expression
     upper: Expression
     price: Expression
-    owner: int
-    violation: tuple[str, str] | None  # kind and element
+    is_violation: bool
 
 
 @dataclass(frozen=True)
 class Row:
+    label: Label
     lower: Expression
     body: Expression
     upper: Expression
-    carried: bool = False
+    on_state: bool = False
+    under_price: float = math.inf  # this and the next: of a system row, for each MW past that bound
+    over_price: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -46,11 +51,11 @@ class Leg:
 
 @dataclass(frozen=True)
 class State:
+    label: Label
     before: Expression
     value: Expression
-    kind: str
-    owner: int
     initial: float
+    initial_field: str
     spare: Expression | None
 
 
@@ -59,14 +64,14 @@ class Interval:
     source_buses: set[str]  # where some kind can force power into the network
     model: Any = field(default_factory=ConcreteModel)
     inputs: list[Expression] = field(default_factory=list)
+    time: SimpleNamespace = field(default_factory=SimpleNamespace)  # the symbols of `time_inputs`
+    participants: dict[str, "Participant"] = field(default_factory=dict)
     columns: list[Column] = field(default_factory=list)
-    links: list[Row] = field(default_factory=list)
+    couplings: list[Row] = field(default_factory=list)
     limits: list[Row] = field(default_factory=list)
-    requirements: list[tuple[Row, float]] = field(default_factory=list)
+    system_rows: list[Row] = field(default_factory=list)
     injections: list[tuple[str, Expression]] = field(default_factory=list)
     fixed_costs: list[tuple[int, Expression]] = field(default_factory=list)
-    transfers: list[int] = field(default_factory=list)
-    losses: list[int] = field(default_factory=list)
     legs: list[Leg] = field(default_factory=list)
     states: list[State] = field(default_factory=list)
 
@@ -75,7 +80,7 @@ class Interval:
             self.model.add_component(name, Var(AnyIndex, dense=False))
 
     def symbols(self, sample: dict[str, Floats]) -> SimpleNamespace:
-        """A list of input symbols for each array that a resource's `inputs` returns."""
+        """A list of input symbols for each array that a rule's `inputs` returns."""
         names = SimpleNamespace()
         for name, values in sample.items():
             first = len(self.inputs)
@@ -83,54 +88,142 @@ class Interval:
             setattr(names, name, self.inputs[first:])
         return names
 
-    def variable(
-        self,
-        lower: Expression,
-        upper: Expression,
-        price: Expression = 0,
-        owner: int = OPERATOR,
-        violation: tuple[str, str] | None = None,
-    ) -> Expression:
-        variable = self.model.decision[len(self.columns)]
-        self.columns.append(Column(variable, lower, upper, price, owner, violation))
-        return variable
+    def resource(self, index: int, name: str, bus: str) -> "Participant":
+        """Begin a resource's own part. Later rules find it among the `participants`."""
+        return self.participants.setdefault(name, Participant(self, name, index, bus))
+
+    def operator(self, element: str) -> "Party":
+        """The system's part for an element that does not trade, such as a link."""
+        return Party(self, element, OPERATOR)
 
     def inject(self, bus: str, mw: Expression) -> None:
         self.injections.append((bus, mw))
 
-    def transfer(self, lower: Expression, upper: Expression, price: Expression) -> Expression:
-        """One direction of a link. Each link declares the way out, and then the way back."""
-        self.transfers.append(len(self.columns))
-        return self.variable(lower, upper, price)
+    def awarded(self, products: list[int]) -> Expression:
+        return sum(leg.mw for leg in self.legs if leg.product in products)
 
-    def keep_losses(self) -> None:
-        """A column for the losses that the next bus supplies. It is in no row: the solver fills it in."""
-        self.losses.append(len(self.columns))
-        self.variable(0, math.inf)
+    def system_row(
+        self,
+        family: str,
+        element: str,
+        lower: Expression,
+        body: Expression,
+        upper: Expression,
+        *,
+        under_price: float = math.inf,
+        over_price: float = math.inf,
+    ) -> None:
+        """Eq. 3: a row over any resources. A best response pays its dual, and need not keep it.
 
-    def require(self, products: list[int], least: Expression, most: Expression, shortage_price: float) -> None:
-        awarded = sum(leg.mw for leg in self.legs if leg.product in products)
-        self.requirements.append((Row(least, awarded, most), shortage_price))
+        It may be passed at a price for each MW. With none, it is passed only as the market's last resort.
+        """
+        self.system_rows.append(Row(Label(family, element), lower, body, upper, False, under_price, over_price))
 
-    def resource(self, index: int, name: str, bus: str) -> "Participant":
-        return Participant(self, index, name, bus)
+    def system_budget(self, family: str, element: str, total: float, rate: Expression, over_price: float) -> None:
+        """A `total` for the whole case, of which resources spend this `rate` in each hour.
+
+        The operator holds the budget, and a system row hands it out. So that row's dual is the budget's price.
+        """
+        operator = self.operator(element)
+        spent = operator.variable(f"{family}_spent", 0, math.inf)
+        self.system_row(family, element, 0, rate - spent, 0, over_price=over_price)
+        operator.budget(f"{family}_left", operator.left_of(f"{family}_left", total), total, spent)
 
 
 @dataclass(frozen=True)
-class Participant:
-    """One resource's view of the interval."""
+class Party:
+    """Whoever declares columns and rows for one element."""
 
     interval: Interval
-    index: int
     name: str
+    index: int  # among the resources, or OPERATOR
+
+    def variable(
+        self, family: str, lower: Expression, upper: Expression, price: Expression = 0, part: str = ""
+    ) -> Expression:
+        return self._column(Label(family, self.name, part, self.index), lower, upper, price, is_violation=False)
+
+    def violation(self, family: str, price: float, upper: Expression = math.inf) -> Expression:
+        """MW by which something is missed, at a penalty. It counts in no participant's cost."""
+        return self._column(Label(family, self.name, "", self.index), 0, upper, price, is_violation=True)
+
+    def limit(
+        self,
+        family: str,
+        lower: Expression,
+        body: Expression,
+        upper: Expression,
+        part: str = "",
+        *,
+        on_state: bool = False,
+    ) -> None:
+        """Eq. 4: a row that it keeps by itself. One `on_state` counts in its opportunity cost."""
+        self.interval.limits.append(Row(Label(family, self.name, part, self.index), lower, body, upper, on_state))
+
+    def couple(
+        self,
+        family: str,
+        value: Expression,
+        initial: float | None,
+        *,
+        change: Expression = 0,
+        fall: Expression = 0,
+        rise: Expression = 0,
+        initial_field: str = "",
+        spare: Expression | None = None,
+    ) -> None:
+        """Eq. 2: a state, whose `value` is that of the interval before plus `change`, give or take `fall` and `rise`.
+
+        It crosses midnight by its label. If the resource has a field for its `initial` value, it crosses in that.
+        """
+        interval, label = self.interval, Label(family, self.name, "", self.index)
+        before = interval.model.before[len(interval.states)]
+        first = math.nan if initial is None else initial
+        interval.states.append(State(label, before, value, first, initial_field, spare))
+        interval.couplings.append(Row(label, -fall, value - before - change, rise, on_state=True))
+
+    def left_of(self, family: str, total: float, kept: Expression = 0) -> Expression:
+        """The column for what is left of a budget, of which a span must end with at least `kept`."""
+        # Were its bounds to bind in any other interval too, the budget's value could differ over the day without cause.
+        room = total + 1
+        return self.variable(family, kept - room * self.interval.time.before_last[0], 2 * room)
+
+    def budget(
+        self,
+        family: str,
+        left: Expression,
+        total: float,
+        rate: Expression,
+        *,
+        held: Expression = 0,
+        initial_field: str = "",
+    ) -> None:
+        """A state that is only ever spent, at this `rate` in each hour. `left` is the column that `left_of` gave.
+
+        A window may end with more than the guide has, or with less by what the guide neither spends nor has `held`.
+        """
+        spent = self.interval.time.hours[0] * rate
+        self.couple(family, left, total, change=-spent, initial_field=initial_field, spare=left - held)
+
+    def _column(
+        self, label: Label, lower: Expression, upper: Expression, price: Expression, is_violation: bool
+    ) -> Expression:
+        columns = self.interval.columns
+        variable = self.interval.model.decision[len(columns)]
+        columns.append(Column(label, variable, lower, upper, price, is_violation))
+        return variable
+
+
+@dataclass(frozen=True)
+class Participant(Party):
+    """A resource, which also trades."""
+
     bus: str
 
-    def variable(self, lower: Expression, upper: Expression, price: Expression = 0) -> Expression:
-        return self.interval.variable(lower, upper, price, self.index)
-
-    def violation(self, kind: str, price: float, upper: Expression = math.inf) -> Expression:
-        """MW by which something is missed, at a penalty. It counts in no participant's cost."""
-        return self.interval.variable(0, upper, price, self.index, (kind, self.name))
+    @cached_property
+    def mw(self) -> Expression:
+        """Its net injection. Only a rule that comes after its kind may ask."""
+        return sum(leg.mw for leg in self.interval.legs if leg.owner == self.index and leg.product == ENERGY)
 
     def pay(self, dollars_per_hour: Expression) -> None:
         self.interval.fixed_costs.append((self.index, dollars_per_hour))
@@ -139,26 +232,3 @@ class Participant:
         self.interval.legs.append(Leg(mw, self.index, self.bus, product))
         if product == ENERGY:
             self.interval.inject(self.bus, mw)
-
-    def limit(self, lower: Expression, body: Expression, upper: Expression, on_state: bool = False) -> None:
-        self.interval.limits.append(Row(lower, body, upper, on_state))
-
-    def link(
-        self,
-        kind: str,
-        value: Expression,
-        initial: float | None,
-        change: Expression = 0,
-        fall: Expression = 0,
-        rise: Expression = 0,
-        spare: Expression | None = None,
-    ) -> None:
-        """Eq. 2: `value` is its value in the interval before plus `change`, give or take `fall` and `rise`.
-
-        A budget, which is only ever spent, has a `spare`: the part of `value` that the interval has no need of.
-        """
-        interval = self.interval
-        before = interval.model.before[len(interval.states)]
-        first = math.nan if initial is None else initial
-        interval.states.append(State(before, value, kind, self.index, first, spare))
-        interval.links.append(Row(-fall, value - before - change, rise, carried=True))

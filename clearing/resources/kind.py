@@ -76,7 +76,28 @@ class Columns:
     first_interval: int | None = None  # of an update's, if its rows have times
 
 
-class Kind(Generic[OneElement]):
+class Rule:
+    """A part of the model. Its `declare` states one interval, and its `inputs` give the values that vary in time."""
+
+    def __init__(self, case: CaseView) -> None:
+        self.case = case
+
+    def source_buses(self) -> Iterable[str]:
+        """Where it can force power into the network at some time, in the forecast or in real time."""
+        return ()
+
+    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
+        """The values behind the symbols of `declare`, each (intervals, any width).
+
+        `before` has the states that are known to precede the first intervals.
+        """
+        return {}
+
+    def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
+        """Add variables, costs, injections, limits, states and system rows."""
+
+
+class Kind(Rule, Generic[OneElement]):
     """All the elements of one table of a case."""
 
     # Fields
@@ -92,7 +113,7 @@ class Kind(Generic[OneElement]):
     availability: ClassVar[tuple[str, ...]] = ()  # the arrays of a day that say how much of an element there is
 
     def __init__(self, case: CaseView) -> None:
-        self.case = case
+        super().__init__(case)
         self.elements: list[OneElement] = case.elements(self.table)
 
     @property
@@ -128,25 +149,9 @@ class Kind(Generic[OneElement]):
         """The arrays that this kind adds to a day. `forecast` is given when the day is the actual one."""
         return {}
 
-    # Algebra
-
-    def source_buses(self) -> Iterable[str]:
-        """Where it can force power into the network at some time, in the forecast or in real time."""
-        return ()
-
     def sink_buses(self) -> Iterable[str]:
         """Where it can take power."""
         return ()
-
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
-        """The values behind the symbols of `declare`, each (intervals, any width).
-
-        `before` has the states that are known to precede the first intervals.
-        """
-        return {}
-
-    def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
-        """Add variables, costs, injections, limits and links."""
 
 
 class ResourceKind(Kind[OneResource]):
@@ -188,6 +193,14 @@ class ResourceKind(Kind[OneResource]):
     def chart_labels(self) -> list[str]:
         """What each is stacked as in the report."""
         return [self.table] * len(self.elements)
+
+
+def time_inputs(day: Day) -> dict[str, Floats]:
+    """The inputs that any rule may use: an interval's length, and whether it is before its span's last."""
+    return {
+        "hours": np.full((len(day), 1), day.hours),
+        "before_last": (np.arange(len(day)) < len(day) - 1)[:, None].astype(float),
+    }
 
 
 def never_negative(of: FieldValues, *fields: str) -> Iterator[ValueFault]:

@@ -5,7 +5,7 @@ from typing import Any
 from clearing.resources.bus import Buses
 from clearing.resources.contingency import Contingencies
 from clearing.resources.generator import Generators
-from clearing.resources.kind import Kind, ResourceKind
+from clearing.resources.kind import Kind, ResourceKind, Rule
 from clearing.resources.line import Interfaces, Lines
 from clearing.resources.link import Links
 from clearing.resources.load import Loads
@@ -18,5 +18,5 @@ RESOURCE_KINDS: tuple[type[ResourceKind[Any]], ...] = (Generators, StorageUnits,
 # In the order of a case's tables.
 KINDS: tuple[type[Kind[Any]], ...] = (Buses, Lines, Links, Interfaces, Contingencies, *RESOURCE_KINDS, Reserves)
 
-# In the order of the stage's columns. Reserves come last: they add up the awards that the others declare.
-DECLARED_KINDS: tuple[type[Kind[Any]], ...] = (*RESOURCE_KINDS, Links, Buses, Reserves)
+# In the order of the stage's columns. A rule may use what those before it declare, as reserves add up the awards.
+RULES: tuple[type[Rule], ...] = (*RESOURCE_KINDS, Links, Buses, Reserves)

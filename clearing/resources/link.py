@@ -65,7 +65,8 @@ class Links(Kind[Link]):
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         for k, link in enumerate(self.elements):
-            out = interval.transfer(given.least_out[k], given.most_out[k], given.price[k])
-            back = interval.transfer(given.least_back[k], given.most_back[k], given.price[k])
+            operator = interval.operator(link.name)
+            out = operator.variable("flow_out", given.least_out[k], given.most_out[k], given.price[k])
+            back = operator.variable("flow_back", given.least_back[k], given.most_back[k], given.price[k])
             interval.inject(link.from_bus, (1 - link.loss_share) * back - out)
             interval.inject(link.to_bus, (1 - link.loss_share) * out - back)

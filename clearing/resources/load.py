@@ -93,7 +93,7 @@ class Loads(ResourceKind[Load]):
             if self.is_fixed[d]:
                 own.trade(own.violation("unserved", self.case.value_of_lost_load, given.demand_mw[d]) - given.mw[d])
             else:
-                own.trade(-own.variable(0, given.demand_mw[d], -given.bid[d]))
+                own.trade(-own.variable("served", 0, given.demand_mw[d], -given.bid[d]))
 
 
 def bids(case: CaseView, load: Load) -> bool:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from clearing.resources.interval import Expression, Interval, Participant
 
 SMALLEST_REQUIREMENT_MW = 1e-6
+REQUIREMENT, AWARD, OFFLINE_AWARD = "reserve_requirement", "award", "offline_award"  # families
 
 
 class Reserve(Element):
@@ -80,7 +81,8 @@ class Reserves(Kind[Reserve]):
             # Awards that serve several products may pass the requirement of one.
             is_nested = satisfies[product].sum() + satisfies[:, product].sum() > 2
             mw, products = given.requirement_mw[product], np.flatnonzero(satisfies[:, product]).tolist()
-            interval.require(products, mw, np.inf if is_nested else mw, reserve.shortage_price)
+            awarded, most = interval.awarded(products), np.inf if is_nested else mw
+            interval.system_row(REQUIREMENT, reserve.name, mw, awarded, most, under_price=reserve.shortage_price)
 
 
 def sustain_hours(case: CaseView, reserve: Reserve) -> float:
@@ -174,21 +176,23 @@ class Awards:
             product = int(self.product[pair])
             reserve = self.reserves[product]
             price = reserve.offers.get(own.name, 0)
-            mw = online_mw = own.variable(0, most[pair], price)
+            mw = online_mw = own.variable(AWARD, 0, most[pair], price, reserve.name)
             for place in np.flatnonzero(self.offline == pair).tolist():
-                offline[place] = own.variable(0, most_offline[place], price)
+                offline[place] = own.variable(OFFLINE_AWARD, 0, most_offline[place], price, reserve.name)
                 mw = online_mw + offline[place]
             own.trade(mw, product)
             held[reserve.direction].append(
                 Award(mw, online_mw, reserve.response_minutes, sustain_hours(self.case, reserve), reserve.shares_ramp)
             )
         if len(offline) > 1:
-            own.limit(-np.inf, sum(offline.values()), most_offline[len(self.offline) + min(offline)])
+            own.limit(
+                "offline_capacity", -np.inf, sum(offline.values()), most_offline[len(self.offline) + min(offline)]
+            )
         for direction, awards in held.items():
             ramp = float(self.ramp[direction][unit])
             # Products share the ramp: all that are due within a time must fit in that time.
             for minutes in sorted({award.response_minutes for award in awards}):
                 due = [award for award in awards if award.response_minutes <= minutes]
                 if len(due) > 1 and ramp < np.inf:
-                    own.limit(-np.inf, total(due), ramp * minutes)
+                    own.limit("award_ramp", -np.inf, total(due), ramp * minutes, f"{direction} in {minutes:g}")
         return held["up"], held["down"]

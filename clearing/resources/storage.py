@@ -148,28 +148,39 @@ class StorageUnits(ResourceKind[Storage]):
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         for s, unit in enumerate(self.elements):
             own = interval.resource(self.among_resources.start + s, unit.name, unit.bus)
-            discharge = own.variable(0, given.discharge_mw[s], given.offer_price[s])
-            charge = own.variable(0, given.charge_mw[s], -given.bid_price[s])
-            stored = own.variable(given.least_mwh[s], unit.capacity_mwh)
-            spilt = interval.variable(0, given.inflow_mw[s], SPILL_PRICE)
+            discharge = own.variable("discharge", 0, given.discharge_mw[s], given.offer_price[s])
+            charge = own.variable("charge", 0, given.charge_mw[s], -given.bid_price[s])
+            stored = own.variable("stored_mwh", given.least_mwh[s], unit.capacity_mwh)
+            spilt = interval.operator(unit.name).variable("spilt", 0, given.inflow_mw[s], SPILL_PRICE)
             own.trade(discharge)
             own.trade(-charge)
             gained_mw = unit.charge_efficiency * charge - discharge / unit.discharge_efficiency - spilt
             change = given.hours_per_retained[s] * gained_mw - given.lost_per_stored[s] * stored
             inflow = given.inflow_mwh_per_retained[s]
-            own.link("stored_mwh", stored, unit.initial_mwh, change=change, fall=-inflow, rise=inflow)
+            own.couple(
+                "stored_mwh",
+                stored,
+                unit.initial_mwh,
+                change=change,
+                fall=-inflow,
+                rise=inflow,
+                initial_field="initial_mwh",
+            )
             shared = given.charge_weight[s] * charge + given.discharge_weight[s] * discharge
-            own.limit(-np.inf, shared, given.shared_mw[s])
+            own.limit("shared_power", -np.inf, shared, given.shared_mw[s])
             if unit.final_mwh is not None:
                 missed = own.violation("missed_target", self.case.target_penalty, given.missable_mw[s])
-                own.limit(given.target_mwh[s], stored + given.mwh_per_missed_mw[s] * missed, np.inf, on_state=True)
+                reached = stored + given.mwh_per_missed_mw[s] * missed
+                own.limit("target", given.target_mwh[s], reached, np.inf, on_state=True)
             up, down = self.awards.declare(own, s, given.award_max)
             if up:
-                own.limit(-np.inf, discharge - charge + total(up), given.discharge_mw[s])
-                own.limit(given.least_mwh[s], stored - energy(up) / unit.discharge_efficiency, np.inf, on_state=True)
+                own.limit("headroom", -np.inf, discharge - charge + total(up), given.discharge_mw[s])
+                if_called = stored - energy(up) / unit.discharge_efficiency
+                own.limit("energy_for_awards", given.least_mwh[s], if_called, np.inf, on_state=True)
             if down:
-                own.limit(-np.inf, charge - discharge + total(down), given.charge_mw[s])
-                own.limit(-np.inf, stored + energy(down) * unit.charge_efficiency, unit.capacity_mwh, on_state=True)
+                own.limit("footroom", -np.inf, charge - discharge + total(down), given.charge_mw[s])
+                if_called = stored + energy(down) * unit.charge_efficiency
+                own.limit("room_for_awards", -np.inf, if_called, unit.capacity_mwh, on_state=True)
 
     def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
         """A unit whose inflow fell short of the guide's ends as full as it can. Replanning would not fill it."""

@@ -58,7 +58,8 @@ def forward(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Cha
     change.writes[day_key("handover", day.number)] = cleared.handover
     change.deletes = [day_key("handover", day.number - 1)]
     change.deletes += [day_key(name, day.number - Order(chain).lag) for name in ("guide", "contracts")]
-    warnings = [f"day {day.number}: {warning}" for warning in change.warnings] * (options.live or day.number == 1)
+    is_shown = options.live or day.number == 1
+    warnings = [f"day {day.number}: {warning}" for warning in change.warnings] if is_shown else []
     return replace(change, result=cleared.result, day=day.number, warnings=warnings)
 
 

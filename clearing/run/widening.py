@@ -4,21 +4,16 @@ Only columns are added, so a value from before is that value with 0 in the new o
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from clearing.case.updates import Update
-from clearing.lp.solution import Solution
-from clearing.market.guide import Guide
-from clearing.market.midnight import LeadIn
-from clearing.market.pricing import PpHandover
-from clearing.market.records import DispatchedInterval
-from clearing.market.sp_values import SpHandover
 from clearing.model.market import Market
 from clearing.resources.blocks import curves_of
+from clearing.resources.generator_algebra import OFFER_BLOCK
+from clearing.run.conversion import Conversion, Matching
 
 Counts = tuple[int, ...]  # of each generator's blocks
 
@@ -29,6 +24,7 @@ class Widening:
         self._position = {unit.name: index for index, unit in enumerate(market.case.generators)}
         self._counts: list[Counts] = [tuple(market.block_counts.tolist())]  # by the number of updates
         self._wider = lru_cache(2)(lambda counts: Market(market.case, None, np.array(counts), market.grid))
+        self._matching = lru_cache(4)(self._match)
 
     def market_after(self, updates: Sequence[Update]) -> Market:
         for update in updates[len(self._counts) - 1 :]:
@@ -44,25 +40,17 @@ class Widening:
         """`market` has the stage of one that `market_after` gave."""
         if market.stage.columns == self._first.stage.columns:
             return value
-        match value:
-            case Guide() | SpHandover() | PpHandover():
-                return replace(value, solution=self.widened(value.solution, market))
-            case LeadIn():
-                return replace(value, guide=self.widened(value.guide, market))
-            case Solution():
-                return replace(value, x=self._columns(value.x, market), basic=self._columns(value.basic, market))
-            case DispatchedInterval():
-                return replace(value, x=self._columns(value.x, market))
-        return value
+        return Conversion(partial(self._columns, market=market))(value)
 
     def _columns(self, values: Any, market: Market) -> Any:
-        stage, blocks = market.stage, market.generators.blocks
-        lacking = stage.columns - values.shape[-1]
-        if not lacking:
+        """Each wider stage has more columns, so their number says which one the values are from."""
+        if values.shape[-1] == market.stage.columns:
             return values
-        had = next(np.array(counts) for counts in self._counts if sum(counts) == len(blocks.unit) - lacking)
-        is_old = np.ones(stage.columns, dtype=bool)
-        is_old[np.sort(stage.legs.matrix[stage.legs.first[: len(had)]].indices)] = blocks.rank < had[blocks.unit]
-        wide = np.zeros((*values.shape[:-1], stage.columns), dtype=values.dtype)
-        wide[..., is_old] = values
-        return wide
+        blocks = values.shape[-1] - self._first.stage.columns + sum(self._counts[0])
+        had = next(counts for counts in self._counts if sum(counts) == blocks)
+        return self._matching(had, tuple(market.block_counts.tolist()))(values)
+
+    def _match(self, old: Counts, new: Counts) -> Matching:
+        labels = list(self._wider(new).stage.column_labels)
+        had = [label for label in labels if label.family != OFFER_BLOCK or int(label.part) <= old[label.owner]]
+        return Matching(had, labels)

@@ -78,20 +78,21 @@ def schedule(
         change.deletes.append(f"guide:{last.guide_version}")
     solution = without_circulation(done.span, done.solution[: window.size + 1], 1, clock)
     online = window.online if done.online is None else done.online
+    previous_duals = old.between(t).duals.rows[0]
     change.writes[f"schedule:{job.interval - 1}"] = SpHandover(
-        solution,
-        window.before,
-        version,
-        solution.duals if done.distrusts_duals else guide.between(t, window.stop + 1).duals,
-        old.between(t).duals.rows[0] * (not done.distrusts_duals),
-        guide.opportunity_costs[t - guide.first],
-        market.states(guide.between(t, t + 1).x)[0],
-        own_opportunity_costs(done.span, done.solution.duals) if method.resource_prices else None,
-        done.is_replan,
-        done.is_degraded,
-        online,
-        _ordered_at(standing, method, online, job.interval),
-        closed_ways(done.span)[: window.size] if done.span.has_closed_ways else None,
+        solution=solution,
+        before=window.before,
+        guide_version=version,
+        guide_duals=solution.duals if done.distrusts_duals else guide.between(t, window.stop + 1).duals,
+        previous_duals=np.zeros_like(previous_duals) if done.distrusts_duals else previous_duals,
+        guide_opportunity_costs=guide.opportunity_costs[t - guide.first],
+        guide_states=market.states(guide.between(t, t + 1).x)[0],
+        own_opportunity_costs=own_opportunity_costs(done.span, done.solution.duals) if method.resource_prices else None,
+        is_replan=done.is_replan,
+        is_degraded=done.is_degraded,
+        online=online,
+        ordered_at=_ordered_at(standing, method, online, job.interval),
+        closed_ways=closed_ways(done.span)[: window.size] if done.span.has_closed_ways else None,
     )
     return change
 
@@ -122,20 +123,21 @@ def price(place: Workplace, chain: Chain, job: Job, clock: SolverClock, tie_rule
         held = np.vstack([earlier[0].held, held[len(earlier[0].held) :]])
     trades, held = settle(legs, job.interval, now, held, positions, prices)
     is_kept = place.options.tables == "all"
+    has_flows = is_kept and market.grid.losses is not None
     dispatched = DispatchedInterval(
-        scheduled.before,
-        scheduled.solution.x[0],
-        priced.published.duals[:1],
-        scheduled.own_opportunity_costs,
-        scheduled.guide_opportunity_costs,
-        scheduled.guide_states,
-        trades,
-        scheduled.is_replan,
-        scheduled.is_degraded,
-        None if scheduled.online is None else scheduled.online[t],
-        None if scheduled.ordered_at is None else scheduled.ordered_at[t],
-        advisory_prices(legs, trades, now, positions, prices) if is_kept and method.settles_window else None,
-        window.span().head(1).carried(priced.published.x[:1])[0] if is_kept and market.grid.losses else None,
+        before=scheduled.before,
+        x=scheduled.solution.x[0],
+        duals=priced.published.duals[:1],
+        own_opportunity_costs=scheduled.own_opportunity_costs,
+        guide_opportunity_costs=scheduled.guide_opportunity_costs,
+        guide_states=scheduled.guide_states,
+        trades=trades,
+        is_replan=scheduled.is_replan,
+        is_degraded=scheduled.is_degraded,
+        online=None if scheduled.online is None else scheduled.online[t],
+        ordered_at=None if scheduled.ordered_at is None else scheduled.ordered_at[t],
+        advisory=advisory_prices(legs, trades, now, positions, prices) if is_kept and method.settles_window else None,
+        pricing_flows=window.span().head(1).carried(priced.published.x[:1])[0] if has_flows else None,
     )
     writes = {f"cleared:{now}": dispatched, f"book:{now}": PpHandover(priced.solution, held[1:])}
     change = Change(writes, [f"schedule:{now - 1}", f"book:{now - 1}"])

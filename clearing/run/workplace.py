@@ -30,6 +30,7 @@ from clearing.resources.day import Day
 from clearing.resources.generator import Generators
 from clearing.run.chain import Chain
 from clearing.run.conversion import Conversion
+from clearing.run.format_1 import FromFormat1
 from clearing.run.memory import release_free_memory
 from clearing.run.options import Options, Plan
 from clearing.run.request import scenario_actual
@@ -196,4 +197,4 @@ class Workplace:
 
     def _build_conversion(self, format: int) -> Conversion:
         old = as_stored(self.values.read(SHARED, [stage_key(format)])[0])
-        return Conversion(old, self.first_market.stage, self.first_market.grid.rows)
+        return FromFormat1(old, self.first_market.stage, self.first_market.grid.rows)

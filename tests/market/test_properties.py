@@ -180,7 +180,7 @@ def test_property_6_the_guides_duals_cut_the_cost_of_past_and_future(seed, other
         for name, values in document["forecast"].items()
     }
     elsewhere = guided(document | {"forecast": shaken})[1].solution.x
-    t, links, day = market.case.intervals // 2, market.stage.links, market.forecast
+    t, links, day = market.case.intervals // 2, market.stage.couplings, market.forecast
     duals, planned = guide.solution.duals.rows[t, :links], guide.solution.x
 
     def future(x):

@@ -1,0 +1,77 @@
+"""A case's first forward market, from the matrices that Clearing itself solves."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clearing.arrays import Mask
+from clearing.case.case import Case
+from clearing.commitment.fleet import Fleet
+from clearing.commitment.formulation import Formulation
+from clearing.errors import InputError
+from clearing.export.grid import add_grid
+from clearing.export.resources import named_program
+from clearing.lp.highs import SolverClock
+from clearing.lp.ways import may_burn
+from clearing.market.forward import ForwardOptions, cleared
+from clearing.model.market import Market
+from clearing.resources.day import Day
+from clearing.run.local import LocalRun
+from clearing.run.options import Options
+from clearing.run.request import RunRequest
+
+SUFFIXES = (".lp", ".mps")
+LONGEST_NAME = 240
+
+
+def forward_model(case: Case) -> Any:
+    """Raises InputError for what no linear model states exactly."""
+    if case.has_quadratic_losses:
+        raise InputError("losses: they are quadratic, so no linear model states them exactly; set losses = false")
+    place = LocalRun(RunRequest(case, Options(forward_only=True))).work.place
+    market = place.forward_market(place.chain(), 1, place.chain().forward_excerpt(1))
+    day = market.forecast.coarsened(case.intervals_per_period)
+    units, open_day = market.committable, market.generators.committed(day, None, day)
+    fleet = Fleet(market, units, open_day, market.stage.states.initial, units.rules(day, day))
+    formulation = Formulation(fleet, _held_to_one_way(market, day))
+    program = named_program(formulation)
+    add_grid(program, formulation)
+    return program.as_pyomo(_plain(case.name or "forward"), day.hours)
+
+
+def write_model(model: Any, path: Path) -> None:
+    """Names keep what the format allows of a user's text, and a number where two would then be alike."""
+    labels, taken = dict[int, str](), set[str]()
+
+    def label(component: Any) -> str:
+        if id(component) not in labels:
+            index, family = component.index(), component.parent_component().local_name
+            name = f"{family}({'_'.join(map(_plain, index))[:LONGEST_NAME]})" if index else family
+            labels[id(component)] = f"{name}_{len(taken)}" if name in taken else name
+            taken.add(labels[id(component)])
+        return labels[id(component)]
+
+    model.write(str(path), format=path.suffix.lower()[1:], io_options={"labeler": label})
+
+
+def _plain(part: object) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "_", str(part))
+
+
+def _held_to_one_way(market: Market, day: Day) -> Mask:
+    """(periods, pairs of ways). Storage may use both ways only at a negative price, which no row can say.
+
+    Most storage gains nothing by it at any other price. Where some might, the market is cleared to find those prices.
+    """
+    ways, storage = market.ways, market.storage
+    is_held = np.zeros((len(day), len(ways.columns)), dtype=bool)
+    is_held[:, ways.storage.stop :] = True
+    round_trip = np.array([unit.charge_efficiency * unit.discharge_efficiency for unit in storage.elements])
+    may_gain = (day.bid_price > round_trip * day.offer_price) | np.isin(np.arange(len(round_trip)), storage.awards.unit)
+    is_tempted = may_gain & storage.can_burn(day) & ~ways.is_one_way[ways.storage]
+    if is_tempted.any():
+        best, duals, *_ = cleared(market, ForwardOptions(), None, SolverClock())
+        is_held[:, ways.storage] = is_tempted & ~may_burn(market, best.span.grid.lmp(duals))[:, ways.storage]
+    return is_held
