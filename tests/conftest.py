@@ -1,25 +1,18 @@
 import os
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
 from clearing import load_case
 from tests.support.cases import clear
+from tests.support.examples import SEEDED
 from tests.support.needs import REPO, need
 from tests.support.processes import Cluster
 from tests.support.release import Release
 from tests.support.tables import assert_verifies
 
-# EXAMPLES=2000 pytest tests/market looks harder than the default run does.
-settings.register_profile(
-    "seeded",
-    derandomize=True,
-    database=None,
-    deadline=None,
-    max_examples=int(os.environ.get("EXAMPLES", "25")),
-    suppress_health_check=list(HealthCheck),
-)
+settings.register_profile("seeded", SEEDED)
 settings.load_profile("seeded")
 # Hypothesis also draws the numbers in whichever of our modules are loaded, so draws would vary with the tests' order.
 providers._get_local_constants = lambda: providers._local_constants

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing.report.fuels import colours_of, fuel_of, stacked
@@ -13,10 +13,11 @@ from clearing.results.market_view import MarketView
 from clearing.results.reading import ResultFolder
 from tests.support.cases import clear
 from tests.support.degenerate import degenerate_case
+from tests.support.examples import fewer
 from tests.support.grids import grid_cases
 
 
-@settings(max_examples=12)
+@fewer
 @given(grid_cases(surprises=True) | st.integers(0, 2**31).map(degenerate_case), st.booleans())
 def test_any_day_has_a_report_whose_payments_add_up_to_zero(tmp_path_factory, document, forward_only):
     path = tmp_path_factory.mktemp("day") / "day"

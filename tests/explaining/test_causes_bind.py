@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 import polars as pl
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing import load_case
 from clearing.case.day import actual_day, forecast_day
 from tests.support.cases import clear
 from tests.support.chains import committed_chains, rough_chains
+from tests.support.examples import fewer
 from tests.support.fleets import rough_fleets
 from tests.support.tables import column
 
@@ -137,7 +138,7 @@ def named_reasons(results, name, forward):
                 yield from ((each["reason"], t) for t in range(spell["first"] - 1, spell["last"]))
 
 
-@settings(max_examples=settings().max_examples // 2)
+@fewer
 @given(
     rough_fleets | committed_chains | rough_chains,
     st.sampled_from(["restricted", "relaxed"]),

@@ -2,13 +2,14 @@
 
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing import InputError, load_case, load_results
 from tests.support.cases import across, clear, line, spin, two_units, with_peaker
 from tests.support.chains import committed_chain, rough_chain
 from tests.support.degenerate import degenerate_case
+from tests.support.examples import draws
 from tests.support.fleets import is_valid
 from tests.support.grids import grid_cases
 from tests.support.needs import REPO
@@ -28,7 +29,7 @@ def test_the_parts_add_up_with_losses_contingencies_reserves_and_outages(documen
     assert_every_price_adds_up(clear(document, window=2, forward_only=forward), forward)
 
 
-@settings(max_examples=10)
+@draws(10)
 @given(st.integers(0, 2**31), st.sampled_from([rough_chain, committed_chain, degenerate_case]))
 def test_the_parts_add_up_over_many_days_and_with_zeros_and_ties(seed, make):
     if is_valid(document := make(seed)):

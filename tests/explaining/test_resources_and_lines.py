@@ -3,17 +3,18 @@
 import json
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing import load_case
 from tests.support.cases import across, battery, clear, line, random_case, seeds, two_units
 from tests.support.chains import rough_chain
+from tests.support.examples import draws, fewer
 from tests.support.fleets import is_valid, rough_fleet
 from tests.support.processes import clearing
 
 
-@settings(max_examples=12)
+@fewer
 @given(seeds, st.booleans(), st.sampled_from(["coordinated", "myopic", "tlmp"]))
 def test_earnings_equal_the_settlement_and_the_stretches_add_up_to_the_loc(seed, commits, method):
     document = rough_fleet(seed) if commits else random_case(seed, errors=True, rough=True)
@@ -32,7 +33,7 @@ def test_earnings_equal_the_settlement_and_the_stretches_add_up_to_the_loc(seed,
         assert sum(each["amount"] for each in found["earnings"]) == pytest.approx(row["amount"], abs=1e-3)
 
 
-@settings(max_examples=8)
+@draws(8)
 @given(seeds)
 def test_in_a_long_run_each_days_stretches_add_up_to_its_loc(seed):
     results = clear(rough_chain(seed), method="myopic")

@@ -6,6 +6,7 @@ import pytest
 
 from clearing.verify.folder import verify
 from tests.support.cases import random_case, saved, spin, two_units
+from tests.support.examples import scaled
 from tests.support.processes import clearing
 
 WRITE = """
@@ -35,7 +36,7 @@ def test_correct_folders_pass_with_hourly_series_trips_and_fuel(release, tmp_pat
         two_units([60, 130, 170], forecast={"A.max_mw": [100, 70, 40]}, **hourly),
         two_units([90, 120, 150], a=unit, actual={"A.online": [1, 0, 1]}, **hourly),
         two_units([90], a={"energy_limit_mwh": 0}, reserves=[spin(20, ["A"])]),
-        *(random_case(seed, errors=True, rough=True) for seed in range(8)),
+        *(random_case(seed, errors=True, rough=True) for seed in range(scaled(8))),
     ]
     for case in cases:  # with none required, the release's price for a reserve is wrong
         case["reserves"] = [reserve for reserve in case.get("reserves", []) if reserve["requirement_mw"]]

@@ -10,6 +10,7 @@ from clearing.case.reference import field_tables, json_schema
 from clearing.case.updates import Update, accepted
 from clearing.case.write import write_case
 from tests.support.cases import battery, random_case, saved, two_units
+from tests.support.examples import scaled
 from tests.support.needs import REPO
 
 BUSES = {"buses": [{"name": "x"}, {"name": "y"}], "generators": [], "loads": [{"name": "Town", "bus": "x"}]}
@@ -105,7 +106,7 @@ def test_a_repeated_json_key_is_refused(tmp_path):
         load_case(tmp_path)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(scaled(10)))
 def test_a_case_survives_being_written_as_a_folder_and_as_json(tmp_path, seed):
     case = load_case(random_case(seed, errors=True, rough=True))
     write_case(case, tmp_path)

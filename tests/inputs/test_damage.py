@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing import InputError, load_case
@@ -20,6 +20,7 @@ from clearing.importers.rts_gmlc import import_rts_gmlc
 from tests.inputs.test_files import TABLES, TOP, as_csv, as_parquet, as_xlsx
 from tests.inputs.test_times import table
 from tests.support.cases import random_case
+from tests.support.examples import draws
 from tests.support.foreign import MATPOWER, PGLIB_UC, PSSE, RTS, write_files
 from tests.support.updates import read_update
 
@@ -128,7 +129,7 @@ def damaged(raw, draw):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("parser", PARSERS)
-@settings(max_examples=6 * settings().max_examples)
+@draws(150)
 @given(draw=st.randoms(use_true_random=True))
 def test_a_damaged_file_gives_a_clear_error(tmp_path, parser, draw):
     files, read = PARSERS[parser]

@@ -12,6 +12,7 @@ from clearing.run.local import clear_locally
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
 from tests.support.cases import across, line, saved
+from tests.support.examples import scaled
 from tests.support.foreign import MATPOWER, RTS, write_files
 from tests.support.grids import grid_case
 from tests.support.processes import clearing
@@ -47,7 +48,7 @@ def test_bad_input_is_named(changes, message):
         load_case(across([50, 50], **{"lines": LINES} | changes))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(scaled(6)))
 def test_a_written_case_reads_back_the_same(tmp_path, seed):
     case = load_case(grid_case(seed, losses=True, surprises=True))
     write_case(case, tmp_path)

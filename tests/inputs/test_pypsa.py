@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
-from hypothesis import settings
 
 from clearing import ClearingError, InputError, load_case
 from clearing.importers.pypsa_attributes import FATES, Fate, fate_of, listed_fate
 from clearing.importers.pypsa_case import import_pypsa
 from tests.support.cases import clear
+from tests.support.examples import scaled
 from tests.support.networks import Draw, random_network, solved, two_buses
 
 pypsa.options.general.allow_network_requests = False
@@ -32,7 +32,7 @@ def lmp(results, network):
     return results.forward_prices["lmp"].to_numpy().reshape(len(network.snapshots), -1)
 
 
-@pytest.mark.parametrize("seed", range(settings().max_examples // 4))
+@pytest.mark.parametrize("seed", range(scaled(6)))
 def test_a_random_network_costs_what_pypsa_finds(tmp_path, seed):
     network = random_network(seed)
     imported(network, tmp_path).write(tmp_path / "case", overwrite=True)

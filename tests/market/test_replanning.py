@@ -3,7 +3,7 @@
 from unittest import mock
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 from clearing import load_case
 from clearing.lp.highs import SolverClock
@@ -11,6 +11,7 @@ from clearing.lp.solver import solve
 from clearing.market import planning, problems
 from clearing.model.market import Market
 from tests.support.cases import battery, clear, random_case, seeds, spin, two_units
+from tests.support.examples import draws
 from tests.support.tables import assert_close, assert_verifies, mw, violations
 
 
@@ -108,7 +109,6 @@ def test_a_span_prepares_for_a_ramp_that_lies_beyond_its_end(minutes):
     assert spans["cost"] == pytest.approx(exact["cost"], rel=0.15)
 
 
-@settings(max_examples=25)
 @given(seeds)
 def test_a_start_from_each_step_alone_changes_no_forward_cost(seed):
     case = random_case(seed, rough=True)
@@ -118,7 +118,7 @@ def test_a_start_from_each_step_alone_changes_no_forward_cost(seed):
     assert stepped["cost"] + stepped["penalty_cost"] == pytest.approx(usual["cost"] + usual["penalty_cost"], abs=1e-4)
 
 
-@settings(max_examples=10)
+@draws(10)
 @given(seeds)
 def test_a_guide_in_spans_by_way_of_longer_steps_verifies(tmp_path_factory, seed):
     case = random_case(seed, rough=True, intervals=30) | {"interval_minutes": 10, "forward_minutes": 60}
