@@ -101,7 +101,7 @@ def test_results_replace_others_only_with_overwrite_and_never_a_users_files(tmp_
     assert ((out / "notes.txt").read_text(), list(out.glob("*.parquet"))) == ("mine", [])
     assert "passed" in clearing("verify", out).stdout
     (out / "prices.csv").write_text((out / "prices.csv").read_text().replace(",63.0,", ",64.0,", 1))
-    assert "lmp" in clearing("verify", out, code=1).stdout
+    assert "lmp, against energy plus congestion" in clearing("verify", out, code=1).stdout
 
     case = write_files(tmp_path / "case", {"case.json": json.dumps(two_units([1]))})
     assert "not ours to replace" in clearing("run", case, "--out", case, "--overwrite", code=2).stderr

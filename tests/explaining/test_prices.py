@@ -2,11 +2,11 @@
 
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from clearing import InputError, load_case, load_results
-from tests.support.cases import across, clear, line, spin, two_units, with_peaker
+from tests.support.cases import across, clear, line, seeds, spin, two_units, with_peaker
 from tests.support.chains import committed_chain, rough_chain
 from tests.support.degenerate import degenerate_case
 from tests.support.examples import draws
@@ -30,12 +30,13 @@ def test_the_parts_add_up_with_losses_contingencies_reserves_and_outages(documen
 
 
 @draws(10)
-@given(st.integers(0, 2**31), st.sampled_from([rough_chain, committed_chain, degenerate_case]))
+@given(seeds, st.sampled_from([rough_chain, committed_chain, degenerate_case]))
 def test_the_parts_add_up_over_many_days_and_with_zeros_and_ties(seed, make):
-    if is_valid(document := make(seed)):
-        results = clear(document, window=2)
-        assert_every_price_adds_up(results)
-        assert_every_price_adds_up(results, forward=True)
+    document = make(seed)
+    assume(is_valid(document))
+    results = clear(document, window=2)
+    assert_every_price_adds_up(results)
+    assert_every_price_adds_up(results, forward=True)
 
 
 def test_a_folder_of_the_first_release():

@@ -3,23 +3,23 @@
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from clearing import load_case
 from tests.support.cases import across, battery, clear, line, random_case, seeds, two_units
 from tests.support.chains import rough_chain
 from tests.support.examples import draws, fewer
-from tests.support.fleets import is_valid, rough_fleet
+from tests.support.fleets import rough_fleets
 from tests.support.processes import clearing
 
 
 @fewer
-@given(seeds, st.booleans(), st.sampled_from(["coordinated", "myopic", "tlmp"]))
-def test_earnings_equal_the_settlement_and_the_stretches_add_up_to_the_loc(seed, commits, method):
-    document = rough_fleet(seed) if commits else random_case(seed, errors=True, rough=True)
-    if not is_valid(document):
-        return
+@given(
+    rough_fleets | st.builds(random_case, seeds, errors=st.just(True), rough=st.just(True)),
+    st.sampled_from(["coordinated", "myopic", "tlmp"]),
+)
+def test_earnings_equal_the_settlement_and_the_stretches_add_up_to_the_loc(document, method):
     results, case = clear(document, method=method), load_case(document)
     for row in results.settlement.iter_rows(named=True):
         found = results.explain(resource=row["resource"])
@@ -37,7 +37,9 @@ def test_earnings_equal_the_settlement_and_the_stretches_add_up_to_the_loc(seed,
 @given(seeds)
 def test_in_a_long_run_each_days_stretches_add_up_to_its_loc(seed):
     results = clear(rough_chain(seed), method="myopic")
-    for row in results.day_settlement.filter(results.day_settlement["loc"] > 0).iter_rows(named=True):
+    with_loc = results.day_settlement.filter(results.day_settlement["loc"] > 0)
+    assume(not with_loc.is_empty())
+    for row in with_loc.iter_rows(named=True):
         found = results.explain(resource=row["resource"], day=row["day"])
         assert sum(each["gain"] for each in found["loc_stretches"]) == pytest.approx(row["loc"], abs=1e-2)
 

@@ -2,8 +2,6 @@
 
 import re
 from collections import defaultdict
-from contextlib import suppress
-from itertools import product
 
 import numpy as np
 import pytest
@@ -124,13 +122,24 @@ def test_comments_and_separators_change_nothing(tmp_path, text, data):
     assert (changed.case, changed.notes) == (clean.case, clean.notes)
 
 
-@pytest.mark.parametrize("text", FILES)
-def test_no_record_vanishes_with_an_end_too_many_or_too_few(tmp_path, text):
+@pytest.mark.parametrize("written", ["", "0\n0"])
+@pytest.mark.parametrize(
+    ("text", "last_section"), [(FILES[0], "FACTS CONTROL DEVICE"), (FILES[1], "TRANSFORMER")], ids=["old", "modern"]
+)
+def test_no_record_vanishes_with_an_end_too_many_or_too_few(tmp_path, text, last_section, written):
+    """The file is refused if any record follows the changed end, and otherwise gives the same case."""
+
+    def with_changed(end):
+        return psse(tmp_path, raw=text[: end.start()] + written + text[end.end() :], con=ONE_LINE)
+
+    ends = list(END.finditer(text))
+    [last] = [number for number, end in enumerate(ends) if f"END OF {last_section} DATA" in end[0]]
+    for end in ends[:last]:
+        with pytest.raises(InputError, match="is there a 0 too many or too few above it"):
+            with_changed(end)
     clean = psse(tmp_path, raw=text, con=ONE_LINE)
-    for end, written in product(END.finditer(text), ("", "0\n0")):
-        with suppress(InputError):
-            changed = psse(tmp_path, raw=text[: end.start()] + written + text[end.end() :], con=ONE_LINE)
-            assert changed.case == clean.case, end[0]
+    for end in ends[last:]:
+        assert with_changed(end).case == clean.case, end[0]
 
 
 def test_a_modern_file_may_lack_the_sections_that_came_with_it(tmp_path):

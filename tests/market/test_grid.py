@@ -183,13 +183,19 @@ def secure_and_lossy(tmp_path):
 
 @pytest.mark.parametrize("market", ["", "forward_"])
 @pytest.mark.parametrize(
-    ("table", "name"),
-    [("contingency_flows", "mw"), ("contingency_flows", "shadow_price"), ("prices", "loss"), ("flows", "shadow_price")],
+    ("table", "name", "complaint"),
+    [
+        ("contingency_flows", "mw", "flow after a contingency: interval 2: one after two: 70.5 should be 70"),
+        ("contingency_flows", "shadow_price", "lmp, against the shadow prices: interval 2: east: 50 should be 50.5"),
+        ("prices", "loss", "the loss part of lmp, against the marginal losses: interval 2: east: 0.5"),
+        ("flows", "shadow_price", "a link's shadow price: interval 2: dc: 34.5 should be 34"),
+    ],
 )
-def test_verify_catches_one_changed_number(secure_and_lossy, market, table, name):
+def test_verify_catches_one_changed_number(secure_and_lossy, market, table, name, complaint):
     assert verify(secure_and_lossy).problems == []
     change(secure_and_lossy / f"{market}{table}.csv", name, 0.5)
-    assert verify(secure_and_lossy, control_totals=False).problems
+    where = "forward market" if market else "first-only, window 3"
+    assert f"{where}: {complaint}" in "\n".join(verify(secure_and_lossy, control_totals=False).problems)
 
 
 def test_verify_catches_a_loss_part_that_was_moved_into_congestion(secure_and_lossy):

@@ -1,11 +1,9 @@
 """The paper's properties and the settlement's identities, on random networks with reserves, links and interfaces."""
 
-from contextlib import suppress
-
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from clearing import Results, load_case
@@ -196,8 +194,11 @@ def test_property_6_the_guides_duals_cut_the_cost_of_past_and_future(seed, other
     moved = np.zeros_like(planned)
     moved[t] = elsewhere[t] - planned[t]
     pull = problems.whole_day(market, day).stage_activity(moved)[t, :links]
-    with suppress(InfeasibleError):  # an infinite cost lies above every cut
-        assert past(elsewhere) >= past(planned) - duals @ pull - 0.05
+    try:
+        past_elsewhere = past(elsewhere)
+    except InfeasibleError:  # an infinite cost lies above every cut
+        past_elsewhere = np.inf
+    assert past_elsewhere >= past(planned) - duals @ pull - 0.05
 
 
 @given(seeds, windows)
@@ -224,14 +225,14 @@ def test_loc_equals_an_independent_best_response(seed, window):
         load_case(document | {"target_penalty": 1e7, "value_of_lost_load": 1e6}),
         clear(document, window=window),
     )
+    assume(not {"missed_target", "energy_limit", "unserved"} & set(results.violations["kind"]))
     result, (lmp, reserve_prices) = results.summary["results"][0], prices_of(results)
     bus = [case.bus_names.index(resource.bus) for resource in case.resources]
     revenue = (results.dispatch["mw"].to_numpy() * lmp[:, bus].ravel()).sum() + (
         results.reserves["mw"] * results.reserves["price"]
     ).sum()
     best = -Oracle(case, actual_day(case), lmp, reserve_prices).optimum()
-    if results.violations.filter(pl.col("kind").is_in(["missed_target", "energy_limit", "unserved"])).is_empty():
-        assert result["loc"]["total"] == near(best - revenue * case.interval_minutes / 60 + result["cost"])
+    assert result["loc"]["total"] == near(best - revenue * case.interval_minutes / 60 + result["cost"])
 
 
 @given(seeds, windows)

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import polars as pl
@@ -10,14 +11,34 @@ from tests.support.cases import across, battery, clear, line, random_case, spin,
 from tests.support.processes import clearing
 from tests.support.tables import change
 
-# Each must be caught by a rule, with the control totals off.
+# A table, its column, and the rule that must catch a change to it with the control totals off.
+IN_BOTH_MARKETS = [
+    ("dispatch", "mw", "supply less demand"),
+    ("dispatch", "stored_mwh", "stored energy"),
+    ("prices", "lmp", "lmp, against the shadow prices"),
+    ("prices", "energy", "energy price, against the rest of its island"),
+    ("prices", "congestion", "lmp, against energy plus congestion"),
+    ("flows", "mw", "flow"),
+    ("flows", "shadow_price", "a link's shadow price"),
+    ("reserves", "mw", "reserve awarded plus its shortage"),
+]
+IN_REAL_TIME = [
+    ("dispatch", "interval", "dispatch: interval"),
+    ("violations", "amount", "reserve awarded plus its shortage"),
+    ("windows", "replanned", "summary: replans"),
+    ("ledger", "mw", "ledger: energy trades, added up"),
+    ("ledger", "price", "ledger: gap between prices of one clearing at one bus"),
+    ("ledger", "amount", "ledger: amount, against price × MW × hours"),
+    ("ledger", "interval", "ledger: intervals between a trade and its delivery"),
+    *(
+        ("settlement", name, f"settlement: {name}")
+        for name in ("forward_amount", "realtime_amount", "cost", "profit", "loc", "make_whole")
+    ),
+]
 BY_RULE = [
-    *((f"{market}dispatch", name) for market in ("", "forward_") for name in ("mw", "stored_mwh", "interval")),
-    *((f"{market}prices", name) for market in ("", "forward_") for name in ("lmp", "energy", "congestion")),
-    *((f"{market}flows", name) for market in ("", "forward_") for name in ("mw", "shadow_price")),
-    *(("reserves", "mw"), ("forward_reserves", "mw"), ("violations", "amount"), ("windows", "replanned")),
-    *(("ledger", name) for name in ("mw", "price", "amount", "interval")),
-    *(("settlement", name) for name in ("forward_amount", "realtime_amount", "cost", "profit", "loc", "make_whole")),
+    *((table, name, f"window 2: {rule}: ") for table, name, rule in IN_BOTH_MARKETS + IN_REAL_TIME),
+    *((f"forward_{table}", name, f"forward market: {rule}: ") for table, name, rule in IN_BOTH_MARKETS),
+    ("forward_dispatch", "interval", "forward market: forward_dispatch: interval: "),
 ]
 
 
@@ -44,10 +65,10 @@ def test_a_folder_saved_again_unchanged_passes(folder):
     assert verify(folder).problems == []
 
 
-@pytest.mark.parametrize(("table", "name"), BY_RULE)
-def test_a_rule_catches_one_changed_number(folder, table, name):
+@pytest.mark.parametrize(("table", "name", "complaint"), BY_RULE)
+def test_a_rule_catches_one_changed_number(folder, table, name, complaint):
     change(folder / f"{table}.csv", name, 1 if name in ("interval", "replanned") else 0.01)
-    assert verify(folder, control_totals=False).problems
+    assert complaint in "\n".join(verify(folder, control_totals=False).problems)
 
 
 def test_no_number_in_any_table_can_change_unnoticed(original, folder):
@@ -55,7 +76,11 @@ def test_no_number_in_any_table_can_change_unnoticed(original, folder):
         for name, kind in pl.read_csv(path).schema.items():
             if kind.is_numeric():
                 change(path, name, 1 if kind.is_integer() else 0.001)
-                assert verify(folder).problems, (path.name, name)
+                # A row that is out of place may end the checks before they reach the totals.
+                misplaced = rf"{path.stem}: (interval: must run from|.*has \d+ rows)"
+                total = f"{path.stem}: {name}: sum less its control total"
+                complaint = f"{total}|{misplaced}" if name in ("interval", "window") else total
+                assert re.search(complaint, "\n".join(verify(folder).problems))
                 shutil.copy(original / path.name, path)
 
 
@@ -81,7 +106,8 @@ def test_a_changed_summary_fails(folder, path):
         node = node[key]
     node[path[-1]] += 1
     (folder / "summary.json").write_text(json.dumps(summary))
-    assert any(path[-1] in problem for problem in verify(folder).problems)
+    where, keys = ("forward market", path[1:]) if path[0] == "forward" else ("window 2", path[2:])
+    assert f"{where}: summary: {': '.join(keys)}: " in "\n".join(verify(folder).problems)
 
 
 @pytest.mark.parametrize(
@@ -101,16 +127,16 @@ def test_results_of_another_case_fail(folder, table, field, value, complaint):
 
 
 @pytest.mark.parametrize(
-    "damage",
+    ("damage", "complaint"),
     [
-        lambda path: path.unlink(),
-        lambda path: path.write_text("a,b\n1"),
-        lambda path: path.write_bytes(path.read_bytes()[:200]),
+        (lambda path: path.unlink(), "has no table dispatch"),
+        (lambda path: path.write_text("a,b\n1"), "a table or the summary is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:200]), "dispatch: interval 1: peak-b4: has 0 rows, not one"),
     ],
 )
-def test_a_damaged_table_is_a_finding_not_a_crash(folder, damage):
+def test_a_damaged_table_is_a_finding_not_a_crash(folder, damage, complaint):
     damage(folder / "dispatch.csv")
-    assert verify(folder).problems
+    assert complaint in "\n".join(verify(folder).problems)
 
 
 def problems_under(tmp_path, cleared, claimed, **options):
