@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test test-long lint benchmark bytecode reference
+.PHONY: demo test test-quick test-long lint benchmark bytecode reference
 
 demo: .venv/.base
 	$(BIN)/clearing run duck-day --out demo --overwrite
@@ -12,6 +12,11 @@ demo: .venv/.base
 test: .venv/.test bytecode
 	@echo "The tests take about 12 minutes on two cores."
 	$(PYTEST) -n 4 --dist worksteal
+
+# PyPSA's tests are all slow, and merely to collect them takes seconds.
+test-quick: .venv/.test bytecode
+	@echo "The quick tests take about a minute on two cores."
+	EXAMPLES=$(or $(EXAMPLES),2) $(PYTEST) -n 2 --dist worksteal -m "not slow" --ignore tests/inputs/test_pypsa.py
 
 test-long: .venv/.test bytecode
 	@echo "The long tests take about a minute on two cores."

@@ -17,6 +17,17 @@ settings.load_profile("seeded")
 # Hypothesis also draws the numbers in whichever of our modules are loaded, so draws would vary with the tests' order.
 providers._get_local_constants = lambda: providers._local_constants
 
+# These start a server, a browser or an earlier release.
+SLOW_FIXTURES = {"cluster", "browser", "release", "second_release"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks as slow every test in tests/cluster, and every test that uses a slow fixture."""
+    for item in items:
+        if item.path.parent.name == "cluster" or SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(autouse=True, scope="session")
 def no_users_cluster():

@@ -18,6 +18,7 @@ from tests.support.tables import assert_same_tables
 DRAWS = {"scenarios": 3, "seed": 4, "load_error": "normal:0.05"}
 
 
+@pytest.mark.slow
 def test_a_sweep_equals_the_commands_and_leaves_nothing_behind(tmp_path, monkeypatch, capfd):
     monkeypatch.setattr("tempfile.tempdir", str(scratch := tmp_path / "t"))
     monkeypatch.setenv("CELERY_BROKER_URL", "memory://")  # of the user's own application
@@ -108,6 +109,7 @@ def test_a_live_day_is_updated_and_streamed(cluster):
     assert [(entry["interval"], entry["lmp"]["system"]) for entry in entries] == [(2, 50), (3, 12)]
 
 
+@pytest.mark.slow
 def test_a_users_own_workers_file_is_named(tmp_path):
     (tmp_path / "workers.py").write_text("")
     (tmp_path / "study.py").write_text("from clearing import *\nprint(clear_day('paper-a'))\nsweep('paper-a')")
@@ -116,6 +118,7 @@ def test_a_users_own_workers_file_is_named(tmp_path):
     assert "<Results of" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_sweep_in_a_notebook_shows_its_progress(tmp_path):
     cells = [
         "import clearing\nresults = clearing.sweep('paper-a', scenarios=2, load_error='normal:0.05', workers=1)",

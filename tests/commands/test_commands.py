@@ -90,6 +90,7 @@ def test_bad_input_on_the_embedded_cluster_leaves_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_results_replace_others_only_with_overwrite_and_never_a_users_files(tmp_path):
     out = tmp_path / "out"
     clear(two_units([1])).write(out, format="parquet")
@@ -117,6 +118,7 @@ def test_a_name_that_looks_like_a_formula_stays_text(tmp_path, name):
     assert verify(tmp_path / "out").problems == []
 
 
+@pytest.mark.slow
 def test_a_sweep_of_users_files_with_summary_tables(tmp_path):
     files = {"wet 10.csv": "Town.mw\n60\n160\n", "wet 9.csv": "interval;town.mw\n1;40,5\n2;90\n"}
     case = saved(two_units([50, 150]), tmp_path / "case.json")
@@ -134,6 +136,7 @@ def test_a_sweep_of_users_files_with_summary_tables(tmp_path):
     clearing("verify", tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_the_case_b_study_on_new_england(shared, tmp_path):
     study = (
         "--scenarios",

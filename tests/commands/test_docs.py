@@ -27,12 +27,14 @@ def run_commands(section, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_from_rts_gmlc_to_a_report(shared, tmp_path):
     (tmp_path / "RTS-GMLC").symlink_to(shared / "data" / "rts-gmlc")
     assert "passed" in run_section("docs/how-to.md", "From RTS-GMLC", tmp_path)
     assert (tmp_path / "july-results" / "report.html").stat().st_size < 10e6
 
 
+@pytest.mark.slow
 def test_from_spreadsheets_to_a_report(tmp_path):
     assert "passed" in run_section("docs/how-to.md", "From your own spreadsheets", tmp_path)
     assert (tmp_path / "island-results" / "report.html").exists()
@@ -96,10 +98,12 @@ def test_links_and_named_code_exist():
             )
 
 
+@pytest.mark.slow
 def test_the_explaining_pages_examples(tmp_path):
     assert "The limit of Plain-City adds" in run_section("docs/explaining.md", "Examples", tmp_path)
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands_output_and_tables(tmp_path):
     page = (REPO / "docs" / "tutorial.md").read_text()
     printed = run_commands(page, tmp_path)

@@ -24,6 +24,7 @@ def test_every_requirement_has_a_lower_bound():
     assert [each for each in required if not re.match(r"[\w-]+(>=|==)\d", each)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_runs_beside_a_users_own_cli_and_workers(tmp_path, source):
     copy = tmp_path / "source"

@@ -34,6 +34,7 @@ def test_every_commands_help(printed):
         assert not re.search("<(bool|str|path|int|float)", printed(*words, "--help"), re.IGNORECASE), words
 
 
+@pytest.mark.slow
 def test_a_comparison_is_one_table_unless_details_are_asked_for(printed):
     clear(two_units([150], storage=[battery()]), method="all").write("study")
     short, long = (printed("replay", "study", "--out", f"again{len(more)}", *more) for more in ([], ["--details"]))

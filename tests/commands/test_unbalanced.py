@@ -32,6 +32,7 @@ def warnings_in(folder):
     return json.loads((folder / "summary.json").read_text())["warnings"]
 
 
+@pytest.mark.slow
 def test_run_and_replay_of_an_unbalanced_forward_market(tmp_path):
     env, out, again = patched(tmp_path, ONE_STEP), tmp_path / "out", tmp_path / "again"
     assert (
@@ -64,6 +65,7 @@ def test_an_unbalanced_real_time(tmp_path, cluster, command):
     assert "real time did not settle" in warning
 
 
+@pytest.mark.slow
 def test_prices_that_are_only_approximate_do_not_fail_the_run(tmp_path):
     clearing("run", steep(tmp_path), "--workers", 1, "--out", tmp_path / "out", env=patched(tmp_path, NEVER_PRICED))
     assert ["prices there are approximate" in warning for warning in warnings_in(tmp_path / "out")] == [True, True]

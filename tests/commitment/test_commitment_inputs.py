@@ -100,6 +100,7 @@ def test_pglib_ucs_ramps_count_from_the_minimum_and_its_reserve_has_no_response_
     )
 
 
+@pytest.mark.slow
 def test_prescients_files_bring_their_starts_and_their_initial_state(shared, cleared):
     source = shared / "data" / "prescient-5bus"
     case = import_rts_gmlc(source, commit=True).case
@@ -117,6 +118,7 @@ def test_prescients_files_bring_their_starts_and_their_initial_state(shared, cle
         import_rts_gmlc(source, commitment=source / "gen.csv", commit=True)
 
 
+@pytest.mark.slow
 def test_an_initial_status_names_its_units_in_any_letter_case_and_none_that_is_unknown(shared, tmp_path):
     source = shutil.copytree(shared / "data" / "prescient-5bus", tmp_path / "source", copy_function=shutil.copyfile)
     (source / "initial_status.csv").write_text("Before the day\n3_ct,4_CC\n7,-3\n")
@@ -129,6 +131,7 @@ def test_an_initial_status_names_its_units_in_any_letter_case_and_none_that_is_u
         import_rts_gmlc(source, commit=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [

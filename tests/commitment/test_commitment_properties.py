@@ -102,6 +102,7 @@ def test_a_perfect_forecast_repeats_the_forward_market(case, window):
     assert_close(results.prices["lmp"], results.forward_prices["lmp"], 1e-5)
 
 
+@pytest.mark.slow
 @fewer
 @given(rough_fleets, windows, rules, st.lists(st.sampled_from(METHOD_NAMES), min_size=2, max_size=2, unique=True))
 @example(case=rough_fleet(43771), window=1, rule="restricted", methods=["tlmp"])  # a stop is called off

@@ -16,6 +16,7 @@ def planned(results, name="P"):
     return online(results, name, "forward_commitment")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(10))
 def test_the_reference_cases(shared, cleared, number):
     row = json.loads((shared / "cases" / "commitment.json").read_text())[number]
@@ -112,6 +113,7 @@ def pglib(shared):
     return import_pglib_uc(shared / "data" / "pglib-uc" / "rts_gmlc-2020-07-06.json", commit=True).case
 
 
+@pytest.mark.slow
 def test_a_pglib_instance_lies_in_its_bracket_and_repeats(pglib, tmp_path):
     first, second = (clear(pglib, forward_only=True, pricing=rule) for rule in ("restricted", "convex-hull"))
     forward = first.summary["forward"]

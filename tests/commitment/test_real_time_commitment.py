@@ -39,6 +39,7 @@ def test_every_method_starts_a_unit_and_keeps_its_minimum_time(cleared, method):
     assert column(results.settlement, "cost", resource="P") == [500 + 3 * 100 + 80 * 30]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("notice", "shed"), [(None, [4, 5, 6]), (0, []), (120, []), (121, [4, 5, 6])])
 @pytest.mark.parametrize("method", ["coordinated", "first-only"])
 def test_a_start_needs_its_notice(cleared, method, notice, shed):
@@ -90,6 +91,7 @@ def test_the_guide_starts_a_unit_for_a_peak_that_the_hourly_market_does_not_see(
     assert results.summary["results"][0]["replans"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["coordinated", "myopic", "hua", "hogan"])
 @pytest.mark.parametrize(("rule", "price"), [("restricted", 10), ("relaxed", 37), ("convex-hull", 37)])
 def test_a_fast_start_unit_at_its_minimum_sets_the_price(cleared, method, rule, price):
@@ -100,6 +102,7 @@ def test_a_fast_start_unit_at_its_minimum_sets_the_price(cleared, method, rule, 
     assert_close(results.prices["lmp"], [10, price, price])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["coordinated", "first-only", "hua"])
 def test_a_window_with_no_time_to_commit_is_degraded_and_the_next_makes_up(tmp_path, method):
     case = load_case(surprised([80, 130, 140, 80], {"start_minutes": 0}))

@@ -72,6 +72,7 @@ def test_minimum_times_and_ramps_hold_across_midnight(seed, periods, ahead, wind
             assert (-steps <= np.where(switch < 0, last, down) + 1e-6).all()
 
 
+@pytest.mark.slow
 @fewer
 @given(rough_chains, st.sampled_from(METHOD_NAMES), st.integers(1, 5), foresights)
 def test_any_days_verify(tmp_path_factory, case, method, window, foresight):
@@ -81,6 +82,7 @@ def test_any_days_verify(tmp_path_factory, case, method, window, foresight):
         assert results.summary["results"][0]["loc"]["total"] == pytest.approx(0, abs=1e-2)
 
 
+@pytest.mark.slow
 @fewer
 @given(
     committed_chains,

@@ -73,6 +73,7 @@ def test_time_offline_counts_across_days_for_the_cost_of_a_start(cleared):
     assert results.summary["complete"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "hours"), [("2024-03-09", [24, 23, 24]), ("2024-11-02", [24, 25, 24])])
 def test_days_follow_the_calendar_when_the_clocks_change(cleared, first, hours):
     times = {"start": first, "timezone": "America/New_York", "forward_hours": 24, "look_ahead_hours": 2}
@@ -93,6 +94,7 @@ def test_persistence_expects_the_latest_error_to_last(cleared):
     assert traded["mw"].to_list() == [5, 5, 5]
 
 
+@pytest.mark.slow
 def test_a_run_keeps_only_a_few_days_values():
     case = load_case(chained(two_units([50, 150] * 20, storage=[battery()]), 2, 2))
     local = LocalRun(RunRequest(case, Options(method=["coordinated", "myopic"], window=[1], yardstick=True)))
@@ -163,6 +165,7 @@ def written(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "where", "values", "message"),
     [
@@ -184,6 +187,7 @@ def test_verify_checks_across_midnight(written, tmp_path, table, where, values, 
     assert any(re.search(message, problem) for problem in verify(folder, control_totals=False).problems)
 
 
+@pytest.mark.slow
 def test_a_past_days_arrays_go_without_waiting_for_the_garbage_collector():
     def markets_left(days):
         gc.collect()
@@ -198,6 +202,7 @@ def test_a_past_days_arrays_go_without_waiting_for_the_garbage_collector():
         gc.enable()
 
 
+@pytest.mark.slow
 def test_no_earlier_day_is_held_while_a_later_one_clears_its_forward_market(monkeypatch):
     def horizons():
         return sum(isinstance(each, Horizon) for each in gc.get_objects())

@@ -31,6 +31,7 @@ def as_text(rows, header="time,Town.mw"):
     return "\n".join([header, *rows, ""])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", ["plain", "shuffled", "semicolons", "utf-16", "numbered", "parquet"])
 def test_a_long_series_is_read_in_parts_however_it_was_saved(tmp_path, variant):
     rows, path = [f"{time},{mw}" for time, mw in zip(TIMES, LOAD, strict=True)], tmp_path / "forecast.csv"
@@ -64,6 +65,7 @@ def test_a_long_case_can_be_changed_copied_and_summed_up(tmp_path):
     assert (facts["market_days"], facts["forecast_load_mwh"]) == (60, pytest.approx(sum(LOAD) / 12))
 
 
+@pytest.mark.slow
 def test_reading_more_days_takes_little_more_memory(tmp_path):
     def peak(rows):
         header = ",".join(["Town.mw", "A.max_mw", "B.max_mw", "A.price", "B.price"])
@@ -77,6 +79,7 @@ def test_reading_more_days_takes_little_more_memory(tmp_path):
     assert peak(ROWS) < 1.5 * peak(ROWS * 3 // 4)
 
 
+@pytest.mark.slow
 def test_a_fault_deep_in_a_long_series_names_its_row_or_interval(tmp_path):
     rows = [f"{mw},100" for mw in LOAD]
     for cell, message in (
@@ -121,6 +124,7 @@ def test_the_limits_admit_ten_years_at_five_minutes():
     assert load_case(chained(document, 288, 288)).intervals == 1_052_064
 
 
+@pytest.mark.slow
 def test_importing_days_in_a_row(shared, tmp_path):
     source = shared / "data" / "prescient-5bus"
     one = import_rts_gmlc(source).case

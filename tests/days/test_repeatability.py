@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from hypothesis import given
 
 from clearing import load_case
@@ -45,6 +46,7 @@ def test_a_forward_job_that_is_tried_again_stores_the_same():
     assert as_bytes(work.perform(Job("forward"))) == first
 
 
+@pytest.mark.slow
 @fewer
 @given(rough_chains | committed_chains)
 def test_a_new_process_does_each_job_as_the_one_that_did_all_before_it(document):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import polars as pl
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -138,6 +139,7 @@ def named_reasons(results, name, forward):
                 yield from ((each["reason"], t) for t in range(spell["first"] - 1, spell["last"]))
 
 
+@pytest.mark.slow
 @fewer
 @given(
     rough_fleets | committed_chains | rough_chains,

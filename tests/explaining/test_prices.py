@@ -29,6 +29,7 @@ def test_the_parts_add_up_with_losses_contingencies_reserves_and_outages(documen
     assert_every_price_adds_up(clear(document, window=2, forward_only=forward), forward)
 
 
+@pytest.mark.slow
 @draws(10)
 @given(seeds, st.sampled_from([rough_chain, committed_chain, degenerate_case]))
 def test_the_parts_add_up_over_many_days_and_with_zeros_and_ties(seed, make):

@@ -127,6 +127,7 @@ def damaged(raw, draw):
     return raw[: token.start()] + draw.choice(VALUES) + raw[token.end() :] if token else raw
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("parser", PARSERS)
 @draws(150)

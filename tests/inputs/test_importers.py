@@ -187,6 +187,7 @@ def test_matpowers_own_answers(shared, through_a_folder, name, cost, prices):
         assert_close(results.prices["lmp"], prices, 0.0005 if name == "RTS_GMLC" else 0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("hour", "blocks"), [*((hour, 10) for hour in range(1, 25)), (18, 200)])
 def test_new_england_prices_are_within_the_stated_error(shared, through_a_folder, hour, blocks):
     path = shared / "data" / "isone-8zone" / f"case8_isone_{hour}_1.m"
@@ -196,6 +197,7 @@ def test_new_england_prices_are_within_the_stated_error(shared, through_a_folder
     assert_close(through_a_folder(imported).prices["lmp"], [row[13] for row in read_mfile(path)["bus"].rows], stated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     [

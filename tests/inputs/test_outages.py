@@ -122,6 +122,7 @@ def test_an_outage_under_actual_alone_gets_a_warning(accept, text, is_unseen):
     assert len(list(unseen_by_replans(CASE, [], update, window=3))) == is_unseen
 
 
+@pytest.mark.slow
 def test_replans_know_of_an_outage(accept, tmp_path):
     case = load_case("duck-day")
 

@@ -16,7 +16,7 @@ from tests.support.examples import scaled
 from tests.support.networks import Draw, random_network, solved, two_buses
 
 pypsa.options.general.allow_network_requests = False
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 
 
 def imported(network, folder):

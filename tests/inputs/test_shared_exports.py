@@ -107,6 +107,7 @@ def test_the_other_raw_files(raw):
     assert "the case does not split them: '3'" in " ".join(raw("split").notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PYPSA_COSTS)
 def test_a_networks_cost(exports, name):
     assert cost(import_pypsa(exports / "pypsa" / f"{name}.nc").case) == pytest.approx(PYPSA_COSTS[name])

@@ -13,6 +13,7 @@ def test_edge_cases(shared, tmp_path, number):
     assert_holds(sample(shared, "edges.json", number, 14), tmp_path / "day")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(21))
 def test_cases_where_features_meet(shared, tmp_path, number):
     assert_holds(sample(shared, "combined.json", number, 21), tmp_path / "day")

@@ -1,11 +1,13 @@
 """Drawn markets with many features on at once. `python -m benchmarks together` draws 2,000."""
 
+import pytest
 from hypothesis import example, given
 
 from tests.support.cases import seeds
 from tests.support.everything import check_market
 
 
+@pytest.mark.slow
 @given(seeds)
 @example(seed=702)  # a longer run would pass a ramp
 @example(seed=893)  # a unit begins above its rating

@@ -144,6 +144,7 @@ def test_a_curve_holds_until_the_next_and_real_time_may_have_its_own(cleared):
     assert results.summary["forward"]["cost"] == pytest.approx(600 + 2 * (800 + 600) + 250 + 500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(6))
 def test_the_shared_grids(shared, cleared, number):
     entries = json.loads((shared / "cases" / "grid.json").read_text())
@@ -181,6 +182,7 @@ def secure_and_lossy(tmp_path):
     return tmp_path / "day"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["", "forward_"])
 @pytest.mark.parametrize(
     ("table", "name", "complaint"),

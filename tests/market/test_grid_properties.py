@@ -51,6 +51,7 @@ def test_properties_3_and_5_a_perfect_forecast_repeats_the_forward_market(docume
     assert (result["loc"]["total"], result["replans"]) == (pytest.approx(0, abs=1e-2 + 10 * tolerance), 0)
 
 
+@pytest.mark.slow
 @fewer
 @given(grid_cases(surprises=True), windows, methods)
 def test_every_method_verifies_and_tlmp_leaves_no_loc(tmp_path, document, window, method):

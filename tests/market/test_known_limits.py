@@ -12,6 +12,7 @@ def by_method(results, name):
     return [own.filter(resource=name)["mw"] for own in results.dispatch.partition_by("method")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("unit", "series", "output", "passed"),
     [

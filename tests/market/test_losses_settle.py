@@ -48,22 +48,26 @@ def assert_matches_the_reference(run, folder):
     assert np.median([abs(prices[bus] / price - 1) for bus, price in run["published_lmp"].items() if price]) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(4))
 def test_new_zealands_test_runs(shared, tmp_path, only_the_iteration, number):
     assert_matches_the_reference(quadratic_runs(shared)[number], tmp_path / "day")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load_scale", [0.8, 0.99, 1.03])
 def test_new_zealands_hardest_run_with_other_loads(shared, tmp_path, only_the_iteration, load_scale):
     assert_losses_settle(varied(quadratic_runs(shared)[3]["case"], load_scale, seed=1), tmp_path / "day")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [2, 7])
 def test_new_zealands_production_offers_at_prices_near_zero(shared, tmp_path, only_the_iteration, number):
     results = assert_losses_settle(production_case(shared, number), tmp_path / "day")
     assert results.prices["lmp"].median() < 0.1
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_losses_settle_on_meshed_grids(tmp_path, seed):
     assert_losses_settle(meshed_case(seed), tmp_path / "day")
@@ -89,6 +93,7 @@ def test_the_flows_behind_prices_verify_in_a_loop_of_bus_ties(tmp_path, seed):
     assert_losses_settle(meshed_case(seed), tmp_path / "day")
 
 
+@pytest.mark.slow
 def test_the_descent_clears_new_zealands_hardest_run(shared, tmp_path, only_the_descent):
     assert_matches_the_reference(quadratic_runs(shared)[3], tmp_path / "day")
 

@@ -20,6 +20,7 @@ def without_b(case):
     return case | {"generators": case["generators"][:1]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "lmp"),
     [

@@ -57,6 +57,7 @@ def test_small_cases(shared, tmp_path, number):
     assert_verifies(results, tmp_path / "day")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["isone-8zone", "rts-gmlc-0715"])
 def test_real_cases_match_the_independent_solver(shared, name):
     expected = document(shared, "expected")[name]
@@ -69,6 +70,7 @@ def test_real_cases_match_the_independent_solver(shared, name):
         assert_close(column(results.forward_prices, "lmp", bus=bus), prices, 0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", [1, 3, 12])
 @pytest.mark.parametrize("name", ["isone-8zone", "rts-gmlc-0715"])
 def test_with_no_actuals_real_time_repeats_the_forward_market(shared, name, window):
@@ -94,6 +96,7 @@ def test_the_tlmp_example_of_guo_chen_and_tong():
     assert_close(column(results.resource_prices, "price", resource="G2"), [30, 30, 30])
 
 
+@pytest.mark.slow
 def test_the_synthetic_example_shows_what_it_claims():
     case = load_case("duck-day")
     results = clear_day(case, window=1)

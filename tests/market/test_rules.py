@@ -196,6 +196,7 @@ def test_the_forward_market_clears_and_settles_period_means(cleared):
     assert column(results.settlement, "realtime_amount", resource="Town") == (30 * 10 - 30 * 50 + 10 * 50 - 10 * 50) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(scaled(6)))
 def test_a_guide_in_spans_is_feasible_and_costs_little_more(cleared, seed):
     case = random_case(seed, intervals=24) | {"interval_minutes": 30, "forward_minutes": 60}

@@ -71,6 +71,7 @@ def test_a_rule_catches_one_changed_number(folder, table, name, complaint):
     assert complaint in "\n".join(verify(folder, control_totals=False).problems)
 
 
+@pytest.mark.slow
 def test_no_number_in_any_table_can_change_unnoticed(original, folder):
     for path in folder.glob("*.csv"):
         for name, kind in pl.read_csv(path).schema.items():
@@ -84,6 +85,7 @@ def test_no_number_in_any_table_can_change_unnoticed(original, folder):
                 shutil.copy(original / path.name, path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     [

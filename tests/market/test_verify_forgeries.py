@@ -61,6 +61,7 @@ def test_an_earlier_windows_trade_on_one_side_only(traded_early):
     assert problems(traded_early).endswith("added up: interval 2, cleared at 1: energy: -10 should be 0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["prices", "forward_prices"])
 @pytest.mark.parametrize(("source", "sink"), [("energy", "congestion"), ("energy", "loss"), ("loss", "congestion")])
 def test_money_moved_between_the_parts_of_a_price(folder, table, source, sink):
