@@ -14,7 +14,6 @@ from clearing.run.local import clear_locally
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
 from tests.support.cases import across, battery, line, random_case, spin, two_units
-from tests.support.examples import scaled
 from tests.support.tables import assert_close, column, mw, violations
 
 
@@ -197,7 +196,7 @@ def test_the_forward_market_clears_and_settles_period_means(cleared):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(scaled(6)))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_guide_in_spans_is_feasible_and_costs_little_more(cleared, seed):
     case = random_case(seed, intervals=24) | {"interval_minutes": 30, "forward_minutes": 60}
     exact, spans = (
