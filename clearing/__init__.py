@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from clearing.api import Results, clear_day, load_results
     from clearing.case.case import Case, load_case
     from clearing.explaining.explanation import Explanation
+    from clearing.importing import import_case
+    from clearing.replaying import replay
     from workers.client.cluster import Cluster, connect
     from workers.client.launching import sweep
     from workers.client.submitted_run import SubmittedRun
@@ -26,8 +28,10 @@ __all__ = [
     "SubmittedRun",
     "clear_day",
     "connect",
+    "import_case",
     "load_case",
     "load_results",
+    "replay",
     "sweep",
 ]
 
@@ -39,6 +43,8 @@ _MODULES = {
     **dict.fromkeys(("Cluster", "connect"), "workers.client.cluster"),
     "Explanation": "clearing.explaining.explanation",
     "SubmittedRun": "workers.client.submitted_run",
+    "import_case": "clearing.importing",
+    "replay": "clearing.replaying",
     "sweep": "workers.client.launching",
 }
 

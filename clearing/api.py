@@ -2,9 +2,12 @@
 
 import logging
 import os
+import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
@@ -17,6 +20,7 @@ from clearing.results.names import RESULT_FILES, SUMMARY, TABLE_NAMES, check_for
 from clearing.results.reading import DAMAGE, ResultFolder, TableSource
 from clearing.results.summary import Tally
 from clearing.results.writing import write_tables
+from clearing.run import defaults
 from clearing.run.preparing import prepare_request
 from clearing.run.request import RunRequest, RunResult
 
@@ -39,7 +43,10 @@ class Results(Mapping[str, pl.DataFrame]):
         return self._source.summary
 
     def write(
-        self, folder: str | os.PathLike[str], format: Literal["csv", "parquet"] = "csv", overwrite: bool = False
+        self,
+        folder: str | os.PathLike[str],
+        format: Literal["csv", "parquet"] = defaults.RUN_FORMAT,
+        overwrite: bool = False,
     ) -> None:
         """Write a result folder, which `clearing verify` and `clearing report` can read."""
         check_format(format)
@@ -48,6 +55,36 @@ class Results(Mapping[str, pl.DataFrame]):
             tables = {name: self._source.pieces(name) for name in self}
             write_tables(tables, self._source.request, self.summary, staging, format)
             destination.publish(staging, SUMMARY, RESULT_FILES)
+
+    def verify(self, all: bool = False) -> list[str]:
+        """Recheck the tables against their case, as `clearing verify` does. Returns the problems, if there are any.
+
+        On a large case, only a sample of best responses and contingencies is worked out, unless `all` is set.
+        Whatever is left unchecked is logged as a warning.
+        """
+        from clearing.verify.folder import verify  # noqa: PLC0415 (SciPy)
+        from clearing.verify.omissions import omissions  # noqa: PLC0415
+
+        with self._on_disk() as folder:
+            found = verify(folder, all_responses=all)
+        for omission in omissions(found):
+            log.warning("%s", omission)
+        return found.problems
+
+    @contextmanager
+    def _on_disk(self) -> Iterator[Path]:
+        """The folder of these results, or a temporary one if they live in memory."""
+        if isinstance(self._source, ResultFolder):
+            # Opening a table raises InputError if other results have taken the folder since. Damage is for `verify`.
+            if table := next(filter(self._source.file, self), None):
+                with suppress(*DAMAGE):
+                    self._source.scan(table)
+            yield self._source.path
+        else:
+            with tempfile.TemporaryDirectory(prefix="clearing-verify-") as temporary:
+                folder = Path(temporary) / "results"
+                self.write(folder, "parquet")
+                yield folder
 
     def explain(
         self,
@@ -131,6 +168,11 @@ def request_of(results: Results) -> RunRequest:
     return results._source.request
 
 
+def log_warnings(results: Results) -> None:
+    for warning in results.summary["warnings"]:
+        log.warning("%s", warning)
+
+
 def load_results(folder: str | os.PathLike[str]) -> Results:
     """Any result folder, of this release or an earlier one. Each table is read when it is first used."""
     found = ResultFolder(as_path(folder, "folder").absolute())
@@ -141,34 +183,29 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
 
 def clear_day(
     case: CaseSource,
-    method: str | Sequence[str] = "coordinated",
+    method: str | Sequence[str] = defaults.METHOD,
     window: int | Sequence[int] | None = None,
     *,
     replan_every: float | None = None,
     replan_above: float | None = None,
     carry_error: float | None = None,
-    guide: Literal["auto", "exact", "spans"] = "auto",
+    guide: defaults.Guide = defaults.GUIDE,
     yardstick: bool = False,
     all_flows: bool = False,
-    gap: float = 0.5,
-    node_limit: int = 2000,
-    pricing: Literal["restricted", "relaxed", "convex-hull"] = "restricted",
+    gap: float = defaults.GAP_PERCENT,
+    node_limit: int = defaults.NODE_LIMIT,
+    pricing: defaults.Pricing = defaults.PRICING,
     forward_only: bool = False,
-    solve_limit: float = 3600,
-    foresight: Literal["actual", "persistence"] = "actual",
+    solve_limit: float = defaults.SOLVE_LIMIT_SECONDS,
+    foresight: defaults.Foresight = defaults.FORESIGHT,
 ) -> Results:
     """Clear each forward market and every real-time window. The arguments are the options of `clearing run`.
 
     Raises InputError for a bad case or option, and SolveError if an LP fails.
     """
+    options = {name: value for name, value in locals().items() if name != "case"}
     from clearing.run.local import clear_locally  # noqa: PLC0415 (SciPy and HiGHS)
 
-    options = {"method": method, "window": window, "guide": guide, "yardstick": yardstick, "all_flows": all_flows}
-    solving = {"foresight": foresight, "solve_limit": solve_limit}
-    replanning = {"replan_every": replan_every, "replan_above": replan_above, "carry_error": carry_error}
-    committing = {"gap": gap, "node_limit": node_limit, "pricing": pricing, "forward_only": forward_only}
-    result = clear_locally(prepare_request(case, {**options, **solving, **replanning, **committing}))
-    results = Results(InMemory(result))
-    for warning in results.summary["warnings"]:
-        log.warning("%s", warning)
+    results = Results(InMemory(clear_locally(prepare_request(case, options))))
+    log_warnings(results)
     return results

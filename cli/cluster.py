@@ -58,9 +58,10 @@ def up(
 
             patiently(answer, STARTUP_SECONDS)
             say(cluster.url)
-            elsewhere = f" --data {as_argument(data)}" * (data != DATA)
+            elsewhere = f" --data {as_argument(data)}" if data != DATA else ""
             note(f"To use it from this folder: `export CLEARING_REDIS_URL=$(clearing url{elsewhere})`")
-            note(f"Metrics: http://127.0.0.1:{port}/metrics" + f"\nLog: {data / LOG}" * (not verbose))
+            log_line = "" if verbose else f"\nLog: {data / LOG}"
+            note(f"Metrics: http://127.0.0.1:{port}/metrics{log_line}")
             note("Ctrl-C stops it.")
             while True:
                 cluster.require_alive()

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from clearing.errors import InputError
+from clearing.run import defaults
 from clearing.terminal import note, say
 from cli.exit_codes import ExitCode
 from cli.output import say_facts, say_json, say_prose, say_table
@@ -72,7 +73,7 @@ def results(
     table_format: Annotated[
         TableFormat | None, Option("--format", help="Default: parquet for a sweep, else csv.")
     ] = None,
-    report: Report = True,
+    report: Report = defaults.REPORT,
     overwrite: Overwrite = False,
     as_json: Json = False,
     details: Details = False,
@@ -80,8 +81,7 @@ def results(
     """Write a run's results: all of them, or as far as it has come."""
     from cli.summary import print_summary, require_balance
 
-    chosen = table_format.value if table_format else None
-    written = _cluster(redis).run(run).results(out, format=chosen, report=report, overwrite=overwrite)
+    written = _cluster(redis).run(run).results(out, format=table_format, report=report, overwrite=overwrite)
     print_summary(written, out, report, as_json, details)
     require_balance(written, out)
 

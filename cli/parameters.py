@@ -1,39 +1,11 @@
 """Arguments and options that several commands share."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-
-class TableFormat(StrEnum):
-    csv = "csv"
-    parquet = "parquet"
-
-
-class GuideChoice(StrEnum):
-    auto = "auto"
-    exact = "exact"
-    spans = "spans"
-
-
-class ForesightChoice(StrEnum):
-    actual = "actual"
-    persistence = "persistence"
-
-
-class PricingChoice(StrEnum):
-    restricted = "restricted"
-    relaxed = "relaxed"
-    convex_hull = "convex-hull"
-
-
-class TableChoice(StrEnum):
-    all = "all"
-    summary = "summary"
-
-
+TableFormat = Literal["csv", "parquet"]
 CaseArgument = Annotated[
     Path, Argument(metavar="CASE", help="A .toml or .json file, a folder with one, or a bundled example.")
 ]

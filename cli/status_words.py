@@ -36,13 +36,13 @@ def _market(market: dict[str, Any]) -> dict[str, str]:
     low, high = dollars(market["lmp_min"]), dollars(market["lmp_max"])
     prices = f"{dollars(market['mean_price'])}/MWh on average, from {low} to {high}" if low != high else f"{low}/MWh"
     shed = f"{short(market['unserved_mw'])} MW" if market["unserved_mw"] else "none"
-    so_far = f"; {short(market['unserved_mwh'])} MWh in the run so far" * bool(market["unserved_mwh"])
+    so_far = f"; {short(market['unserved_mwh'])} MWh in the run so far" if market["unserved_mwh"] else ""
     return {
         "Latest interval": f"{market['interval']:,}{when}",
         "Prices": prices,
         "Load served": f"{short(market['load_mw'])} MW",
         "Unserved load": shed + so_far,
-        "Reserve shortage": f"{short(market['reserve_shortage_mw'])} MW" * bool(market["reserve_shortage_mw"]),
+        "Reserve shortage": f"{short(market['reserve_shortage_mw'])} MW" if market["reserve_shortage_mw"] else "",
     }
 
 

@@ -16,7 +16,8 @@ def print_summary(results: Results, out: Path, report: bool, as_json: bool, deta
     if as_json:
         say_json(summary)
         return
-    say_facts(headline(summary, request_of(results)) | {"Files": f"{out}" + " (open report.html)" * report})
+    files = f"{out} (open report.html)" if report else str(out)
+    say_facts(headline(summary, request_of(results)) | {"Files": files})
     for table in comparison_tables(rows) if details else short_table(rows):
         say_table(table.title, table.header, table.rows, table.text_columns)
     if winners := verdict(rows):

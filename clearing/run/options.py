@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
@@ -12,9 +12,10 @@ from clearing.case.records import describe
 from clearing.case.schema import Settings
 from clearing.errors import InputError, quoted
 from clearing.resources.fields import not_a_flag
+from clearing.run import defaults
+from clearing.run.defaults import METHOD_NAMES as METHOD_NAMES
 from clearing.run.tracks import PERFECT, Track
 
-METHOD_NAMES = ("coordinated", "myopic", "first-only", "hua", "hogan", "tlmp", "coordinated-tlmp")
 SET_BY_THE_RUN = ("scenario_files", "degraded")  # the fields of Options that no user gives
 AFTER_FORMAT_1 = ("gap", "node_limit", "pricing", "forward_only", "foresight", "forward_lead")
 ERROR_FORMS = "uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION], such as uniform:0:0.10"
@@ -52,33 +53,33 @@ class Options(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    method: list[str] = ["coordinated"]
+    method: list[str] = [defaults.METHOD]
     window: list[Annotated[int, Field(ge=1, le=limits.INTERVALS)]] = []
     replan_every: Duration | None = None  # minutes
     replan_above: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None  # percent
     carry_error: Duration | None = None  # half-life, in minutes
-    guide: Literal["auto", "exact", "spans"] = "auto"
+    guide: defaults.Guide = defaults.GUIDE
     yardstick: bool = False
-    deadline: Duration = 300
-    solve_limit: Duration = 3600
+    deadline: Duration = defaults.DEADLINE_SECONDS
+    solve_limit: Duration = defaults.SOLVE_LIMIT_SECONDS
     live: bool = False
     speed: Duration | None = None
 
     scenarios: Annotated[int, Field(ge=1)] | None = None  # None: the case's own actuals
-    seed: Annotated[int, Field(ge=0)] = 0
+    seed: Annotated[int, Field(ge=0)] = defaults.SEED
     load_error: str | None = None
     renewable_error: str | None = None
     scenario_files: list[str] = []  # their names; the run stores their values
 
-    tables: Literal["all", "summary"] = "all"
+    tables: defaults.Tables = defaults.TABLES
     all_flows: bool = False
     degraded: list[int] = []  # in a replay: the windows whose replan ran out of time
 
-    gap: Annotated[float, Field(ge=0, lt=100), BeforeValidator(not_a_flag)] = 0.5  # percent
-    node_limit: Annotated[int, Field(ge=1, le=10**9), BeforeValidator(not_a_flag)] = 2000
-    pricing: Literal["restricted", "relaxed", "convex-hull"] = "restricted"
+    gap: Annotated[float, Field(ge=0, lt=100), BeforeValidator(not_a_flag)] = defaults.GAP_PERCENT
+    node_limit: Annotated[int, Field(ge=1, le=10**9), BeforeValidator(not_a_flag)] = defaults.NODE_LIMIT
+    pricing: defaults.Pricing = defaults.PRICING
     forward_only: bool = False
-    foresight: Literal["actual", "persistence"] = "actual"
+    foresight: defaults.Foresight = defaults.FORESIGHT
     forward_lead: Duration | None = None  # hours before its day at which a live forward market closes
 
     @classmethod
@@ -99,7 +100,7 @@ class Options(BaseModel):
     def _known_methods(cls, names: list[str]) -> list[str]:
         if unknown := [name for name in names if name not in (*METHOD_NAMES, "all")]:
             raise ValueError(f"{quoted(unknown[0])} is none of {', '.join(METHOD_NAMES)} or all")
-        return list(METHOD_NAMES if "all" in names else dict.fromkeys(names or ["coordinated"]))
+        return list(METHOD_NAMES if "all" in names else dict.fromkeys(names or [defaults.METHOD]))
 
     @field_validator("load_error", "renewable_error")
     @classmethod
@@ -122,7 +123,8 @@ class Plan:
             return []
         windows = self.options.window or [max(3, math.ceil(60 / self.case.interval_minutes - 1e-9))]
         pairs = [(name, 1 if name == "myopic" else window) for name in self.options.method for window in windows]
-        return [(PERFECT, 0)] * self.options.yardstick + list(dict.fromkeys(pairs))
+        yardstick = [(PERFECT, 0)] if self.options.yardstick else []
+        return yardstick + list(dict.fromkeys(pairs))
 
     @property
     def scenarios(self) -> int:

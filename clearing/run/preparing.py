@@ -15,7 +15,7 @@ from clearing.resources.fields import Series
 from clearing.resources.generator import Generators
 from clearing.run.options import SET_BY_THE_RUN, Options, Plan
 from clearing.run.request import RunRequest
-from clearing.run.tracks import DRAWN_SCENARIOS
+from clearing.run.tracks import DRAWN_SCENARIOS, PERFECT
 from clearing.words import counted
 
 SCENARIO_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
@@ -43,7 +43,7 @@ def prepare_request(source: CaseSource, given: Mapping[str, Any]) -> RunRequest:
     scenarios = {} if actuals is None else _named_scenarios(actuals)
     if scenarios:
         options = options.model_copy(update={"scenarios": len(scenarios), "scenario_files": list(scenarios)})
-    variants = len(Plan(case, options).variants) - options.yardstick
+    variants = sum(method != PERFECT for method, _ in Plan(case, options).variants)
     if "yardstick" not in chosen:
         options = options.model_copy(update={"yardstick": bool(options.scenarios) or variants > 1})
     if options.live and (variants > 1 or options.yardstick or options.scenarios):

@@ -16,6 +16,7 @@ def test_the_public_python_surface():
     assert set(package.__all__) == {
         *("Case", "ClearingError", "InputError", "Results", "SolveError", "clear_day", "load_case"),
         *("Cluster", "SubmittedRun", "connect", "load_results", "sweep", "Explanation"),
+        *("import_case", "replay"),
     }
     assert all(getattr(package, name) for name in package.__all__)
 

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from clearing.errors import InputError
+from clearing.run import defaults
 from clearing.run.tracks import DRAWN_SCENARIOS
 from workers.client.output import Output
 from workers.client.work_folder import WorkFolder
@@ -29,15 +30,15 @@ def sweep(
     case: "CaseSource",
     *,
     scenarios: int | None = None,
-    seed: int = 0,
+    seed: int = defaults.SEED,
     load_error: str | None = None,
     renewable_error: str | None = None,
     actuals: str | os.PathLike[str] | Mapping[str, Any] | Sequence[Any] | None = None,
     workers: int | None = None,
     redis: str | None = None,
     out: str | os.PathLike[str] | None = None,
-    format: str = "parquet",
-    report: bool = True,
+    format: str = defaults.SWEEP_FORMAT,
+    report: bool = defaults.REPORT,
     overwrite: bool = False,
     retention: float = RETENTION_HOURS,
     drain: bool = False,
@@ -50,14 +51,20 @@ def sweep(
     writes a result folder, and the same call resumes after an interruption. If some scenarios fail, the ClearingError
     has the others as its `results`. With `drain`, results leave a given cluster as they come, as they do a private one.
     """
-    if scenarios is None and actuals is None:
-        scenarios = DRAWN_SCENARIOS
     options |= {"scenarios": scenarios, "seed": seed, "actuals": actuals}
     options |= {"load_error": load_error, "renewable_error": renewable_error}
+    options = as_sweep(options)
     output = Output.of(out, format, report, overwrite)
     return launch(
         case, options, output, workers=workers, redis=redis, retention=retention, drain=drain, progress=progress
     )
+
+
+def as_sweep(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A number of scenarios is what makes a run a sweep, so one is added unless the scenarios are given."""
+    if options["scenarios"] is None and options["actuals"] is None:
+        return {**options, "scenarios": DRAWN_SCENARIOS}
+    return dict(options)
 
 
 def launch(
