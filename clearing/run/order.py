@@ -1,11 +1,14 @@
 """Which job follows which.
 
-Each job is ready when all that it needs have been committed. A day's forward job also waits until every track has
-settled an earlier day, so that no part of a long run gets far ahead of another, and the store stays small.
+`Order.edges` states the graph. A job's successors are its edges out, and it is ready when the jobs of all its edges in
+have been committed. A track's first job has none: it is admitted when the run begins.
+
+A run in Redis has counted arrivals along these edges, so a change to them needs an upgrade of the store.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from clearing.case.calendar import MarketDay
 from clearing.run.chain import Chain
@@ -13,11 +16,58 @@ from clearing.run.jobs import Job, Successor, job_of_day
 from clearing.run.tracks import PERFECT, SHARED
 
 LEAD = 4  # how many windows SP may run ahead of PP
+OF_A_WINDOW = ("sp", "pp")  # every other kind of job is of a day
+BEGINS_TRACK = ("sp", "perfect")
+
+
+class Edge(NamedTuple):
+    """A job of the kind `after` waits for one of the kind `before`. Windows and days both count from 1.
+
+    The two are of one track, except that the forward job belongs to all. If both are of a window, or both of a day,
+    `after` is `step` windows or days later. If there is one of each, `window_of(day, track)` pairs them. It never falls
+    from one day to the next, is not past the day's end, and is 0 for a day that has no such edge.
+    """
+
+    before: str
+    after: str
+    step: int = 0
+    window_of: Callable[[int, int], int] | None = None
 
 
 class Order:
     def __init__(self, chain: Chain) -> None:
         self.chain, self.plan = chain, chain.plan
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        edges = [
+            Edge("sp", "sp", step=1),
+            Edge("sp", "pp"),
+            Edge("pp", "sp", step=LEAD),
+            Edge("pp", "pp", step=1),
+            Edge("pp", "settle", window_of=self._last_window),
+            Edge("forward", "forward", step=1),
+            Edge("forward", "sp", window_of=self._first_guided_window),
+            Edge("forward", "perfect"),
+            Edge("settle", "settle", step=1),
+            Edge("perfect", "perfect", step=1),
+            # These keep one part of a long run from getting far ahead of another, so that the store stays small.
+            Edge("settle", "forward", step=self.lag),
+            Edge("perfect", "forward", step=self.lag),
+        ]
+        if self.plan.options.live:
+            edges.append(Edge("sp", "forward", window_of=self._gate_window))
+        return edges
+
+    def _last_window(self, day: int, track: int) -> int:
+        return self.chain.day(day).stop
+
+    def _first_guided_window(self, day: int, track: int) -> int:
+        return self.chain.lead(day, self.plan.track(track).window) + 1
+
+    def _gate_window(self, day: int, track: int) -> int:
+        gate = self.chain.gate(day)
+        return 0 if gate is None else gate + 1
 
     @cached_property
     def lag(self) -> int:
@@ -31,25 +81,27 @@ class Order:
         return day.number == self.chain.guiding(0, self.plan.longest_window).number
 
     def successors(self, job: Job) -> list[Successor]:
-        return [self.awaited(later) for later in self._following(job)]
+        """Track by track."""
+        number = self._number(job)
+        following = [
+            self._job(edge.after, track, later)
+            for edge in self.edges
+            if edge.before == job.kind
+            for track in self._tracks(edge.after, job)
+            for later in self._numbers_after(edge, number, track)
+            if self._can_wait(edge.after, later)
+        ]
+        if job.track == SHARED:
+            following.sort(key=lambda later: later.track)
+        return [self.awaited(later) for later in following]
 
     def awaited(self, job: Job) -> Successor:
-        t = job.interval
-        day = self.chain.calendar.day(self.chain.calendar.number_at(max(t - 1, 0)), self.chain.end)
-        is_shared_out = self.plan.tracks > 1 and day.first > 0 and t == day.first + 1
-        match job.kind:
-            case "sp":
-                window = self.plan.track(job.track).window
-                is_lead = self.chain.guiding(t - 1, window) != self.chain.guiding(t - 2, window)
-                return Successor(job, 1 + (t > LEAD) + is_lead, is_shared_out)
-            case "pp":
-                return Successor(job, 1 + (t > 1))
-            case "settle":
-                return Successor(job, 1 + (day.number > 1))
-            case "perfect":
-                return Successor(job, 2, is_shared_out)
-        has_gate = self.chain.gate(day.number) is not None
-        return Successor(job, 1 + has_gate + self.plan.tracks * (day.number > self.lag))
+        """The job, with the count of its edges in."""
+        number, needs = self._number(job), 0
+        for edge in self.edges:
+            if edge.after == job.kind and self._leads_to(edge, number, job.track):
+                needs += self._tracks_with(edge.before) if job.track == SHARED else 1
+        return Successor(job, needs, self._takes_turn(job))
 
     def after_windows(self, track: int, dispatched: int) -> list[Successor]:
         """What a track of one day has to go on with, if all that is left of it is its first `dispatched` windows."""
@@ -58,41 +110,68 @@ class Order:
         later = [successor for job in done for successor in self.successors(job)]
         return [each for each in later if each.job.interval > dispatched or each.job.kind == "settle"]
 
-    def _following(self, job: Job) -> Iterator[Job]:
-        chain, t = self.chain, job.interval
-        day = chain.day_at(max(t - 1, 0))
-        if job.kind in ("sp", "pp"):
-            later = [("sp", t + 1), ("pp", t)] if job.kind == "sp" else [("sp", t + LEAD), ("pp", t + 1)]
-            yield from (Job(kind, job.track, interval) for kind, interval in later if interval <= chain.end)
-        if job.kind == "sp":
-            yield from self._closed_by(t - 1, day)
-        elif job.kind == "pp" and t == day.stop:
-            yield job_of_day("settle", job.track, day)
-        elif job.kind == "forward":
-            yield from self._forward_job(day.number + 1)
-            yield from self._guided_by(day)
-        elif job.kind in ("settle", "perfect"):
-            yield from [job_of_day(job.kind, job.track, chain.day(day.number + 1))] * (day.number < chain.count)
-            yield from self._forward_job(day.number + self.lag)
+    def _numbers_after(self, edge: Edge, number: int, track: int) -> Iterator[int]:
+        """Follow an edge forwards, from the window or day of `before` to those of `after`."""
+        if edge.window_of is None:
+            yield number + edge.step
+        elif edge.before in OF_A_WINDOW:
+            yield from self._days_paired_with(number, edge.window_of, track)
+        else:
+            yield edge.window_of(number, track)
 
-    def _forward_job(self, number: int) -> Iterator[Job]:
-        """A live market may yet be given that day, whose job must then find that this one is done."""
-        chain = self.chain
-        if number <= chain.count or (chain.case.is_chained and chain.gate(number) is not None):
-            yield job_of_day("forward", SHARED, chain.day(number))
+    def _leads_to(self, edge: Edge, number: int, track: int) -> bool:
+        """Follow an edge backwards: whether it ends at this window or day."""
+        if edge.window_of is None:
+            return number - edge.step >= 1
+        if edge.before in OF_A_WINDOW:
+            return edge.window_of(number, track) >= 1
+        return any(self._days_paired_with(number, edge.window_of, track))
 
-    def _closed_by(self, interval: int, today: MarketDay) -> Iterator[Job]:
-        for number in range(today.number + 1, self.chain.count + 1) if self.plan.options.live else ():
-            gate = self.chain.gate(number)
-            if gate == interval:
-                yield job_of_day("forward", SHARED, self.chain.day(number))
-            elif gate is not None and gate > interval:
+    def _days_paired_with(self, window: int, window_of: Callable[[int, int], int], track: int) -> Iterator[int]:
+        for day in range(self.chain.calendar.number_at(window - 1), self.chain.count + 1):
+            paired = window_of(day, track)
+            if paired > window:
                 return
+            if paired == window:
+                yield day
 
-    def _guided_by(self, day: MarketDay) -> Iterator[Job]:
-        for number in range(self.plan.tracks) if day.number > 1 else ():
-            track = self.plan.track(number)
-            if track.method == PERFECT:
-                yield job_of_day("perfect", number, day)
-            elif lead := self.chain.lead(day.number, track.window):
-                yield Job("sp", number, lead + 1)
+    def _can_wait(self, kind: str, number: int) -> bool:
+        """Whether the run has this job, and it is not a track's first."""
+        chain = self.chain
+        if kind in BEGINS_TRACK and number == 1:
+            return False
+        if number <= (chain.end if kind in OF_A_WINDOW else chain.count):
+            return True
+        # A live market may yet be given that day, whose forward job must then find that the earlier ones are done.
+        return kind == "forward" and chain.case.is_chained and chain.gate(number) is not None
+
+    def _takes_turn(self, job: Job) -> bool:
+        """Several tracks share the room, so each waits for it again at the start of a day."""
+        if job.kind not in BEGINS_TRACK or self.plan.tracks == 1 or job.interval <= 1:
+            return False
+        calendar = self.chain.calendar
+        return calendar.first(calendar.number_at(job.interval - 1)) == job.interval - 1
+
+    def _tracks(self, kind: str, earlier: Job) -> Sequence[int]:
+        """The tracks whose jobs of a kind can follow this one."""
+        if kind == "forward":
+            return [SHARED]
+        if earlier.track != SHARED:
+            return [earlier.track]
+        is_yardstick = kind == "perfect"
+        return [
+            track for track in range(self.plan.tracks) if (self.plan.track(track).method == PERFECT) == is_yardstick
+        ]
+
+    def _tracks_with(self, kind: str) -> int:
+        if kind == "forward":
+            return 1
+        with_windows = self.plan.tracks_with_windows
+        return self.plan.tracks - with_windows if kind == "perfect" else with_windows
+
+    def _number(self, job: Job) -> int:
+        """Of the job's window or day."""
+        return job.interval if job.kind in OF_A_WINDOW else self.chain.calendar.number_at(max(job.interval - 1, 0))
+
+    def _job(self, kind: str, track: int, number: int) -> Job:
+        return Job(kind, track, number) if kind in OF_A_WINDOW else job_of_day(kind, track, self.chain.day(number))
