@@ -54,7 +54,7 @@ class LossDescent:
         }
         found = optimise(self._program(restriction, networks), _basis(restriction, networks), clock)
         row, column = restriction.program.shape
-        passing = restriction.adopt(restriction.own_part(found))
+        slack_cost = restriction.adopt(restriction.own_part(found))
 
         moved, burnt = np.zeros((2, *self._flows.shape))
         for t, network in networks.items():
@@ -74,7 +74,7 @@ class LossDescent:
         self._friction[self.progress.is_priced & ~self.progress.is_settled] *= FRICTION_RISE
         self._friction[~self.progress.is_priced] /= FRICTION_RISE
         self._friction = np.maximum(self._friction, LEAST_FRICTION)
-        return passing
+        return slack_cost
 
     def _least_toll(self) -> Floats:
         lmp = self.span.grid.lmp(self.working.all_duals())

@@ -64,17 +64,17 @@ class LossIteration:
         restriction = Restriction(working, self._grid_factors)
         level = price_level(self._prices[:, : losses.buses])
         self._curvature.is_wary = self.progress.steps >= TRUSTED_STEPS
-        optimum, bend_prices = self._curvature.optimise(restriction, worth, level, is_priced, clock)
-        passing = restriction.adopt(optimum)
+        optimum, curvature_prices = self._curvature.optimise(restriction, worth, level, is_priced, clock)
+        slack_cost = restriction.adopt(optimum)
 
         self._flows, lost = self._draw(groups, centre)
         self._price(groups, centre, worth)
-        working.loss_prices += kept + bend_prices
+        working.loss_prices += kept + curvature_prices
         self._prices = self.span.grid.prices(working.all_duals())
         self._curvature.centre = working.x.copy()
         residual_mw = abs(losses.of(self._flows) - lost).sum(axis=1)
         self.progress.record(residual_mw, working.loss_prices, self._flows, self._prices[:, : losses.buses])
-        return passing
+        return slack_cost
 
     def _balanced_flows(self, x: Floats) -> Floats:
         """The flows of a start, with what it lacks spread over the buses instead of left to the reference."""

@@ -2,8 +2,13 @@
 
 The LP is stated in reduced costs: the duals known so far are moved into the objective, and HiGHS finds the
 change to them. The basis of another window is then dual feasible however much of it is missing, which takes a
-tenth of the iterations. Three kinds of column follow the working ones: for each system row, one to fall short of
-it and one to pass it, at a penalty; and a slack for each inequality with a known dual, to carry that dual.
+tenth of the iterations.
+
+Three kinds of slack column follow the working columns, in this order:
+
+- a shortfall for each system row, at its penalty;
+- an excess for each system row and for each line's contingency pairs, at its penalty;
+- a plain slack for each inequality with a known dual. It takes over the row's bounds, and its reduced cost is the dual.
 """
 
 from collections.abc import Callable
@@ -28,57 +33,101 @@ class GridRowPlaces(NamedTuple):
     key: Ints
 
 
+class Slacks(NamedTuple):
+    """Slack columns of one kind. The first four fields have a value for each column, the next two for each entry."""
+
+    at: Ints
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row: Ints
+    column: Ints  # counted from the first of these columns
+    sign: float  # the value of every entry
+
+    @classmethod
+    def penalised(cls, at: Ints, penalty: Floats, row: Ints, column: Ints, sign: float) -> "Slacks":
+        return cls(at, penalty, np.zeros(len(at)), np.full(len(at), np.inf), row, column, sign)
+
+    def reduced_cost(self, duals: Floats) -> Floats:
+        return self.cost - sums(self.column, self.sign * duals[self.row], len(self.cost))
+
+
 class Restriction:
-    """Its rows are the stage's, then the grid's, then the pairs. `with_losses` replaces the grid's own factors."""
+    """The LP of a working set.
+
+    Its rows are the stage's, then the grid's, then the contingency pairs. Throughout, `at` and `row` give each one's
+    interval and its row in the span. `with_losses` replaces the grid's own factors.
+    """
 
     def __init__(self, working: WorkingSet, with_losses: Factors | None = None) -> None:
         self.working = working
-        span, stage, pairs = working.span, working.span.market.stage, working.secured.pairs
-        self.columns = columns = np.flatnonzero(working.columns)
-        stage_at, stage_row = nonzero(working.rows[:, : stage.rows])
-        grid_at, grid_row = nonzero(working.rows[:, stage.rows :])
-        at = np.concatenate([stage_at, grid_at, pairs.at])
-        row = np.concatenate([stage_row, grid_row + stage.rows, span.security_rows(pairs)])
+        self.columns = np.flatnonzero(working.columns)
+        stage, pairs = working.span.market.stage, working.secured.pairs
+
+        at, row, self.grid_rows = _working_rows(working)
         self._unpaired = unpaired = len(at) - len(pairs.at)
         self.rows = at[:unpaired], row[:unpaired]
+        self._duals = np.append(working.duals[self.rows], pairs.dual)
+        entries, row_lower, row_upper = self._constraints(at, row, with_losses)
 
-        parts = [self._stage_rows(stage_at * stage.rows + stage_row)]
-        keys = np.append(grid_row, pairs.key + span.market.grid.rows)
-        self.grid_rows = GridRowPlaces(np.arange(len(stage_at), len(at)), at[len(stage_at) :], keys)
-        if len(keys):
-            parts.append(self._grid_rows(self.grid_rows.at, keys, len(stage_at), with_losses))
-        held_activity = np.concatenate([activity for _, activity in parts])
-        row_lower, row_upper = span.row_lower[at, row] - held_activity, span.row_upper[at, row] - held_activity
+        self.soft = np.flatnonzero(row[:unpaired] >= stage.own_rows)  # the system rows
+        shortfalls, excesses = self._shortfalls(at, row), self._excesses(at, row)
+        self.penalties = np.append(shortfalls.cost, excesses.cost)
+        self._paid_at = np.append(shortfalls.at, excesses.at)
 
-        self._duals = duals = np.append(working.duals[self.rows], pairs.dual)
-        self.soft = soft = np.flatnonzero(row[:unpaired] >= stage.own_rows)
-        self.priced = priced = np.flatnonzero((duals != 0) & (row_lower < row_upper))
-        # The pairs of one line in one interval are all passed by one column.
-        _, leaders, shared = np.unique((row * len(span) + at)[unpaired:], return_index=True, return_inverse=True)
-        passed = np.append(soft, unpaired + leaders)
-        self.penalties = np.append(span.under_price[at[soft], row[soft]], span.over_price[at[passed], row[passed]])
-        self._paid_at = np.append(at[soft], at[passed])
-        self.column_intervals = np.concatenate([columns // stage.columns, self._paid_at, at[priced]])
-        passing = len(self.penalties)
-        extra_row = np.concatenate([soft, soft, np.arange(unpaired, len(at)), priced])
-        extra_column = np.concatenate(
-            [np.arange(2 * len(soft)), 2 * len(soft) + shared, passing + np.arange(len(priced))]
-        )
-        extra_sign = np.where(np.arange(len(extra_row)) < len(soft), 1.0, -1.0)
-        extra_cost = np.append(self.penalties, np.zeros(len(priced)))
-        extra_cost -= sums(extra_column, extra_sign * duals[extra_row], len(extra_cost))
-        lower = np.concatenate([span.lower.ravel()[columns], np.zeros(passing), row_lower[priced]])
-        upper = np.concatenate([span.upper.ravel()[columns], np.full(passing, np.inf), row_upper[priced]])
-        row_lower[priced] = row_upper[priced] = 0
+        self.priced = np.flatnonzero((self._duals != 0) & (row_lower < row_upper))  # inequalities with a known dual
+        plain = self._plain_slacks(at, row_lower, row_upper)
+        row_lower[self.priced] = row_upper[self.priced] = 0
 
-        extra = (extra_row, len(columns) + extra_column, extra_sign)
-        of_row, indices, values = map(np.concatenate, zip(*(entries for entries, _ in parts), extra, strict=True))
+        self.column_intervals = np.concatenate([self.columns // stage.columns, self._paid_at, plain.at])
+        self.program = self._program(entries, row_lower, row_upper, [shortfalls, excesses, plain])
+
+    def _constraints(self, at: Ints, row: Ints, with_losses: Factors | None) -> tuple[list[Entries], Floats, Floats]:
+        """The working columns' entries, and the rows' lower and upper bounds less what the held columns supply."""
+        span, grid_rows = self.working.span, self.grid_rows
+        first_of_grid = len(at) - len(grid_rows.at)
+        parts = [self._stage_rows(at[:first_of_grid] * span.market.stage.rows + row[:first_of_grid])]
+        if len(grid_rows.at):
+            parts.append(self._grid_rows(grid_rows.at, grid_rows.key, first_of_grid, with_losses))
+        held = np.concatenate([activity for _, activity in parts])
+        return [entries for entries, _ in parts], span.row_lower[at, row] - held, span.row_upper[at, row] - held
+
+    def _shortfalls(self, at: Ints, row: Ints) -> Slacks:
+        soft = self.soft
+        penalty = self.working.span.under_price[at[soft], row[soft]]
+        return Slacks.penalised(at[soft], penalty, row=soft, column=np.arange(len(soft)), sign=1.0)
+
+    def _excesses(self, at: Ints, row: Ints) -> Slacks:
+        """The pairs of one line in one interval share a column, so that only the worst of them pays."""
+        span, soft, pairs = self.working.span, self.soft, np.arange(self._unpaired, len(at))
+        line_and_interval = row[pairs] * len(span) + at[pairs]
+        _, first_of_group, group = np.unique(line_and_interval, return_index=True, return_inverse=True)
+        owners = np.append(soft, pairs[first_of_group])  # one row for each column
+        penalty = span.over_price[at[owners], row[owners]]
+        column = np.append(np.arange(len(soft)), len(soft) + group)
+        return Slacks.penalised(at[owners], penalty, row=np.append(soft, pairs), column=column, sign=-1.0)
+
+    def _plain_slacks(self, at: Ints, row_lower: Floats, row_upper: Floats) -> Slacks:
+        """Each equals its row's activity, once that row's bounds are set to 0."""
+        priced, count = self.priced, len(self.priced)
+        lower, upper = row_lower[priced], row_upper[priced]
+        return Slacks(at[priced], np.zeros(count), lower, upper, row=priced, column=np.arange(count), sign=-1.0)
+
+    def _program(self, entries: list[Entries], row_lower: Floats, row_upper: Floats, slacks: list[Slacks]) -> Program:
+        """Put the slacks after the working columns, and all entries in order of row."""
+        working, span, columns = self.working, self.working.span, self.columns
+        cost = np.concatenate([working.reduced.ravel()[columns], *(kind.reduced_cost(self._duals) for kind in slacks)])
+        lower = np.concatenate([span.lower.ravel()[columns], *(kind.lower for kind in slacks)])
+        upper = np.concatenate([span.upper.ravel()[columns], *(kind.upper for kind in slacks)])
+
+        blocks, first_column = list(entries), len(columns)
+        for kind in slacks:
+            blocks.append((kind.row, first_column + kind.column, np.full(len(kind.row), kind.sign)))
+            first_column += len(kind.cost)
+        of_row, indices, values = map(np.concatenate, zip(*blocks, strict=True))
         order = np.argsort(of_row, kind="stable")
-        starts = np.searchsorted(of_row[order], np.arange(len(row) + 1)).astype(np.int32)
-        cost = np.concatenate([working.reduced.ravel()[columns], extra_cost])
-        self.program = Program(
-            cost, lower, upper, row_lower, row_upper, starts, indices[order].astype(np.int32), values[order]
-        )
+        starts = np.searchsorted(of_row[order], np.arange(len(row_lower) + 1)).astype(np.int32)
+        return Program(cost, lower, upper, row_lower, row_upper, starts, indices[order].astype(np.int32), values[order])
 
     def _stage_rows(self, flat: Ints) -> tuple[Entries, Floats]:
         span, held = self.working.span, np.where(self.working.columns, 0, self.working.x)
@@ -113,11 +162,11 @@ class Restriction:
         if not working.has_basis:
             return None
         at_upper = working.x.ravel()[self.columns] > (program.lower[:count] + program.upper[:count]) / 2
-        is_passed = program.cost[count : count + len(self.penalties)] <= OPTIMALITY
+        is_violated = program.cost[count : count + len(self.penalties)] <= OPTIMALITY
         columns = np.concatenate(
             [
                 np.where(working.basic.ravel()[self.columns], BASIC, np.where(at_upper, AT_UPPER, AT_LOWER)),
-                np.where(is_passed, BASIC, AT_LOWER),
+                np.where(is_violated, BASIC, AT_LOWER),
                 np.where(self._duals[self.priced] < 0, AT_UPPER, AT_LOWER),
             ]
         )
@@ -133,17 +182,28 @@ class Restriction:
         return Optimum(found.x[:width], found.duals[:height], found.basic_columns[:width], found.basic_rows[:height])
 
     def adopt(self, optimum: Optimum) -> Floats:
-        """Move the working set to the optimum. Returns what each interval pays, in $/h, for passing system rows."""
+        """Move the working set to the optimum. Returns what each interval pays, in $/h, for violating system rows."""
         working, count, unpaired = self.working, len(self.columns), self._unpaired
-        slacks = count + len(self.penalties)
+        first_plain = count + len(self.penalties)
         working.x.ravel()[self.columns] = optimum.x[:count]
         working.basic.ravel()[self.columns] = optimum.basic_columns[:count]
         duals = self._duals + optimum.duals
         duals[abs(duals) < 1e-9] = 0
         tight = ~optimum.basic_rows
-        tight[self.priced] &= ~optimum.basic_columns[slacks:]
+        tight[self.priced] &= ~optimum.basic_columns[first_plain:]
         working.duals[self.rows], working.tight[self.rows] = duals[:unpaired], tight[:unpaired]
         working.secured.pairs = working.secured.pairs._replace(dual=duals[unpaired:])
         working.secured.tight = tight[unpaired:]
         working.has_basis, working.is_guess = True, False
-        return sums(self._paid_at, optimum.x[count:slacks] * self.penalties, len(working.span))
+        return sums(self._paid_at, optimum.x[count:first_plain] * self.penalties, len(working.span))
+
+
+def _working_rows(working: WorkingSet) -> tuple[Ints, Ints, GridRowPlaces]:
+    """Each row's interval and its row in the span, in the restriction's order, and those that belong to the grid."""
+    span, stage, pairs = working.span, working.span.market.stage, working.secured.pairs
+    stage_at, stage_row = nonzero(working.rows[:, : stage.rows])
+    grid_at, grid_row = nonzero(working.rows[:, stage.rows :])
+    at = np.concatenate([stage_at, grid_at, pairs.at])
+    row = np.concatenate([stage_row, grid_row + stage.rows, span.security_rows(pairs)])
+    keys = np.append(grid_row, pairs.key + span.market.grid.rows)
+    return at, row, GridRowPlaces(np.arange(len(stage_at), len(at)), at[len(stage_at) :], keys)

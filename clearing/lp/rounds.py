@@ -61,9 +61,9 @@ def _grown(working: WorkingSet, losses: LossIteration | LossDescent | None, cloc
     span = working.span
     while True:
         try:
-            passing = losses.step(clock) if losses else _step(working, clock)
+            slack_cost = losses.step(clock) if losses else _step(working, clock)
         except InfeasibleError:
-            # System rows can be passed. So once every column of the working own rows is free, the span is at fault.
+            # System rows have slacks. So once every column of the working own rows is free, the span is at fault.
             if working.release(working.rows):
                 continue
             raise
@@ -74,7 +74,7 @@ def _grown(working: WorkingSet, losses: LossIteration | LossDescent | None, cloc
         ):
             continue
         stage, duals = span.market.stage, working.all_duals()
-        penalty = passing + working.x[:, stage.penalties.column] @ stage.cost.constant[stage.penalties.column]
+        penalty = slack_cost + working.x[:, stage.penalties.column] @ stage.cost.constant[stage.penalties.column]
         duals = replace(duals, unsettled_mw=losses.progress.unsettled_mw) if losses else duals
         return Solution(working.x, duals, working.basic, working.tight, np.asarray(penalty))
 
