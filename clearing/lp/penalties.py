@@ -1,8 +1,12 @@
 """A penalty enters a price only where its violation occurs.
 
 At a tie, such as load equal to capacity, the simplex can end with a penalty in its basis and no violation. The
-price is then the penalty, though other prices are optimal too. To find those, the LP is solved again with a little
-of each such violation given away, which makes the price the last MW's.
+price is then the penalty, though other prices are optimal too. Such a penalty is called idle.
+
+To find the other prices, the LP is perturbed and solved again. The bounds that belong to each idle penalty move by
+a hundredth of a MW, which breaks the tie so that an offer sets the price. Every bound that does not bind moves far
+away, so that the perturbation cannot make it bind. The perturbed LP's duals are therefore optimal in the original one
+too. Only they are kept: the dispatch stays as it was. `solver.py` chooses the perturbations and their order.
 """
 
 from dataclasses import dataclass, replace
@@ -15,14 +19,16 @@ from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 from clearing.lp.ties import TOLERANCE
 
-GIVEN_MW = 0.01
-STRETCH_MW = 1000  # limits that do not bind move this far away, so that what is given cannot reach them
+PERTURBATION_MW = 0.01
+STRETCH_MW = 1000  # limits that do not bind move this far away, so that a perturbation cannot reach them
 
 
-class Gift(Enum):
-    FORCED = "each violation must be made; the price goes to the next offer on its other side"
-    RAMPS = "ramps are eased instead; a unit that they hold from both sides sets the price at its offer"
-    FREE = "each violation is free of charge; the price goes no further than 0"
+class Perturbation(Enum):
+    """How a tie is broken. Under all three, each row whose penalty is idle is also widened."""
+
+    FORCE_VIOLATIONS = "a little of each violation must be made; the price goes to the next offer on its other side"
+    EASE_RAMPS = "ramps are eased instead; a unit that they hold from both sides sets the price at its offer"
+    WAIVE_PENALTIES = "a little of each violation is free of charge; the price goes no further than 0"
 
 
 @dataclass(frozen=True)
@@ -43,10 +49,13 @@ class IdlePenalties:
     def intervals(self) -> Mask:
         return np.asarray(np.hstack([self.columns, self.rows, self.unpriced]).any(axis=1))
 
-    def outside(self, other: "IdlePenalties") -> "IdlePenalties":
-        """In the intervals where the other has none."""
+    def includes(self, other: "IdlePenalties") -> bool:
+        return len(self | other) == len(self)
+
+    def replaced_by(self, other: "IdlePenalties") -> "IdlePenalties":
+        """The other's in each interval where it has any, and these in the rest."""
         kept = ~other.intervals[:, None]
-        return IdlePenalties(self.columns & kept, self.rows & kept, self.unpriced & kept)
+        return IdlePenalties(self.columns & kept, self.rows & kept, self.unpriced & kept) | other
 
 
 def idle_penalties(span: Span, solution: Solution) -> IdlePenalties | None:
@@ -75,23 +84,24 @@ def idle_penalties(span: Span, solution: Solution) -> IdlePenalties | None:
     return IdlePenalties(columns, rows, unpriced) if in_rows or columns[at, column].any() else None
 
 
-def given_away(span: Span, x: Floats, idle: IdlePenalties, gift: Gift) -> Span:
+def perturbed(span: Span, x: Floats, idle: IdlePenalties, perturbation: Perturbation) -> Span:
     """A span whose optimal duals are among this one's: those that keep furthest from the idle penalties."""
     activity = span.activity(x)
     lower, upper, cost = _stretched(span.lower, x), _stretched(span.upper, x), span.cost.copy()
+    row_lower = _stretched(span.row_lower, activity) - PERTURBATION_MW * idle.rows
+    row_upper = _stretched(span.row_upper, activity) + PERTURBATION_MW * idle.rows
     at, column = nonzero(idle.columns)
-    given = at, span.market.stage.penalties.column[column]
-    if gift is Gift.FORCED:
-        lower[given] = GIVEN_MW
-    elif gift is Gift.FREE:
-        upper[given], cost[given] = GIVEN_MW, 0
-    row_lower = _stretched(span.row_lower, activity) - GIVEN_MW * idle.rows
-    row_upper = _stretched(span.row_upper, activity) + GIVEN_MW * idle.rows
-    if gift is Gift.RAMPS:
-        row_lower[:, span.market.ramps] -= GIVEN_MW
-        row_upper[:, span.market.ramps] += GIVEN_MW
-    for bounds in (row_lower, row_upper):
-        bounds[:, span.balances] -= GIVEN_MW * idle.unpriced * (gift is Gift.FORCED)
+    violations = at, span.market.stage.penalties.column[column]
+    match perturbation:
+        case Perturbation.FORCE_VIOLATIONS:
+            lower[violations] = PERTURBATION_MW
+            row_lower[:, span.balances] -= PERTURBATION_MW * idle.unpriced
+            row_upper[:, span.balances] -= PERTURBATION_MW * idle.unpriced
+        case Perturbation.EASE_RAMPS:
+            row_lower[:, span.market.ramps] -= PERTURBATION_MW
+            row_upper[:, span.market.ramps] += PERTURBATION_MW
+        case Perturbation.WAIVE_PENALTIES:
+            upper[violations], cost[violations] = PERTURBATION_MW, 0
     return replace(span, cost=cost, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
@@ -125,5 +135,6 @@ def _can_withdraw(span: Span) -> Mask:
 
 
 def _stretched(bounds: Floats, values: Floats) -> Floats:
+    """Move each bound that does not bind further from its value."""
     gap = bounds - values
     return np.asarray(bounds + STRETCH_MW * np.sign(gap) * (abs(gap) > TOLERANCE))

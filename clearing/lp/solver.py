@@ -1,18 +1,18 @@
 """The span solver."""
 
 from dataclasses import replace
-from itertools import chain, repeat
 
 from clearing.arrays import runs_of, widened
 from clearing.lp.highs import SolverClock
 from clearing.lp.one_way import optimum
-from clearing.lp.penalties import Gift, IdlePenalties, given_away, idle_penalties, zero_where_nothing_trades
+from clearing.lp.penalties import IdlePenalties, Perturbation, idle_penalties, perturbed, zero_where_nothing_trades
 from clearing.lp.rounds import two_way_optimum
 from clearing.lp.solution import Solution, joined
 from clearing.lp.span import Span
 from clearing.lp.ties import keep_prices
 
-REPRICED_WHOLE_UP_TO, NEAR = 100, 6  # intervals
+REPRICED_WHOLE_UP_TO = 100  # intervals; a longer span is first repriced in parts
+NEAR = 6  # intervals on each side of an idle penalty that are repriced with it
 
 
 def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
@@ -42,8 +42,8 @@ def _repriced_in_parts(span: Span, solution: Solution, idle: IdlePenalties, cloc
             part.price_right(solution.duals.rows[stop])
             own.x[-1] = 0
         own = replace(own, duals=part.applicable(own.duals))
-        if is_idle := idle_penalties(part, own):
-            found = _with_new_prices(part, own, is_idle, clock)[: stop - start]
+        if own_idle := idle_penalties(part, own):
+            found = _with_new_prices(part, own, own_idle, clock)[: stop - start]
             if start:
                 found.duals.rows[0, :links] = solution.duals.rows[start, :links]
                 found.tight[0, :links] = solution.tight[start, :links]
@@ -57,16 +57,34 @@ def _with_new_prices(span: Span, solution: Solution, idle: IdlePenalties, clock:
 
 
 def _repriced(span: Span, solution: Solution, idle: IdlePenalties, clock: SolverClock) -> Solution:
-    """Towards the last MW's offer; where another penalty lies that way, the next MW's; then a held unit's; then 0."""
-    gifts = chain([Gift.FORCED, Gift.FORCED, Gift.RAMPS], repeat(Gift.FREE))
-    forced, repriced = idle, solution
-    while True:
-        gift = next(gifts)
-        found = two_way_optimum(
-            given_away(span, solution.x, forced if gift is Gift.FORCED else idle, gift), repriced, clock
-        )
+    """The same dispatch, with optimal duals that avoid the idle penalties.
+
+    Each stage solves a perturbed span (see `penalties.py`). That moves a price off its penalty, but may move it onto
+    another: with no offer below it, a price falls from the value of lost load to the penalty for surplus. The stages
+    end as soon as no idle penalty is left. In turn, they make the price:
+
+    1. the last MW's offer, by forcing a little of each idle violation;
+    2. the next MW's offer, by forcing the violations that stage 1 ran into instead, in their intervals;
+    3. the offer of a unit that ramps hold from both sides, by easing the ramps;
+    4. zero, by waiving every penalty met so far. This is repeated for as long as it meets new ones.
+    """
+
+    def stage(perturbation: Perturbation, of: IdlePenalties, start: Solution) -> tuple[Solution, IdlePenalties | None]:
+        found = two_way_optimum(perturbed(span, solution.x, of, perturbation), start, clock)
         repriced = replace(found, x=solution.x, penalty=solution.penalty)
-        left = idle_penalties(span, repriced)
-        if not left or (gift is Gift.FREE and len(idle | left) == len(idle)):
-            return repriced
-        forced, idle = forced.outside(left) | left, idle | left
+        return repriced, idle_penalties(span, repriced)
+
+    met = idle
+    repriced, left = stage(Perturbation.FORCE_VIOLATIONS, idle, solution)
+    if left:
+        met |= left
+        repriced, left = stage(Perturbation.FORCE_VIOLATIONS, idle.replaced_by(left), repriced)
+    if left:
+        met |= left
+        repriced, left = stage(Perturbation.EASE_RAMPS, met, repriced)
+    while left:
+        met |= left
+        repriced, left = stage(Perturbation.WAIVE_PENALTIES, met, repriced)
+        if left and met.includes(left):
+            break
+    return repriced
