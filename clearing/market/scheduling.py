@@ -1,7 +1,8 @@
 """How each method schedules a window: SP, and the replans that it may need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,15 @@ from clearing.market.planning import Approach, Coarse, as_guide, clear_coarse, c
 from clearing.market.sp_values import SpInput, SpResult
 
 PENALTY_TOLERANCE = 1e-2  # $/h over the window; a millionth of a MW at the default value of lost load
-BRIDGE_MINUTES = 30
+BRIDGE_MINUTES = 30  # how long after the window's end a bridge joins the guide
+
+
+class Candidate(NamedTuple):
+    """A schedule that returns to the guide, either at the window's end or over a bridge."""
+
+    scheduled: SpResult
+    is_bridge: bool
+    unavoidable: float = -np.inf  # the penalty that the window pays under any plan, once that has been worked out
 
 
 def coordinated_schedule(given: SpInput) -> SpResult:
@@ -110,43 +119,74 @@ def _may_serve_shed_load(given: SpInput, scheduled: SpResult) -> bool:
 
 
 def _by_the_guide(given: SpInput) -> SpResult | None:
-    """A schedule that returns to the guide at no penalty that a new plan could avoid, if there is one."""
-    window, guide, size = given.window, given.guide, given.window.size
-    allowed = guide.between(window.start, window.stop).penalty.sum()
-    held = _held(given, problems.scheduling(window, guide), given.start(edge=True))
-    if held and (window.ends_day or _is_within(held, size, allowed)):
-        return held
+    """A schedule that returns to the guide at no penalty that a new plan could avoid, if there is one.
 
-    # The guide is often only a few ramps away, as when the wind is below its forecast up to the window's end.
-    stop = window.stop + int(BRIDGE_MINUTES / window.market.case.interval_minutes)
-    has_losses = window.market.grid.losses is not None  # they settle sooner from a solution of the same window
+    Within the window it may pay what the guide expected there, or what no plan can avoid if that is more. Over a
+    bridge it may also pay what the guide expected on the bridge. The day's last window has no edge for a new plan to
+    move, so its SP always stands.
+    """
+    window, guide = given.window, given.guide
+    expected = guide.between(window.start, window.stop).penalty.sum()
+    for scheduled, is_bridge, unavoidable in _candidates(given):
+        allowed = max(expected, unavoidable)
+        if is_bridge:
+            allowed += guide.between(window.stop, _bridge_stop(given)).penalty.sum()
+            if _is_within(scheduled, len(scheduled.span) - 1, allowed):
+                return scheduled
+        elif window.ends_day or _is_within(scheduled, window.size, allowed):
+            return scheduled
+    return None
 
-    def bridge(start: Solution) -> SpResult | None:
-        if not window.stop < stop < window.market.case.intervals:
-            return None
-        return _held(given, problems.bridging(window, guide, stop), joined(start, guide.between(window.stop, stop + 1)))
 
-    def is_enough(bridged: SpResult) -> bool:
-        return _is_within(bridged, len(bridged.span) - 1, allowed + guide.between(window.stop, stop).penalty.sum())
+def _candidates(given: SpInput) -> Iterator[Candidate]:
+    """The schedules for `_by_the_guide` to judge, in the order that usually takes the fewest solves.
 
+    SP comes first. If that is refused, there are two more problems to solve: a bridge, and the window with a free end,
+    which shows what penalty is unavoidable. The first candidate to pass is taken, so where both SP and a bridge would
+    pass, this order chooses between them.
+    """
+    window = given.window
+    held = _held(given, problems.scheduling(window, given.guide), given.start(edge=True))
+    if held:
+        yield Candidate(held, is_bridge=False)
+
+    # Losses settle sooner from a solution of the same window, so with them each solve starts from the one before.
+    has_losses = window.market.grid.losses is not None
     # A penalty that the window before paid too is more likely one that no plan can avoid.
     was_paying = given.previous is not None and pays(given.previous.penalty[1:]).any()
-    is_bridged_first = not has_losses and (held is None or not was_paying)
-    bridged = bridge(given.start(edge=False)) if is_bridged_first else None
-    if bridged and is_enough(bridged):
-        return bridged
-    if is_bridged_first and not held and not bridged:
-        return None
+    is_bridge_first = not has_losses and (held is None or not was_paying)
+    bridged = None
+    if is_bridge_first:
+        bridged = _bridged(given, given.start(edge=False))
+        if bridged:
+            yield Candidate(bridged, is_bridge=True)
+        elif not held:
+            return
 
-    # What the window pays with its end left free, no plan can avoid.
     start = held.solution if held and has_losses else given.start(edge=True)
-    free = optimum(problems.fallback(window, guide).revised_after(0), start, window.clock)
-    allowed = max(allowed, free.penalty[:size].sum())
-    if held and _is_within(held, size, allowed):
-        return held
-    if not is_bridged_first:
-        bridged = bridge(free[:size] if has_losses else given.start(edge=False))
-    return bridged if bridged and is_enough(bridged) else None
+    free = optimum(problems.fallback(window, given.guide).revised_after(0), start, window.clock)
+    unavoidable = free.penalty[: window.size].sum()
+    if held:
+        yield Candidate(held, is_bridge=False, unavoidable=unavoidable)
+    if not is_bridge_first:
+        bridged = _bridged(given, free[: window.size] if has_losses else given.start(edge=False))
+    if bridged:
+        yield Candidate(bridged, is_bridge=True, unavoidable=unavoidable)
+
+
+def _bridged(given: SpInput, start: Solution) -> SpResult | None:
+    """A schedule that joins the guide a little after the window's end, unless there is none.
+
+    The guide is often only a few ramps away, as when the wind is below its forecast up to the window's end.
+    """
+    window, guide, stop = given.window, given.guide, _bridge_stop(given)
+    if not window.stop < stop < window.market.case.intervals:
+        return None
+    return _held(given, problems.bridging(window, guide, stop), joined(start, guide.between(window.stop, stop + 1)))
+
+
+def _bridge_stop(given: SpInput) -> int:
+    return given.window.stop + int(BRIDGE_MINUTES / given.window.market.case.interval_minutes)
 
 
 def _held(given: SpInput, span: Span, start: Solution) -> SpResult | None:
@@ -210,15 +250,15 @@ def _replan(given: SpInput, always_recommits: bool, must_clear: bool = False) ->
     return best
 
 
-def _planned(given: SpInput, start: Solution, is_whole: bool = False) -> SpResult:
-    """If it `is_whole`, the start is not just mended."""
+def _planned(given: SpInput, start: Solution, must_solve_all: bool = False) -> SpResult:
+    """Plan the rest of the day. If it `must_solve_all`, the start is not just mended."""
     window, clock = given.window, given.window.clock
     span = problems.replanning(window)
     if given.approach is Approach.IN_SPANS:
         steps = window.market.case.intervals_per_period
         coarse = Coarse(clear_coarse(span, window.outlook, steps, start, clock), steps)
         solution = clear_in_spans(span, window.outlook, coarse, start, clock)
-    elif given.approach is Approach.MENDED and not is_whole:
+    elif given.approach is Approach.MENDED and not must_solve_all:
         solution = mended(span, start, clock, window.size)
     else:
         solution = _without_churn(given, span, solve(span, start, clock))
