@@ -31,12 +31,12 @@ DRIFT = 0.05  # of the worth of losses, before H is worked out again
 
 
 @dataclass(frozen=True)
-class Bends:
+class Hessian:
     """One interval's H, among some terminals."""
 
     terminals: Ints
     worth: Floats  # of each carrier's loss, when it was worked out
-    hessian: Floats  # in $/MWh per MW
+    matrix: Floats  # in $/MWh per MW
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Moves:
 class Curvature:
     def __init__(self, span: Span, centre: Floats) -> None:
         self.span, self.centre = span, np.clip(centre, span.lower, span.upper)
-        self._bends: dict[int, Bends] = {}
+        self._hessians: dict[int, Hessian] = {}
         self.is_wary = False  # whether a proposal is checked against the columns that it holds
 
     def optimise(
@@ -173,9 +173,10 @@ class Curvature:
         return np.asarray(is_award & (is_award.sum() > MANY_AWARDS))
 
     def _hessian(self, t: int, state: GridState, terminals: Ints, worth: Floats, level: float) -> Floats:
-        worth, known = np.maximum(worth, LEAST_WORTH * level), self._bends.get(t)
+        """One interval's H. The last one is used again until the terminals change or the worth of losses drifts."""
+        worth, known = np.maximum(worth, LEAST_WORTH * level), self._hessians.get(t)
         if known and len(known.terminals) == len(terminals) and (abs(worth / known.worth - 1) < DRIFT).all():
-            return known.hessian
+            return known.matrix
         grid = state.grid
         assert grid.losses is not None
         flows = np.array([grid.sensitivity(state, each) for each in terminals.tolist()])
@@ -184,9 +185,9 @@ class Curvature:
         island = np.append(state.topology.island, np.full(grid.terminals - grid.buses, -1))[terminals]
         together = (island[:, None] == island) & (island >= 0)
         balanced = np.eye(len(terminals)) - together / np.maximum(together.sum(axis=1), 1)
-        hessian = balanced @ (flows @ flows.T) @ balanced + FLAT * level * np.eye(len(terminals))
-        self._bends[t] = Bends(terminals, worth, hessian)
-        return self._bends[t].hessian
+        matrix = balanced @ (flows @ flows.T) @ balanced + FLAT * level * np.eye(len(terminals))
+        self._hessians[t] = Hessian(terminals, worth, matrix)
+        return matrix
 
 
 def _with_parabolas(base: Program, moves: Sparse, bound: Floats, curvature: Floats, first_slope: Floats) -> Program:
