@@ -185,7 +185,7 @@ class Curvature:
         island = np.append(state.topology.island, np.full(grid.terminals - grid.buses, -1))[terminals]
         together = (island[:, None] == island) & (island >= 0)
         balanced = np.eye(len(terminals)) - together / np.maximum(together.sum(axis=1), 1)
-        matrix = balanced @ (flows @ flows.T) @ balanced + FLAT * level * np.eye(len(terminals))
+        matrix: Floats = balanced @ (flows @ flows.T) @ balanced + FLAT * level * np.eye(len(terminals))
         self._hessians[t] = Hessian(terminals, worth, matrix)
         return matrix
 
