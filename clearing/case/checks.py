@@ -48,7 +48,7 @@ def column_problems(case: CaseFields, columns: Columns, known: SeriesNames) -> I
             unused.append(name)
     for name in unused[:SHOWN_UNUSED]:
         log.warning("%s: %s: no element names this profile, so it has no effect; %s", columns.source, name, SILENCE)
-    if unused[SHOWN_UNUSED:]:
+    if len(unused) > SHOWN_UNUSED:
         log.warning("%s: the same goes for %s", columns.source, counted(len(unused) - SHOWN_UNUSED, "more column"))
     seen, generators = set[str](), {unit.name for unit in case.generators}
     for table, keys in VARYING.items():
@@ -77,7 +77,8 @@ def value_problems(
                     yield f"{source}: {columns[field]}: {when}{message}"
                 elif places:
                     place = places[kind.table][earlier + index]
-                    yield f"{place}: {field}: {when * (not wrong[:, index].all())}{message}"
+                    is_always = wrong[:, index].all()
+                    yield f"{place}: {field}: {message}" if is_always else f"{place}: {field}: {when}{message}"
 
 
 def _in_batches(case: CaseFields) -> Iterator[tuple[int, Kind[Any]]]:

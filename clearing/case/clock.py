@@ -75,7 +75,8 @@ def intervals_until(case: Settings, text: str) -> float:
             unmeant = clock.first if text.startswith("24") else end
             instants = [instant for instant in instants if instant != unmeant]
     if len(instants) > 1:
-        raise ValueError(f"{text} happens more than once; give its date" + " and its UTC offset" * bool(clock.zone))
+        wanted = "its date and its UTC offset" if clock.zone else "its date"
+        raise ValueError(f"{text} happens more than once; give {wanted}")
     return round((instants[0] - clock.first) / step, 6)
 
 

@@ -32,7 +32,8 @@ def elapsed(case: Settings, moments: Moments, is_ending: bool) -> Elapsed:
     """If `is_ending`, each time or hour marks the end of its row."""
     clock = clock_of(case)
     step = moments.step or case.interval_minutes
-    wall = moments.wall - is_ending * (60 if moments.is_in_hours else step) * (moments.minute is not None)
+    row_minutes = 60 if moments.is_in_hours else step
+    wall = moments.wall - (row_minutes if is_ending and moments.minute is not None else 0)
     if moments.day is None and (clock is None or _counts_hours(case, clock, moments, wall)):
         wall = wall if wall.max() >= DAY_MINUTES else wall + DAY_MINUTES * _later_days(wall, 0)
         marked = np.flatnonzero(moments.repeat)[:1].tolist()

@@ -99,8 +99,10 @@ def _either_way(case: Settings, moments: Moments) -> Placed:
         return as_ending
     if isinstance(as_beginning, Placed):
         return as_beginning
-    hint = [f'{moments.source}: if its times end their intervals, set files.stamps = "ending"']
-    raise InputError(*as_beginning.problems, *hint * isinstance(as_ending, Placed))
+    problems = list(as_beginning.problems)
+    if isinstance(as_ending, Placed):
+        problems.append(f'{moments.source}: if its times end their intervals, set files.stamps = "ending"')
+    raise InputError(*problems)
 
 
 def _tried(case: Settings, moments: Moments, is_ending: bool) -> Placed | InputError:

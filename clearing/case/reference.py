@@ -50,8 +50,12 @@ def field_tables() -> str:
         lines += [f"### {title}", "", "| Field | Unit | Default | Varies | Meaning |", "|---|---|---|---|---|"]
         for name, field in model.model_fields.items():
             extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
-            is_plain = isinstance(field.default, int | float | str) and name != "name"
-            default = "required" if field.is_required() else f"`{str(field.default).lower()}`" if is_plain else ""
+            if field.is_required():
+                default = "required"
+            elif isinstance(field.default, int | float | str) and name != "name":
+                default = f"`{str(field.default).lower()}`"
+            else:
+                default = ""
             varies = "yes" if extra.get("varies") else ""
             lines.append(f"| `{name}` | {extra.get('unit', '')} | {default} | {varies} | {field.description} |")
         lines.append("")

@@ -152,7 +152,9 @@ def column_name(table: str, element: str, field: str, generators: Collection[str
 
 def unit_of_field(model: type[BaseModel], key: str) -> str:
     extra = model.model_fields[key].json_schema_extra
-    return FLAG if key in FLAG_FIELDS else str(extra["unit"]) if isinstance(extra, dict) else ""
+    if key in FLAG_FIELDS:
+        return FLAG
+    return str(extra["unit"]) if isinstance(extra, dict) else ""
 
 
 def kinds_of(case: CaseFields) -> list[Kind[Any]]:

@@ -134,9 +134,9 @@ def _in_range(value: float) -> float:
 
 def _of_right_length(columns: Columns, case: Settings, problems: list[str]) -> Columns:
     periods = case.intervals // case.intervals_per_period
-    wanted = counted(case.intervals, "interval") + f" or {counted(periods, 'forward period')}" * (
-        periods < case.intervals
-    )
+    wanted = counted(case.intervals, "interval")
+    if periods < case.intervals:
+        wanted += f" or {counted(periods, 'forward period')}"
     for name, values in list(columns.values.items()):
         if len(values) not in (case.intervals, periods):
             problems.append(f"{columns.source}: {name}: has {counted(len(values), 'value')}, but the case has {wanted}")

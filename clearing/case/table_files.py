@@ -111,7 +111,9 @@ class _Columns:
 
     def __init__(self, sheet: Sheet, model: type[BaseModel], ignored: set[int], problems: list[str]) -> None:
         self._sheet, self._known = sheet, model.model_fields
-        self._keys, self._blocks, self.measures = dict[int, str](), dict[int, BlockColumn](), dict[int, Measure]()
+        self._keys: dict[int, str] = {}
+        self._blocks: dict[int, BlockColumn] = {}
+        self.measures: dict[int, Measure] = {}
         faults, notes = list[str](), list[str]()
         for column, header in enumerate(sheet.header):
             try:
@@ -176,7 +178,9 @@ class _Columns:
         units = {self.measures[column].stated for column in money}
         units |= {split_number(cell)[1] for column in money for cell in set(sheet.cells(column))}
         found = sorted(set(filter(None, map(currency_of, units))))
-        return [f"{sheet.path}: has amounts in {' and '.join(found)}; give all in one currency"] * (len(found) > 1)
+        if len(found) > 1:
+            return [f"{sheet.path}: has amounts in {' and '.join(found)}; give all in one currency"]
+        return []
 
     def _value(self, column: int, cell: str, style: NumberStyle) -> Any:
         key = self._keys[column]

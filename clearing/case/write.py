@@ -37,7 +37,7 @@ def write_case(case: Case, folder: Path, notes: Sequence[str] = ()) -> None:
             _write_csv(folder / settings[key], header, rows)
     for label in (label for label in ("forecast", "actual") if getattr(case, label)):
         names = write_series_files(folder, label, getattr(case, label), case)
-        settings[label] = names if names[1:] else names[0]
+        settings[label] = names if len(names) > 1 else names[0]
     lines = [f"# {' '.join(note.split())}" for note in notes]
     lines += [f"{key} = {json.dumps(_plain(value), ensure_ascii=False)}" for key, value in settings.items()]
     tables = [case.elements(table) for table in TABLES]

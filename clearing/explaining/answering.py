@@ -89,6 +89,6 @@ def _interval(market: MarketView, bus: str, given: int | str | None) -> int:
     except (ValueError, OverflowError) as error:
         raise InputError(f"interval: {error}") from None
     if not 1 <= interval <= market.intervals:
-        so_far = " so far" * (market.intervals < market.request.chain.end)
+        so_far = " so far" if market.intervals < market.request.chain.end else ""
         raise InputError(f"interval: the results have 1 to {market.intervals}{so_far} (got {quoted(given)})")
     return interval

@@ -116,7 +116,7 @@ class LaterDays:
 
     def _held_mwh(self, direction: str) -> Floats:
         case = self._market.case
-        hours = {each.name: case.sustain_hours(each) * (each.direction == direction) for each in case.reserves}
+        hours = {each.name: case.sustain_hours(each) if each.direction == direction else 0.0 for each in case.reserves}
         if not hours:
             return np.zeros(self.values.shape)
         return self._summed("reserves", pl.col("mw") * pl.col("product").replace_strict(hours, return_dtype=pl.Float64))

@@ -15,7 +15,9 @@ def line_paragraphs(facts: Facts, market: str, times: Times) -> Iterator[str]:
     if not (dearest := facts["dearest"]):
         yield f"{lead} Its limit never had a price {market}, so it cost nothing there."
     else:
-        buses = [facts["from_bus"], facts["to_bus"]][:: 1 if dearest["mw"] >= 0 else -1]
+        buses = [facts["from_bus"], facts["to_bus"]]
+        if dearest["mw"] < 0:
+            buses.reverse()
         yield (
             f"{lead} Its limit bound for {duration(facts['hours'])} {market}, {times.during(facts['stretches'])}. Its "
             f"highest shadow price was {per_mwh(abs(dearest['shadow_price']))}, "
@@ -36,7 +38,7 @@ def _limits(limits: list[Facts]) -> Iterator[str]:
     for limit in limits[:SHOWN]:
         which = f"The one after the loss of {limit['contingency']}" if limit["contingency"] else "Its normal limit"
         yield f"- {which}, for {duration(limit['hours'])}. Shadow price times flow is {dollars(limit['rent'])}."
-    if limits[SHOWN:]:
+    if len(limits) > SHOWN:
         yield f"- And {counted(len(limits) - SHOWN, 'other')}."
 
 

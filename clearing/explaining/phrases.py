@@ -23,8 +23,9 @@ def duration(hours: float) -> str:
 def market_of(facts: Facts, is_one_of_many: bool) -> str:
     if facts["market"] == "forward":
         return "in the forward market"
-    which = f" (scenario {facts['scenario']}, {facts['method']}, window {facts['window']})"
-    return "in real time" + which * is_one_of_many
+    if is_one_of_many:
+        return f"in real time (scenario {facts['scenario']}, {facts['method']}, window {facts['window']})"
+    return "in real time"
 
 
 class Times:
@@ -45,7 +46,7 @@ class Times:
         if stretches[0]["from"]:
             return f"in {joined(parts)}"
         is_one = len(stretches) == 1 and stretches[0]["first"] == stretches[0]["last"]
-        return f"in interval{'s' * (not is_one)} {joined(parts)}"
+        return f"in {'interval' if is_one else 'intervals'} {joined(parts)}"
 
     def _stretch(self, stretch: Facts) -> str:
         if not stretch["from"]:

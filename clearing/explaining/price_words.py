@@ -20,7 +20,7 @@ START_OR_STOP = "from the limit on its output as it starts or stops"
 
 def price_paragraphs(facts: Facts, market: str, times: Times) -> Iterator[str]:
     when = times.at(facts["interval"], facts["time"])
-    where = f" at bus {facts['bus']}" * (facts["bus"] != SINGLE_BUS)
+    where = "" if facts["bus"] == SINGLE_BUS else f" at bus {facts['bus']}"
     yield f"The price{where} {when} is {per_mwh(facts['lmp'])} {market}."
     if facts["congestion"] or facts["loss"]:
         yield "\n".join(_parts(facts))
@@ -29,8 +29,8 @@ def price_paragraphs(facts: Facts, market: str, times: Times) -> Iterator[str]:
     if facts["shortages"]:
         yield "\n".join(_shortages(facts["shortages"]))
     if marginal := facts["marginal"]:
-        more = [f"- And {counted(len(marginal) - SHOWN, 'other')}."] * (len(marginal) > SHOWN)
-        lead = "These resources are at the margin:" if marginal[1:] else "One resource is at the margin:"
+        more = [f"- And {counted(len(marginal) - SHOWN, 'other')}."] if len(marginal) > SHOWN else []
+        lead = "These resources are at the margin:" if len(marginal) > 1 else "One resource is at the margin:"
         yield "\n".join([lead, *(_marginal(each, facts["bus"]) for each in marginal[:SHOWN]), *more])
     elif not facts["has_resources"]:
         yield "No resource is connected to this bus then, so its price means nothing."
@@ -46,19 +46,28 @@ def _context(facts: Facts) -> Iterator[str]:
             "as on the load as a whole, so what it costs is already in the energy price."
         )
     for link in facts["links"][:SHOWN]:
-        costs = [f"loses {short(100 * link['loss_share'])}% of that"] * bool(link["loss_share"])
-        costs += [f"charges {per_mwh(link['hurdle'])}"] * bool(link["hurdle"])
-        limit = f" It is at a limit, and one more MW would save {dollars(abs(link['shadow_price']))} an hour."
-        doing = joined([f"carries {mw(link['mw'])}", *costs])
-        yield f"The link {link['line']} {doing}." + limit * bool(link["shadow_price"])
+        yield _link(link)
     if outages := facts["outages"]:
         yield f"The forward market did not expect the outage of {joined(outages, SHOWN)}."
     if facts["pricing"]:
         yield f"Under {facts['pricing']} pricing a unit may be partly on, so a price can hold no-load and start costs."
 
 
+def _link(link: Facts) -> str:
+    doing = [f"carries {mw(link['mw'])}"]
+    if link["loss_share"]:
+        doing.append(f"loses {short(100 * link['loss_share'])}% of that")
+    if link["hurdle"]:
+        doing.append(f"charges {per_mwh(link['hurdle'])}")
+    text = f"The link {link['line']} {joined(doing)}."
+    if link["shadow_price"]:
+        text += f" It is at a limit, and one more MW would save {dollars(abs(link['shadow_price']))} an hour."
+    return text
+
+
 def _limit(limit: Facts) -> str:
-    return f"The limit of {limit['line']}" + f" after the loss of {limit['contingency']}" * bool(limit["contingency"])
+    after = f" after the loss of {limit['contingency']}" if limit["contingency"] else ""
+    return f"The limit of {limit['line']}{after}"
 
 
 def _parts(facts: Facts) -> Iterator[str]:

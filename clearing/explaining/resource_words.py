@@ -47,7 +47,7 @@ UNGUIDED_REASONS = {
 
 
 def resource_paragraphs(facts: Facts, market: str, times: Times) -> Iterator[str]:
-    where = f" at bus {facts['bus']}" * (facts["bus"] != SINGLE_BUS)
+    where = "" if facts["bus"] == SINGLE_BUS else f" at bus {facts['bus']}"
     yield "\n".join([f"{facts['resource']} is {NOUNS[facts['table']]}{where}.", *_money(facts)])
     day = f" on day {facts['day']}" if facts["day"] else ""
     is_guided = facts.get("method") not in UNGUIDED_METHODS
@@ -66,7 +66,9 @@ def resource_paragraphs(facts: Facts, market: str, times: Times) -> Iterator[str
         largest = sorted(costs, key=lambda each: -abs(each["opportunity_cost"]))[:SHOWN]
         lines = (f"- {per_mwh(each['opportunity_cost'])} {times.during([each])}." for each in costs if each in largest)
         lead = "The guide gave it an opportunity cost, which is what one more MWh would cost it at other times"
-        yield "\n".join([lead + ". The largest were" * (len(costs) > SHOWN) + ":", *lines])
+        if len(costs) > SHOWN:
+            lead += ". The largest were"
+        yield "\n".join([f"{lead}:", *lines])
     yield "\n".join(_loc(facts, times, day))
 
 
@@ -103,12 +105,17 @@ def _reason(each: Facts, times: Times, sentences: dict[str, str]) -> str:
 def _loc(facts: Facts, times: Times, day: str) -> Iterator[str]:
     loc, stretches = facts["loc"], facts["loc_stretches"]
     if loc is None:
-        yield "Its lost opportunity cost (LOC) is not known" + " until the day ends." * (facts["market"] != "forward")
+        until = "" if facts["market"] == "forward" else " until the day ends."
+        yield f"Its lost opportunity cost (LOC) is not known{until}"
     elif loc < 0.005:
         yield "It has no lost opportunity cost (LOC): at these prices, no other output would have earned it more."
     else:
         lead = f"Its lost opportunity cost (LOC) is {dollars(loc)}: what it could have earned besides, at these prices."
-        yield lead + (f" It arose here{day}:" if stretches else " It comes from choosing when to run." * (not day))
+        if stretches:
+            lead += f" It arose here{day}:"
+        elif not day:
+            lead += " It comes from choosing when to run."
+        yield lead
         yield from (_stretch(each, times) for each in stretches[:SHOWN])
         if rest := [each["gain"] for each in stretches[SHOWN:]]:
             yield f"- {dollars(sum(rest))} in {counted(len(rest), 'other spell')}."

@@ -28,7 +28,10 @@ def is_frame(value: object) -> bool:
 def plain(value: Any) -> Any:
     """With lists and Python's own numbers in place of arrays, series, tuples and NumPy's numbers."""
     if _library(value) in ("numpy", "pandas", "polars") and not is_frame(value):
-        value = value.to_list() if hasattr(value, "to_list") else value.tolist() if hasattr(value, "tolist") else value
+        if hasattr(value, "to_list"):
+            value = value.to_list()
+        elif hasattr(value, "tolist"):
+            value = value.tolist()
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
@@ -57,7 +60,7 @@ def frame_rows(frame: Any, text_index: str) -> Rows:
             frame = frame.set_axis(times).rename_axis("time")
         label = frame.index.name or (text_index if len(frame) and isinstance(frame.index[0], str) else None)
         has_index = label is not None and label not in frame.columns
-        header = [label] * has_index + list(frame.columns)
+        header = [label, *frame.columns] if has_index else list(frame.columns)
         body = list(frame.astype(object).where(frame.notna(), None).itertuples(index=has_index, name=None))
     return [(0, list(map(str, header))), *((n, [cell_text(cell) for cell in row]) for n, row in enumerate(body, 1))]
 

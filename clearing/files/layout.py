@@ -51,7 +51,7 @@ class Layout:
         body = first[top + 1 :]
         self._is_name = self._names_like_comments(body)
         body = [row for row in body if not self._is_comment(row)]
-        if body and self._is_units(body[0][1], body[1][1] if body[1:] else []):
+        if body and self._is_units(body[0][1], body[1][1] if len(body) > 1 else []):
             self._add_units(body[0][1])
             self.top, body = body[0][0], body[1:]
         self._name_first_column([cells[0] for _, cells in body], expected)
@@ -151,7 +151,10 @@ class Layout:
 def _sample(rows: Iterator[Row]) -> Rows:
     first = list(islice(rows, 3))
     width = max((len(cells) for _, cells in first), default=1)
-    return first + list(islice(rows, min(max(SAMPLE_CELLS // width, TITLE_ROWS * (width < SAMPLE_CELLS)), 300)))
+    more = SAMPLE_CELLS // width
+    if width < SAMPLE_CELLS:
+        more = max(more, TITLE_ROWS)
+    return first + list(islice(rows, min(more, 300)))
 
 
 def _as_header(cell: str, is_first: bool) -> str:

@@ -63,7 +63,9 @@ class Moments:
         if self.period is not None:
             return None
         gaps, counts = np.unique(np.diff(np.unique(self.wall)).round(3), return_counts=True)
-        return float(gaps[counts.argmax()]) if len(gaps) else 60 if self.is_in_hours else None
+        if len(gaps):
+            return float(gaps[counts.argmax()])
+        return 60 if self.is_in_hours else None
 
     @property
     def has_end_of_day(self) -> bool:
@@ -91,8 +93,10 @@ def read_moments(table: Parts, columns: TimeColumns, values: Collection[int] = (
     is_in_hours = "hour" in used and "minute" not in used
     has_minutes = bool(used & {"stamp", "clock", "hour", "minute"} or minute.any())
     if is_in_hours and not marks:
-        marks = BEGINNING if minute.min() == 0 else ENDING if minute.min() == 60 or minute.max() >= DAY_MINUTES else ""
-    has_period, period = "period" in used, period - (period.min() > 0)
+        marks = _marks_of_hours(minute)
+    has_period = "period" in used
+    if period.min() > 0:  # they are counted from 1
+        period = period - 1
     if has_period and has_minutes and period.max() < MOST_PERIODS_IN_AN_HOUR:
         minute, is_in_hours, has_period = minute + period * 60 / (period.max() + 1), True, False
         length = length / (period.max() + 1)
@@ -207,3 +211,10 @@ def require_order(table: Parts, columns: TimeColumns, with_blank_rows: bool) -> 
     # In a file that is double-spaced, no blank row stands for a value.
     if with_blank_rows and 0 < len(blank) < max(count - 1, 2):
         raise InputError(f"{table.first.path}: row {blank[0]}: is empty; give its value, or delete the row")
+
+
+def _marks_of_hours(minute: Floats) -> str:
+    """Hours from 0 begin their rows, and hours from 1 or up to 24 end them. Others do not tell."""
+    if minute.min() == 0:
+        return BEGINNING
+    return ENDING if minute.min() == 60 or minute.max() >= DAY_MINUTES else ""

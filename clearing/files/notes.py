@@ -36,5 +36,7 @@ def is_value(cell: str) -> bool:
 
 def warn_of_skipped(source: str, headers: Sequence[str]) -> None:
     if headers:
-        names = ", ".join(map(quoted, headers[:NAMED])) + f" and {len(headers) - NAMED:,} more" * (len(headers) > NAMED)
+        names = ", ".join(map(quoted, headers[:NAMED]))
+        if len(headers) > NAMED:
+            names += f" and {len(headers) - NAMED:,} more"
         log.warning("%s: not read: %s; list such columns in files.skip_columns to silence this", source, names)

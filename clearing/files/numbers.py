@@ -45,11 +45,13 @@ def split_number(cell: str) -> tuple[str, str]:
         return cell, ""
     before, digits, after = (part.strip() for part in found.groups())
     is_bracketed, is_trailing = "(" in before and ")" in after, after == "-"
-    if (negatives := is_bracketed + is_trailing + before.count("-")) + before.count("+") > 1:
+    negatives = sum([is_bracketed, is_trailing]) + before.count("-")
+    if negatives + before.count("+") > 1:
         return cell, ""
     if is_bracketed:
         before, after = before.replace("(", "", 1), after.replace(")", "", 1)
-    return "-" * negatives + digits, (re.sub("[+-]", "", before).strip() + after * (not is_trailing)).strip()
+    unit = re.sub("[+-]", "", before).strip() + ("" if is_trailing else after)
+    return f"-{digits}" if negatives else digits, unit.strip()
 
 
 def is_number(cell: str) -> bool:

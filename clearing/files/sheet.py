@@ -101,7 +101,7 @@ class SheetReader:
                 is_workbook=self._is_workbook,
                 is_from_1904=self._is_from_1904,
             )
-            last = numbers[-1] + (not part)
+            last = numbers[-1] if part else numbers[-1] + 1
 
     def heads(self, column: int) -> Iterator[Row]:
         """The rows as far as a column, and then some cell that is empty only if all the others are."""
@@ -135,7 +135,8 @@ class SheetReader:
             rows = frame_rows(path.frame, "name" if "name" in expected else "time")
             return lambda: ((number, [cell.strip() for cell in cells] or [""]) for number, cells in rows)
         file_size(path, most_bytes)
-        start, suffix, score = read_bytes(path, 4), path.suffix.lower(), partial(header_score, expected=expected)
+        start, suffix = read_bytes(path, 4), path.suffix.lower()
+        score = partial(header_score, expected=expected)
         if start.startswith(b"PK\x03\x04") or suffix == ".xlsx":
             rows, self._is_from_1904 = xlsx_rows(read_bytes(path), path, name, score)
             self._is_workbook = True

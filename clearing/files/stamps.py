@@ -65,8 +65,12 @@ def parse_stamp(cell: str, order: str | None = None) -> datetime:
         if order is None:
             raise ValueError(f'{cell!r} may have the day or the month first; set files.date_order to "dmy" or "mdy"')
         year, month, day = (c, b, a) if order == "dmy" else (c, a, b)
+    elif a.isalpha():
+        month, day, year = a, b, c
+    elif len(a) == 4:
+        year, month, day = a, b, c
     else:
-        year, month, day = (c, a, b) if a.isalpha() else (a, b, c) if len(a) == 4 else (c, b, a)
+        day, month, year = a, b, c
     try:
         date = datetime(int(year) + (2000 if len(year) == 2 else 0), _month(month), int(day), tzinfo=_zone(match))
         stamp = date + _time_of_day(match)

@@ -61,7 +61,8 @@ def kind_of(cells: Sequence[str]) -> CellKind | None:
     cells = [cell for cell in cells if cell]
     is_tight = has_tight_ranges(cells[:3])
     kinds = [_kind(start_of(cell, is_tight)) for cell in cells]
-    if 2 * sum(kind is not None for kind in kinds) <= len(cells) - (len(cells) > 1):
+    recognised = sum(kind is not None for kind in kinds)
+    if not recognised or 2 * recognised < len(cells):
         return None
     return next((kind for kind in CellKind if kind in kinds), None)
 
@@ -74,7 +75,9 @@ def _kind(cell: str) -> CellKind | None:
             moment = _instant(cell, order)
         except ValueError:
             continue
-        return CellKind.CLOCK if moment.day == NO_DAY else CellKind.STAMP if moment.minute else CellKind.DATE
+        if moment.day == NO_DAY:
+            return CellKind.CLOCK
+        return CellKind.STAMP if moment.minute else CellKind.DATE
     return None
 
 
@@ -168,7 +171,9 @@ def _instant(cell: str, order: str | None) -> Moment:
         raise
     day, minute, offset, *_ = _moment_of(stamp)
     is_end_of_day = not minute and bool(_MIDNIGHT_AT_END.search(cell)) and (is_clock or ":" in cell)
-    return Moment(NO_DAY if is_clock else day - is_end_of_day, DAY_MINUTES if is_end_of_day else minute, offset)
+    if is_end_of_day:
+        day, minute = day - 1, DAY_MINUTES
+    return Moment(NO_DAY if is_clock else day, minute, offset)
 
 
 def _moment_of(stamp: datetime) -> Moment:

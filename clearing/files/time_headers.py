@@ -77,7 +77,12 @@ def role_of(header: str) -> Role:
     if all(word in _KNOWN or word in zones for word in words) and (roles or marks or zones):
         trust = Trust.SURE if roles or UNIVERSAL.issuperset(zones) else Trust.LIKELY
     else:
-        trust = Trust.DOUBTFUL if OF_THE_FILE.search(name) else Trust.LIKELY if roles or marks else Trust.UNKNOWN
+        if OF_THE_FILE.search(name):
+            trust = Trust.DOUBTFUL
+        elif roles or marks:
+            trust = Trust.LIKELY
+        else:
+            trust = Trust.UNKNOWN
         zones = [zone for zone in zones if len(zone) > 2 and zone != "west"]
     is_like_a_zone = trust is Trust.SURE and ZONE_LIKE.fullmatch(aside) and not FORMAT_HINT.fullmatch(aside)
     zone = aside if zone_named(aside) or is_like_a_zone else "".join(zones[:1])

@@ -35,7 +35,11 @@ class Unit(NamedTuple):
     kind: Kind
 
 
-NUMBER, MONEY, POWER, ENERGY, TIME = Kind(), Kind(money=1), Kind(power=1), Kind(power=1, time=1), Kind(time=1)
+NUMBER = Kind()
+MONEY = Kind(money=1)
+POWER = Kind(power=1)
+ENERGY = Kind(power=1, time=1)
+TIME = Kind(time=1)
 _PREFIXES = {
     "": Fraction(1, 10**6),
     "k": Fraction(1, 1000),

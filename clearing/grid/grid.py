@@ -45,7 +45,8 @@ class Grid:
 
         islands = len(self.topology.references)
         self.branches = slice(islands, islands + len(lines) + len(interfaces))
-        self.security = slice(self.branches.stop, self.branches.stop + len(lines) * bool(contingencies))
+        secured_lines = len(lines) if contingencies else 0
+        self.security = slice(self.branches.stop, self.branches.stop + secured_lines)
         self.rows = self.security.stop
 
         self.state: Callable[[Out], GridState] = lru_cache(CACHED_STATES)(partial(GridState, self))

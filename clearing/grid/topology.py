@@ -65,7 +65,11 @@ class Topology:
         to_parent: dict[int, int] = {}
         for line in online.tolist():
             first, second = ends[line]
-            child = first if parent[first] == second else second if parent[second] == first else None
+            child = None
+            if parent[first] == second:
+                child = first
+            elif parent[second] == first:
+                child = second
             if child is None or to_parent.setdefault(child, line) != line:
                 marks[line] = draws.getrandbits(128)
                 below[first] ^= marks[line]

@@ -47,7 +47,7 @@ class Offer:
 
 def convexity_notes(offers: Iterable[Offer]) -> list[str]:
     most = max((offer.convexified_by for offer in offers), default=0)
-    return [f"Cost curves that are not convex are lowered, by at most {most:.3g} $/h."] * (most > 1e-6)
+    return [f"Cost curves that are not convex are lowered, by at most {most:.3g} $/h."] if most > 1e-6 else []
 
 
 def start_cost(steps: Sequence[tuple[float, float]]) -> float | list[tuple[float, float]]:

@@ -65,7 +65,8 @@ def add_load_shape(document: Record, loads: list[Record], choice: ProfileChoice,
         )
     if "interval_minutes" not in fields:
         fields["interval_minutes"] = choice.minutes or _minutes_of_bare_rows(path, len(rows))
-        notes += [f"{path.name} does not say how long a row is; --interval-minutes does."] * (not choice.minutes)
+        if not choice.minutes:
+            notes.append(f"{path.name} does not say how long a row is; --interval-minutes does.")
 
     unit = _unit(sheet, columns["forecast"], choice.unit, total_mw)
     is_mw = (known_unit := unit_of(per_hour(unit))) is not None and known_unit.kind == POWER
@@ -77,7 +78,12 @@ def add_load_shape(document: Record, loads: list[Record], choice: ProfileChoice,
         if per_hour(stated) != stated:  # each row's energy
             values = [mwh * 60 / fields["interval_minutes"] for mwh in values]
         fields[label] = {NAME: [value / total_mw if is_mw else value for value in values]}
-    meaning = "the total load" if is_mw else "percentages of every load" if "%" in unit else "factors on every load"
+    if is_mw:
+        meaning = "the total load"
+    elif "%" in unit:
+        meaning = "percentages of every load"
+    else:
+        meaning = "factors on every load"
     peak_mw = max(fields["forecast"][NAME]) * total_mw
     length = f"{counted(len(rows), 'interval')} of {counted(fields['interval_minutes'], 'minute')}"
     note = f"{path.name} is read as {meaning}, for {length}. The peak is {peak_mw:,.6g} MW."
@@ -220,7 +226,8 @@ def _start(moments: Moments, step: float) -> dict[str, str]:
         raise InputError(f"{moments.source}: time: some stamps have a UTC offset and some have none")
     wall = moments.wall if moments.period is None else moments.wall + moments.period * step
     first = int((wall - np.nan_to_num(offsets)).argmin())
-    earlier = (moments.marks == ENDING and moments.period is None) * (60 if moments.is_in_hours else step)
+    row_minutes = 60 if moments.is_in_hours else step
+    earlier = row_minutes if moments.marks == ENDING and moments.period is None else 0
     try:
         start = datetime.min + timedelta(minutes=wall[first] - earlier - DAY_MINUTES)
     except OverflowError:

@@ -18,7 +18,10 @@ def statements(path: Path) -> Iterator[list[Token]]:
     brackets = parentheses = 0
     for token in _tokens(path):
         text = token[1]
-        brackets += (text in CLOSING) - (text in CLOSING.values())
+        if text in CLOSING:
+            brackets += 1
+        elif text in CLOSING.values():
+            brackets -= 1
         if not brackets and text[0] not in "'\"":
             parentheses += text.count("(") - text.count(")")
         if brackets > 0 or text not in ("\n", ";", ",") or (text == "," and parentheses > 0):
@@ -33,10 +36,13 @@ def statements(path: Path) -> Iterator[list[Token]]:
 
 
 def _tokens(path: Path) -> Iterator[Token]:
-    in_block = 0
+    open_comments = 0  # block comments may nest
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        if line.strip() in ("%{", "#{") or in_block:
-            in_block += (line.strip() in ("%{", "#{")) - (line.strip() in ("%}", "#}"))
+        if line.strip() in ("%{", "#{"):
+            open_comments += 1
+        if open_comments:
+            if line.strip() in ("%}", "#}"):
+                open_comments -= 1
             continue
         words = TOKEN.findall(line)
         yield from ((number, word) for word in words if not word.startswith(("%", "#", "...")))

@@ -29,5 +29,5 @@ class Remarks:
 
 def _listed(names: list[str]) -> str:
     distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - NAMED:,} more" if distinct[NAMED:] else ""
+    more = f" and {len(distinct) - NAMED:,} more" if len(distinct) > NAMED else ""
     return ", ".join(map(quoted, distinct[:NAMED])) + more

@@ -78,7 +78,8 @@ def _chosen(moments: Moments, day: date | None, days: int) -> tuple[date | None,
         if within.min() or len(np.unique(np.diff(within[rows]))) > 1 or len(np.unique(within)) < len(rows):
             raise InputError(f"{moments.source}: its rows have a gap or a repeat")
         return day, rows
-    dates, within = moments.day + within // DAY_MINUTES * (moments.period is None), within % DAY_MINUTES
+    later_days, within = divmod(within, DAY_MINUTES)
+    dates = moments.day + later_days if moments.period is None else moments.day
     first, last = (date.fromordinal(int(np.clip(each, 1, date.max.toordinal()))) for each in (dates.min(), dates.max()))
     day, chosen = day or first, list[Ints]()
     for when in (day + timedelta(days=later) for later in range(days)):
@@ -101,4 +102,5 @@ def _within_day(moments: Moments) -> Floats:
     if moments.minute is None:
         return np.zeros(len(moments)) if moments.period is None else moments.period.astype(float)
     is_ending = moments.marks == ENDING or (not moments.marks and (moments.has_end_of_day or moments.runs_to_midnight))
-    return moments.minute - is_ending * (60 if moments.is_in_hours else moments.step or DAY_MINUTES)
+    row_minutes = 60 if moments.is_in_hours else moments.step or DAY_MINUTES
+    return moments.minute - (row_minutes if is_ending else 0)

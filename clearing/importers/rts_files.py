@@ -36,10 +36,9 @@ class Row:
     def number(self, column: str, default: float | None = None) -> float:
         if default is not None and not self.has(column):
             return default
+        unit = next((unit for unit in ("$", "MW") if unit in column), "")
         try:
-            return Measure("$" if "$" in column else "MW" if "MW" in column else "").value(
-                self.text(column), self.style
-            )
+            return Measure(unit).value(self.text(column), self.style)
         except ValueError as error:
             raise InputError(f"{self.place}: {column}: {error}") from None
 

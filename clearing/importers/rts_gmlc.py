@@ -54,7 +54,9 @@ def import_rts_gmlc(
         reader.notes.append(
             f"Each day's forward market looks {counted(ahead, 'hour')} further, but not past the case's end."
         )
-    name = f"{source.resolve().name[:170]}-{reader.series.day or 'day'}" + f"-{days}-days" * bool(days and days > 1)
+    name = f"{source.resolve().name[:170]}-{reader.series.day or 'day'}"
+    if days and days > 1:
+        name += f"-{days}-days"
     return Imported(case_from({"name": name, **document}, source), [f"Imported as {name}.", *reader.notes])
 
 

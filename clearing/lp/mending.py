@@ -71,7 +71,11 @@ def _solved_unless_dear(
         found = solve(part, start, clock)
     except InfeasibleError:
         return None
-    edges = [0] * has_left_edge + [-1] * has_right_edge
+    edges = []
+    if has_left_edge:
+        edges.append(0)
+    if has_right_edge:
+        edges.append(-1)
     change = (found.duals.rows - start.duals.rows)[edges, : market.stage.links]
     change[:, np.setdiff1d(np.arange(market.stage.links), market.ramps)] *= part.grid.day.hours  # to $/MWh
     return None if abs(change).max(initial=0) > DEAR_EDGE * market.least_penalty else found

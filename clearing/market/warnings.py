@@ -62,7 +62,7 @@ def gap_warnings(cost: float, gap: float | None, asked_percent: float, limit: st
         return
     proven = "with no bound" if percent is None else f"at a gap of {percent:.3g}%, above --gap ({asked_percent:g})"
     cause = f"met {limit}" if limit else "could not allow exactly for what the grid or storage loses, and ended"
-    varies = "; a limit in seconds may end elsewhere on another run" * (limit == "--solve-limit")
+    varies = "; a limit in seconds may end elsewhere on another run" if limit == "--solve-limit" else ""
     yield f"the search for a commitment {cause} {proven}; the market cleared with the best one found{varies}"
 
 
@@ -116,5 +116,5 @@ def overload_warnings(case: Case, market: str, avoidable_mw: dict[str, float]) -
 
 def _listed(names: Sequence[str]) -> str:
     distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - NAMED:,} more" if distinct[NAMED:] else ""
+    more = f" and {len(distinct) - NAMED:,} more" if len(distinct) > NAMED else ""
     return ", ".join(map(quoted, distinct[:NAMED])) + more

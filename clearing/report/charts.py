@@ -70,7 +70,8 @@ def ranking(title: str, note: str, names: list[str], values: Iterable[float], de
     """Horizontal bars of dollars, the first at the top. Each states its amount, since one may dwarf the rest."""
     places = list(range(len(names)))
     labels = [
-        text(name) + f"<br>{text(detail)}" * bool(detail) for name, detail in zip_longest(names, details, fillvalue="")
+        f"{text(name)}<br>{text(detail)}" if detail else text(name)
+        for name, detail in zip_longest(names, details, fillvalue="")
     ]
     bars: Trace = {
         "type": "bar",

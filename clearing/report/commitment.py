@@ -46,9 +46,11 @@ def who_ran_when(case: Case, forward: pl.DataFrame, realtime: pl.DataFrame | Non
         height=max(310, 90 + ROW_PIXELS * len(shown)),
     )
     note = f"{len(used):,} of {len(units):,} committable units ran."
+    if len(shown) < len(used):
+        note += f" Shown are {len(shown)}: the largest of those that switch."
     return Chart(
         title,
-        note + f" Shown are {len(shown)}: the largest of those that switch." * (len(shown) < len(used)),
+        note,
         traces,
         layout,
     )

@@ -48,7 +48,8 @@ def _by_line(case: Case, rents: dict[str, pl.DataFrame]) -> TextTable:
     sizes = pl.concat(rents.values()).group_by("line").agg(pl.col("rent").abs().sum())
     lines, ends = sizes.sort(-pl.col("rent"), "line")["line"].to_list(), _ends(case)
     groups = [([line, ends.get(line, "")], [line]) for line in lines[:LEADERS]]
-    groups += [([counted(len(lines) - LEADERS, "other"), ""], lines[LEADERS:])] * (len(lines) > LEADERS)
+    if len(lines) > LEADERS:
+        groups.append(([counted(len(lines) - LEADERS, "other"), ""], lines[LEADERS:]))
     rows = []
     for labels, members in (*groups, (["Total", ""], lines)):
         cells = list(labels)
@@ -76,7 +77,7 @@ def _reconciled(limits: dict[str, float], paid: Payments) -> TextTable:
     note = "Real time settles only changes in flow. What was already sold is worked out as the remainder."
     cells = [[label, number(amount, 2)] for label, amount in rows.items()]
     return TextTable(
-        "From the lines to the congestion rent", ["", "$"], cells, note * (REAL_TIME in paid), has_total=True
+        "From the lines to the congestion rent", ["", "$"], cells, note if REAL_TIME in paid else "", has_total=True
     )
 
 

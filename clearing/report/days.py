@@ -41,7 +41,7 @@ class DaysCharts:
             *durations,
             self.energy(),
             self._lines("Curtailment", "What the weather offered and the market did not take.", "curtailed_mwh", "MWh"),
-            *[self._lines("Starts", "Of committable units.", "starts", "starts")] * bool(case.committable),
+            *([self._lines("Starts", "Of committable units.", "starts", "starts")] if case.committable else []),
             self.uplift(),
             self.penalties(),
         ]
@@ -84,7 +84,10 @@ class DaysCharts:
         rows = [
             [
                 self._label(row),
-                *("–" if row[name] is None else number(row[name], 2 * (name in DECIMAL)) for name in columns.values()),
+                *(
+                    "–" if row[name] is None else number(row[name], 2 if name in DECIMAL else 0)
+                    for name in columns.values()
+                ),
             ]
             for row in ranked.head(WORST_DAYS).iter_rows(named=True)
         ]
@@ -128,7 +131,7 @@ class DaysCharts:
         )
 
     def _lines(self, title: str, note: str, column: str, unit: str) -> Chart:
-        realtime = [self._line("real time", column, COLOURS[0])] * self.has_realtime
+        realtime = [self._line("real time", column, COLOURS[0])] if self.has_realtime else []
         return Chart(title, note, [*realtime, self._line("forward", f"forward_{column}", COLOURS[1])], self._axes(unit))
 
     def _line(self, name: str, column: str, colour: str) -> Trace:
@@ -142,7 +145,8 @@ class DaysCharts:
         ticks = {"tickvals": self.x} if len(self.x) <= FEW_DAYS else {}
         side = ticks | ({"type": "date", "tickformat": "%-d %b", "hoverformat": "%-d %b %Y"} if self.is_dated else {})
         layout = axes("" if self.is_dated else "day", unit, xaxis=side, yaxis={"rangemode": "tozero"}, **more)
-        return layout | {"showlegend": True, "bargap": 0.2 * (len(self.x) <= 60), "meta": {"is_by_day": True}}
+        gap = 0.2 if len(self.x) <= 60 else 0.0
+        return layout | {"showlegend": True, "bargap": gap, "meta": {"is_by_day": True}}
 
 
 def _duration(name: str, values: Floats, colour: str) -> Trace:
@@ -153,4 +157,8 @@ def _duration(name: str, values: Floats, colour: str) -> Trace:
 def _short(values: Floats) -> list[float | None]:
     """To four or five figures, and with no decimal point in a whole number."""
     rounded = np.where(abs(values) < 1000, values.round(2), values.round()).tolist()
-    return [None if np.isnan(value) else int(value) if value.is_integer() else value for value in rounded]
+    return [None if np.isnan(value) else _plain(value) for value in rounded]
+
+
+def _plain(value: float) -> float:
+    return int(value) if value.is_integer() else value

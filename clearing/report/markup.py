@@ -27,7 +27,8 @@ def prose(title: str, paragraphs: Iterable[str]) -> str:
     for lines in (paragraph.split("\n") for paragraph in paragraphs):
         parts += [f"<p>{escape(line)}</p>" for line in lines if not line.startswith("- ")]
         items = "".join(f"<li>{escape(line[2:])}</li>" for line in lines if line.startswith("- "))
-        parts += [f"<ul>{items}</ul>"] * bool(items)
+        if items:
+            parts.append(f"<ul>{items}</ul>")
     return f'<section class="prose"><h3>{escape(title)}</h3>{"".join(parts)}</section>'
 
 
@@ -44,7 +45,7 @@ def table(given: TextTable, role: str = "") -> str:
 
     rows = row(given.header, "th") + "".join(row(cells, "td") for cells in given.rows)
     top = f"<h3>{escape(given.title)}</h3><p>{escape(given.note)}</p>"
-    roles = f"table {role} {'totalled' * given.has_total}"
+    roles = f"table {role} {'totalled' if given.has_total else ''}"
     return f'<section class="{roles}">{top}<div class="scrolls"><table>{rows}</table></div></section>'
 
 

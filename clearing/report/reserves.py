@@ -23,7 +23,9 @@ def reserve_charts(market: MarketView) -> list[Chart]:
             traces.append(forward | {"legendgroup": colour, "showlegend": False})
     if not traces:
         return [Chart("Reserve prices", "Every reserve was free: there was room to spare.")]
-    note = "For holding one MW ready for an hour." + " Dotted lines are the forward market's." * bool(market.result)
+    note = "For holding one MW ready for an hour."
+    if market.result:
+        note += " Dotted lines are the forward market's."
     return [Chart("Reserve prices", note, traces, over_time("$/MWh", showlegend=True))]
 
 

@@ -90,7 +90,8 @@ def winners(rows: list[dict[str, Any]]) -> dict[str, list[str]]:
         for row in leaders:
             windows.setdefault(row["method"], []).append(str(row["window"]))
         answers[question] = [
-            method + f" (window {', '.join(lengths)})" * (variants[method] > 1) for method, lengths in windows.items()
+            f"{method} (window {', '.join(lengths)})" if variants[method] > 1 else method
+            for method, lengths in windows.items()
         ]
         if len(leaders) == len(rows):
             answers[question] = ["all tie"]

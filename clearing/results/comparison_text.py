@@ -18,7 +18,7 @@ def short_table(rows: list[Row]) -> list[TextTable]:
         columns.append(("above perfect, %", _stat("above_perfect_percent", 2)))
     columns += [("LOC, $", _stat("loc_total")), ("violations", _stat("violations", 1))]
     scenarios = max((row["scenarios"] for row in rows), default=0)
-    means = f"Means over {counted(scenarios, 'scenario')}. " * (scenarios > 1)
+    means = f"Means over {counted(scenarios, 'scenario')}. " if scenarios > 1 else ""
     return _tables({f"{means}LOC is the lost opportunity cost.": columns}, rows)
 
 
@@ -28,11 +28,14 @@ def comparison_tables(rows: list[Row]) -> list[TextTable]:
     has_losses = any("loss_mwh" in row for row in rows)
 
     def with_change(label: str, name: str, decimals: int = 1) -> list[Column]:
-        changes = [(f"{label} vs myopic", lambda row: _change(row, baseline or {}, name, decimals))]
-        return [(label, _stat(name)), *changes * bool(baseline)]
+        columns: list[Column] = [(label, _stat(name))]
+        if baseline:
+            columns.append((f"{label} vs myopic", lambda row: _change(row, baseline, name, decimals)))
+        return columns
 
     def spread(name: str) -> list[Column]:
-        return [("standard deviation", _stat(name, which="sd"))] * any(row["scenarios"] > 1 for row in rows)
+        has_spread = any(row["scenarios"] > 1 for row in rows)
+        return [("standard deviation", _stat(name, which="sd"))] if has_spread else []
 
     columns = {
         "Cost, $, as a mean over the scenarios": [
@@ -47,7 +50,7 @@ def comparison_tables(rows: list[Row]) -> list[TextTable]:
             *with_change("consumers", "surplus_consumers", 2),
             *with_change("producers", "surplus_producers"),
             ("congestion rent", _stat("surplus_congestion_rent")),
-            *[("losses", _stat("surplus_loss_surplus"))] * has_losses,
+            *([("losses", _stat("surplus_loss_surplus"))] if has_losses else []),
             *with_change("total", "surplus_total", 3),
         ],
         "Lost opportunity cost (LOC), $": [

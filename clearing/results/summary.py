@@ -41,10 +41,13 @@ class Tally:
                 for column in frame.iter_columns():
                     if column.dtype.is_numeric():
                         sums[column.name] = sums.get(column.name, 0) + float(column.sum())
-                by_day[name] += [frame] * (name in TOTALS.values())
+                if name in TOTALS.values():
+                    by_day[name].append(frame)
                 sink(name, frame)
 
-        forward, results, perfect = _forward_summary(self.request, day.forward), list[Summary](), dict[str, Summary]()
+        forward = _forward_summary(self.request, day.forward)
+        results: list[Summary] = []
+        perfect: dict[str, Summary] = {}
         emit(frames(self._tabulated(day, forward, results, perfect)))
         warnings = [*day.forward.warnings, *realtime_warnings(self.request.case, results)]
         if self.request.case.is_chained:

@@ -21,7 +21,7 @@ class TextTable:
 
 def headline(summary: dict[str, Any], request: RunRequest) -> dict[str, str]:
     case, results = request.case, summary["results"]
-    days = f"{counted(request.chain.count, 'market day')}, " * case.is_chained
+    days = f"{counted(request.chain.count, 'market day')}, " if case.is_chained else ""
     intervals = f"{counted(request.chain.end, 'interval')} of {counted(case.interval_minutes, 'minute')}"
     facts = {
         "Case": f"{case.name}: {days}{intervals}",

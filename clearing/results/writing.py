@@ -32,7 +32,7 @@ def write_tables(
     tables: dict[str, list[pl.LazyFrame]], request: RunRequest, summary: dict[str, Any], folder: Path, table_format: str
 ) -> None:
     """Tables that are already made, each in one piece or more."""
-    escaped = [pl.col(pl.String).str.replace(f"^({FORMULA})", "'$1")] * has_names_like_formulas(request)
+    escaped = [pl.col(pl.String).str.replace(f"^({FORMULA})", "'$1")] if has_names_like_formulas(request) else []
     with disk_errors():
         for name, pieces in tables.items():
             if table_format == "parquet":

@@ -46,11 +46,12 @@ def cost_of_start(unit: Generator, hours_offline: float) -> float:
 
 def switch_limits(unit: Generator, min_mw: Floats, minutes: float) -> tuple[Floats, Floats]:
     """The most output in each step if it is the unit's first online, and if it is its last."""
-    first, last = (
-        np.maximum((np.inf if ramp is None else ramp * minutes) if given is None else given, min_mw)
-        for given, ramp in ((unit.start_mw, unit.ramp_up), (unit.stop_mw, unit.ramp_down))
-    )
-    return first, last
+
+    def limit(stated_mw: float | None, ramp: float | None) -> Floats:
+        by_ramp = np.inf if ramp is None else ramp * minutes
+        return np.maximum(by_ramp if stated_mw is None else stated_mw, min_mw)
+
+    return limit(unit.start_mw, unit.ramp_up), limit(unit.stop_mw, unit.ramp_down)
 
 
 def read_online(case: Case, frames: dict[str, pl.DataFrame], prefix: str, intervals: int) -> Floats:

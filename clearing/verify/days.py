@@ -25,7 +25,7 @@ from clearing.verify.tables import MarketTables
 
 def check_days(folder: ResultFolder, markets: Markets, found: Findings) -> None:
     chain, case = folder.request.chain, markets.case
-    realtime = [*markets.realtime_tables, "day_settlement"] * bool(folder.summary["results"])
+    realtime = [*markets.realtime_tables, "day_settlement"] if folder.summary["results"] else []
     names = ["days", "forward_day_settlement", *(f"forward_{name}" for name in markets.forward_tables), *realtime]
     cursors = {name: Cursor(folder.batches(name)) for name in names}
     carried: dict[tuple[Any, ...], Carried] = {}  # by result, and under () the forward market's

@@ -174,10 +174,11 @@ def _limits(taker: PriceTaker, g: int) -> tuple[Floats, Floats, Floats, Floats]:
 def add_fuel(taker: PriceTaker, program: Program, g: int, mw: list[Term], up: Awards, may_pass: bool) -> None:
     limit_mwh = taker.case.generators[g].energy_limit_mwh or 0
     hours, overrun_mw = taker.day.hours, taker.reported("energy_limit")[:, g] / taker.day.hours
+    penalty = 10 * taker.case.value_of_lost_load
     if may_pass:
-        overrun = program.variable(0, np.inf, -10 * taker.case.value_of_lost_load)
+        overrun = program.variable(0, np.inf, -penalty)
     else:
-        overrun = program.variable(overrun_mw, overrun_mw, -10 * taker.case.value_of_lost_load * taker.may_miss)
+        overrun = program.variable(overrun_mw, overrun_mw, -penalty if taker.may_miss else 0.0)
     left = program.variable(np.where(taker.day.ends_day[:, 0] > 0, 0, -np.inf), np.inf)
     first = limit_mwh * (np.arange(len(taker.day)) == 0)
     burnt: list[Term] = [*((block, hours) for block, _ in mw), (overrun, -hours)]

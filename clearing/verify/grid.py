@@ -111,7 +111,8 @@ def check_flows(flows: PowerFlows, found: Findings) -> None:
         np.bincount(*each, len(buses))[references] for each in zip(flows.reference, flows.injection, strict=True)
     ]
     islands = [f"the island of {buses[bus]}" for bus in references]
-    found.equal(f"supply less demand{' and losses' * tables.case.has_losses}", imbalance, 0, islands, FLOW_MW)
+    what = "supply less demand and losses" if tables.case.has_losses else "supply less demand"
+    found.equal(what, imbalance, 0, islands, FLOW_MW)
 
     lines = flows.carried[:, : flows.grid.lines]
     mw = np.hstack([lines, lines @ flows.grid.weights.T])
@@ -162,7 +163,7 @@ def check_price_parts(flows: PowerFlows, by_contingencies: Floats, priced: Float
     energy, congestion = (tables.column("prices", "bus", buses, part) for part in ("energy", "congestion"))
     loss = tables.column("prices", "bus", buses, "loss") if tables.case.has_losses else np.zeros(lmp.shape)
     found.equal(
-        f"lmp, against energy plus congestion{' and loss' * tables.case.has_losses}",
+        f"lmp, against energy plus congestion{' and loss' if tables.case.has_losses else ''}",
         lmp,
         energy + congestion + loss,
         buses,

@@ -49,19 +49,23 @@ class Markets:
         self.request, self.summary, self.found = folder.request, folder.summary, found
         self.case = case = self.request.cleared_case
         self.has_detail = self.request.options.tables == "all"
-        clearing = [*CLEARING_TABLES, *["contingency_flows"] * bool(case.contingencies)]
-        self.forward_tables = [*clearing, *["commitment"] * bool(case.committable)] * self.has_detail
+        clearing = list(CLEARING_TABLES)
+        if case.contingencies:
+            clearing.append("contingency_flows")
+        if case.committable:
+            clearing.append("commitment")
+        self.forward_tables = clearing if self.has_detail else []
         others = ["ledger", "windows", *filter(folder.file, ("resource_prices", "advisory_prices"))]
         is_current = self.request.format > 2 and self.summary["results"]
         if is_current and case.committable:
             others.append("starts")
         if is_current and case.has_quadratic_losses:
             others.append("pricing_flows")
-        self.realtime_tables = [*self.forward_tables, *others] * self.has_detail
+        self.realtime_tables = [*clearing, *others] if self.has_detail else []
 
         days, results = self.summary.get("days", 1), self.summary["results"]
         self._grid = Grid(case)
-        self._forward_samples = Samples.over(days * (1 + bool(case.committable)), all_responses)
+        self._forward_samples = Samples.over(2 * days if case.committable else days, all_responses)
         self._samples = Samples.over(days * len(results), all_responses)
 
     def check_forward(
@@ -144,7 +148,8 @@ class Markets:
         return planned_day(self.request, day, Excerpt(day.first, chain.sight(day.number), chain.end))
 
     def _begin(self, day: MarketDay, market: str) -> None:
-        self.found.where, self.found.first = f"day {day.number}, " * self.case.is_chained + f"{market}: ", day.first
+        self.found.where = f"day {day.number}, {market}: " if self.case.is_chained else f"{market}: "
+        self.found.first = day.first
 
     def _check_market(self, tables: MarketTables, are_duals: bool, samples: Samples) -> PowerFlows:
         """Its physics and its prices."""

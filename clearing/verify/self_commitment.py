@@ -91,6 +91,6 @@ def _add_start_costs(
     for k, (offline, cost) in enumerate(unit.start_steps):
         due = program.variable(0, 1, -(cost - paid) / step_hours)
         recent = _within(program, stop, offline, hours) if k else []
-        is_excused = (k > 0) * (before < 0) * (hours - before < offline - HOURS)
+        is_excused = (hours - before < offline - HOURS) & (k > 0 and before < 0)
         program.within(-is_excused.astype(float), [(due, 1), (start, -1), *recent], np.inf)
         paid = cost

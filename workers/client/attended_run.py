@@ -84,7 +84,7 @@ class AttendedRun:
             elif self.folder and "begun" not in runs.fields(store, self.id):
                 self.folder.forget()
             saved = [] if output.temporary else collector.save_failed_lps(destination.beside("failed"))
-            more = [f"and {len(failures) - SHOWN_FAILURES} more"] if failures[SHOWN_FAILURES:] else []
+            more = [f"and {len(failures) - SHOWN_FAILURES} more"] if len(failures) > SHOWN_FAILURES else []
             lines = [*failures[:SHOWN_FAILURES], *more, *(f"the LP is saved as {path}" for path in saved)]
             raise FailedJobsError("\n".join(lines), results)
 

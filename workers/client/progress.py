@@ -39,7 +39,9 @@ def _phase(status: Status) -> str:
         return f"commitment, {search_in_words(search)}"
     if "days_total" in status and (done or not total):
         return f"day {min(status['days_done'] + 1, status['days_total']):,} of {status['days_total']:,}"
-    return "forward market" if done == 0 else "settling" if done == total else "real time"
+    if done == 0:
+        return "forward market"
+    return "settling" if done == total else "real time"
 
 
 def _lines() -> Show:
@@ -51,7 +53,7 @@ def _lines() -> Show:
         if has_improved or time.monotonic() - shown > PLAIN_SECONDS or status["state"] in ENDED:
             shown, search = time.monotonic(), status["commitment"]
             windows = f": {status['windows_done']:,} of {counted(status['windows_total'], 'window')}"
-            note(_phase(status) + windows * bool(status["windows_total"] and not search))
+            note(_phase(status) + (windows if status["windows_total"] and not search else ""))
 
     return show
 

@@ -78,9 +78,10 @@ def _put(store: Store, key: str, name: str, raw: bytes) -> None:
 
 def _spec(request: RunRequest, store: Store, retention_hours: float | None) -> Spec:
     plan, options = request.plan, request.options
+    batch_kind = "sweep" if options.scenarios else "run"
     spec: Spec = {
         "case": request.case.name,
-        "kind": "live" if options.live else "sweep" if options.scenarios else "run",
+        "kind": "live" if options.live else batch_kind,
         "queue": "live" if options.live else "batch",
         "methods": [method for method, _ in plan.variants],
         "tracks": plan.tracks,

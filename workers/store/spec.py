@@ -41,7 +41,7 @@ def described_successor(successor: Successor, spec: Spec, arrivals: int = 1) -> 
     is_fed = spec.get("is_fed", False) and successor.job.kind == "forward"
     return {
         "job": described(successor.job, spec),
-        "needs": successor.needs + is_fed,
+        "needs": successor.needs + 1 if is_fed else successor.needs,
         "arrivals": arrivals,
         "takes_turn": successor.takes_turn,
     }

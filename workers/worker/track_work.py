@@ -27,7 +27,9 @@ class TrackWork:
         self.track, self._in_store, self._is_timed = track, in_store, is_timed
         self.jobs: list[TimedJob] = []
         self.last = Change()
-        self._writes, self._deletes, self._awaited = dict[str, Any](), list[str](), dict[Job, Awaited]()
+        self._writes: dict[str, Any] = {}
+        self._deletes: list[str] = []
+        self._awaited: dict[Job, Awaited] = {}
 
     @property
     def seconds(self) -> float:
