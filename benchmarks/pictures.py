@@ -39,7 +39,7 @@ def case_a(folder: Path) -> None:
     own = np.where(mw > 0, OFFER, BID) * (mw != 0)
     prices.bar(hours, own, color="#8c5a00", label="its offer or bid")
     bars = prices.bar(hours, costs * (mw != 0), bottom=own, color=COLOURS["ESR"], label="its opportunity cost")
-    prices.bar_label(bars, [f"{a:g} + {b:g}" * bool(a) for a, b in zip(own, costs, strict=True)], padding=3)
+    prices.bar_label(bars, [f"{a:g} + {b:g}" if a else "" for a, b in zip(own, costs, strict=True)], padding=3)
     prices.stairs(results.prices["lmp"], edges, baseline=None, color="black", label="the price")
     prices.set(title="Whenever the battery trades, its two costs make the price", ylabel="$/MWh", xlabel="hour")
     prices.set(ylim=(0, 115), xticks=hours)

@@ -69,7 +69,7 @@ def simulate(recording: Recording) -> None:
         if job.track == SHARED:
             return real(work, job, *more)
         recorded = recording[job.kind, job.interval]
-        work.place.values.read(job.track, recorded.reads)
+        work.context.values.read(job.track, recorded.reads)
         owed += recorded.seconds
         if owed > SHORTEST_WAIT:
             time.sleep(owed)

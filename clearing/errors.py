@@ -18,7 +18,7 @@ class InputError(ClearingError):
         self.problems = list(dict.fromkeys(problems))
         lines = self.problems[:SHOWN_PROBLEMS]
         if len(self.problems) > SHOWN_PROBLEMS:
-            at_least = "at least " * (len(self.problems) >= MOST_PROBLEMS)
+            at_least = "at least " if len(self.problems) >= MOST_PROBLEMS else ""
             lines.append(f"... and {at_least}{len(self.problems) - SHOWN_PROBLEMS} more")
         super().__init__("\n".join(lines))
 

@@ -23,5 +23,8 @@ def dollars(value: float) -> str:
 
 def joined(parts: Sequence[str], most: int = 1000) -> str:
     """`a, b and c`, or `a, b and 5 more`."""
-    *first, last = [*parts[:most], *[f"{len(parts) - most:,} more"] * (len(parts) > most)] or [""]
+    shown = list(parts[:most])
+    if len(parts) > most:
+        shown.append(f"{len(parts) - most:,} more")
+    *first, last = shown or [""]
     return f"{', '.join(first)} and {last}" if first else last

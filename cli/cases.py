@@ -1,4 +1,4 @@
-"""`check`, `example` and `schema`."""
+"""`check`, `example`, `export` and `schema`."""
 
 import shutil
 from pathlib import Path
@@ -71,6 +71,19 @@ def example(
             shutil.copyfile(file, staging / file.name)
         destination.publish(staging, "case.toml", names)
     say_prose(f"Copied {name} to {target}")
+
+
+def export(
+    case: CaseArgument,
+    out: Annotated[Path, Option(metavar="FILE", help="The .lp or .mps file to write.")],
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace that file.")] = False,
+) -> None:
+    """Write the first forward market, with its names, for another solver."""
+    from clearing.case.case import load_case
+    from clearing.export.model_files import export_model
+
+    export_model(load_case(case), out, overwrite)
+    say(f"Wrote {out}")
 
 
 def schema() -> None:

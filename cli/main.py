@@ -29,7 +29,7 @@ app = typer.Typer(
 )
 PANELS: dict[str, list[Callable[..., None]]] = {
     "Clear": [clear.run, clear.sweep],
-    "Cases": [cases.check, cases.example, cases.schema],
+    "Cases": [cases.check, cases.example, cases.export, cases.schema],
     "Results": [explaining.explain, results.verify, results.report, results.replay],
     "Cluster": [cluster.up, cluster.url, cluster.worker, cluster.exporter],
     "Runs on a cluster": [

@@ -153,13 +153,14 @@ def _intervals_to_prepare(case: Case, unit: Generator) -> int:
     if unit.committable:
         minutes += [60 * unit.min_up_hours, 60 * unit.min_down_hours]
     has_stop_limit = unit.committable or unit.stop_mw is not None
-    return _intervals(case, max(minutes), case.intervals_per_period * has_stop_limit)
+    return _intervals(case, max(minutes), case.intervals_per_period if has_stop_limit else 0)
 
 
 def _intervals_to_rest(case: Case, unit: Generator) -> int:
     """How long a unit may go on burning fuel for what it did before."""
     minutes = max(_minutes_to_ramp(case, unit, unit.ramp_down), 60 * unit.min_up_hours * unit.committable)
-    return _intervals(case, minutes, case.intervals_per_period * (unit.committable and unit.stop_mw is not None))
+    has_stop_limit = unit.committable and unit.stop_mw is not None
+    return _intervals(case, minutes, case.intervals_per_period if has_stop_limit else 0)
 
 
 def _minutes_to_ramp(case: Case, unit: Generator, ramp: float | None) -> float:

@@ -24,7 +24,7 @@ class GridRows:
         self.formulation, self.program, self.span = formulation, formulation.program, formulation.fleet.span
         span, market = self.span, self.span.market
         self.at, self.keys, self.rows, self.penalties, self.penalty_steps = np.zeros((5, 0), dtype=np.int64)
-        self._passing: dict[tuple[int, int], int] = {}  # by step and line: the column that passes all of its pairs
+        self._slacks: dict[tuple[int, int], int] = {}  # by step and line: the column that passes all of its pairs
         self._states = {t: state for at, state in span.grid.states for t in range(at.start, at.stop)}
 
         # Every dispatch's line is a lower limit on the losses, except where it would pay to burn power.
@@ -110,10 +110,10 @@ class GridRows:
         for prices, sign in ((span.under_price, 1), (span.over_price, -1)):
             program.add_entries(rows[~is_pair], program.add_columns(prices[at, row][~is_pair], 0, np.inf), sign)
         lines = list(zip(at[is_pair].tolist(), row[is_pair].tolist(), strict=True))
-        if new := [line for line in dict.fromkeys(lines) if line not in self._passing]:
+        if new := [line for line in dict.fromkeys(lines) if line not in self._slacks]:
             columns = program.add_columns(np.array([span.over_price[line] for line in new]), 0, np.inf)
-            self._passing.update(zip(new, columns.tolist(), strict=True))
-        program.add_entries(rows[is_pair], np.array([self._passing[line] for line in lines], dtype=int), -1)
+            self._slacks.update(zip(new, columns.tolist(), strict=True))
+        program.add_entries(rows[is_pair], np.array([self._slacks[line] for line in lines], dtype=int), -1)
         self.at, self.keys, self.rows = np.append(self.at, at), np.append(self.keys, keys), np.append(self.rows, rows)
         self.penalties = np.append(self.penalties, np.arange(first, len(program.cost)))
         self.penalty_steps = np.concatenate(

@@ -14,7 +14,7 @@ from clearing.commitment.responses import Responses, Units
 from clearing.grid.duals import Duals
 from clearing.lp.highs import BASIC
 
-GIVEN_MW = 1e-4
+PERTURBATION_MW = 1e-4
 
 
 def convex_duals(relaxation: Relaxation, units: Units, online: Mask | None) -> Duals:
@@ -61,8 +61,8 @@ def _give_idle_penalties_away(relaxation: Relaxation, given: set[int]) -> bool:
     idle = sorted(set(columns[is_idle].tolist()) - given)
     if idle:
         given.update(idle)
-        entries, gifts = program.matrix[:, idle].tocoo(), program.add_columns(np.zeros(len(idle)), 0, GIVEN_MW)
-        program.add_entries(entries.row, gifts[entries.col], entries.data)
+        entries, free = program.matrix[:, idle].tocoo(), program.add_columns(np.zeros(len(idle)), 0, PERTURBATION_MW)
+        program.add_entries(entries.row, free[entries.col], entries.data)
     return bool(idle)
 
 

@@ -34,8 +34,8 @@ class Problem:
         """The columns of the system's violations."""
         formulation = self.formulation
         in_stage = formulation.x[:, self.fleet.market.stage.penalties.column].ravel()
-        passing = [each.columns for each in formulation.violations]
-        return np.concatenate([in_stage[formulation.owner[in_stage] < 0], *passing, self.grid.penalties])
+        slacks = [each.columns for each in formulation.violations]
+        return np.concatenate([in_stage[formulation.owner[in_stage] < 0], *slacks, self.grid.penalties])
 
     def cost_by_step(self, z: Floats) -> Floats:
         formulation, paid = self.formulation, self.program.cost[: len(z)] * z

@@ -1,7 +1,5 @@
 """A case's first forward market, from the matrices that Clearing itself solves."""
 
-import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ from clearing.commitment.fleet import Fleet
 from clearing.commitment.formulation import Formulation
 from clearing.errors import InputError
 from clearing.export.grid import add_grid
+from clearing.export.named import plain
 from clearing.export.resources import named_program
 from clearing.lp.highs import SolverClock
 from clearing.lp.ways import may_burn
@@ -22,42 +21,20 @@ from clearing.run.local import LocalRun
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
 
-SUFFIXES = (".lp", ".mps")
-LONGEST_NAME = 240
-
 
 def forward_model(case: Case) -> Any:
     """Raises InputError for what no linear model states exactly."""
     if case.has_quadratic_losses:
         raise InputError("losses: they are quadratic, so no linear model states them exactly; set losses = false")
-    place = LocalRun(RunRequest(case, Options(forward_only=True))).work.place
-    market = place.forward_market(place.chain(), 1, place.chain().forward_excerpt(1))
+    context = LocalRun(RunRequest(case, Options(forward_only=True))).work.context
+    market = context.forward_market(context.chain(), 1, context.chain().forward_excerpt(1))
     day = market.forecast.coarsened(case.intervals_per_period)
     units, open_day = market.committable, market.generators.committed(day, None, day)
     fleet = Fleet(market, units, open_day, market.stage.states.initial, units.rules(day, day))
     formulation = Formulation(fleet, _held_to_one_way(market, day))
     program = named_program(formulation)
     add_grid(program, formulation)
-    return program.as_pyomo(_plain(case.name or "forward"), day.hours)
-
-
-def write_model(model: Any, path: Path) -> None:
-    """Names keep what the format allows of a user's text, and a number where two would then be alike."""
-    labels, taken = dict[int, str](), set[str]()
-
-    def label(component: Any) -> str:
-        if id(component) not in labels:
-            index, family = component.index(), component.parent_component().local_name
-            name = f"{family}({'_'.join(map(_plain, index))[:LONGEST_NAME]})" if index else family
-            labels[id(component)] = f"{name}_{len(taken)}" if name in taken else name
-            taken.add(labels[id(component)])
-        return labels[id(component)]
-
-    model.write(str(path), format=path.suffix.lower()[1:], io_options={"labeler": label})
-
-
-def _plain(part: object) -> str:
-    return re.sub(r"[^A-Za-z0-9]", "_", str(part))
+    return program.as_pyomo(plain(case.name or "forward"), day.hours)
 
 
 def _held_to_one_way(market: Market, day: Day) -> Mask:

@@ -1,13 +1,14 @@
-"""Columns and rows that have names, as a Pyomo model."""
+"""Columns and rows that have names, as a Pyomo model. Only `pyomo.environ` loads the writers of model files."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import Binary, ConcreteModel, Constraint, Objective, Reals, Set, Var
 from pyomo.core.expr import LinearExpression
+from pyomo.environ import Binary, ConcreteModel, Constraint, Objective, Reals, Set, Var
 
 from clearing.arrays import Floats, Sparse
 
@@ -75,6 +76,11 @@ class NamedProgram:
         costs = [(number, hours * column.cost) for number, column in enumerate(self.columns) if column.cost]
         model.cost = Objective(expr=total(costs, hours * self.fixed_cost))
         return model
+
+
+def plain(text: object) -> str:
+    """Keep what every model file allows in a name."""
+    return re.sub(r"[^A-Za-z0-9]", "_", str(text))
 
 
 def terms_of(matrix: Sparse) -> Iterator[Terms]:

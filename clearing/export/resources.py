@@ -35,10 +35,10 @@ def _column_names(formulation: Formulation) -> Iterator[tuple[int, Name]]:
     fleet, stage = formulation.fleet, formulation.fleet.market.stage
     labels, units = list(stage.column_labels), [unit.name for unit in fleet.units.units]
     for (step, column), number in np.ndenumerate(formulation.x):
-        yield number, _name(labels[column], step)
+        yield int(number), _name(labels[column], step)
     for family, numbers in (("on", formulation.on), ("start", formulation.start), ("stop", formulation.stop)):
         for (step, unit), number in np.ndenumerate(numbers):
-            yield number, Name(family, (step + 1, units[unit]))
+            yield int(number), Name(family, (step + 1, units[unit]))
     for number, stopped, started, unit in zip(
         formulation.matches, *(each.tolist() for each in formulation.matched), strict=True
     ):

@@ -63,8 +63,8 @@ class Span:
             stage.upper(inputs),
             lower,
             upper,
-            _passing_prices(market, grid, market.under_price),
-            _passing_prices(market, grid, market.over_price),
+            _slack_prices(market, grid, market.under_price),
+            _slack_prices(market, grid, market.over_price),
             stage.fixed_injection(inputs),
             known[0],
         )
@@ -338,7 +338,7 @@ class Span:
         return self
 
 
-def _passing_prices(market: Market, grid: GridSpan, by_row: Floats) -> Floats:
+def _slack_prices(market: Market, grid: GridSpan, by_row: Floats) -> Floats:
     prices = np.broadcast_to(by_row, (len(grid.day), len(by_row)))
     if len(grid.balances) > market.grid.branches.start:
         prices = prices.copy()

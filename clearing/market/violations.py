@@ -43,7 +43,7 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     yield "unmet_balance", [buses[bus] for bus in references], unmet
     yield "unabsorbed_balance", [buses[bus] for bus in references], -unmet
     yield "reserve_shortage", [reserve.name for reserve in case.reserves], short[:, market.requirements]
-    labels, passed = [stage.row_labels[row] for row in market.constraints], np.maximum(short, over)
+    labels, passed = [stage.row_labels[row] for row in market.constraints.tolist()], np.maximum(short, over)
     yield [label.family for label in labels], [label.element for label in labels], passed[:, market.constraints]
     branches = [branch.name for branch in (*case.lines, *case.interfaces)]
     passed = passed[:, first:]

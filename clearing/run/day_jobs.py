@@ -12,11 +12,11 @@ from clearing.market.forward import ForwardHandover, ForwardOptions, clear_forwa
 from clearing.market.records import AdvisoryPrices, TrackResult, Trades, gap_percent
 from clearing.market.settlement import delivered_in, ledger
 from clearing.run.chain import Chain
+from clearing.run.context import RunContext
 from clearing.run.jobs import Change, Job, Successor
 from clearing.run.order import Order
 from clearing.run.tracks import SHARED
 from clearing.run.values import RESTARTS, day_key, stage_key
-from clearing.run.workplace import Workplace
 
 
 @stored
@@ -29,26 +29,28 @@ class SettleHandover:
     advisory: AdvisoryPrices | None = None  # of those trades
 
 
-def forward(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:
-    options, day, is_chained = place.options, _day_of(job, chain), place.case.is_chained
+def forward(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> Change:
+    options, day, is_chained = context.options, _day_of(job, chain), context.case.is_chained
     last: ForwardHandover | None = None
     if day.number == 1:
-        place.compile()
+        context.compile()
     else:
-        place.make_room(SHARED)
-        last = place.read(SHARED, [day_key("handover", day.number - 1)])[0]
-    market = place.forward_market(chain, day.number, chain.forward_excerpt(day.number, last.carried if last else None))
+        context.make_room(SHARED)
+        last = context.read(SHARED, [day_key("handover", day.number - 1)])[0]
+    market = context.forward_market(
+        chain, day.number, chain.forward_excerpt(day.number, last.carried if last else None)
+    )
     guide = None if options.forward_only else options.guide
-    asked = ForwardOptions(guide, options.pricing, place.effort, options.all_flows)
+    asked = ForwardOptions(guide, options.pricing, context.effort, options.all_flows)
     cleared = clear_forward(market, clock, asked, day if is_chained else None, last.advised_duals if last else None)
 
     change = Change(begins_run=Order(chain).begins_run(day), warnings=cleared.result.warnings)
     if day.number == 1 and (cleared.guide or is_chained):
-        change.writes[stage_key()] = place.first_market.stage
+        change.writes[stage_key()] = context.first_market.stage
     if cleared.guide:
         change.writes[day_key("guide", day.number)] = cleared.guide
-    if place.values.has(SHARED, RESTARTS):  # an earlier release cleared the forward market, and that stands
-        restarts = [Successor(Job.parse(name), needs) for name, needs in place.read(SHARED, [RESTARTS])[0]]
+    if context.values.has(SHARED, RESTARTS):  # an earlier release cleared the forward market, and that stands
+        restarts = [Successor(Job.parse(name), needs) for name, needs in context.read(SHARED, [RESTARTS])[0]]
         return replace(change, successors=restarts, warnings=[])
     if cleared.guide:
         change.writes[day_key("contracts", day.number)] = cleared.contracts
@@ -63,17 +65,17 @@ def forward(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Cha
     return replace(change, result=cleared.result, day=day.number, warnings=warnings)
 
 
-def perfect(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:
+def perfect(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> Change:
     day = _day_of(job, chain)
     carried = None
     if day.number > 1:
-        place.make_room(SHARED)
-        carried = place.read(job.track, ["carried"])[0]
+        context.make_room(SHARED)
+        carried = context.read(job.track, ["carried"])[0]
     excerpt = chain.forward_excerpt(day.number, carried)
-    market = place.forward_market(chain, day.number, excerpt)
-    actual = place.scenarios(market, job.track, chain, excerpt).given.actual
-    guide = place.forward_guide(day.number, market)
-    seen, gap, is_surprised = perfect_information(market, actual, guide, place.effort, clock)
+    market = context.forward_market(chain, day.number, excerpt)
+    actual = context.scenarios(market, job.track, chain, excerpt).given.actual
+    guide = context.forward_guide(day.number, market)
+    seen, gap, is_surprised = perfect_information(market, actual, guide, context.effort, clock)
     dispatch = seen.head(day.intervals)
     summary: dict[str, float | None] = {"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()}
     objective = dispatch.total_cost() + dispatch.penalty_cost()
@@ -83,38 +85,38 @@ def perfect(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Cha
     return _ended(Change({"carried": carried}, result=result), chain, day)
 
 
-def settle(place: Workplace, chain: Chain, job: Job, clock: SolverClock) -> Change:
+def settle(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> Change:
     day = _day_of(job, chain)
-    result, handover = settled(place, job.track, day, day.stop, clock)
+    result, handover = settled(context, job.track, day, day.stop, clock)
     spent = [f"cleared:{t}" for t in range(day.first, day.stop)]
     spent += [day_key("lead-in", day.number), day_key("settled", day.number - 1)]
-    counts = {} if place.options.live else {"violations": result.summary["violations"]}
+    counts = {} if context.options.live else {"violations": result.summary["violations"]}
     return _ended(Change({day_key("settled", day.number): handover}, spent, result=result, counts=counts), chain, day)
 
 
 def settled(
-    place: Workplace, track: int, day: MarketDay, stop: int, clock: SolverClock
+    context: RunContext, track: int, day: MarketDay, stop: int, clock: SolverClock
 ) -> tuple[TrackResult, SettleHandover]:
     """A day's windows before the case's interval `stop`, once the day before has been settled."""
-    chain, is_chained = place.chain(stop), place.case.is_chained
-    last = place.read(track, [day_key("settled", day.number - 1)])[0] if day.number > 1 else None
+    chain, is_chained = context.chain(stop), context.case.is_chained
+    last = context.read(track, [day_key("settled", day.number - 1)])[0] if day.number > 1 else None
     excerpt = chain.settled_excerpt(day.number, last.carried if last else None)
-    market = place.market(chain, excerpt, place.planned(chain.seen_by_forward(day.number), excerpt))
-    windows = place.read_for(market, track, [f"cleared:{t}" for t in range(day.first, stop)])
+    market = context.market(chain, excerpt, context.planned(chain.seen_by_forward(day.number), excerpt))
+    windows = context.read_for(market, track, [f"cleared:{t}" for t in range(day.first, stop)])
     trades = ledger([*([last.trades] if last else []), *(window.trades for window in windows)])
     parts = [each.advisory for each in (last, *windows) if each and each.advisory]
     advisory = ledger(parts) if parts else None
     result, carried = track_result(
         market,
-        place.scenarios(market, track, chain, excerpt),
-        place.contracts(day.number),
+        context.scenarios(market, track, chain, excerpt),
+        context.contracts(day.number),
         windows,
         delivered_in(trades, day.first, day.stop, origin=day.first),
         advisory and delivered_in(advisory, day.first, day.stop, origin=day.first),
         clock,
         first=day.first if is_chained else None,
-        with_detail=place.options.tables == "all",
-        all_flows=place.options.all_flows,
+        with_detail=context.options.tables == "all",
+        all_flows=context.options.all_flows,
     )
     later = advisory and delivered_in(advisory, day.stop, None)
     return result, SettleHandover(carried, delivered_in(trades, day.stop, None), later)

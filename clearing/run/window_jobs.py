@@ -27,11 +27,11 @@ from clearing.market.window import Window
 from clearing.model.market import Market
 from clearing.resources.generator_algebra import OUTPUT_STATES
 from clearing.run.chain import Chain
+from clearing.run.context import Horizon, RunContext
 from clearing.run.jobs import Change, Job
 from clearing.run.options import Options
 from clearing.run.publication import market_figures, publication
 from clearing.run.values import day_key
-from clearing.run.workplace import Horizon, Workplace
 
 
 class Standing(NamedTuple):
@@ -47,26 +47,26 @@ class Standing(NamedTuple):
 
 
 def schedule(
-    place: Workplace, chain: Chain, job: Job, clock: SolverClock, replan_deadline: float | None, tie_rule: bool
+    context: RunContext, chain: Chain, job: Job, clock: SolverClock, replan_deadline: float | None, tie_rule: bool
 ) -> Change:
-    track, options = place.plan.track(job.track), place.options
-    last = place.read(job.track, [f"schedule:{job.interval - 2}"])[0] if job.interval > 1 else None
-    standing = _standing(place, chain, job, last)
+    track, options = context.plan.track(job.track), context.options
+    last = context.read(job.track, [f"schedule:{job.interval - 2}"])[0] if job.interval > 1 else None
+    standing = _standing(context, chain, job, last)
     if standing.lead_in:
-        place.make_room(job.track)
+        context.make_room(job.track)
     horizon, old, version = standing[:3]
     method, market, t = METHODS[track.method], horizon.market, job.interval - 1 - horizon.first
-    previous = place.widened(last.solution, market) if last else None
+    previous = context.widened(last.solution, market) if last else None
     before = market.states(previous.x[:1])[0] if previous else market.stage.states.initial
     news = [update for update in chain.updates if update.window == job.interval]
     before = _measured(market, before, news)
-    window = Window(market, horizon.scenarios, t, track.window, before, clock, latest=place.latest_span)
+    window = Window(market, horizon.scenarios, t, track.window, before, clock, latest=context.latest_span)
     choices = _choices(window, method, standing, previous.x[0] if previous else None)
     window = replace(window, online=choices.online) if choices else window
     is_news = standing.needs_replan or any(update.changes_forecast for update in news)
     wants_replan, approach = is_news or _is_stale(old, window, options), Approach.of(market, options.guide)
     done = method.schedule(
-        SpInput(window, old, previous, wants_replan, replan_deadline, approach, tie_rule, choices, place.effort)
+        SpInput(window, old, previous, wants_replan, replan_deadline, approach, tie_rule, choices, context.effort)
     )
 
     change, guide = Change(counts={"replans": done.is_replan, "degraded": done.is_degraded}), done.guide
@@ -97,17 +97,26 @@ def schedule(
     return change
 
 
-def price(place: Workplace, chain: Chain, job: Job, clock: SolverClock, tie_rule: bool) -> Change:
-    track, now = place.plan.track(job.track), job.interval - 1
-    horizon = place.horizon(job.track, chain.guiding(now, track.window).number, chain)
+def price(context: RunContext, chain: Chain, job: Job, clock: SolverClock, tie_rule: bool) -> Change:
+    track, now = context.plan.track(job.track), job.interval - 1
+    horizon = context.horizon(job.track, chain.guiding(now, track.window).number, chain)
     market, method, t = horizon.market, METHODS[track.method], now - horizon.first
     legs = market.stage.legs
-    scheduled, *earlier = place.read_for(market, job.track, [f"schedule:{now}", *([f"book:{now - 1}"] if now else [])])
+    scheduled, *earlier = context.read_for(
+        market, job.track, [f"schedule:{now}", *([f"book:{now - 1}"] if now else [])]
+    )
     window = Window(
-        market, horizon.scenarios, t, track.window, scheduled.before, clock, scheduled.online, latest=place.latest_span
+        market,
+        horizon.scenarios,
+        t,
+        track.window,
+        scheduled.before,
+        clock,
+        scheduled.online,
+        latest=context.latest_span,
     )
     previous = earlier[0].solution if t else None
-    is_fast = place.options.pricing != RESTRICTED and np.isfinite(market.generators.switching.notice_minutes).any()
+    is_fast = context.options.pricing != RESTRICTED and np.isfinite(market.generators.switching.notice_minutes).any()
     pricing = replace(window, for_fast_start_prices=True) if is_fast else window
     priced = method.prices(PpInput(pricing, scheduled, horizon.first_guide, previous, tie_rule))
 
@@ -122,7 +131,7 @@ def price(place: Workplace, chain: Chain, job: Job, clock: SolverClock, tie_rule
     if earlier:
         held = np.vstack([earlier[0].held, held[len(earlier[0].held) :]])
     trades, held = settle(legs, job.interval, now, held, positions, prices)
-    is_kept = place.options.tables == "all"
+    is_kept = context.options.tables == "all"
     has_flows = is_kept and market.grid.losses is not None
     dispatched = DispatchedInterval(
         before=scheduled.before,
@@ -141,41 +150,41 @@ def price(place: Workplace, chain: Chain, job: Job, clock: SolverClock, tie_rule
     )
     writes = {f"cleared:{now}": dispatched, f"book:{now}": PpHandover(priced.solution, held[1:])}
     change = Change(writes, [f"schedule:{now - 1}", f"book:{now - 1}"])
-    if place.options.live:
+    if context.options.live:
         interval = window.scenario.actual.between(t, t + 1)
         dispatch = Dispatch(market, interval, dispatched.before[None], dispatched.x[None], dispatched.duals)
-        wall = clock_of(place.case)
-        time = wall.label((job.interval - 1) * place.case.interval_minutes) if wall else None
+        wall = clock_of(context.case)
+        time = wall.label((job.interval - 1) * context.case.interval_minutes) if wall else None
         change.publication = publication(dispatch, dispatched)
         change.market = {"interval": job.interval, "time": time, **market_figures(dispatch)}
         change.counts["violations"] = len(change.publication["violations"])
     return change
 
 
-def _standing(place: Workplace, chain: Chain, job: Job, last: SpHandover | None) -> Standing:
-    now, window = job.interval - 1, place.plan.track(job.track).window
-    horizon = place.horizon(job.track, chain.guiding(now - 1, window).number if last else 1, chain)
+def _standing(context: RunContext, chain: Chain, job: Job, last: SpHandover | None) -> Standing:
+    now, window = job.interval - 1, context.plan.track(job.track).window
+    horizon = context.horizon(job.track, chain.guiding(now - 1, window).number if last else 1, chain)
     is_lost = last is not None and last.guide_version == LOST_GUIDE
     version = last.guide_version if last and not is_lost else 0
     online = last.online if last and last.online is not None else horizon.first_guide.online
     ordered_at = last.ordered_at if last else None
-    standing = Standing(horizon, place.guide(job.track, version, horizon), version, online, ordered_at, is_lost)
+    standing = Standing(horizon, context.guide(job.track, version, horizon), version, online, ordered_at, is_lost)
     while standing.horizon.day.number < chain.guiding(now, window).number:
-        standing = _for_tomorrow(place, chain, job, standing, last)
+        standing = _for_tomorrow(context, chain, job, standing, last)
     return standing
 
 
-def _for_tomorrow(place: Workplace, chain: Chain, job: Job, standing: Standing, last: SpHandover | None) -> Standing:
+def _for_tomorrow(context: RunContext, chain: Chain, job: Job, standing: Standing, last: SpHandover | None) -> Standing:
     """The day opens with a replan, unless its forward market foresaw just where real time is heading."""
     today, number = standing.horizon, standing.horizon.day.number + 1
     start, midnight = job.interval - 1 - today.first, today.day.stop - today.first
     carried = None
     if last:
         past = today.scenarios.under(standing.online).actual.between(0, start)
-        carried = today.market.carried_after(past, place.widened(last.solution, today.market).x[0])
+        carried = today.market.carried_after(past, context.widened(last.solution, today.market).x[0])
     promised = None if today.promised is None else today.promised[start:midnight]
     lead_in = LeadIn(carried, part_of(standing.guide, start, midnight), today.positions[start:midnight], promised)
-    tomorrow = place.led_in(job.track, number, chain, lead_in)
+    tomorrow = context.led_in(job.track, number, chain, lead_in)
     guide, online, ordered_at = tomorrow.first_guide, standing.online, standing.ordered_at
     if ordered_at is not None and guide.online is not None:
         ordered_at = orders_across(ordered_at[start:], midnight - start, guide.online)
@@ -183,7 +192,7 @@ def _for_tomorrow(place: Workplace, chain: Chain, job: Job, standing: Standing, 
         rest_of_plan = online[start : today.market.forecast.priced_steps]
         online = plan_across(tomorrow.market, rest_of_plan, midnight - start, guide)
     opening = guide.between(midnight - start)
-    is_smooth = goes_on_smoothly(today.market, standing.guide, midnight, opening, place.contracts(number))
+    is_smooth = goes_on_smoothly(today.market, standing.guide, midnight, opening, context.contracts(number))
     unseen = chain.updates[len(chain.seen_by_forward(number)) :]
     needs_replan = standing.needs_replan or not is_smooth or any(update.changes_forecast for update in unseen)
     return Standing(tomorrow, guide, 0, online, ordered_at, needs_replan, lead_in)

@@ -17,12 +17,12 @@ class Program:
         self.intervals = intervals
         self.output: list[Term] = []  # the resource's injection
         self._columns: list[Floats] = []  # each (3, intervals): lower, upper, profit
-        self._is_whole: list[bool] = []
+        self._is_integer: list[bool] = []
         self._rows: list[Floats] = []  # each (2, intervals): lower, upper
         self._entries: list[tuple[Ints, Ints, Floats]] = []
 
-    def variable(self, lower: ArrayLike, upper: ArrayLike, profit: ArrayLike = 0, is_whole: bool = False) -> Ints:
-        self._is_whole.append(is_whole)
+    def variable(self, lower: ArrayLike, upper: ArrayLike, profit: ArrayLike = 0, is_integer: bool = False) -> Ints:
+        self._is_integer.append(is_integer)
         self._columns.append(self._by_interval(lower, upper, profit))
         return np.arange(self.intervals) + (len(self._columns) - 1) * self.intervals
 
@@ -42,7 +42,7 @@ class Program:
 
     @property
     def has_integers(self) -> bool:
-        return any(self._is_whole)
+        return any(self._is_integer)
 
     def most_profit(self) -> float:
         """NaN if nothing meets the limits."""
@@ -63,7 +63,7 @@ class Program:
         rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
         row_bounds = np.hstack(self._rows)
         matrix = sparse.csr_array((factors, (rows, columns)), shape=(row_bounds.shape[1], len(profit)))
-        whole = np.repeat(self._is_whole, self.intervals)
+        whole = np.repeat(self._is_integer, self.intervals)
         # SciPy's MILP solver misses a few optima with its presolve, and others without. What either finds is feasible.
         presolves = (True, False) if whole.any() else (True,)
         for slack in (0, UNREPORTED):

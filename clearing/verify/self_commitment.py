@@ -68,8 +68,8 @@ def _sequence(taker: PriceTaker, program: Program, g: int) -> tuple[Ints, Ints, 
     is_bound = hours + abs(before) < (unit.min_up_hours if before > 0 else unit.min_down_hours) - HOURS
     may_run = (day.in_service[:, g] > 1 - 1e-9) & ~(is_bound & (before < 0))
     must_run = ((day.must_run[:, g] > 0) | (is_bound & (before > 0))) & may_run
-    on = program.variable(must_run, may_run, -unit.no_load_cost, is_whole=True)
-    start, stop = program.variable(0, 1, is_whole=True), program.variable(0, 1, -unit.stop_cost / day.hours)
+    on = program.variable(must_run, may_run, -unit.no_load_cost, is_integer=True)
+    start, stop = program.variable(0, 1, is_integer=True), program.variable(0, 1, -unit.stop_cost / day.hours)
     was_on = (hours == 0) * (before > 0)
     program.within(was_on, [(on, 1), program.earlier(on), (start, -1), (stop, 1)], was_on)
     program.within(-np.inf, [*_within(program, start, unit.min_up_hours, hours), (on, -1)], 0)

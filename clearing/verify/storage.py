@@ -121,7 +121,7 @@ def _add_ways(taker: PriceTaker, program: Program, index: int, ways: tuple[Ints,
     can_burn = (round_trip < 1) | (day.offer_price[:, s] != day.bid_price[:, s])
     is_switched = could_pay & can_burn & _is_one_way(tables, -PRICE)[:: tables.steps, s]
     if is_switched.any():
-        charges = program.variable(0, is_switched, is_whole=True)
+        charges = program.variable(0, is_switched, is_integer=True)
         program.within(-np.inf, [(charge, 1), (charges, -most_in)], most_in * ~is_switched)
         program.within(-np.inf, [(discharge, 1), (charges, most_out)], most_out)
 

@@ -134,7 +134,7 @@ def test_tls_is_verified_and_the_password_appears_nowhere(tmp_path):
         assert "refused the password" in refusals[1]
         family = [psutil.Process(worker.pid), *psutil.Process(worker.pid).children(recursive=True)]
         cluster.server.kill()
-        until(lambda: "patrol paused" in worker.log.read_text() or "onnection" in worker.log.read_text())
+        until(lambda: "reaper paused" in worker.log.read_text() or "onnection" in worker.log.read_text())
         texts = [
             done.stdout,
             done.stderr,

@@ -105,7 +105,7 @@ def test_messages_that_are_lost_through_no_fault_of_the_job_do_not_fail_it(clust
         until(cluster.store.workers)
         run = cluster.detach("run", "paper-a")
         assert "is of an earlier release" in held_up(cluster, run)
-    cluster.start_worker("--concurrency", 1, "--live-only", wait=False)  # it patrols, and takes no batch job
+    cluster.start_worker("--concurrency", 1, "--live-only", wait=False)  # it reaps, and takes no batch job
     until(lambda: cluster.metric("clearing_retries_total") > 2 * MOST_TRIES)
     assert cluster.status(run)["state"] == "queued"
     if cause == "a full Redis":

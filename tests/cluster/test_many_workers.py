@@ -7,16 +7,16 @@ import pytest
 from clearing import connect
 from workers.metrics.exporter import ClusterCollector
 from workers.store.keys import ACTIVE, run_key
-from workers.worker.patrol import Patrol
+from workers.worker.reaper import Reaper
 
 RUNS = 8
 
 
 def announced(cluster, workers):
-    patrols = [Patrol(cluster.store, f"worker-{number}", 1, 1) for number in range(workers)]
-    for patrol in (*patrols, *patrols):
-        patrol.announce(600)
-    return patrols
+    reapers = [Reaper(cluster.store, f"worker-{number}", 1, 1) for number in range(workers)]
+    for reaper in (*reapers, *reapers):
+        reaper.announce(600)
+    return reapers
 
 
 def calls(cluster, action):
@@ -42,7 +42,7 @@ def test_runs_share_the_room_that_workers_have(cluster, sweeps):
     announced(cluster, 200)
     cluster.store.call("LPUSH", "clearing:queue:batch", *["{}"] * 200)
     for run in sweeps:
-        assert calls(cluster, lambda run=run: cluster.store.script("patrol", run, {"due": []}))["hvals"] == 0
+        assert calls(cluster, lambda run=run: cluster.store.script("reaper", run, {"due": []}))["hvals"] == 0
     assert [cluster.store.call("HLEN", run_key(run, "open")) for run in sweeps] == [2 + 2 * 200 // RUNS] * RUNS
 
 
@@ -50,16 +50,16 @@ def test_a_run_takes_more_than_its_share_while_the_queue_is_empty(cluster, sweep
     announced(cluster, 200)
     cluster.store.call("DEL", "clearing:queue:batch")
     for _ in range(9):
-        cluster.store.script("patrol", sweeps[0], {"due": []})
+        cluster.store.script("reaper", sweeps[0], {"due": []})
     assert cluster.store.call("HLEN", run_key(sweeps[0], "open")) == 2 + 2 * 200
 
 
-def test_many_workers_patrol_no_more_often_than_two(cluster, sweeps, monkeypatch):
-    monkeypatch.setattr("workers.worker.patrol.ANNOUNCE_SECONDS", 600)
-    monkeypatch.setattr("workers.worker.patrol.UNHURRIED_PATROL_SECONDS", 0)
-    monkeypatch.setattr("workers.worker.patrol.random", random.Random(1))
-    patrols = announced(cluster, 200)
-    made = calls(cluster, lambda: [patrol.round(lambda messages: None) for patrol in patrols * 30])
+def test_many_workers_reap_no_more_often_than_two(cluster, sweeps, monkeypatch):
+    monkeypatch.setattr("workers.worker.reaper.ANNOUNCE_SECONDS", 600)
+    monkeypatch.setattr("workers.worker.reaper.UNHURRIED_REAPER_SECONDS", 0)
+    monkeypatch.setattr("workers.worker.reaper.random", random.Random(1))
+    reapers = announced(cluster, 200)
+    made = calls(cluster, lambda: [reaper.round(lambda messages: None) for reaper in reapers * 30])
     assert 30 <= made["zrange"] / 2 <= 120
 
 

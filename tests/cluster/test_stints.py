@@ -113,7 +113,7 @@ stint.Stint.perform = perform
     sleeper = patched_worker(cluster, sleeps)
     run = cluster.detach(*SWEEP, "--scenarios", 80)
     job = until(lambda: sleeper.log.read_text().partition("asleep in ")[2].partition("\n")[0])
-    # As the patrol finds it after a second loss.
+    # As the reaper finds it after a second loss.
     record = json.loads(cluster.store.call("HGET", run_key(run, "open"), job))
     cluster.store.call("HSET", run_key(run, "open"), job, json.dumps(record | {"tries": 2}))
     cluster.store.call("ZADD", run_key(run, "due"), 0, job)

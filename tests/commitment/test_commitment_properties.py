@@ -58,7 +58,7 @@ def test_the_convex_hull_leaves_the_duality_gap_as_loc_and_no_rule_leaves_less(c
     assume(all(each.summary["forward"]["penalty_cost"] == 0 for each in totals.values()))
     assume(all(each.forward_prices["lmp"].min() > -500 for each in totals.values()))
     loc, listed = {rule: each.summary["forward"]["loc"] for rule, each in totals.items()}, EverySequence(case)
-    assert loc["convex-hull"] == pytest.approx(listed.least_cost() - listed.least_cost(is_whole=False), abs=1e-3)
+    assert loc["convex-hull"] == pytest.approx(listed.least_cost() - listed.least_cost(is_integer=False), abs=1e-3)
     assert loc["convex-hull"] <= min(loc.values()) + 1e-3
 
 

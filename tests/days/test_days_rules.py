@@ -9,10 +9,10 @@ import pytest
 from clearing import InputError, load_case, load_results
 from clearing.model.market import Market
 from clearing.run import day_jobs
+from clearing.run.context import Horizon
 from clearing.run.local import LocalRun
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
-from clearing.run.workplace import Horizon
 from clearing.verify.folder import verify
 from tests.support.cases import battery, clear, two_units, with_peaker
 from tests.support.chains import chained

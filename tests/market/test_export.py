@@ -1,19 +1,26 @@
 """The exported forward market, solved cold."""
 
+import subprocess
+
 import highspy
 import pyomo.environ as pyomo
 import pytest
 from hypothesis import given
 
 from clearing import InputError, load_case
-from clearing.export.forward import write_model
+from clearing.export.model_files import write_model
 from tests.support import everything
 from tests.support.cases import across, clear, line, random_case, seeds, two_units
 from tests.support.grids import grid_case
+from tests.support.processes import CLEARING, clearing
 
 
 def optimum(case, path):
     write_model(load_case(case).model(), path)
+    return optimum_of_file(path)
+
+
+def optimum_of_file(path):
     solver = highspy.Highs()
     for option, value in {"output_flag": False, "mip_rel_gap": 0}.items():
         solver.setOptionValue(option, value)
@@ -58,6 +65,27 @@ def test_names_that_a_file_cannot_tell_apart(tmp_path, suffix):
     units = [{"name": name, "max_mw": 10, "price": n} for n, name in enumerate(["Süd 1", "Söd-1", "S_d_1", "a: b<=c"])]
     assert optimum(two_units([35], generators=units), tmp_path / f"m.{suffix}") == pytest.approx(10 + 20 + 15)
     assert "offer_block(1_S_d_1_1)" in (tmp_path / f"m.{suffix}").read_text()
+
+
+@pytest.mark.slow
+def test_the_command_in_a_process_that_has_not_loaded_pyomo(tmp_path):
+    out = tmp_path / "new" / "day.LP"
+    done = subprocess.run([CLEARING, "export", "paper-a", "--out", out], capture_output=True, text=True, check=True)
+    assert not done.stderr
+    ours = clear("paper-a", forward_only=True).summary["forward"]["cost"]
+    assert optimum_of_file(out.rename(out.with_suffix(".lp"))) == pytest.approx(ours)
+
+
+def test_the_command_replaces_nothing_unasked(tmp_path):
+    out = tmp_path / "day.mps"
+    out.write_text("mine")
+    assert "add --overwrite" in clearing("export", "paper-a", "--out", out, code=2).stderr
+    assert "must end in .lp or .mps" in clearing("export", "paper-a", "--out", tmp_path / "day.txt", code=2).stderr
+    assert "cannot be written" in clearing("export", "paper-a", "--out", out / "day.lp", code=2).stderr
+    assert out.read_text() == "mine"
+    clearing("export", "paper-a", "--out", out, "--overwrite")
+    assert "balance(1_system)" in out.read_text()
+    assert list(tmp_path.iterdir()) == [out]
 
 
 def test_losses_are_refused():

@@ -45,12 +45,12 @@ class EverySequence:
         for t in range(self.count):
             self._system(t) if prices is None else self._trade(t, prices)
 
-    def least_cost(self, is_whole=True):
+    def least_cost(self, is_integer=True):
         entries = [(row, *term) for row, (_, terms, _) in enumerate(self.rows) for term in terms]
         rows, variables, factors = zip(*entries, strict=True)
         matrix = coo_array((factors, (rows, variables)), shape=(len(self.rows), len(self.costs)))
         within = LinearConstraint(matrix, [row[0] for row in self.rows], [row[2] for row in self.rows])
-        whole = [is_whole and variable in self.weights for variable in range(len(self.costs))]
+        whole = [is_integer and variable in self.weights for variable in range(len(self.costs))]
         options = {"mip_rel_gap": 0, "presolve": False}
         solved = milp(self.costs, constraints=within, bounds=Bounds(0, self.bounds), integrality=whole, options=options)
         assert solved.status == 0

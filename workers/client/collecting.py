@@ -170,13 +170,13 @@ class Collector:
         with suppress(GoneError):
             if (dispatched := runs.dispatched(self.store, self.run, track)) and not self._has(outcome):
                 from clearing.lp.highs import SolverClock  # noqa: PLC0415 (HiGHS)
+                from clearing.run.context import RunContext  # noqa: PLC0415 (SciPy)
                 from clearing.run.day_jobs import settled  # noqa: PLC0415 (SciPy)
-                from clearing.run.workplace import Workplace  # noqa: PLC0415 (SciPy)
 
-                place = Workplace(self.stored.case, self.stored.options, self.stored)
-                day = place.chain().day(number or 1)
+                context = RunContext(self.stored.case, self.stored.options, self.stored)
+                day = context.chain().day(number or 1)
                 if dispatched > day.first:
-                    return settled(place, track, day, min(dispatched, day.stop), SolverClock())[0], self._log(track)
+                    return settled(context, track, day, min(dispatched, day.stop), SolverClock())[0], self._log(track)
         return self._finished(outcome) if self._has(outcome) else None
 
     def _from_redis(self, outcomes: Sequence[str]) -> Iterator[tuple[bytes, bytes]]:

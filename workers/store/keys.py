@@ -15,7 +15,7 @@ METRICS = "clearing:metrics"  # hash: counters
 
 RUN_PARTS = (
     "open",  # hash: each job that is ready and not committed, with its lease
-    "due",  # sorted set: open jobs, by when the patrol next looks at each
+    "due",  # sorted set: open jobs, by when the reaper next looks at each
     "waiting",  # hash: the jobs that each track awaits, how many tracks have ended a day, and how long tracks take
     "working",  # set: the tracks that have begun and not ended
     "turns",  # list: the jobs that begin a track's next day, while they wait for room

@@ -1,1 +1,1 @@
-"""A worker: its broker, its one task, its leases and its patrol."""
+"""A worker: its broker, its one task, its leases and its reaper."""

@@ -91,7 +91,7 @@ def make_app(address: Address) -> Celery:
 
 
 class Sender:
-    """Belongs to one process. A message that cannot be sent is left to the patrol, which sends it again."""
+    """Belongs to one process. A message that cannot be sent is left to the reaper, which sends it again."""
 
     def __init__(self, app: Celery) -> None:
         self.app = app

@@ -28,7 +28,7 @@ def serve(address: Address, slots: int, queues: list[str], patience: float) -> i
 
     preload_pyomo()
     # Only now: Pyomo loads more slowly once SciPy has.
-    from workers.worker.patrol import patrol_step  # noqa: PLC0415
+    from workers.worker.reaper import reaper_step  # noqa: PLC0415
     from workers.worker.task import register  # noqa: PLC0415
 
     # On macOS billiard would start each pool process afresh, without the task. Forked ones also share what is loaded.
@@ -37,7 +37,7 @@ def serve(address: Address, slots: int, queues: list[str], patience: float) -> i
     app = make_app(address)
     app.set_current()
     register(app, address, name)
-    app.steps["consumer"].add(patrol_step(store, name, slots, slots if "batch" in queues else 0))
+    app.steps["consumer"].add(reaper_step(store, name, slots, slots if "batch" in queues else 0))
     signals.setup_logging.connect(lambda **_: None, weak=False)
     worker = app.Worker(
         hostname=name,

@@ -1,5 +1,5 @@
 -- A job is a table from workers/store/spec.py:described. It is open from when it is ready until its commit. Its record
--- in keys.open has a state: waiting (for the clock), queued or running. keys.due says when the patrol looks at it next.
+-- in keys.open has a state: waiting (for the clock), queued or running. keys.due says when the reaper looks at it next.
 -- A track's first job may have riders: the next tracks, which the same worker begins afterwards.
 
 local function record_of(name)

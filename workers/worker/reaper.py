@@ -15,10 +15,10 @@ from clearing.errors import ClearingError, InputError
 from workers.settings import (
     ANNOUNCE_SECONDS,
     MOST_TRIES,
-    PATROL_SECONDS,
-    PATROLLING_WORKERS,
+    REAPER_SECONDS,
+    REAPING_WORKERS,
     THOROUGH_SECONDS,
-    UNHURRIED_PATROL_SECONDS,
+    UNHURRIED_REAPER_SECONDS,
     WORKER_EXPIRY_SECONDS,
 )
 from workers.store import runs
@@ -34,10 +34,10 @@ MOST_DUE = 500  # jobs of one run in one round
 MESSAGE_ID = re.compile(rb'"([0-9a-z-]+)/(\w+:-?\d+:\d+)"')
 
 
-class Patrol:
+class Reaper:
     def __init__(self, store: Store, worker: str, slots: int, batch_slots: int) -> None:
         self.store, self.announcement = store, {"worker": worker, "live_slots": slots, "batch_slots": batch_slots}
-        self.announced, self.patrolled = -math.inf, -math.inf
+        self.announced, self.last_round = -math.inf, -math.inf
         self.workers, self.has_live_run = 1, False
         self._thorough = -math.inf, 0  # when all runs were last due a look, and how many workers there were
         self._safety = -math.inf, False  # when the messages were last checked, and whether they were safe
@@ -53,10 +53,10 @@ class Patrol:
         Now and then it looks after all of them, since new workers may have made room for more tracks. Workers take
         their turns by lot, so a large cluster makes no more rounds than a small one, and none has a leader to lose.
         """
-        if not self.has_live_run and time.monotonic() - self.patrolled < UNHURRIED_PATROL_SECONDS:
+        if not self.has_live_run and time.monotonic() - self.last_round < UNHURRIED_REAPER_SECONDS:
             return
-        self.patrolled = time.monotonic()
-        store, has_turn = self.store, random.random() * self.workers < PATROLLING_WORKERS
+        self.last_round = time.monotonic()
+        store, has_turn = self.store, random.random() * self.workers < REAPING_WORKERS
         if time.monotonic() - self.announced > ANNOUNCE_SECONDS:
             self.announce(WORKER_EXPIRY_SECONDS, recounts=has_turn)
         is_thorough = time.monotonic() - self._thorough[0] > THOROUGH_SECONDS or self.workers != self._thorough[1]
@@ -87,7 +87,7 @@ class Patrol:
         for run, names in zip(ids, dues, strict=True):
             due = [{"name": name.decode(), "has_message": (run.encode(), name) in queued} for name in names]
             arguments = {"due": due, "as_of": now, "most_tries": MOST_TRIES, "counts_lost": counts_lost}
-            send(store.transition("patrol", run, arguments))
+            send(store.transition("reaper", run, arguments))
 
     def _counts_lost(self) -> bool:
         if time.monotonic() - self._safety[0] > ANNOUNCE_SECONDS:
@@ -108,10 +108,10 @@ class Patrol:
         return not self.store.outdated_workers()
 
 
-def patrol_step(store: Store, worker: str, slots: int, batch_slots: int) -> type:
-    patrol = Patrol(store, worker, slots, batch_slots)
+def reaper_step(store: Store, worker: str, slots: int, batch_slots: int) -> type:
+    reaper = Reaper(store, worker, slots, batch_slots)
 
-    class PatrolStep(bootsteps.StartStopStep):  # type: ignore[misc]
+    class ReaperStep(bootsteps.StartStopStep):  # type: ignore[misc]
         """Restarts with the consumer, so after each lost connection too."""
 
         requires = ("celery.worker.consumer.tasks:Tasks",)
@@ -120,7 +120,7 @@ def patrol_step(store: Store, worker: str, slots: int, batch_slots: int) -> type
 
         def start(self, consumer: Any) -> None:
             self.sender = Sender(consumer.app)
-            self.timer = consumer.timer.call_repeatedly(PATROL_SECONDS, self.tick)
+            self.timer = consumer.timer.call_repeatedly(REAPER_SECONDS, self.tick)
             self.tick()
 
         def stop(self, consumer: Any) -> None:
@@ -130,15 +130,15 @@ def patrol_step(store: Store, worker: str, slots: int, batch_slots: int) -> type
         def shutdown(self, consumer: Any) -> None:
             self.stop(consumer)
             with suppress(ClearingError):
-                patrol.announce(0)
+                reaper.announce(0)
 
         def tick(self) -> None:
             try:
-                patrol.round(self.sender.send)
+                reaper.round(self.sender.send)
                 self.trouble = ""
             except ClearingError as error:
                 if str(error) != self.trouble:
-                    log.warning("patrol paused: %s", error)
+                    log.warning("reaper paused: %s", error)
                 self.trouble = str(error)
 
-    return PatrolStep
+    return ReaperStep

@@ -54,7 +54,7 @@ class Horizon:
     promised: Mask | None  # their commitment, and beyond the day their advice
 
 
-class Workplace:
+class RunContext:
     def __init__(self, case: Case, options: Options, values: Values) -> None:
         self.case, self.options, self.values, self.plan = case, options, values, Plan(case, options)
         self.effort = Effort(options.gap / 100, options.node_limit)
