@@ -1,5 +1,6 @@
 """What a dispatch missed, passed or could not help."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,14 +15,13 @@ Finding = tuple[Sequence[str] | str, Sequence[str], Floats]  # kinds, elements, 
 
 
 def violations(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats) -> Violations:
-    rows: list[tuple[int, str, str, float]] = []
+    """One row for each interval, kind and element, so the steps of a penalty are added up."""
+    totals = defaultdict[tuple[int, str, str], float](float)
     for kinds, elements, amounts in _findings(span, day, x, activity, befores):
         for t, index in zip(*nonzero(amounts > SMALLEST_VIOLATION), strict=True):
             kind = kinds if isinstance(kinds, str) else kinds[index]
-            rows.append(
-                (int(t), kind, elements[index], float(amounts[t, index]) * (day.hours if kind in IN_MWH else 1))
-            )
-    rows.sort(key=lambda row: row[:2])
+            totals[int(t), kind, elements[index]] += float(amounts[t, index]) * (day.hours if kind in IN_MWH else 1)
+    rows = sorted(((*place, amount) for place, amount in totals.items()), key=lambda row: row[:2])
     return Violations(
         [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows], [row[3] for row in rows]
     )

@@ -104,6 +104,7 @@ class Market:
         """The same market, with another forecast."""
         market = copy(self)
         market.forecast = forecast
+        vars(market).pop("_kept", None)
         return market
 
     @property
@@ -143,8 +144,7 @@ class Market:
         if not len(used):
             return np.zeros(0)
         by_step = spare @ x[:, used].T
-        is_fuel = np.isin(np.flatnonzero(self.stage.states.is_budget), self.states_of.get(FUEL, []))
-        by_step[is_fuel, -1] -= self.forecast.kept_fuel_mwh[-1, self.generators.has_fuel_limit]
+        by_step[:, -1] -= self._kept
         return np.asarray(np.maximum(by_step, 0).min(axis=1))
 
     def positions(self, x: Floats, inputs: Floats) -> Floats:
@@ -197,6 +197,13 @@ class Market:
     def _spare(self) -> tuple[Ints, Sparse]:
         used = np.unique(self.stage.states.spare.indices)
         return used, self.stage.states.spare[:, used]
+
+    @cached_property
+    def _kept(self) -> Floats:
+        """(budgets,): how much of each must be left at the market's end."""
+        states, last = self.stage.states, self.forecast.between(len(self.forecast) - 1, len(self.forecast))
+        lower = self.stage.lower(self.inputs(last, states.initial[None]))
+        return np.asarray(self.states(lower)[0, states.is_budget])
 
     def _generation_mw(self, x: Floats) -> Floats:
         """(columns,) → (generators,)"""

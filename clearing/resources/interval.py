@@ -5,6 +5,7 @@ time), and the states left by the interval before. The compiler tells them apart
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import SimpleNamespace
@@ -18,6 +19,7 @@ from clearing.resources.indices import ENERGY, OPERATOR
 from clearing.resources.label import Label
 
 Expression: TypeAlias = Any  # a number, or a Pyomo expression
+Penalty: TypeAlias = float | Sequence[tuple[float, float]]  # one price, or (up to MW, price) steps that do not fall
 
 
 @dataclass(frozen=True)
@@ -110,16 +112,23 @@ class Interval:
         body: Expression,
         upper: Expression,
         *,
-        under_price: float = math.inf,
-        over_price: float = math.inf,
+        under_price: Penalty = math.inf,
+        over_price: Penalty = math.inf,
     ) -> None:
         """Eq. 3: a row over any resources. A best response pays its dual, and need not keep it.
 
-        It may be passed at a price for each MW. With none, it is passed only as the market's last resort.
+        It may be passed at a price for each MW, or at steps whose last price holds beyond them. With no price, it is
+        passed only as the market's last resort.
         """
-        self.system_rows.append(Row(Label(family, element), lower, body, upper, False, under_price, over_price))
+        operator = self.operator(element)
+        short_mw, last_under_price = operator.penalty_steps(family, "under", under_price)
+        over_mw, last_over_price = operator.penalty_steps(family, "over", over_price)
+        body = body + short_mw - over_mw
+        self.system_rows.append(
+            Row(Label(family, element), lower, body, upper, under_price=last_under_price, over_price=last_over_price)
+        )
 
-    def system_budget(self, family: str, element: str, total: float, rate: Expression, over_price: float) -> None:
+    def system_budget(self, family: str, element: str, total: float, rate: Expression, over_price: Penalty) -> None:
         """A `total` for the whole case, of which resources spend this `rate` in each hour.
 
         The operator holds the budget, and a system row hands it out. So that row's dual is the budget's price.
@@ -143,9 +152,19 @@ class Party:
     ) -> Expression:
         return self._column(Label(family, self.name, part, self.index), lower, upper, price, is_violation=False)
 
-    def violation(self, family: str, price: float, upper: Expression = math.inf) -> Expression:
+    def violation(self, family: str, price: float, upper: Expression = math.inf, part: str = "") -> Expression:
         """MW by which something is missed, at a penalty. It counts in no participant's cost."""
-        return self._column(Label(family, self.name, "", self.index), 0, upper, price, is_violation=True)
+        return self._column(Label(family, self.name, part, self.index), 0, upper, price, is_violation=True)
+
+    def penalty_steps(self, family: str, side: str, penalty: Penalty) -> tuple[Expression, float]:
+        """Declare a violation for each step but the last. Returns their sum, and the last price, which has no end."""
+        if not isinstance(penalty, Sequence):
+            return 0, penalty
+        mw, begins_mw = 0, 0.0
+        for number, (ends_mw, price) in enumerate(penalty[:-1], start=1):
+            mw += self.violation(family, price, ends_mw - begins_mw, f"{side} {number}")
+            begins_mw = ends_mw
+        return mw, penalty[-1][1]
 
     def limit(
         self,

@@ -100,6 +100,27 @@ def test_a_system_row_is_passed_at_its_price_and_reported(add):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("side", ["under", "over"])
+def test_a_penalty_in_steps(add, method, side):
+    steps = [(10, 30), (25, 60), (30, 70)]
+
+    def export_limit(interval, given):
+        both = interval.participants["A"].mw + interval.participants["B"].mw
+        if side == "over":
+            interval.system_row("export_limit", "plant", -np.inf, both, 50, over_price=steps)
+        else:
+            interval.system_row("export_limit", "plant", -50, -both, np.inf, under_price=steps)
+
+    add(export_limit)
+    # Even at the last step, A's 10 + 70 $/MWh is less than Peak's 90.
+    results = clear(three_units([45, 55, 70, 95]), gap=0, method=method, window=1)
+    assert_close(results.prices["lmp"], [10, 10 + 30, 10 + 60, 10 + 70])
+    assert_close(results.violations["amount"], [5, 20, 45])
+    assert results.summary["forward"]["penalty_cost"] == pytest.approx(5 * 30 + (300 + 10 * 60) + (300 + 900 + 20 * 70))
+    assert_close(results.settlement["loc"], 0)
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_a_budget_over_two_days(add, method):
     def emissions(interval, given):
         tonnes = interval.participants["A"].mw + interval.participants["B"].mw / 2
