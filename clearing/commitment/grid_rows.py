@@ -129,7 +129,11 @@ class GridRows:
             factors = np.empty((len(at), market.grid.terminals))
             for t in np.unique(at).tolist():
                 factors[at == t] = self._tangents[t].factors(*self._states[t].weights(keys[at == t]))
-        entries = (sparse.csr_array(np.where(abs(factors) > 1e-10, factors, 0)) @ market.terminals).tocoo()
+        by_column = sparse.csr_array(np.where(abs(factors) > 1e-10, factors, 0)) @ market.terminals
+        if market.has_terms_beside_flows:
+            terms = market.terms_beside_flows(keys)
+            by_column, values = by_column + terms, values + terms.multiply(self._centre[at]).sum(axis=1)
+        entries = by_column.tocoo()
         columns = at[entries.row] * market.stage.columns + entries.col
         matrix = sparse.csr_array((entries.data, (entries.row, columns)), shape=(len(at), span.cost.size))
         return matrix, values - matrix @ self._centre.ravel()

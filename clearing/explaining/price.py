@@ -23,7 +23,8 @@ class PriceFacts:
     def __init__(self, view: DayView) -> None:
         self._view, self._tables, self._case = view, view.tables, view.tables.case
         case, tables = self._case, self._tables
-        self._grid = Grid(case.bus_names, case.lines, case.interfaces, [*case.contingency_lines.values()], None)
+        interfaces = [interface.lines for interface in case.interfaces]
+        self._grid = Grid(case.bus_names, case.lines, interfaces, [*case.contingency_lines.values()], None)
         self._margins, self._causes = margins(tables), Causes(view)
         self._bus_of = np.array(tables.resource_bus, dtype=int)
 

@@ -8,6 +8,8 @@ from clearing.errors import InputError
 from clearing.export.named import NamedProgram, Terms, terms_of
 from clearing.grid.grid import GridState
 from clearing.lp.span import Span
+from clearing.resources.label import Label
+from clearing.resources.line import FLOW_LIMIT
 
 MOST_SECURITY_ROWS = 2_000_000
 
@@ -21,8 +23,11 @@ def add_grid(program: NamedProgram, formulation: Formulation) -> None:
         )
     for stretch, state in span.grid.states:
         for step in (step for step in range(stretch.start, stretch.stop) if span.has_grid[step]):
-            injection = stage.injection @ formulation.in_span.matrix[step * stage.columns : (step + 1) * stage.columns]
-            _Period(program, span, state, step).add(list(terms_of(sparse.csr_array(injection))))
+            columns = formulation.in_span.matrix[step * stage.columns : (step + 1) * stage.columns]
+            injections, beside_flows = (
+                list(terms_of(sparse.csr_array(rows @ columns))) for rows in (stage.injection, stage.flow_rows.matrix)
+            )
+            _Period(program, span, state, step).add(injections, beside_flows)
 
 
 class _Period:
@@ -30,15 +35,19 @@ class _Period:
         self.program, self.state, self.case, self.period = program, state, span.market.case, step + 1
         self.grid, self.last_resort, self.fixed_mw = state.grid, span.market.last_resort, span.fixed_injection[step]
         self.lower, self.upper = (bound[step, span.market.stage.rows :] for bound in (span.row_lower, span.row_upper))
+        self.under_price, self.over_price = (
+            prices[step, span.market.stage.rows :] for prices in (span.under_price, span.over_price)
+        )
+        self.labels = span.market.stage.flow_rows.labels
         self.flow = {
             line: program.column("flow", (self.period, self.case.lines[line].name), lower=-np.inf)
             for line in np.flatnonzero(state.topology.is_online).tolist()
         }
 
-    def add(self, injections: list[Terms]) -> None:
+    def add(self, injections: list[Terms], beside_flows: list[Terms]) -> None:
         self._add_balances(injections)
         self._add_voltage_law()
-        self._add_limits()
+        self._add_limits(beside_flows)
         if self.grid.contingencies:
             self._add_security()
 
@@ -63,15 +72,20 @@ class _Period:
         for loop, terms in enumerate(terms_of(law)):
             self.program.row("voltage_law", (self.period, loop + 1), shifted[loop], self._flows(terms), shifted[loop])
 
-    def _add_limits(self) -> None:
-        branches, penalty = [*self.case.lines, *self.case.interfaces], self.case.overload_penalty
-        weights = terms_of(sparse.csr_array(self.grid.wiring.to_branches))
-        limits = zip(branches, weights, self.lower[self.grid.branches], self.upper[self.grid.branches], strict=True)
-        for number, (branch, terms, lower, upper) in enumerate(limits):
-            if (number in self.flow or number >= self.grid.lines) and np.isfinite([lower, upper]).any():
-                at = (self.period, branch.name)
-                under, over = (self.program.column(f"flow_limit_{side}", at, penalty) for side in ("short", "over"))
-                self.program.row("flow_limit", at, lower, [*self._flows(terms), (under, 1), (over, -1)], upper)
+    def _add_limits(self, beside_flows: list[Terms]) -> None:
+        """Of each line in service, and of each flow row."""
+        weights = list(terms_of(sparse.csr_array(self.grid.wiring.to_branches)))
+        for line in self.flow:
+            self._add_limit(Label(FLOW_LIMIT, self.case.lines[line].name), line, self._flows(weights[line]))
+        for branch, (label, terms) in enumerate(zip(self.labels, beside_flows, strict=True), start=self.grid.lines):
+            self._add_limit(label, branch, self._flows(weights[branch]) + terms)
+
+    def _add_limit(self, label: Label, branch: int, terms: Terms) -> None:
+        row, at = self.grid.branches.start + branch, (self.period, label.element)
+        if np.isfinite([self.lower[row], self.upper[row]]).any():
+            under = self.program.column(f"{label.family}_short", at, self.under_price[row])
+            over = self.program.column(f"{label.family}_over", at, self.over_price[row])
+            self.program.row(label.family, at, self.lower[row], [*terms, (under, 1), (over, -1)], self.upper[row])
 
     def _add_security(self) -> None:
         """A line pays once, for its worst flow after any contingency."""

@@ -5,7 +5,7 @@ for each line: its largest flow after any contingency. An outage that cuts an is
 That takes the row of a line that is out, so a case has the same rows whatever is in service.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -18,7 +18,7 @@ from clearing.grid.loops import voltage_law
 from clearing.grid.losses import Losses
 from clearing.grid.network import Network, Wiring, diagonal
 from clearing.grid.topology import BASE_MVA, Out, Topology, topology
-from clearing.resources.line import Interface, Line
+from clearing.resources.line import Line
 from clearing.resources.link import Link
 
 CACHED_FACTORS = 20_000_000
@@ -27,13 +27,16 @@ MOST_SUMMED_ROWS = 8  # per interval; with more, one solve gives the prices soon
 
 
 class Grid:
-    """`links` is given only if resistance causes losses. The terminals are then the buses and the links' flows."""
+    """Each of the `interfaces` gives some lines a weight. Together with the lines, they are the branches.
+
+    `links` is given only if resistance causes losses. The terminals are then the buses and the links' flows.
+    """
 
     def __init__(
         self,
         buses: Sequence[str],
         lines: Sequence[Line],
-        interfaces: Sequence[Interface],
+        interfaces: Sequence[Mapping[str, float]],
         contingencies: Sequence[Sequence[int]],
         links: Sequence[Link] | None,
     ) -> None:
@@ -45,6 +48,7 @@ class Grid:
 
         islands = len(self.topology.references)
         self.branches = slice(islands, islands + len(lines) + len(interfaces))
+        self.interfaces = slice(islands + len(lines), self.branches.stop)
         secured_lines = len(lines) if contingencies else 0
         self.security = slice(self.branches.stop, self.branches.stop + secured_lines)
         self.rows = self.security.stop
@@ -148,11 +152,11 @@ class GridState:
         return self.security.weights(pair)
 
 
-def _wiring(lines: Sequence[Line], interfaces: Sequence[Interface]) -> Wiring:
+def _wiring(lines: Sequence[Line], interfaces: Sequence[Mapping[str, float]]) -> Wiring:
     index = {line.name: position for position, line in enumerate(lines)}
     weights = sparse.lil_array((len(interfaces), len(index)))
     for row, interface in enumerate(interfaces):
-        weights[row, [index[name] for name in interface.lines]] = list(interface.lines.values())
+        weights[row, [index[name] for name in interface]] = list(interface.values())
     return Wiring(
         np.array([line.reactance for line in lines], dtype=float),
         np.radians([line.shift_degrees for line in lines]) * BASE_MVA,

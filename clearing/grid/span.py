@@ -19,12 +19,11 @@ class GridSpan:
         self.states = [(at, grid.state(out)) for at, out in stretches(day.line_online)]
 
     def write_limits(self, lower: Floats, upper: Floats) -> None:
+        """But for the interfaces', which the stage has."""
         grid, day = self.grid, self.day
         lower[:, : grid.branches.start] = upper[:, : grid.branches.start] = 0
         lines = slice(grid.branches.start, grid.branches.start + grid.lines)
-        interfaces = slice(lines.stop, grid.branches.stop)
         lower[:, lines], upper[:, lines] = -day.line_limit_mw, day.line_limit_mw
-        lower[:, interfaces], upper[:, interfaces] = day.interface_min_mw, day.interface_max_mw
         if grid.contingencies:
             lower[:, grid.security], upper[:, grid.security] = -np.inf, day.line_emergency_mw
         for at, state in self.states:

@@ -144,6 +144,10 @@ class Restriction:
         if with_losses:
             factors, which = with_losses(at, keys)
         by_column = (span.market.by_column if with_losses else span.market.injection_by_column) @ factors.T
+        if span.market.has_terms_beside_flows:
+            terms = span.market.terms_beside_flows(keys).tocoo()
+            activity += sums(terms.row, terms.data * x[at[terms.row], terms.col], len(at))
+            by_column[terms.col, which[terms.row]] += terms.data  # once for each of the distinct rows
         indices, of_row, values = self.entries(at, by_column, which)
         held_activity = activity - sums(of_row, values * x.ravel()[self.columns[indices]], len(at))
         return (of_row + first, indices, values), held_activity

@@ -53,6 +53,9 @@ class Span:
         lower, upper = (np.empty((len(day), stage.rows + market.grid.rows)) for _ in range(2))
         lower[:, : stage.rows], upper[:, : stage.rows] = stage.row_lower(inputs), stage.row_upper(inputs)
         grid.write_limits(lower[:, stage.rows :], upper[:, stage.rows :])
+        if stage.flow_rows.flows:
+            lower[:, market.flow_rows] = stage.flow_rows.lower(inputs)
+            upper[:, market.flow_rows] = stage.flow_rows.upper(inputs)
         span = cls(
             market,
             grid,
@@ -215,7 +218,7 @@ class Span:
         """
         stage, first = self.market.stage, slice(len(leg_prices))
         self.cost[first] -= (stage.legs.matrix.T @ leg_prices.T).T
-        if len(self.market.constraints):
+        if len(self.market.constraints) or self.market.has_terms_beside_flows:
             self.cost[first] += self.constraint_charges(duals)[first]
         return self._free(first, slice(stage.own_rows, None))
 
@@ -223,7 +226,7 @@ class Span:
         """(intervals, columns): what each pays at the duals of the system rows that no leg's price holds."""
         rows = np.zeros((len(self), self.market.stage.rows))
         rows[:, self.market.constraints] = duals.rows[:, self.market.constraints]
-        return -self.row_value(rows)
+        return -self.row_value(rows) - self._flow_row_value(duals)
 
     def widened_to(self, x: Floats) -> Self:
         """Let every bound and own row give way as far as `x` needs, if only by a rounding error."""
@@ -255,7 +258,10 @@ class Span:
         rows, activity = self.market.stage.rows, np.empty(self.row_upper.shape)
         activity[:, :rows] = self.stage_activity(x)
         emergency = self.row_upper[:, rows + self.market.grid.security.start :]
-        return activity, self.grid.write_activity(self.injection(x), emergency - near_mw, activity[:, rows:])
+        worst = self.grid.write_activity(self.injection(x), emergency - near_mw, activity[:, rows:])
+        if self.market.has_terms_beside_flows:
+            activity[:, self.market.flow_rows] += (self.market.stage.flow_rows.matrix @ x.T).T
+        return activity, worst
 
     def offer_cost(self, x: Floats) -> Floats:
         """(intervals,): what `x` costs without its violations, in $/h."""
@@ -279,6 +285,8 @@ class Span:
     def reduced_cost(self, duals: Duals) -> Floats:
         reduced = self.cost - self.row_value(duals.rows[:, : self.market.stage.rows])
         reduced -= (self.market.by_column @ self.grid.prices(duals).T).T
+        if self.market.has_terms_beside_flows:
+            reduced -= self._flow_row_value(duals)
         return reduced
 
     def leg_prices(self, duals: Duals) -> Floats:
@@ -320,6 +328,10 @@ class Span:
         last = np.zeros((len(self), market.stage.rows))
         last[-1, market.levels] = duals.rows[-1, market.levels]
         return np.asarray(-self.row_value(last)[-1, market.stage.states.matrix[market.levels].indices])
+
+    def _flow_row_value(self, duals: Duals) -> Floats:
+        """As `row_value`, for what the flow rows have beside their flows."""
+        return np.asarray((self.market.stage.flow_rows.matrix.T @ duals.rows[:, self.market.flow_rows].T).T)
 
     def _charge_couplings(self, interval: int, duals: Floats) -> None:
         couplings = self.market.stage.couplings

@@ -30,7 +30,8 @@ class GridFlows:
 
     def listed(self, all_flows: bool) -> Flows:
         """Every link, and the lines and interfaces that bind or have a price."""
-        market, span, rows = self.market, self.span, self.market.grid.branches
+        market, span, first = self.market, self.span, self.market.grid.branches.start
+        rows = slice(first, first + len(market.case.lines) + len(market.case.interfaces))
         branches = slice(market.stage.rows + rows.start, market.stage.rows + rows.stop)
         is_branch = ~span.grid.is_balance[:, rows]
         mw, prices = self.activity[:, branches] * is_branch, -self.duals.rows[:, branches] * is_branch

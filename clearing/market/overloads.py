@@ -27,11 +27,11 @@ def avoidable_overloads(dispatch: Dispatch, is_foreseen: bool, clock: SolverCloc
     if is_foreseen:
         avoided = _avoided(Span.over(market, day, dispatch.befores[0]).fix_left(), dispatch.x, clock)
     else:
-        avoided = np.zeros(len(branches))
+        avoided = np.zeros(market.grid.branches.stop - market.grid.branches.start)
         for t in overloaded:
             span = Span.over(market, day.between(t, t + 1), dispatch.befores[t]).fix_left()
             avoided = np.maximum(avoided, _avoided(span.end_with_energy(dispatch.x[t]), dispatch.x[t : t + 1], clock))
-    return {branches[index].name: float(avoided[index]) for index in np.flatnonzero(avoided > SMALLEST_MW)}
+    return {branch.name: float(mw) for branch, mw in zip(branches, avoided, strict=False) if mw > SMALLEST_MW}
 
 
 def _avoided(span: Span, x: Floats, clock: SolverClock) -> Floats:

@@ -10,6 +10,7 @@ from clearing.lp.span import SMALLEST_VIOLATION, Span
 from clearing.market.records import IN_MWH, Violations
 from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
+from clearing.resources.line import FLOW_LIMIT
 
 Finding = tuple[Sequence[str] | str, Sequence[str], Floats]  # kinds, elements, amounts: (intervals, elements)
 
@@ -45,11 +46,14 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     yield "reserve_shortage", [reserve.name for reserve in case.reserves], short[:, market.requirements]
     labels, passed = [stage.row_labels[row] for row in market.constraints.tolist()], np.maximum(short, over)
     yield [label.family for label in labels], [label.element for label in labels], passed[:, market.constraints]
-    branches = [branch.name for branch in (*case.lines, *case.interfaces)]
+    labels = list(stage.flow_rows.labels)
+    kinds = ["overload" if label.family == FLOW_LIMIT else label.family for label in labels]
+    lines = [line.name for line in case.lines]
     passed = passed[:, first:]
     passed[span.grid.is_balance] = 0
-    yield "overload", branches, passed[:, grid.branches]
-    yield "contingency_overload", branches, passed[:, grid.security]
+    yield "overload", lines, passed[:, grid.branches.start : grid.interfaces.start]
+    yield kinds, [label.element for label in labels], passed[:, grid.interfaces]
+    yield "contingency_overload", lines, passed[:, grid.security]
 
     positions, legs = market.positions(x, span.inputs), stage.legs
     before, after = market.by_kind(befores), market.by_kind(market.states(x))

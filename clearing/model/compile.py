@@ -10,7 +10,7 @@ from scipy import sparse
 
 from clearing.arrays import Ints, Sparse, canonical
 from clearing.model.labels import Labels
-from clearing.model.stage import Affine, Legs, Penalties, Stage, States
+from clearing.model.stage import Affine, FlowRows, Legs, Penalties, Stage, States
 from clearing.resources.indices import ENERGY
 from clearing.resources.interval import Expression, Interval, Row
 from clearing.resources.label import Label
@@ -73,7 +73,7 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
     system = sorted(interval.system_rows, key=lambda row: families.index(row.label.family))
     column_labels = Labels.of([column.label for column in columns])
     labels = [row.label for row in (*own, *system)]
-    _require_distinct(labels)
+    _require_distinct([*labels, *(row.label for row in interval.flow_rows)])
     _require_distinct([column.label for column in columns])
     own_terms, system_terms = split([row.body for row in own]), split([row.body for row in system])
     states = split([state.value for state in interval.states])
@@ -85,10 +85,9 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
         def of(rows: list[Row]) -> Affine:
             return split([getattr(row, side) for row in rows]).given
 
-        parts = (of(own), of(system))
-        # A system row's terms with no decision, such as a fixed load, move to its bounds.
-        matrix = sparse.vstack([parts[0].matrix, parts[1].matrix - system_terms.given.matrix], format="csr")
-        return Affine(matrix, np.append(parts[0].constant, parts[1].constant - system_terms.given.constant))
+        first, second = of(own), _less(of(system), system_terms.given)
+        matrix = sparse.vstack([first.matrix, second.matrix], format="csr")
+        return Affine(matrix, np.append(first.constant, second.constant))
 
     products = own_terms.products + [
         (len(own) + row, column, given, factor) for row, column, given, factor in system_terms.products
@@ -116,6 +115,7 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
         losses=_columns_of(column_labels, "losses"),
         column_labels=column_labels,
         row_labels=Labels.of(labels),
+        flow_rows=_flow_rows(interval.flow_rows, split),
         legs=_legs(interval, split, bus_index),
         states=States(
             states.decisions,
@@ -127,6 +127,26 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
             [state.initial_field for state in interval.states],
         ),
         penalties=Penalties(_ints([p[0] for p in penalised]), [p[1] for p in penalised], [p[2] for p in penalised]),
+    )
+
+
+def _less(bounds: Affine, given: Affine) -> Affine:
+    """A system row's terms with no decision, such as a fixed load, move to its bounds."""
+    return Affine(bounds.matrix - given.matrix, bounds.constant - given.constant)
+
+
+def _flow_rows(rows: list[Row], split: Splitter) -> FlowRows:
+    terms = split([row.body for row in rows])
+    if terms.products:
+        raise TypeError("a row with flows cannot have a coefficient that varies in time")
+    return FlowRows(
+        flows=[dict(row.flows or {}) for row in rows],
+        matrix=terms.decisions,
+        lower=_less(split([row.lower for row in rows]).given, terms.given),
+        upper=_less(split([row.upper for row in rows]).given, terms.given),
+        under_price=np.array([row.under_price for row in rows], dtype=float),
+        over_price=np.array([row.over_price for row in rows], dtype=float),
+        labels=Labels.of([row.label for row in rows]),
     )
 
 

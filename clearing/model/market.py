@@ -41,7 +41,6 @@ class Market:
         self, case: Case, stage: Stage | None = None, block_counts: Ints | None = None, grid: Grid | None = None
     ) -> None:
         self.case = case
-        self.grid = grid or _grid_of(case)
         self.rules = [rule(case) for rule in RULES]
         self.resource_kinds = [kind for kind in self.rules if isinstance(kind, ResourceKind)]
         self.generators = next(kind for kind in self.rules if isinstance(kind, Generators))
@@ -50,6 +49,8 @@ class Market:
         if block_counts is not None:
             self.generators.blocks = Blocks(block_counts)
         self.stage = stage = stage or self._compile()
+        self.grid = grid or _grid_of(case, stage)
+        self.flow_rows = slice(stage.rows + self.grid.interfaces.start, stage.rows + self.grid.interfaces.stop)
         self.requirements = stage.system_family(REQUIREMENT)
         # The other system rows have no price among the legs'.
         self.constraints = np.delete(np.arange(stage.rows), np.r_[: stage.own_rows, self.requirements])
@@ -74,13 +75,18 @@ class Market:
         self.over_price[: stage.own_rows] = np.inf
         self.over_price[stage.own_rows : stage.rows + self.grid.branches.start] = self.last_resort
         self.under_price = self.over_price.copy()
-        for prices, declared in ((self.under_price, stage.under_price), (self.over_price, stage.over_price)):
-            prices[stage.system_rows] = np.where(np.isfinite(declared), declared, self.last_resort)
+        for rows, declared in ((stage.system_rows, stage), (self.flow_rows, stage.flow_rows)):
+            for prices, own in ((self.under_price, declared.under_price), (self.over_price, declared.over_price)):
+                prices[rows] = np.where(np.isfinite(own), own, self.last_resort)
 
     @cached_property
     def forecast(self) -> Day:
         """As the forward market saw it."""
         return forecast_day(self.case)
+
+    @property
+    def has_terms_beside_flows(self) -> bool:
+        return bool(self.stage.flow_rows.matrix.nnz)
 
     @property
     def block_counts(self) -> Ints:
@@ -159,6 +165,13 @@ class Market:
         """(intervals, fixed loads)"""
         return x[:, self.shedding]
 
+    def terms_beside_flows(self, keys: Ints) -> Sparse:
+        """(keys, columns): what rows of the grid have beside their flows. Only a flow row has anything."""
+        rows, matrix = self.grid.interfaces, self.stage.flow_rows.matrix
+        own = np.flatnonzero((keys >= rows.start) & (keys < rows.stop))
+        chosen = sparse.csr_array((np.ones(len(own)), (own, keys[own] - rows.start)), (len(keys), matrix.shape[0]))
+        return chosen @ matrix
+
     def link_flows(self, x: Floats) -> Floats:
         """(intervals, links), as they are sent."""
         out, back = self.stage.transfers.T
@@ -232,6 +245,6 @@ class Market:
         return compile_stage(interval, self.case.bus_names, len(self.case.resources))
 
 
-def _grid_of(case: Case) -> Grid:
+def _grid_of(case: Case, stage: Stage) -> Grid:
     lossy_links = case.links if case.has_quadratic_losses else None
-    return Grid(case.bus_names, case.lines, case.interfaces, [*case.contingency_lines.values()], lossy_links)
+    return Grid(case.bus_names, case.lines, stage.flow_rows.flows, [*case.contingency_lines.values()], lossy_links)

@@ -71,6 +71,20 @@ class Penalties:
 
 @stored
 @dataclass(frozen=True)
+class FlowRows:
+    """System rows that have lines' flows among their terms. They stand among the grid's rows, after the lines' own."""
+
+    flows: list[dict[str, float]]  # of each: line → weight
+    matrix: Sparse  # (rows, columns): their other terms
+    lower: Affine
+    upper: Affine
+    under_price: Floats
+    over_price: Floats
+    labels: Labels
+
+
+@stored
+@dataclass(frozen=True)
 class Stage:
     # Entries of [B A], by row. A column index below 0 is a column of the interval before.
     row_starts: Ints
@@ -100,6 +114,7 @@ class Stage:
     penalties: Penalties
     column_labels: Labels
     row_labels: Labels
+    flow_rows: FlowRows
 
     @property
     def columns(self) -> int:

@@ -5,7 +5,7 @@ time), and the states left by the interval before. The compiler tells them apart
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import SimpleNamespace
@@ -41,6 +41,7 @@ class Row:
     on_state: bool = False
     under_price: float = math.inf  # this and the next: of a system row, for each MW past that bound
     over_price: float = math.inf
+    flows: Mapping[str, float] | None = None  # of a system row: by line, the weight of its flow
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Interval:
     couplings: list[Row] = field(default_factory=list)
     limits: list[Row] = field(default_factory=list)
     system_rows: list[Row] = field(default_factory=list)
+    flow_rows: list[Row] = field(default_factory=list)  # system rows with flows, which the grid completes
     injections: list[tuple[str, Expression]] = field(default_factory=list)
     fixed_costs: list[tuple[int, Expression]] = field(default_factory=list)
     legs: list[Leg] = field(default_factory=list)
@@ -112,10 +114,13 @@ class Interval:
         body: Expression,
         upper: Expression,
         *,
+        flows: Mapping[str, float] | None = None,
         under_price: Penalty = math.inf,
         over_price: Penalty = math.inf,
     ) -> None:
         """Eq. 3: a row over any resources. A best response pays its dual, and need not keep it.
+
+        `flows` adds lines' flows to the `body`, each times its weight. Their part of the dual is in the LMPs.
 
         It may be passed at a price for each MW, or at steps whose last price holds beyond them. With no price, it is
         passed only as the market's last resort.
@@ -123,10 +128,16 @@ class Interval:
         operator = self.operator(element)
         short_mw, last_under_price = operator.penalty_steps(family, "under", under_price)
         over_mw, last_over_price = operator.penalty_steps(family, "over", over_price)
-        body = body + short_mw - over_mw
-        self.system_rows.append(
-            Row(Label(family, element), lower, body, upper, under_price=last_under_price, over_price=last_over_price)
+        row = Row(
+            Label(family, element),
+            lower,
+            body + short_mw - over_mw,
+            upper,
+            under_price=last_under_price,
+            over_price=last_over_price,
+            flows=flows,
         )
+        (self.system_rows if flows is None else self.flow_rows).append(row)
 
     def system_budget(self, family: str, element: str, total: float, rate: Expression, over_price: Penalty) -> None:
         """A `total` for the whole case, of which resources spend this `rate` in each hour.

@@ -19,4 +19,4 @@ RESOURCE_KINDS: tuple[type[ResourceKind[Any]], ...] = (Generators, StorageUnits,
 KINDS: tuple[type[Kind[Any]], ...] = (Buses, Lines, Links, Interfaces, Contingencies, *RESOURCE_KINDS, Reserves)
 
 # In the order of the stage's columns. A rule may use what those before it declare, as reserves add up the awards.
-RULES: tuple[type[Rule], ...] = (*RESOURCE_KINDS, Links, Buses, Reserves)
+RULES: tuple[type[Rule], ...] = (*RESOURCE_KINDS, Links, Buses, Reserves, Interfaces)

@@ -1,7 +1,8 @@
-"""AC lines, and interfaces over them. Their algebra is the power flow, in `clearing.grid`."""
+"""AC lines, and interfaces over them. The lines' algebra is the power flow, in `clearing.grid`."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +10,12 @@ from pydantic import Field
 from clearing.arrays import Floats
 from clearing.resources.day import Day
 from clearing.resources.fields import Amount, Branch, Element, Flag, Name, Number, about
-from clearing.resources.kind import FieldValues, Kind, Reference, ValueFault, never_negative, zero_or_one
+from clearing.resources.kind import FieldValues, Kind, Reference, States, ValueFault, never_negative, zero_or_one
+
+if TYPE_CHECKING:
+    from clearing.resources.interval import Interval
+
+FLOW_LIMIT = "flow_limit"  # the family of lines' and interfaces' rows
 
 
 class Line(Branch):
@@ -62,3 +68,20 @@ class Interfaces(Kind[Interface]):
     def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
         most = of("max_mw", np.inf)
         return {"interface_min_mw": np.minimum(of("min_mw", -np.inf), most), "interface_max_mw": most}
+
+    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
+        return {"min_mw": day.interface_min_mw, "max_mw": day.interface_max_mw}
+
+    def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
+        penalty = self.case.overload_penalty
+        for interface, least, most in zip(self.elements, given.min_mw, given.max_mw, strict=True):
+            interval.system_row(
+                FLOW_LIMIT,
+                interface.name,
+                least,
+                0,
+                most,
+                flows=interface.lines,
+                under_price=penalty,
+                over_price=penalty,
+            )

@@ -11,6 +11,7 @@ from clearing.resources.kind import Rule
 from tests.support import everything
 from tests.support.cases import clear, seeds
 from tests.support.examples import fewer
+from tests.support.grids import grid_case
 from tests.support.tables import assert_close, column, mw, online, violations
 
 PENALTY = 3000  # $/MWh
@@ -159,6 +160,46 @@ def test_rows_that_never_bind_change_no_cost(add, seed):
     plain = clear(case, **options).summary["forward"]
     add(slack)
     assert everything.objective(clear(case, **options).summary["forward"]) == pytest.approx(everything.objective(plain))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_nomogram_of_a_flow_and_a_unit(add, method):
+    def nomogram(interval, given):
+        half = interval.participants["B"].mw / 2
+        interval.system_row("nomogram", "tie", -np.inf, -half, 40, flows={"L": 1}, over_price=PENALTY)
+
+    add(nomogram)
+    # A sends its output over L, which may carry 40 MW and half of what B makes. So A makes 40 + B / 2.
+    case = three_units([100, 100], actual={"Town.mw": [100, 130]})
+    for resource in (*case["generators"], *case["loads"]):
+        resource["bus"] = "west" if resource["name"] == "A" else "east"
+    case["buses"] = [{"name": "west"}, {"name": "east"}]
+    case["lines"] = [{"name": "L", "from_bus": "west", "to_bus": "east", "reactance": 0.1}]
+    results = clear(case, gap=0, method=method, window=1)
+    assert results.summary["forward"]["cost"] == pytest.approx(2 * (60 * 10 + 40 * 20) + 2 * 10)
+    assert_close([mw(results, name) for name in "AB"], [[60, 70], [40, 60]])
+    assert_close(column(results.prices, "lmp", bus="east"), (10 + 2 * 20) / 3)
+    assert_nothing_is_lost(results)  # B is paid for the room that it makes
+
+
+DRAWS = {"grid": grid_case, "everything": lambda seed: everything.market(seed)[0]}
+
+
+@pytest.mark.parametrize("kind", DRAWS)
+@given(seeds)
+def test_a_term_costs_the_same_in_a_row_with_flows_and_in_one_without(add, kind, seed):
+    """The two take different ways through the solver, the losses and the commitment."""
+
+    def cleared(flows):
+        def cap(interval, given):
+            both = sum(unit.mw for unit in list(interval.participants.values())[:2])
+            interval.system_row("cap", "two", -np.inf, both, 20, flows=flows, over_price=[(15, 7), (30, 45)])
+
+        add(cap)
+        return everything.objective(clear(case, gap=0, forward_only=True).summary["forward"])
+
+    case = everything.as_one_day(DRAWS[kind](seed))
+    assert cleared(flows={}) == pytest.approx(cleared(flows=None), rel=1e-5, abs=0.01)
 
 
 def test_a_label_is_given_once(add):
