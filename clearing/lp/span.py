@@ -1,6 +1,7 @@
 """The LP over consecutive intervals, and the edges that turn it into each of the paper's problems.
 
-A right edge is one more interval, whose columns are fixed and of whose rows only the couplings remain.
+A right edge is one more interval, whose columns are fixed and of whose rows only the couplings remain. A fixed
+one also has whatever columns and rows a rule has declared for it.
 """
 
 from copy import copy
@@ -170,7 +171,7 @@ class Span:
             budgets = np.flatnonzero(self.market.stage.states.is_budget)
             self.row_lower[-1, budgets] = -np.inf
             self.row_upper[-1, budgets] += spare
-        return self._make_edge(x)
+        return self._make_edge(x)._with_edge_parts()
 
     def ease_right(self, day: Day, planned: Floats) -> Self:
         """Give each kind its leeway at a fixed right edge. `planned`: the states that the edge follows on from."""
@@ -343,6 +344,15 @@ class Span:
         self.lower[-1] = self.upper[-1] = x
         self.cost[-1] = 0
         return self._free(-1, slice(self.market.stage.couplings, None))
+
+    def _with_edge_parts(self) -> Self:
+        stage, edge, inputs = self.market.stage, self.market.stage.edge, self.inputs[:, -1:]
+        if len(edge.columns) or len(edge.rows):
+            self.cost[-1, edge.columns] = stage.cost(inputs)[0, edge.columns]
+            self.lower[-1, edge.columns], self.upper[-1, edge.columns] = edge.lower(inputs)[0], edge.upper(inputs)[0]
+            self.row_lower[-1, edge.rows] = edge.row_lower(inputs)[0]
+            self.row_upper[-1, edge.rows] = edge.row_upper(inputs)[0]
+        return self
 
     def _free(self, intervals: int | slice, rows: slice | Ints) -> Self:
         self.row_lower[intervals, rows] = -np.inf

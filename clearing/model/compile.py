@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyomo.repn import generate_standard_repn
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from clearing.arrays import Ints, Sparse, canonical
 from clearing.model.labels import Labels
-from clearing.model.stage import Affine, FlowRows, Legs, Penalties, Stage, States
+from clearing.model.stage import Affine, EdgeParts, FlowRows, Legs, Penalties, Stage, States
 from clearing.resources.indices import ENERGY
 from clearing.resources.interval import Expression, Interval, Row
 from clearing.resources.label import Label
@@ -61,14 +61,16 @@ class Splitter:
 
 def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage:
     split = Splitter(interval)
-    columns = interval.columns
+    edge = interval.of_the_edge
+    columns = [replace(column, lower=0, upper=0) if column.label in edge else column for column in interval.columns]
     bus_index = {name: index for index, name in enumerate(buses)}
 
     at_bus = _gather([bus_index[bus] for bus, _ in interval.injections], len(buses))
     injected = split([mw for _, mw in interval.injections])
     injection, fixed_injection = canonical(at_bus @ injected.decisions), _summed(at_bus, injected.given)
 
-    own = interval.couplings + interval.limits
+    limits = [replace(row, lower=-np.inf, upper=np.inf) if row.label in edge else row for row in interval.limits]
+    own = interval.couplings + limits
     families = list(dict.fromkeys(row.label.family for row in interval.system_rows))
     system = sorted(interval.system_rows, key=lambda row: families.index(row.label.family))
     column_labels = Labels.of([column.label for column in columns])
@@ -116,6 +118,7 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
         column_labels=column_labels,
         row_labels=Labels.of(labels),
         flow_rows=_flow_rows(interval.flow_rows, split),
+        edge=_edge_parts(interval, split),
         legs=_legs(interval, split, bus_index),
         states=States(
             states.decisions,
@@ -147,6 +150,20 @@ def _flow_rows(rows: list[Row], split: Splitter) -> FlowRows:
         under_price=np.array([row.under_price for row in rows], dtype=float),
         over_price=np.array([row.over_price for row in rows], dtype=float),
         labels=Labels.of([row.label for row in rows]),
+    )
+
+
+def _edge_parts(interval: Interval, split: Splitter) -> EdgeParts:
+    edge, own = interval.of_the_edge, interval.couplings + interval.limits
+    columns = {index: column for index, column in enumerate(interval.columns) if column.label in edge}
+    rows = {index: row for index, row in enumerate(own) if row.label in edge}
+    return EdgeParts(
+        columns=_ints(list(columns)),
+        lower=split([column.lower for column in columns.values()]).given,
+        upper=split([column.upper for column in columns.values()]).given,
+        rows=_ints(list(rows)),
+        row_lower=split([row.lower for row in rows.values()]).given,
+        row_upper=split([row.upper for row in rows.values()]).given,
     )
 
 

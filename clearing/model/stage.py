@@ -85,6 +85,19 @@ class FlowRows:
 
 @stored
 @dataclass(frozen=True)
+class EdgeParts:
+    """The columns and rows that exist only at a fixed right edge, and their bounds there."""
+
+    columns: Ints
+    lower: Affine
+    upper: Affine
+    rows: Ints
+    row_lower: Affine
+    row_upper: Affine
+
+
+@stored
+@dataclass(frozen=True)
 class Stage:
     # Entries of [B A], by row. A column index below 0 is a column of the interval before.
     row_starts: Ints
@@ -115,6 +128,7 @@ class Stage:
     column_labels: Labels
     row_labels: Labels
     flow_rows: FlowRows
+    edge: EdgeParts
 
     @property
     def columns(self) -> int:

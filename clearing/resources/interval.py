@@ -6,7 +6,7 @@ time), and the states left by the interval before. The compiler tells them apart
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, TypeAlias
@@ -74,6 +74,7 @@ class Interval:
     limits: list[Row] = field(default_factory=list)
     system_rows: list[Row] = field(default_factory=list)
     flow_rows: list[Row] = field(default_factory=list)  # system rows with flows, which the grid completes
+    of_the_edge: set[Label] = field(default_factory=set)
     injections: list[tuple[str, Expression]] = field(default_factory=list)
     fixed_costs: list[tuple[int, Expression]] = field(default_factory=list)
     legs: list[Leg] = field(default_factory=list)
@@ -99,6 +100,9 @@ class Interval:
     def operator(self, element: str) -> "Party":
         """The system's part for an element that does not trade, such as a link."""
         return Party(self, element, OPERATOR)
+
+    def edge(self, element: str) -> "Edge":
+        return Edge(self, element, OPERATOR)
 
     def inject(self, bus: str, mw: Expression) -> None:
         self.injections.append((bus, mw))
@@ -242,6 +246,36 @@ class Party:
         variable = self.interval.model.decision[len(columns)]
         columns.append(Column(label, variable, lower, upper, price, is_violation))
         return variable
+
+
+@dataclass(frozen=True)
+class Edge(Party):
+    """Its columns and rows exist only at a fixed right edge. Elsewhere the columns are 0, and the rows do not hold."""
+
+    def variable(
+        self, family: str, lower: Expression, upper: Expression, price: Expression = 0, part: str = ""
+    ) -> Expression:
+        self.interval.of_the_edge.add(Label(family, self.name, part, self.index))
+        return super().variable(family, lower, upper, price, part)
+
+    def limit(
+        self,
+        family: str,
+        lower: Expression,
+        body: Expression,
+        upper: Expression,
+        part: str = "",
+        *,
+        on_state: bool = False,
+    ) -> None:
+        self.interval.of_the_edge.add(Label(family, self.name, part, self.index))
+        super().limit(family, lower, body, upper, part, on_state=on_state)
+
+    def depart(self, family: str, by: Expression) -> None:
+        """Let its element's state of this family end that much above what the edge follows on from."""
+        couplings = self.interval.couplings
+        place = [row.label[:2] for row in couplings].index((family, self.name))
+        couplings[place] = replace(couplings[place], body=couplings[place].body + by)
 
 
 @dataclass(frozen=True)

@@ -153,6 +153,9 @@ def test_rows_that_never_bind_change_no_cost(add, seed):
         unit.limit("never", -1e4, unit.mw, 1e4)
         interval.system_row("nor", "this", -1e4, unit.mw + other.mw, 1e4, under_price=PENALTY, over_price=PENALTY)
         interval.system_budget("nor_a", "budget", 1e6, unit.mw + 1e3, PENALTY)
+        edge = interval.edge("budget")
+        edge.depart("nor_a_left", beyond := edge.variable("beyond", 0, 5, PENALTY))
+        edge.limit("most_beyond", -np.inf, beyond, 4)
 
     case, options = everything.market(seed)
     case = everything.as_one_day(case) | {"losses": False}
@@ -200,6 +203,27 @@ def test_a_term_costs_the_same_in_a_row_with_flows_and_in_one_without(add, kind,
 
     case = everything.as_one_day(DRAWS[kind](seed))
     assert cleared(flows={}) == pytest.approx(cleared(flows=None), rel=1e-5, abs=0.01)
+
+
+def test_an_edge_with_columns_and_a_row_of_its_own(add):
+    def elastic(interval, given):
+        short = {
+            name: interval.edge(name).variable("short_mwh", 0, 10, price) for name, price in (("S", 25), ("T", 35))
+        }
+        for name, mwh in short.items():
+            interval.edge(name).depart("stored_mwh", -mwh)
+        interval.edge("both").limit("most_short", -np.inf, sum(short.values()), 14)
+
+    # The guide keeps all the stored energy for the second hour, and the first turns out as dear.
+    store = {"charge_mw": 20, "discharge_mw": 20, "capacity_mwh": 20, "initial_mwh": 20}
+    case = three_units([100, 300], actual={"Town.mw": [300, 300]}, storage=[store | {"name": name} for name in "ST"])
+    case["generators"] = [{"name": "A", "max_mw": 100, "price": 10}, {"name": "Peak", "max_mw": 300, "price": 90}]
+    rigid = clear(case, window=1)
+    add(elastic)
+    results = clear(case, window=1)
+    assert [mw(rigid, name)[0] for name in "ST"] == [0, 0]
+    assert_close([mw(results, name)[0] for name in "ST"], [10, 4])
+    assert results.summary["forward"]["cost"] == rigid.summary["forward"]["cost"]
 
 
 def test_a_label_is_given_once(add):
