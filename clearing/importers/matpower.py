@@ -15,6 +15,7 @@ from clearing.importers.curves import Offer, convexity_notes, tidy
 from clearing.importers.grid import PLAIN_GRID, GridChoice
 from clearing.importers.load_shape import ProfileChoice, add_load_shape
 from clearing.importers.mfile import Matrix, read_mfile
+from clearing.run import defaults
 from clearing.words import counted
 
 # The columns that are read, counted from 0. Those after the last required one count as 0 if they are absent.
@@ -45,7 +46,7 @@ Record = dict[str, Any]
 
 def import_matpower(
     source: Path,
-    blocks: int = 10,
+    blocks: int = defaults.BLOCKS,
     profile: Path | None = None,
     minutes: float | None = None,
     settings: FileSettings = DETECT,

@@ -16,6 +16,7 @@ from clearing.importers.psse_left_out import note_left_out
 from clearing.importers.psse_offers import read_offers
 from clearing.importers.psse_raw import read_raw
 from clearing.importers.remarks import Remarks
+from clearing.run import defaults
 
 MODEL_NOTE = (
     "DC model: reactance is multiplied by the tap, loads and shunts are taken at 1 per unit voltage, and taps and "
@@ -34,7 +35,7 @@ class PsseFiles:
 
 def import_psse(
     files: PsseFiles,
-    blocks: int = 10,
+    blocks: int = defaults.BLOCKS,
     profile: ProfileChoice | None = None,
     settings: FileSettings = DETECT,
     losses: bool = False,

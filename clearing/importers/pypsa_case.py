@@ -15,6 +15,7 @@ from clearing.importers.pypsa_elements import Elements
 from clearing.importers.pypsa_generators import generators
 from clearing.importers.pypsa_network import Component, read_network
 from clearing.importers.pypsa_storage import storage
+from clearing.run import defaults
 
 BASE_MVA = 100  # PyPSA's is 1
 PENALTIES = ("value_of_lost_load", "overload_penalty", "surplus_penalty", "target_penalty")
@@ -23,7 +24,7 @@ PRICES = ("price", "offer_adder", "offer_price")
 STORAGE_NOTE = "Storage cannot charge and discharge in full at once, as PyPSA's may at a negative price."
 
 
-def import_pypsa(source: Path, blocks: int = 10, grid: GridChoice = PLAIN_GRID) -> Imported:
+def import_pypsa(source: Path, blocks: int = defaults.BLOCKS, grid: GridChoice = PLAIN_GRID) -> Imported:
     elements = Elements(read_network(source), source)
     components = elements.network.components
     document: Record = {"name": source.resolve().stem[:200] or "network", **elements.time.fields}

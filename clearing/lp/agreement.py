@@ -8,7 +8,8 @@ import numpy as np
 from clearing.arrays import Floats, Mask, any_in_row
 from clearing.grid.duals import Duals
 from clearing.grid.grid import GridState
-from clearing.lp.span import SMALLEST_VIOLATION, Span
+from clearing.lp.span import Span
+from clearing.lp.span_program import SMALLEST_VIOLATION
 
 LARGE_GRID = 1000  # buses
 # Of a loss iteration: MW between the losses that an interval supplies and those that its flows cause, and the error of

@@ -7,7 +7,8 @@ import numpy as np
 from clearing.arrays import Floats, nonzero
 from clearing.grid.duals import Duals, Pairs
 from clearing.lp.agreement import UNBALANCED_MW, Tolerance, loss_residual
-from clearing.lp.span import SMALLEST_VIOLATION, Span
+from clearing.lp.span import Span
+from clearing.lp.span_program import SMALLEST_VIOLATION
 from clearing.market.records import ContingencyFlows, Flows
 
 SMALLEST_PRICE = 1e-7  # $/MWh

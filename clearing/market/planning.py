@@ -14,7 +14,8 @@ from clearing.lp.highs import SolverClock
 from clearing.lp.one_way import optimum
 from clearing.lp.solution import Solution, joined
 from clearing.lp.solver import solve
-from clearing.lp.span import SMALLEST_VIOLATION, Span
+from clearing.lp.span import Span
+from clearing.lp.span_program import SMALLEST_VIOLATION
 from clearing.lp.ways import closed_ways, with_closed_ways
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from clearing.arrays import Floats, nonzero
-from clearing.lp.span import SMALLEST_VIOLATION, Span
+from clearing.lp.span import Span
+from clearing.lp.span_program import SMALLEST_VIOLATION
 from clearing.market.records import IN_MWH, Violations
 from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY

@@ -11,8 +11,9 @@ from scipy import sparse
 from clearing.arrays import Ints, Sparse, canonical
 from clearing.model.labels import Labels
 from clearing.model.stage import Affine, EdgeParts, FlowRows, Legs, Penalties, Stage, States
+from clearing.resources.declared import Expression, Row
 from clearing.resources.indices import ENERGY
-from clearing.resources.interval import Expression, Interval, Row
+from clearing.resources.interval import Interval
 from clearing.resources.label import Label
 
 

@@ -17,7 +17,8 @@ from clearing.resources.reserve import Award, Awards, energy, shared, spinning
 from clearing.resources.switching import Switching
 
 if TYPE_CHECKING:
-    from clearing.resources.interval import Expression, Interval, Participant
+    from clearing.resources.declared import Expression
+    from clearing.resources.interval import Interval, Participant
 
 FUEL_PENALTY = 10  # times the value of lost load, so that load is shed before a fuel limit is passed
 SHARED_RAMPS = {"up": "mw_ahead_of_up", "down": "mw_ahead_of_down"}  # output again, for the ramp that awards share

@@ -9,57 +9,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any, TypeAlias
+from typing import Any
 
 from pyomo.core import Any as AnyIndex
 from pyomo.core import ConcreteModel, Var
 
 from clearing.arrays import Floats
+from clearing.resources.declared import Column, Expression, Leg, Penalty, Row, State
 from clearing.resources.indices import ENERGY, OPERATOR
 from clearing.resources.label import Label
-
-Expression: TypeAlias = Any  # a number, or a Pyomo expression
-Penalty: TypeAlias = float | Sequence[tuple[float, float]]  # one price, or (up to MW, price) steps that do not fall
-
-
-@dataclass(frozen=True)
-class Column:
-    label: Label
-    variable: Expression
-    lower: Expression
-    upper: Expression
-    price: Expression
-    is_violation: bool
-
-
-@dataclass(frozen=True)
-class Row:
-    label: Label
-    lower: Expression
-    body: Expression
-    upper: Expression
-    on_state: bool = False
-    under_price: float = math.inf  # this and the next: of a system row, for each MW past that bound
-    over_price: float = math.inf
-    flows: Mapping[str, float] | None = None  # of a system row: by line, the weight of its flow
-
-
-@dataclass(frozen=True)
-class Leg:
-    mw: Expression
-    owner: int
-    bus: str
-    product: int
-
-
-@dataclass(frozen=True)
-class State:
-    label: Label
-    before: Expression
-    value: Expression
-    initial: float
-    initial_field: str
-    spare: Expression | None
 
 
 @dataclass

@@ -14,7 +14,8 @@ from clearing.resources.fields import Amount, Element, Minutes, Name, Resource, 
 from clearing.resources.kind import CaseView, Columns, FieldValues, Kind, Reference, States, ValueFault, never_negative
 
 if TYPE_CHECKING:
-    from clearing.resources.interval import Expression, Interval, Participant
+    from clearing.resources.declared import Expression
+    from clearing.resources.interval import Interval, Participant
 
 SMALLEST_REQUIREMENT_MW = 1e-6
 REQUIREMENT, AWARD, OFFLINE_AWARD = "reserve_requirement", "award", "offline_award"  # families

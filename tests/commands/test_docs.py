@@ -83,7 +83,7 @@ def test_the_days_pages_example(cleared):
 
 
 def test_links_and_named_code_exist():
-    for page in [REPO / "README.md", *(REPO / "docs").glob("*.md")]:
+    for page in [*REPO.glob("*.md"), *(REPO / "docs").glob("*.md")]:
         text = page.read_text()
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
             assert (page.parent / target).exists(), (page.name, target)
