@@ -12,9 +12,9 @@ import pandas as pd
 import pypsa
 
 from clearing.case.case import Case
-from clearing.case.day import actual_day
 from clearing.case.islands import splitting_contingencies
 from clearing.case.scenario import Scenario
+from clearing.case.time_series import actual_series
 from clearing.lp.highs import SolverClock
 from clearing.lp.solver import solve
 from clearing.market import problems
@@ -48,7 +48,7 @@ def _sampled(case: Case, sample: int) -> tuple[Guide, list[Window]]:
     market = Market(case)
     guide = clear_forward(market, SolverClock(), ForwardOptions())[2]
     assert guide is not None
-    scenario = Scenario(case, market.forecast, actual_day(case), None)
+    scenario = Scenario(case, market.forecast, actual_series(case), None)
     starts = np.linspace(0, case.intervals - LENGTH, sample + 2, dtype=int)[1:-1].tolist()
     befores = (market.states(guide.between(t - 1, t).x)[0] for t in starts)
     return guide, [
@@ -153,16 +153,20 @@ def _blocks(case: Case) -> pd.DataFrame:
 
 def _network(window: Window) -> Any:
     """An offer block is a generator."""
-    case, day, network = window.market.case, window.scenario.actual.between(window.start, window.stop), pypsa.Network()
+    case, series, network = (
+        window.market.case,
+        window.scenario.actual.between(window.start, window.stop),
+        pypsa.Network(),
+    )
     network.set_snapshots(range(LENGTH))
-    network.snapshot_weightings = network.snapshot_weightings * day.hours
+    network.snapshot_weightings = network.snapshot_weightings * series.hours
 
     def table(elements: list[Any]) -> pd.DataFrame:
         return pd.DataFrame([element.model_dump() for element in elements]).set_index("name")
 
     blocks, lines, loads, storage = _blocks(case), table(case.lines), table(case.loads), table(case.storage)
     width = (blocks.high - blocks.low).to_numpy()
-    available = np.clip(day.max_mw[:, blocks.g] - blocks.low.to_numpy(), 0, width) / width
+    available = np.clip(series.max_mw[:, blocks.g] - blocks.low.to_numpy(), 0, width) / width
     network.add("Bus", case.bus_names)
     network.add("Line", lines.index, bus0=lines.from_bus, bus1=lines.to_bus, x=lines.reactance, s_nom=lines.limit_mw)
     network.add(
@@ -173,7 +177,7 @@ def _network(window: Window) -> Any:
         marginal_cost=blocks.price,
         p_max_pu=pd.DataFrame(available, columns=blocks.index),
     )
-    network.add("Load", loads.index, bus=loads.bus, p_set=pd.DataFrame(day.load_mw, columns=loads.index))
+    network.add("Load", loads.index, bus=loads.bus, p_set=pd.DataFrame(series.load_mw, columns=loads.index))
     network.add(
         "StorageUnit",
         storage.index,

@@ -15,7 +15,7 @@ from benchmarks.measure import SHARED, clearing, measure, print_table, verdict
 SOURCE = SHARED / "data" / "rts-gmlc"
 FIRST_DAY, DAYS = "2020-07-15", 7
 LEAST_RATIO = 60
-STAMP = ("Year", "Month", "Day", "Period")
+STAMP = ("Year", "Month", "TimeSeries", "Period")
 STEPS = 12
 # Prescient needs the real-time files that this copy of the data lacks.
 MISSING = ("Load/{}_regional_{}oad.csv", "PV/{}_pv.csv", "RTPV/{}_rtpv.csv", "HYDRO/{}_hydro.csv")

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from clearing.arrays import Floats, Mask
-from clearing.case.day import forecast_day
 from clearing.case.schema import CaseFields
+from clearing.case.time_series import forecast_series
 from clearing.case.timeline import Timeline
-from clearing.resources.day import Day
 from clearing.resources.generator import Generators
 from clearing.resources.ramping import FORESEEN
 from clearing.resources.sequences import Rules
 from clearing.resources.switching import Switching
+from clearing.resources.time_series import TimeSeries
 from clearing.words import counted
 
 LIMITS = ("max_mw", "min_mw", "start_mw", "stop_mw", "switch_mw", *FORESEEN)
@@ -30,10 +30,10 @@ class CommittableUnits(Switching):
     def __len__(self) -> int:
         return len(self.index)
 
-    def own(self, day: Day) -> Day:
+    def own(self, series: TimeSeries) -> TimeSeries:
         """Their columns of a day's limits."""
-        limits = {name: day.arrays[name].take(self.index, axis=1) for name in ARRAYS}
-        return Day(day.minutes, limits | {"ends_day": day.ends_day})
+        limits = {name: series.arrays[name].take(self.index, axis=1) for name in ARRAYS}
+        return TimeSeries(series.minutes, limits | {"ends_day": series.ends_day})
 
     def after(self, past: Mask, hours: float, output_mw: Floats) -> "CommittableUnits":
         """As if the case began after this `past` of their states. `output_mw` has every generator's last output."""
@@ -42,9 +42,9 @@ class CommittableUnits(Switching):
         later.initial_mw = output_mw[self.index]
         return later
 
-    def rules(self, day: Day, planned: Day | None = None) -> Rules:
+    def rules(self, series: TimeSeries, planned: TimeSeries | None = None) -> Rules:
         """`planned` covers the same steps, with the outages that were known before the day."""
-        own = self.own(day)
+        own = self.own(series)
         rules = Rules.of(self, own, self.initial_hours, self.initial_mw)
         return rules if planned is None else replace(rules, is_trip=self.trips(own, self.own(planned)))
 
@@ -54,13 +54,13 @@ def must_run_problems(case: CaseFields, places: list[str]) -> Iterator[str]:
     if not case.committable:
         return
     # A derate that takes a unit out of service overrules `must_run`, as a trip does. Only `online` can contradict it.
-    units, forecast = CommittableUnits(case), forecast_day(case)
+    units, forecast = CommittableUnits(case), forecast_series(case)
     stated = Timeline.forecast(case).values(Generators(case), "online")
     forecast = forecast.changed(online=np.broadcast_to(stated, forecast.online.shape))
     is_named = np.zeros(len(units), dtype=bool)
     for steps in sorted({1, case.intervals_per_period}):
-        day = forecast.coarsened(steps)
-        missed = (units.own(day).must_run == 1) & ~units.rules(day).least & ~is_named
+        series = forecast.coarsened(steps)
+        missed = (units.own(series).must_run == 1) & ~units.rules(series).least & ~is_named
         for g in np.flatnonzero(missed.any(axis=0)):
             is_named[g] = True
             yield (

@@ -8,10 +8,10 @@ import numpy as np
 from clearing.case.calendar import Calendar
 from clearing.case.case import Case
 from clearing.case.clock import clock_of
-from clearing.case.day import actual_day, forecast_day
 from clearing.case.excerpt import stretches_of
 from clearing.case.islands import splitting_contingencies
 from clearing.case.schema import TABLES
+from clearing.case.time_series import actual_series, forecast_series
 from clearing.grid.topology import topology
 
 
@@ -19,11 +19,11 @@ def overview(case: Case) -> dict[str, Any]:
     clock, peak_mw, energy = clock_of(case), -np.inf, defaultdict[str, float](float)
     splitting: dict[str, list[int]] = defaultdict(list)
     for first, part in stretches_of(case):
-        days = {"forecast": forecast_day(part), "actual": actual_day(part)}
+        days = {"forecast": forecast_series(part), "actual": actual_series(part)}
         peak_mw = max(peak_mw, days["forecast"].load_mw.sum(axis=1).max())
         for what, array in (("load", "load_mw"), ("available", "max_mw")):
-            for label, day in days.items():
-                energy[f"{label}_{what}_mwh"] += day.arrays[array].sum() * day.hours
+            for label, series in days.items():
+                energy[f"{label}_{what}_mwh"] += series.arrays[array].sum() * series.hours
         for name, intervals in splitting_contingencies(part, *days.values()).items():
             splitting[name] += [first + interval for interval in intervals]
     storage_mwh = sum(unit.capacity_mwh for unit in case.storage)

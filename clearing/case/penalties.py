@@ -6,20 +6,20 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.case import Case
-from clearing.case.day import actual_day, forecast_day
 from clearing.case.excerpt import stretches_of
 from clearing.case.schema import resource_kinds_of
+from clearing.case.time_series import actual_series, forecast_series
 from clearing.errors import quoted
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 
 def penalty_warnings(case: Case) -> Iterator[str]:
     """One for each penalty that some offer or bid passes, in the forecast or in the actual values."""
     highest, lowest, has_limits = np.array(-np.inf), np.array(np.inf), bool(case.interfaces)
-    for day in (make(part) for _, part in stretches_of(case) for make in (forecast_day, actual_day)):
-        prices = np.hstack([kind.price_range(day) for kind in resource_kinds_of(case)])
+    for series in (make(part) for _, part in stretches_of(case) for make in (forecast_series, actual_series)):
+        prices = np.hstack([kind.price_range(series) for kind in resource_kinds_of(case)])
         highest, lowest = np.maximum(highest, prices.max(axis=0)), np.minimum(lowest, prices.min(axis=0))
-        has_limits |= bool(np.isfinite(_limits(case, day)).any())
+        has_limits |= bool(np.isfinite(_limits(case, series)).any())
     has_targets = any(unit.final_mwh for unit in case.storage)
     penalties = [
         ("value_of_lost_load", highest, "fixed load may be shed", True),
@@ -39,6 +39,6 @@ def penalty_warnings(case: Case) -> Iterator[str]:
             )
 
 
-def _limits(case: Case, day: Day) -> Floats:
+def _limits(case: Case, series: TimeSeries) -> Floats:
     """A line has an emergency rating wherever it has a limit."""
-    return day.line_emergency_mw if case.contingencies else day.line_limit_mw
+    return series.line_emergency_mw if case.contingencies else series.line_limit_mw

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 # An error in these is added to the forecast. The first group keeps its sign.
 AMOUNTS = ("load_mw", "requirement_mw", "inflow_mw", "charge_mw", "discharge_mw")
@@ -17,7 +17,7 @@ RANGES = (("link_min_mw", "link_max_mw"), ("interface_min_mw", "interface_max_mw
 CURVES = ("block_up_to_mw", "block_price")
 
 
-def persisted(actual: Day, forecast: Day, ratings: Floats) -> Day:
+def persisted(actual: TimeSeries, forecast: TimeSeries, ratings: Floats) -> TimeSeries:
     """`actual` has one interval, and `forecast` that one and the later ones. The result has those later ones."""
     expected, later = forecast.between(0, 1), forecast.between(1, len(forecast))
 
@@ -40,23 +40,23 @@ def persisted(actual: Day, forecast: Day, ratings: Floats) -> Day:
         is_new = np.any([differs[name].reshape(-1, units) for name in CURVES], axis=(0, 1))
         is_held = np.tile(is_new, actual.block_price.shape[1] // units)
         changed |= {name: np.where(is_held, actual.arrays[name], later.arrays[name]) for name in CURVES}
-    day = later.changed(**changed)
+    series = later.changed(**changed)
     if "idle_mw" in changed:
-        day = day.changed(idle_mw=day.idle_mw * (day.online == 0))
+        series = series.changed(idle_mw=series.idle_mw * (series.online == 0))
     for least, most in (pair for pair in RANGES if changed.keys() & pair):
-        day = day.changed(**{least: np.minimum(day.arrays[least], day.arrays[most])})
-    return _with_output_limits(day, actual, expected, ratings)
+        series = series.changed(**{least: np.minimum(series.arrays[least], series.arrays[most])})
+    return _with_output_limits(series, actual, expected, ratings)
 
 
-def _with_output_limits(day: Day, actual: Day, expected: Day, ratings: Floats) -> Day:
+def _with_output_limits(series: TimeSeries, actual: TimeSeries, expected: TimeSeries, ratings: Floats) -> TimeSeries:
     if (actual.max_mw == expected.max_mw).all() and (actual.min_mw == expected.min_mw).all():
-        return day
-    offered_mw = day.block_up_to_mw[:, day.block_up_to_mw.shape[1] - len(ratings) :]
-    ceiling = np.minimum(np.maximum(np.maximum(ratings, actual.max_mw), day.max_mw), offered_mw)
-    floor = np.minimum(np.minimum(day.max_mw, actual.max_mw), 0)
-    max_mw = np.clip(day.max_mw + (actual.max_mw - expected.max_mw), floor, ceiling)
+        return series
+    offered_mw = series.block_up_to_mw[:, series.block_up_to_mw.shape[1] - len(ratings) :]
+    ceiling = np.minimum(np.maximum(np.maximum(ratings, actual.max_mw), series.max_mw), offered_mw)
+    floor = np.minimum(np.minimum(series.max_mw, actual.max_mw), 0)
+    max_mw = np.clip(series.max_mw + (actual.max_mw - expected.max_mw), floor, ceiling)
     # An error at dusk puts no sun in the night.
-    max_mw = np.where((day.max_mw == 0) & (expected.max_mw != 0), 0, max_mw) * (day.online > 0)
-    min_mw = day.min_mw + (actual.min_mw - expected.min_mw)
-    min_mw = np.clip(min_mw, np.minimum(np.minimum(day.min_mw, actual.min_mw), 0), max_mw) * (day.online > 0)
-    return day.changed(max_mw=max_mw, min_mw=min_mw)
+    max_mw = np.where((series.max_mw == 0) & (expected.max_mw != 0), 0, max_mw) * (series.online > 0)
+    min_mw = series.min_mw + (actual.min_mw - expected.min_mw)
+    min_mw = np.clip(min_mw, np.minimum(np.minimum(series.min_mw, actual.min_mw), 0), max_mw) * (series.online > 0)
+    return series.changed(max_mw=max_mw, min_mw=min_mw)

@@ -8,8 +8,8 @@ import numpy as np
 from clearing.arrays import Floats, Mask
 from clearing.case.case import Case
 from clearing.case.persistence import persisted
-from clearing.resources.day import Day
 from clearing.resources.generator import Generators, with_availability
+from clearing.resources.time_series import TimeSeries
 
 ACTUAL = "actual"  # the foresight of a window that knows all of its intervals
 
@@ -17,52 +17,52 @@ ACTUAL = "actual"  # the foresight of a window that knows all of its intervals
 @dataclass(frozen=True)
 class Scenario:
     case: Case
-    forecast: Day
-    actual: Day
+    forecast: TimeSeries
+    actual: TimeSeries
     carry_error: float | None  # half-life, in minutes
     foresight: str = ACTUAL
     expected_switch_mw: Floats | None = None  # the actual day's `switch_mw`, where the next interval is not yet seen
 
-    def known(self, start: int, stop: int) -> Day:
+    def known(self, start: int, stop: int) -> TimeSeries:
         """What a window knows of its own intervals."""
         if self.foresight == ACTUAL or stop <= start + 1:
             return self._actual(start, stop)
         now = self._actual(start, start + 1)
         return now.followed_by(persisted(now, self.forecast.between(start, stop), self._ratings))
 
-    def _actual(self, start: int, stop: int) -> Day:
+    def _actual(self, start: int, stop: int) -> TimeSeries:
         """Whether the last of these intervals ends a run is for the forecast to say."""
-        day = self.actual.between(start, stop)
+        series = self.actual.between(start, stop)
         if self.expected_switch_mw is None:
-            return day
-        return day.changed(switch_mw=np.vstack([day.switch_mw[:-1], self.expected_switch_mw[stop - 1]]))
+            return series
+        return series.changed(switch_mw=np.vstack([series.switch_mw[:-1], self.expected_switch_mw[stop - 1]]))
 
-    def seen(self, start: int, known: int, stop: int) -> Day:
+    def seen(self, start: int, known: int, stop: int) -> TimeSeries:
         """Intervals `start` to `stop`: what a window knows before `known`, and the latest forecast from there on."""
         return self.known(start, known).followed_by(self.forecast.between(known, stop))
 
-    def outlook(self, start: int, known: int) -> Day:
+    def outlook(self, start: int, known: int) -> TimeSeries:
         """The rest of the day as a replan sees it, with the latest error dying away beyond the window."""
-        day = self.seen(start, known, len(self.forecast))
+        series = self.seen(start, known, len(self.forecast))
         if self.carry_error is None or known >= len(self.forecast):
-            return day
+            return series
         ahead = np.arange(start, len(self.forecast))[:, None] - (known - 1)
-        decay = np.where(ahead > 0, 0.5 ** (np.maximum(ahead, 0) * day.minutes / self.carry_error), 0)
-        load_mw = day.load_mw + decay * (day.load_mw[known - 1 - start] - self.forecast.load_mw[known - 1])
-        load_mw = np.where(day.load_mw >= 0, np.maximum(load_mw, 0), load_mw)
+        decay = np.where(ahead > 0, 0.5 ** (np.maximum(ahead, 0) * series.minutes / self.carry_error), 0)
+        load_mw = series.load_mw + decay * (series.load_mw[known - 1 - start] - self.forecast.load_mw[known - 1])
+        load_mw = np.where(series.load_mw >= 0, np.maximum(load_mw, 0), load_mw)
         # Only where the forecast has something: an error at dusk puts no sun in the night.
-        error = day.max_mw[known - 1 - start] - self.forecast.max_mw[known - 1]
-        ceiling = np.maximum(self._ratings, day.max_mw)
-        max_mw = np.where(day.max_mw > 0, np.clip(day.max_mw + decay * error, 0, ceiling), day.max_mw)
-        return with_availability(day.changed(load_mw=load_mw), max_mw)
+        error = series.max_mw[known - 1 - start] - self.forecast.max_mw[known - 1]
+        ceiling = np.maximum(self._ratings, series.max_mw)
+        max_mw = np.where(series.max_mw > 0, np.clip(series.max_mw + decay * error, 0, ceiling), series.max_mw)
+        return with_availability(series.changed(load_mw=load_mw), max_mw)
 
-    def net_load(self, day: Day, first: int) -> Floats:
+    def net_load(self, series: TimeSeries, first: int) -> Floats:
         """Load less renewables, from interval `first` on. What any other unit lacks of its forecast counts as load."""
-        expected = self.forecast.max_mw[first : first + len(day)] * ~self._renewables
-        return np.asarray(day.load_mw.sum(axis=1) - (day.max_mw - expected).sum(axis=1))
+        expected = self.forecast.max_mw[first : first + len(series)] * ~self._renewables
+        return np.asarray(series.load_mw.sum(axis=1) - (series.max_mw - expected).sum(axis=1))
 
     @cached_property
-    def forecast_in_time(self) -> Day:
+    def forecast_in_time(self) -> TimeSeries:
         return self.forecast.changed(max_mw=self.forecast.timely_max_mw, min_mw=self.forecast.timely_min_mw)
 
     @cached_property

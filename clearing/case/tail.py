@@ -15,17 +15,17 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.case import Case
-from clearing.case.day import day_of
 from clearing.case.excerpt import Excerpt
 from clearing.case.schema import TABLES
+from clearing.case.time_series import day_of
 from clearing.case.timeline import Timeline
 from clearing.case.updates import Update, timelines
 from clearing.files.columns import product_range
-from clearing.resources.day import Day
 from clearing.resources.fields import Series
 from clearing.resources.generator import Generators
 from clearing.resources.generator_fields import Generator
 from clearing.resources.storage import StorageUnits
+from clearing.resources.time_series import TimeSeries
 
 LONGEST_HOURS, MOST_INTERVALS = 168, 2016  # of a tail
 LIMITS = ("online", "max_mw", "min_mw", "must_run")  # a generator's series that it may have to prepare for
@@ -80,8 +80,8 @@ class Future:
             return 0
         # A forward market sees a change from its last period's mean, which may differ from that period's last interval.
         period, stop = self.case.intervals_per_period, min(self.first + int(reach.max()), self.end)
-        day = day_of(self._timeline("generators", units, self.first - period, stop))
-        changes = np.any([np.diff(day.arrays[name], axis=0) != 0 for name in LIMITS], axis=0)
+        series = day_of(self._timeline("generators", units, self.first - period, stop))
+        changes = np.any([np.diff(series.arrays[name], axis=0) != 0 for name in LIMITS], axis=0)
         ahead = np.maximum(np.arange(len(changes))[:, None] + 2 - period, 1)
         return int((ahead * (changes & (ahead <= reach))).max())
 
@@ -92,7 +92,7 @@ class Future:
         return timelines(part, self.updates, Excerpt(first, stop, self.end))[0]
 
 
-def with_tail(forecast: Day, case: Case, updates: Sequence[Update], excerpt: Excerpt) -> Day:
+def with_tail(forecast: TimeSeries, case: Case, updates: Sequence[Update], excerpt: Excerpt) -> TimeSeries:
     """An excerpt's forecast, with its tail marked and bounded. Nothing is demanded there."""
     if not excerpt.tail:
         return forecast
@@ -107,13 +107,13 @@ def with_tail(forecast: Day, case: Case, updates: Sequence[Update], excerpt: Exc
     return forecast.changed(**arrays)
 
 
-def with_tail_of(day: Day, forecast: Day, planned: Day) -> Day:
+def with_tail_of(series: TimeSeries, forecast: TimeSeries, planned: TimeSeries) -> TimeSeries:
     """A scenario's day with the tail that was `planned`. In it, nothing is known but the latest `forecast`."""
     sight = planned.priced_steps
-    if sight == len(day):
-        return day
-    day = day.between(0, sight).followed_by(forecast.between(sight, len(day)))
-    return day.changed(**{name: planned.arrays[name] for name in BOUNDS})
+    if sight == len(series):
+        return series
+    series = series.between(0, sight).followed_by(forecast.between(sight, len(series)))
+    return series.changed(**{name: planned.arrays[name] for name in BOUNDS})
 
 
 def longest_tail(case: Case) -> int:

@@ -12,7 +12,6 @@ from clearing.arrays import Floats
 from clearing.case.calendar import Calendar
 from clearing.case.case import Case
 from clearing.case.checks import changed_column_problems, network_problems, value_problems
-from clearing.case.day import day_of, forecast_day
 from clearing.case.excerpt import Excerpt
 from clearing.case.offers import read_offers, revised
 from clearing.case.outages import Outage, Outages, Return, resolved_outage, resolved_return, switched
@@ -20,12 +19,13 @@ from clearing.case.records import validated
 from clearing.case.schema import OFFER_TABLES, resource_kinds_of
 from clearing.case.series import read_series
 from clearing.case.series_names import SeriesNames
+from clearing.case.time_series import day_of, forecast_series
 from clearing.case.timeline import Timeline
 from clearing.errors import MOST_PROBLEMS, InputError, quoted, suggestion
 from clearing.resources.blocks import OfferBlock, with_ranks
-from clearing.resources.day import Day
 from clearing.resources.fields import Name, Number, Series, not_a_flag
 from clearing.resources.kinds import KINDS
+from clearing.resources.time_series import TimeSeries
 
 
 class Measured(BaseModel):
@@ -135,7 +135,7 @@ def unseen_by_replans(case: Case, earlier: Sequence[Update], update: Update, win
     intervals = np.arange(touched.first, touched.stop) + 1
     is_beyond, warned = intervals[:, None] >= update.window + window, set()
     for table, array in ((kind.table, array) for kind in KINDS for array in kind.availability):
-        before, planned, now = (getattr(day, array) for day in (was, forecast, actual))
+        before, planned, now = (getattr(series, array) for series in (was, forecast, actual))
         unseen = (now < before) & (now < planned) & ((now == 0) | is_beyond)
         for index in np.flatnonzero(unseen.any(axis=0)):
             name = getattr(case, table)[index].name
@@ -148,11 +148,13 @@ def unseen_by_replans(case: Case, earlier: Sequence[Update], update: Update, win
                 )
 
 
-def updated_days(case: Case, updates: Sequence[Update], excerpt: Excerpt | None = None) -> tuple[Day, Day]:
+def updated_days(
+    case: Case, updates: Sequence[Update], excerpt: Excerpt | None = None
+) -> tuple[TimeSeries, TimeSeries]:
     """The latest forecast, and the actual values."""
     forecast, actual = timelines(case, updates, excerpt)
-    day = day_of(forecast)
-    return day, day_of(actual, day)
+    series = day_of(forecast)
+    return series, day_of(actual, series)
 
 
 def with_offers(case: Case, updates: Sequence[Update]) -> Case:
@@ -277,9 +279,9 @@ def _faults(update: Update, case: Case, end: int) -> list[str]:
         if update.first_interval + len(values) - 1 > end
     ]
     case = Excerpt(0, Calendar(case).day(1, case.intervals).stop, end).of(case)
-    day = forecast_day(case)
+    series = forecast_series(case)
     for kind in (kind for kind in resource_kinds_of(case) if kind.measured):
-        field, known = str(kind.measured), kind.measured_range(day)
+        field, known = str(kind.measured), kind.measured_range(series)
         for name, value in getattr(update.measured, field).items():
             if len(faults) > MOST_PROBLEMS:
                 break

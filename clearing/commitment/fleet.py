@@ -14,11 +14,11 @@ from clearing.arrays import Floats, Ints, Mask, Sparse
 from clearing.case.committable import CommittableUnits
 from clearing.lp.span import Span
 from clearing.model.market import Market
-from clearing.resources.day import Day
 from clearing.resources.generator_algebra import OFFER_BLOCK
 from clearing.resources.ramping import TOLERANCE_MW
 from clearing.resources.reserve import AWARD, OFFLINE_AWARD, Reserve
 from clearing.resources.sequences import Rules
+from clearing.resources.time_series import TimeSeries
 
 MOST_APPROACH_STEPS = 6  # after a start and ahead of a stop, in which the ramp tightens a unit's limits
 TAIL_SWITCH_COST = 1e-4  # $/h. At a tie, a unit then stays as it is through the tail, or stops as late as it can
@@ -38,17 +38,19 @@ class Costs:
 class Fleet:
     """Arrays are (steps, units). Output is counted from each unit's minimum."""
 
-    def __init__(self, market: Market, units: CommittableUnits, day: Day, before: Floats, rules: Rules) -> None:
-        """In `day` the committable units are online wherever they are in service."""
-        self.market, self.units, self.day, self.rules = market, units, day, rules
+    def __init__(
+        self, market: Market, units: CommittableUnits, series: TimeSeries, before: Floats, rules: Rules
+    ) -> None:
+        """In `series` the committable units are online wherever they are in service."""
+        self.market, self.units, self.series, self.rules = market, units, series, rules
         stage, switching = market.stage, market.generators.switching
-        self.is_priced: Mask = day.is_priced > 0  # (steps, 1)
+        self.is_priced: Mask = series.is_priced > 0  # (steps, 1)
         free_steps = {
-            name: np.where(switching.is_committable, np.inf, day.arrays[name]) for name in ("start_mw", "stop_mw")
+            name: np.where(switching.is_committable, np.inf, series.arrays[name]) for name in ("start_mw", "stop_mw")
         }
-        self.span = Span.over(market, day.changed(**free_steps), before).fix_left()
-        off_day = switching.switched_off(self.span.grid.day, switching.is_committable)
-        self.off_inputs = market.inputs(off_day, before[None])
+        self.span = Span.over(market, series.changed(**free_steps), before).fix_left()
+        off_series = switching.switched_off(self.span.grid.series, switching.is_committable)
+        self.off_inputs = market.inputs(off_series, before[None])
 
         self.unit_of_owner = np.full(len(market.case.resources) + 1, -1)  # the last is the operator's
         self.unit_of_owner[units.index] = np.arange(len(units))
@@ -58,16 +60,16 @@ class Fleet:
         self.width = np.where(is_switched, self.span.upper - self.least, 0)
         self.off_width = np.where(is_switched, stage.upper(self.off_inputs), 0)
 
-        self.own = own = units.own(day)
+        self.own = own = units.own(series)
         self.min_mw, self.range_mw = own.min_mw, own.max_mw - own.min_mw
         self._set_steps()
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.day), len(self.units)
+        return len(self.series), len(self.units)
 
     def head(self, steps: int) -> "Fleet":
-        return Fleet(self.market, self.units, self.day.between(0, steps), self.span.before, self.rules.head(steps))
+        return Fleet(self.market, self.units, self.series.between(0, steps), self.span.before, self.rules.head(steps))
 
     def of_role(self, *roles: int) -> Sparse:
         """(units, the stage's columns): adds up each unit's columns of these roles."""
@@ -79,9 +81,9 @@ class Fleet:
         """Of the commitment problem's variables, if the stage's columns cost this much."""
         at_minimum = (self.of_role(BLOCK) @ (by_column * self.least).T).T
         fixed = self.market.stage.fixed_cost(self.span.inputs)[:, self.units.index]
-        steps_left = np.arange(len(self.day), 0, -1)[:, None] / len(self.day)
-        start = np.where(self.is_priced, self.units.start_cost(np.inf) / self.day.hours, TAIL_SWITCH_COST)
-        stop = np.where(self.is_priced, self.units.stop_cost / self.day.hours, TAIL_SWITCH_COST * steps_left)
+        steps_left = np.arange(len(self.series), 0, -1)[:, None] / len(self.series)
+        start = np.where(self.is_priced, self.units.start_cost(np.inf) / self.series.hours, TAIL_SWITCH_COST)
+        stop = np.where(self.is_priced, self.units.stop_cost / self.series.hours, TAIL_SWITCH_COST * steps_left)
         return Costs(by_column, fixed + at_minimum, start, stop)
 
     def costs_at(self, leg_prices: Floats, charges: Floats | float = 0) -> Costs:
@@ -91,11 +93,11 @@ class Fleet:
     @cached_property
     def savings(self) -> tuple[Floats, Floats]:
         """On the coldest start: by the steps since a stop, and in each step for a unit that has been off all along."""
-        units, hours = self.units, np.arange(len(self.day), dtype=float)[:, None] * self.day.hours
+        units, hours = self.units, np.arange(len(self.series), dtype=float)[:, None] * self.series.hours
         coldest = units.start_cost(np.inf)
         after_stop: Floats = coldest - units.start_cost(hours)
         at_first: Floats = coldest - units.start_cost(hours + abs(self.rules.before_hours))
-        return after_stop / self.day.hours, at_first * (self.is_priced & ~self.rules.was_online) / self.day.hours
+        return after_stop / self.series.hours, at_first * (self.is_priced & ~self.rules.was_online) / self.series.hours
 
     def _columns(self) -> tuple[Ints, Ints]:
         """Each column's role, and its unit if its bounds depend on whether that unit is on."""

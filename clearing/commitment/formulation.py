@@ -100,8 +100,8 @@ class Formulation:
     def _add_ways(self, closed: Mask | bool) -> None:
         """A switch between the two ways of each storage unit that is `one_way`, and wherever one was `closed`."""
         fleet, program, ways = self.fleet, self.program, self.fleet.market.ways
-        is_one_way = np.zeros((len(fleet.day), len(ways.columns)), dtype=bool)
-        is_one_way[:, ways.storage] = ways.is_one_way[ways.storage] & fleet.market.storage.can_burn(fleet.day)
+        is_one_way = np.zeros((len(fleet.series), len(ways.columns)), dtype=bool)
+        is_one_way[:, ways.storage] = ways.is_one_way[ways.storage] & fleet.market.storage.can_burn(fleet.series)
         at, pair = nonzero((is_one_way | closed) & fleet.is_priced)
         self.opposed = self.x[at[:, None], ways.columns[pair]]  # (switches, 2)
         self.switches = switches = program.add_columns(np.zeros(len(at)), 0, 1)

@@ -155,7 +155,7 @@ class Schedules:
         return np.where(online, self.step.on + extra, self.step.off)
 
     def switching_cost(self, online: Mask) -> Floats:
-        units, hours = self.fleet.units, self.fleet.day.hours
+        units, hours = self.fleet.units, self.fleet.series.hours
         before = units.hours_in_state(online, hours)
         costs = (online & (before < 0)) * units.start_cost(-before) + (~online & (before > 0)) * units.stop_cost
         return np.asarray((costs * self.fleet.is_priced).sum(axis=0) / hours)

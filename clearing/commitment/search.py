@@ -99,8 +99,8 @@ class Search:
         self.report(self.cost, self.bound)
 
     def _improve_stretches(self) -> None:
-        problem, steps = self.problem, len(self.problem.fleet.day)
-        length = min(max(round(STRETCH_HOURS / problem.fleet.day.hours), 2), steps)
+        problem, steps = self.problem, len(self.problem.fleet.series)
+        length = min(max(round(STRETCH_HOURS / problem.fleet.series.hours), 2), steps)
         firsts = np.arange(steps - length + 1)
         inside = np.minimum(np.minimum(np.arange(length), np.arange(length)[::-1]) + 1, length / 4) / (length / 4)
         promise, relaxed = np.ones(len(firsts)), problem.cost_by_step(self.relaxation.solved.z)

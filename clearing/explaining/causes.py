@@ -67,7 +67,7 @@ class Causes:
 
     @cached_property
     def _of_generators(self) -> dict[str, Holds]:
-        never = np.zeros(self._tables.day.max_mw.shape, dtype=bool)
+        never = np.zeros(self._tables.series.max_mw.shape, dtype=bool)
         return {
             "reserves": self._output.generator_reserves,
             "ramp": self._output.ramp,
@@ -86,13 +86,13 @@ class Causes:
         Real time spreads a start over the whole run. A forward market counts neither a start of an earlier day, nor
         the costs of a unit that must run.
         """
-        view, day, steps = self._view, self._tables.day, self._tables.steps
-        counted = np.zeros(day.max_mw.shape, dtype=bool)
+        view, series, steps = self._view, self._tables.series, self._tables.steps
+        counted = np.zeros(series.max_mw.shape, dtype=bool)
         for g in np.flatnonzero(view.is_relaxed).tolist():
             unit = self._case.generators[g]
-            for number, run in enumerate(spells(unit, day.online[:, g], day.hours)):
+            for number, run in enumerate(spells(unit, series.online[:, g], series.hours)):
                 if run.is_online and run.first < run.stop:
                     earlier_start_cost = unit.start_steps[0][1] if view.market.result else 0
-                    start_cost = day.switch_cost[run.first, g] if number else earlier_start_cost
+                    start_cost = series.switch_cost[run.first, g] if number else earlier_start_cost
                     counted[run.first : run.stop, g] = unit.no_load_cost > 0 or start_cost > 0
-        return counted if view.market.result else counted & (day.must_run[::steps] == 0).repeat(steps, axis=0)
+        return counted if view.market.result else counted & (series.must_run[::steps] == 0).repeat(steps, axis=0)

@@ -9,9 +9,9 @@ import polars as pl
 from clearing.arrays import Floats, Ints, Mask
 from clearing.case.calendar import MarketDay
 from clearing.case.excerpt import Carried, Excerpt
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 from clearing.results.market_view import MarketView
-from clearing.verify.markets_read import forward_tables, has_dispatch_prices, planned_day, realtime_tables
+from clearing.verify.markets_read import forward_tables, has_dispatch_prices, planned_series, realtime_tables
 from clearing.verify.tables import MarketTables
 
 LONG_HOURS = 1e6
@@ -31,7 +31,7 @@ class DayView:
         if not market.result:
             stop = min(day.stop + market.case.intervals_per_period, self._excerpt.stop)
             excerpt = replace(self._excerpt, stop=stop)
-            return forward_tables(request, day, excerpt, frames, planned_day(request, day, excerpt))
+            return forward_tables(request, day, excerpt, frames, planned_series(request, day, excerpt))
         result = market.result | {"intervals": min(market.intervals, day.stop) - day.first}
         return realtime_tables(request, day, self._excerpt, frames, self._planned, result)[0]
 
@@ -81,7 +81,7 @@ class DayView:
     @cached_property
     def sees_until(self) -> Ints:
         """For each interval: the first of the case's intervals that the market did not see when it cleared that one."""
-        chain, intervals = self._request.chain, self.day.first + np.arange(len(self.tables.day))
+        chain, intervals = self._request.chain, self.day.first + np.arange(len(self.tables.series))
         if not self.market.result:
             return np.full(len(intervals), chain.forward_excerpt(self.day.number).stop)
         window = self.market.about["window"]
@@ -99,19 +99,21 @@ class DayView:
         """The generators and lines that are out in one interval, though the forward market counted on them."""
         if not self.market.result:
             return []
-        was_in, is_in = (np.hstack([day.online[t], day.line_online[t]]) > 0 for day in (self._planned, self._actual))
+        was_in, is_in = (
+            np.hstack([series.online[t], series.line_online[t]]) > 0 for series in (self._planned, self._actual)
+        )
         names = [element.name for element in (*self.market.case.generators, *self.market.case.lines)]
         return [names[index] for index in np.flatnonzero(was_in & ~is_in)]
 
     @cached_property
-    def _planned(self) -> Day:
-        return planned_day(self._request, self.day, self._excerpt)
+    def _planned(self) -> TimeSeries:
+        return planned_series(self._request, self.day, self._excerpt)
 
     @cached_property
-    def _actual(self) -> Day:
+    def _actual(self) -> TimeSeries:
         return self._actual_in(self._excerpt)
 
-    def _actual_in(self, excerpt: Excerpt) -> Day:
+    def _actual_in(self, excerpt: Excerpt) -> TimeSeries:
         return self._request.actual(self._request.scenario_numbers[self.market.about["scenario"]], excerpt)
 
     def _rows(self, table: str) -> pl.DataFrame:
@@ -133,9 +135,9 @@ class DayView:
         last = earlier.filter(interval=first).collect()
         before = self._request.chain.day(self.day.number - 1)
         excerpt = self._request.chain.settled_excerpt(before.number, None)
-        day = self._actual_in(excerpt) if market.result else planned_day(self._request, before, excerpt)
-        day = day.between(before.intervals - 1, before.intervals)
-        mw, is_online = last["mw"].to_numpy()[:units], day.online[0] > 0
+        series = self._actual_in(excerpt) if market.result else planned_series(self._request, before, excerpt)
+        series = series.between(before.intervals - 1, before.intervals)
+        mw, is_online = last["mw"].to_numpy()[:units], series.online[0] > 0
         if case.committable:
             online = market.scan("commitment").filter(interval=first).collect()["online"].to_numpy()
             is_online[[unit.committable for unit in case.generators]] = online > 0
@@ -145,5 +147,5 @@ class DayView:
             fuel_mwh = np.maximum(fuel_mwh - burnt[:units] * market.hours, 0)
         stored_mwh = last["stored_mwh"].to_numpy()[case.among_resources("storage")]
         return Carried(
-            mw, day.min_mw[0] * is_online, np.where(is_online, LONG_HOURS, -LONG_HOURS), fuel_mwh, stored_mwh
+            mw, series.min_mw[0] * is_online, np.where(is_online, LONG_HOURS, -LONG_HOURS), fuel_mwh, stored_mwh
         )

@@ -23,7 +23,7 @@ class EnergyLimits:
 
     def __init__(self, view: DayView) -> None:
         self._view, self._tables, self._day = view, view.tables, view.day
-        self._hours_seen_past_midnight = (view.sees_until - view.day.stop)[:, None] * view.tables.day.hours
+        self._hours_seen_past_midnight = (view.sees_until - view.day.stop)[:, None] * view.tables.series.hours
         self._sees_midnight = (self._hours_seen_past_midnight >= 0) & (view.day.stop < view.market.request.chain.end)
         self._is_exact = not view.market.result and view.has_dispatch_prices
 
@@ -31,14 +31,14 @@ class EnergyLimits:
     def fuel(self) -> Mask:
         """(intervals, generators). Fuel that backs a reserve award counts as used."""
         tables = self._tables
-        burnt_mwh = tables.of("generators", tables.mw).cumsum(axis=0) * tables.day.hours
+        burnt_mwh = tables.of("generators", tables.mw).cumsum(axis=0) * tables.series.hours
         left = tables.at_period_end(tables.static("generators", "energy_limit_mwh", np.inf) - burnt_mwh)
         binds = self._is_in_sight(left - tables.held_mwh("generators", "up") < MWH)
         could_run_out = self._sees_midnight & (left[-1] < self._most_burnt_past_midnight_mwh() + MWH)
         if not could_run_out.any():
             return binds
         later = self._later("generators", could_run_out.any(axis=0), "mw")
-        needed_mwh = (later.values.cumsum(axis=0) * tables.day.hours + later.up_mwh).max(axis=0, initial=0)
+        needed_mwh = (later.values.cumsum(axis=0) * tables.series.hours + later.up_mwh).max(axis=0, initial=0)
         # In the day's last step, a ramp into the look-ahead could be the cause instead.
         is_tied_to_tomorrow = np.isfinite(tables.static("generators", "ramp_down", np.inf))
         is_tied_to_tomorrow |= np.isfinite(tables.static("generators", "stop_mw", np.inf))
@@ -52,7 +52,7 @@ class EnergyLimits:
         tables = self._tables
         targets = np.array([unit.final_mwh for unit in self._view.market.case.storage], dtype=float)
         is_empty, is_full = self._at_limits_today
-        is_empty = is_empty | ((tables.day.ends_day > 0) & (tables.stored_mwh < targets + MWH))
+        is_empty = is_empty | ((tables.series.ends_day > 0) & (tables.stored_mwh < targets + MWH))
         more, less = self._is_in_sight(is_empty), self._is_in_sight(is_full)
         looks_ahead = self._sees_midnight & (self._hours_seen_past_midnight > 0)
         could_empty = looks_ahead | (self._sees_midnight & ~np.isnan(targets))
@@ -86,14 +86,14 @@ class EnergyLimits:
 
     def _most_burnt_past_midnight_mwh(self) -> Floats:
         """It covers the hours that the market saw, a minimum run, a ramp down, an award and a lasting minimum."""
-        tables, day, view = self._tables, self._tables.day, self._view
-        most_mw = np.fmax(tables.static("generators", "max_mw"), (day.headroom_mw + day.idle_mw).max(axis=0))
+        tables, series, view = self._tables, self._tables.series, self._view
+        most_mw = np.fmax(tables.static("generators", "max_mw"), (series.headroom_mw + series.idle_mw).max(axis=0))
         ramp_hours = most_mw / np.maximum(60 * tables.static("generators", "ramp_down", np.inf), 1e-9)
         hours = self._hours_seen_past_midnight + tables.static("generators", "min_up_hours") + ramp_hours
         hours += max(map(tables.case.sustain_hours, tables.case.reserves), default=0)
-        must_stay_on = (tables.static("generators", "committable") == 0) | (day.must_run > 0).any(axis=0)
-        hours_left = (view.market.request.chain.end - self._day.stop) * day.hours
-        return np.asarray(most_mw * hours + must_stay_on * day.min_mw.max(axis=0) * hours_left)
+        must_stay_on = (tables.static("generators", "committable") == 0) | (series.must_run > 0).any(axis=0)
+        hours_left = (view.market.request.chain.end - self._day.stop) * series.hours
+        return np.asarray(most_mw * hours + must_stay_on * series.min_mw.max(axis=0) * hours_left)
 
     def _later(self, table: str, is_wanted: Mask, column: str) -> "LaterDays":
         return LaterDays(self._view, self._tables.names(table), is_wanted, column)

@@ -23,21 +23,23 @@ class Margins(NamedTuple):
 
 
 def margins(tables: MarketTables) -> Margins:
-    day, case = tables.day, tables.case
+    series, case = tables.series, tables.case
     output, stored, taken = (tables.of(table, tables.mw) for table in ("generators", "storage", "loads"))
     offers = np.zeros((2, *output.shape))
-    for start, end, price in tables.offer_blocks(day):
+    for start, end, price in tables.offer_blocks(series):
         for side, mw in enumerate((output - MW, output + MW)):
-            offers[side] = np.where((start < mw) & (mw <= end), price + day.price, offers[side])
+            offers[side] = np.where((start < mw) & (mw <= end), price + series.price, offers[side])
     is_bidding = np.array([case.bids(load) for load in case.loads], dtype=bool)
     last = [
-        np.where(output > day.min_mw + MW, offers[0], -np.inf),
-        np.where(stored > MW, day.offer_price, np.where(stored > MW - day.charge_mw, day.bid_price, -np.inf)),
-        np.where(is_bidding & (taken > MW - day.load_mw), day.load_bid, -np.inf),
+        np.where(output > series.min_mw + MW, offers[0], -np.inf),
+        np.where(stored > MW, series.offer_price, np.where(stored > MW - series.charge_mw, series.bid_price, -np.inf)),
+        np.where(is_bidding & (taken > MW - series.load_mw), series.load_bid, -np.inf),
     ]
     following = [
-        np.where(output < day.headroom_mw - MW, offers[1], np.inf),
-        np.where(stored < -MW, day.bid_price, np.where(stored < day.discharge_mw - MW, day.offer_price, np.inf)),
-        np.where(is_bidding & (taken < -MW), day.load_bid, np.inf),
+        np.where(output < series.headroom_mw - MW, offers[1], np.inf),
+        np.where(
+            stored < -MW, series.bid_price, np.where(stored < series.discharge_mw - MW, series.offer_price, np.inf)
+        ),
+        np.where(is_bidding & (taken < -MW), series.load_bid, np.inf),
     ]
     return Margins(np.hstack(last), np.hstack(following))

@@ -53,15 +53,15 @@ class UsedLimits:
     def start_or_stop(self) -> Mask:
         """Whether the limit on a run's first or last output keeps it from more."""
         into, out = self._into, self._out
-        is_capped = (self._most_mw < self._tables.day.headroom_mw - MW) & (self._mw > self._most_mw - MW)
+        is_capped = (self._most_mw < self._tables.series.headroom_mw - MW) & (self._mw > self._most_mw - MW)
         return np.asarray(is_capped | (into.rises & into.is_start) | (self._leads_on & out.falls & out.is_stop))
 
     @cached_property
     def generator_reserves(self) -> Holds:
         tables, mw, into, out = self._tables, self._mw, self._into, self._out
         up, down = (has_priced_award(tables, "generators", way) for way in ("up", "down"))
-        lacks_headroom = up & (mw + tables.held_mw("generators", "up") > tables.day.headroom_mw - MW)
-        lacks_footroom = down & (mw - tables.held_mw("generators", "down") < tables.day.min_mw + MW)
+        lacks_headroom = up & (mw + tables.held_mw("generators", "up") > tables.series.headroom_mw - MW)
+        lacks_footroom = down & (mw - tables.held_mw("generators", "down") < tables.series.min_mw + MW)
         shares_up = has_priced_award(tables, "generators", "up", shares_ramp=True)
         lacks_headroom |= shares_up & (mw + tables.shared_mw("up") > self._most_mw - MW)
         return Holds(
@@ -71,23 +71,23 @@ class UsedLimits:
 
     @cached_property
     def storage_reserves(self) -> Holds:
-        tables, day = self._tables, self._tables.day
+        tables, series = self._tables, self._tables.series
         mw = tables.of("storage", tables.mw)
         up, down = (has_priced_award(tables, "storage", way) for way in ("up", "down"))
         return Holds(
-            more=up & (mw + tables.held_mw("storage", "up") > day.discharge_mw - MW),
-            less=down & (tables.held_mw("storage", "down") - mw > day.charge_mw - MW),
+            more=up & (mw + tables.held_mw("storage", "up") > series.discharge_mw - MW),
+            less=down & (tables.held_mw("storage", "down") - mw > series.charge_mw - MW),
         )
 
     @cached_property
     def _most_mw(self) -> Floats:
         """The day's own tables have every start and stop limit, except that ahead of a stop at midnight."""
-        tables, day = self._tables, self._tables.day
-        most_mw, last = day.max_mw.copy(), slice(-tables.steps, None)
+        tables, series = self._tables, self._tables.series
+        most_mw, last = series.max_mw.copy(), slice(-tables.steps, None)
         for g in np.flatnonzero(self._out.is_stop[-1] & self._leads_on[-1]).tolist():
             unit = tables.case.generators[g]
             if unit.committable:
-                stop_mw = switch_limits(unit, day.min_mw[last, g], day.minutes * tables.steps)[1]
+                stop_mw = switch_limits(unit, series.min_mw[last, g], series.minutes * tables.steps)[1]
                 most_mw[last, g] = np.minimum(most_mw[last, g], stop_mw)
         return most_mw
 
@@ -102,11 +102,11 @@ def has_priced_award(tables: MarketTables, table: str, direction: str, shares_ra
 
 
 def _steps_into(tables: MarketTables) -> Steps:
-    day, steps, units = tables.day, tables.steps, tables.case.generators
-    mw, is_on = tables.of("generators", tables.mw), day.online > 0
+    series, steps, units = tables.series, tables.steps, tables.case.generators
+    mw, is_on = tables.of("generators", tables.mw), series.online > 0
     before_mw = tables.previous("generators", "mw", mw[::steps]).repeat(steps, axis=0)
     was_on = np.vstack([[initial_hours(unit) > 0 for unit in units], is_on[::steps][:-1]]).repeat(steps, axis=0) > 0
-    step, (fall, rise) = mw - before_mw, ramp_steps(tables, day, steps)
+    step, (fall, rise) = mw - before_mw, ramp_steps(tables, series, steps)
 
     def replaces(ramp: str, limit: str, switches: Mask, allowed_mw: Floats) -> Mask:
         """A unit with no such limit keeps to its ramp, unless that is too slow for its minimum.
@@ -114,12 +114,12 @@ def _steps_into(tables: MarketTables) -> Steps:
         Its step is then wider than the ramp, also where it switches within a forward period.
         """
         has_limit = np.array([unit.committable or getattr(unit, limit) is not None for unit in units], dtype=bool)
-        is_wider = allowed_mw > tables.static("generators", ramp) * day.minutes * steps + MW
+        is_wider = allowed_mw > tables.static("generators", ramp) * series.minutes * steps + MW
         return np.asarray((switches & has_limit) | is_wider)
 
     up, down = (has_priced_award(tables, "generators", way, shares_ramp=True) for way in ("up", "down"))
-    is_derated = (day.max_mw < day.known_max_mw - MW) & (-step > fall + MW)
-    is_lifted = (day.min_mw > day.known_min_mw + MW) & (step > rise + MW)
+    is_derated = (series.max_mw < series.known_max_mw - MW) & (-step > fall + MW)
+    is_lifted = (series.min_mw > series.known_min_mw + MW) & (step > rise + MW)
     return Steps(
         before_mw=before_mw,
         rises=step > rise - MW,
@@ -128,7 +128,7 @@ def _steps_into(tables: MarketTables) -> Steps:
         shares_fall=down & (tables.shared_mw("down") - step > fall - MW),
         is_start=replaces("ramp_up", "start_mw", is_on & ~was_on, rise),
         is_stop=replaces("ramp_down", "stop_mw", was_on & ~is_on, fall),
-        is_sudden=(day.is_trip > 0) | is_derated | is_lifted,
+        is_sudden=(series.is_trip > 0) | is_derated | is_lifted,
     )
 
 

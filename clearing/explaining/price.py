@@ -32,7 +32,7 @@ class PriceFacts:
         view, tables = self._view, self._tables
         at, t = self._case.bus_names.index(bus), interval - 1 - view.day.first
         row = tables.frames["prices"].filter(interval=t + 1, bus=bus).row(0, named=True)
-        [(_, state)] = GridSpan(self._grid, tables.day.between(t, t + 1)).states
+        [(_, state)] = GridSpan(self._grid, tables.series.between(t, t + 1)).states
         is_near = state.topology.island == state.topology.island[at]
         limits, is_joined = list(self._limits(state, is_near, at, t)), self._joined(state.topology.island, at, t)
         congestion = sorted((each for each in limits if each["amount"]), key=lambda part: -abs(part["amount"]))
@@ -75,10 +75,10 @@ class PriceFacts:
 
     def _joined(self, island: Any, bus: int, t: int) -> Mask:
         """The buses of its island, and of those that a link which is not at a limit joins to it."""
-        day, places = self._tables.day, {name: place for place, name in enumerate(self._case.bus_names)}
+        series, places = self._tables.series, {name: place for place, name in enumerate(self._case.bus_names)}
         ends = np.array([[places[link.from_bus], places[link.to_bus]] for link in self._case.links], dtype=int)
         mw = self._tables.flows[0][t, len(self._case.lines) + len(self._case.interfaces) :]
-        free = island[ends.reshape(-1, 2)[(mw > day.link_min_mw[t] + MW) & (mw < day.link_max_mw[t] - MW)]]
+        free = island[ends.reshape(-1, 2)[(mw > series.link_min_mw[t] + MW) & (mw < series.link_max_mw[t] - MW)]]
         joins = sparse.coo_array((np.ones(len(free)), tuple(free.T)), shape=(island.max() + 1,) * 2)
         group = connected_components(joins, directed=False)[1][island]
         return np.asarray(group == group[bus])
@@ -155,7 +155,7 @@ class PriceFacts:
         near = {name for name, is_in in zip(self._case.bus_names, is_near, strict=True) if is_in}
         first = len(self._case.lines) + len(self._case.interfaces)
         flows = (each[t, first:].tolist() for each in self._tables.flows)
-        for link, mw, price, hurdle in zip(self._case.links, *flows, self._tables.day.link_price[t], strict=True):
+        for link, mw, price, hurdle in zip(self._case.links, *flows, self._tables.series.link_price[t], strict=True):
             is_costly = abs(mw) > MW and (link.loss_share or hurdle)
             if (abs(price) > PRICE or is_costly) and near & {link.from_bus, link.to_bus}:
                 costs = {"loss_share": link.loss_share, "hurdle": float(hurdle)}

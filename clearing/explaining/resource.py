@@ -34,7 +34,7 @@ def resource_facts(market: MarketView, name: str, day: int | None) -> Facts:
     view = DayView(market, chain.day(day))
     taker = PriceTaker(view.tables, may_miss=False)
     accounts = _accounts(market, name)
-    is_located = bool(accounts["loc"]) and len(view.tables.day) == view.day.intervals
+    is_located = bool(accounts["loc"]) and len(view.tables.series) == view.day.intervals
     is_committable = getattr(case.resources[index], "committable", False)
     is_located &= bool(market.result) or not is_committable
     return {
@@ -95,7 +95,7 @@ def _reasons(view: DayView, taker: PriceTaker, table: str, index: int) -> list[F
             is_left &= ~own
             offers = offer[own & ~np.isnan(offer)]
             found.append(
-                {"reason": reason, "hours": float(own.sum() * tables.day.hours), "mean_mw": float(mw[own].mean())}
+                {"reason": reason, "hours": float(own.sum() * tables.series.hours), "mean_mw": float(mw[own].mean())}
                 | {"mean_price": float(price[own].mean()), "mean_offer": float(offers.mean()) if len(offers) else None}
                 | {"lowest_price": float(price[own].min()), "highest_price": float(price[own].max())}
                 | {"stretches": view.market.stretches(own, view.day.first)}
@@ -105,20 +105,20 @@ def _reasons(view: DayView, taker: PriceTaker, table: str, index: int) -> list[F
 
 def _conditions(view: DayView, table: str, index: int, price: Floats, offers: tuple[Floats, Floats]) -> dict[str, Mask]:
     tables = view.tables
-    day, mw, (last, following) = tables.day, tables.mw[:, index], offers
+    series, mw, (last, following) = tables.series, tables.mw[:, index], offers
     own, always = index - tables.case.among_resources(table).start, np.ones(len(mw), dtype=bool)
     wants_more, wants_less = price > following + PRICE, price < last - PRICE
     is_content = ~wants_more & ~wants_less
     if table == "loads":
         if not tables.case.bids(tables.case.loads[own]):
-            return {"shed": day.load_mw[:, own] + mw > MW, "injected": mw > MW, "fixed": always}
+            return {"shed": series.load_mw[:, own] + mw > MW, "injected": mw > MW, "fixed": always}
         return {"against its bid": ~is_content, "marginal": last == following, "served": mw < -MW, "priced out": always}
     causes = Causes(view)
     holding = causes.holding(index, wants_more, wants_less)
     if table == "storage":
         unit, stored = tables.case.storage[own], tables.at_period_end(tables.stored_mwh)[:, own]
         is_empty, is_full = stored < unit.min_mwh + MW, stored > unit.capacity_mwh - MW
-        cannot_charge, cannot_discharge = day.charge_mw[:, own] == 0, day.discharge_mw[:, own] == 0
+        cannot_charge, cannot_discharge = series.charge_mw[:, own] == 0, series.discharge_mw[:, own] == 0
         backs_up, backs_down = (each[:, own] for each in causes.energy.backs_reserves)
         return {
             "discharged": mw > MW,
@@ -130,8 +130,8 @@ def _conditions(view: DayView, table: str, index: int, price: Floats, offers: tu
             "waited": always,
         }
     return {
-        "off": day.online[:, own] == 0,
-        "unavailable": (day.max_mw[:, own] == 0) & (day.min_mw[:, own] == 0),
+        "off": series.online[:, own] == 0,
+        "unavailable": (series.max_mw[:, own] == 0) & (series.min_mw[:, own] == 0),
         "marginal": is_content & (last == following),
         "maximum": is_content & np.isinf(following),
         "too dear": is_content & np.isinf(last) & (abs(mw) < MW),
@@ -158,7 +158,7 @@ def _loc_stretches(view: DayView, taker: PriceTaker, table: str, index: int) -> 
     """Where its best response earns more or less than its dispatch. The gains add up to the day's LOC."""
     steps, first = view.tables.steps, view.day.first
     mw, (best_mw, best) = view.tables.mw[::steps, index], _best_response(taker, table, index)
-    gain = (best - _earned(taker, table, index)) * taker.day.hours
+    gain = (best - _earned(taker, table, index)) * taker.series.hours
     stretches = [
         view.market.stretch(first + start * steps + 1, first + stop * steps)
         | {"gain": float(gain[start:stop].sum()), "mean_price": float(taker.price[start:stop, index].mean())}
@@ -173,27 +173,27 @@ def _best_response(taker: PriceTaker, table: str, index: int) -> tuple[Floats, F
     """Its MW, and what it would earn in $/h."""
     if table == "loads":
         own = index - taker.case.among_resources(table).start
-        margin = taker.day.load_bid[:, own] - taker.price[:, index]
-        mw = -taker.day.load_mw[:, own] * (margin > 0)
+        margin = taker.series.load_bid[:, own] - taker.price[:, index]
+        mw = -taker.series.load_mw[:, own] * (margin > 0)
         return mw, -mw * margin
-    program = Program(len(taker.day))
+    program = Program(len(taker.series))
     (generator_response if table == "generators" else storage_response)(taker, program, index)
     return program.best_by_interval()
 
 
 def _earned(taker: PriceTaker, table: str, index: int) -> Floats:
     """By its dispatch, in $/h, and without the costs that no response could change."""
-    tables, day, price = taker.tables, taker.day, taker.price[:, index]
+    tables, series, price = taker.tables, taker.series, taker.price[:, index]
     own, mw = index - taker.case.among_resources(table).start, tables.mw[:: tables.steps, index]
     if table == "loads":
-        return np.asarray(mw * (price - day.load_bid[:, own]))
+        return np.asarray(mw * (price - series.load_bid[:, own]))
     if table == "storage":
         charge, discharge = (each[:: tables.steps, own] for each in tables.charge_and_discharge)
-        earned = discharge * (price - day.offer_price[:, own])
-        earned += charge * (day.bid_price[:, own] - taker.charge_price[:, index])
+        earned = discharge * (price - series.offer_price[:, own])
+        earned += charge * (series.bid_price[:, own] - taker.charge_price[:, index])
     else:
-        earned = mw * (price - day.price[:, own])
-        for rank, (start, end, offer) in enumerate(tables.offer_blocks(day)):
+        earned = mw * (price - series.price[:, own])
+        for rank, (start, end, offer) in enumerate(tables.offer_blocks(series)):
             earned -= offer[:, own] * (np.clip(mw, start[:, own], end[:, own]) - (start[:, own] if rank else 0))
     for reserve, prices in zip(taker.case.reserves, taker.reserve_prices, strict=True):
         offered = reserve.offers.get(taker.case.resources[index].name, 0)

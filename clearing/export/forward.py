@@ -16,7 +16,7 @@ from clearing.lp.highs import SolverClock
 from clearing.lp.ways import may_burn
 from clearing.market.forward import ForwardOptions, cleared
 from clearing.model.market import Market
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 from clearing.run.local import LocalRun
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
@@ -28,26 +28,28 @@ def forward_model(case: Case) -> Any:
         raise InputError("losses: they are quadratic, so no linear model states them exactly; set losses = false")
     context = LocalRun(RunRequest(case, Options(forward_only=True))).work.context
     market = context.forward_market(context.chain(), 1, context.chain().forward_excerpt(1))
-    day = market.forecast.coarsened(case.intervals_per_period)
-    units, open_day = market.committable, market.generators.committed(day, None, day)
-    fleet = Fleet(market, units, open_day, market.stage.states.initial, units.rules(day, day))
-    formulation = Formulation(fleet, _held_to_one_way(market, day))
+    series = market.forecast.coarsened(case.intervals_per_period)
+    units, open_series = market.committable, market.generators.committed(series, None, series)
+    fleet = Fleet(market, units, open_series, market.stage.states.initial, units.rules(series, series))
+    formulation = Formulation(fleet, _held_to_one_way(market, series))
     program = named_program(formulation)
     add_grid(program, formulation)
-    return program.as_pyomo(plain(case.name or "forward"), day.hours)
+    return program.as_pyomo(plain(case.name or "forward"), series.hours)
 
 
-def _held_to_one_way(market: Market, day: Day) -> Mask:
+def _held_to_one_way(market: Market, series: TimeSeries) -> Mask:
     """(periods, pairs of ways). Storage may use both ways only at a negative price, which no row can say.
 
     Most storage gains nothing by it at any other price. Where some might, the market is cleared to find those prices.
     """
     ways, storage = market.ways, market.storage
-    is_held = np.zeros((len(day), len(ways.columns)), dtype=bool)
+    is_held = np.zeros((len(series), len(ways.columns)), dtype=bool)
     is_held[:, ways.storage.stop :] = True
     round_trip = np.array([unit.charge_efficiency * unit.discharge_efficiency for unit in storage.elements])
-    may_gain = (day.bid_price > round_trip * day.offer_price) | np.isin(np.arange(len(round_trip)), storage.awards.unit)
-    is_tempted = may_gain & storage.can_burn(day) & ~ways.is_one_way[ways.storage]
+    may_gain = (series.bid_price > round_trip * series.offer_price) | np.isin(
+        np.arange(len(round_trip)), storage.awards.unit
+    )
+    is_tempted = may_gain & storage.can_burn(series) & ~ways.is_one_way[ways.storage]
     if is_tempted.any():
         best, duals, *_ = cleared(market, ForwardOptions(), None, SolverClock())
         is_held[:, ways.storage] = is_tempted & ~may_burn(market, best.span.grid.lmp(duals))[:, ways.storage]

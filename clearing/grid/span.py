@@ -8,24 +8,24 @@ from clearing.arrays import Floats, Ints, Mask
 from clearing.grid.duals import Duals, Pairs
 from clearing.grid.grid import Grid
 from clearing.grid.topology import stretches
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 
 class GridSpan:
     """Arrays of rows are (intervals, the grid's rows)."""
 
-    def __init__(self, grid: Grid, day: Day) -> None:
-        self.grid, self.day = grid, day
-        self.states = [(at, grid.state(out)) for at, out in stretches(day.line_online)]
+    def __init__(self, grid: Grid, series: TimeSeries) -> None:
+        self.grid, self.series = grid, series
+        self.states = [(at, grid.state(out)) for at, out in stretches(series.line_online)]
 
     def write_limits(self, lower: Floats, upper: Floats) -> None:
         """But for the interfaces', which the stage has."""
-        grid, day = self.grid, self.day
+        grid, series = self.grid, self.series
         lower[:, : grid.branches.start] = upper[:, : grid.branches.start] = 0
         lines = slice(grid.branches.start, grid.branches.start + grid.lines)
-        lower[:, lines], upper[:, lines] = -day.line_limit_mw, day.line_limit_mw
+        lower[:, lines], upper[:, lines] = -series.line_limit_mw, series.line_limit_mw
         if grid.contingencies:
-            lower[:, grid.security], upper[:, grid.security] = -np.inf, day.line_emergency_mw
+            lower[:, grid.security], upper[:, grid.security] = -np.inf, series.line_emergency_mw
         for at, state in self.states:
             if len(state.out):
                 lower[at, lines.start + state.out], upper[at, lines.start + state.out] = -np.inf, np.inf
@@ -40,7 +40,7 @@ class GridSpan:
 
     @cached_property
     def is_balance(self) -> Mask:
-        is_balance = np.zeros((len(self.day), self.grid.rows), dtype=bool)
+        is_balance = np.zeros((len(self.series), self.grid.rows), dtype=bool)
         for at, state in self.states:
             is_balance[at, state.balances] = True
         return is_balance

@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu
 
 from clearing.arrays import Floats, Ints, Mask, Sparse
-from clearing.resources.day import is_constant
 from clearing.resources.fields import Branch
 from clearing.resources.line import Line
+from clearing.resources.time_series import is_constant
 
 BASE_MVA = 100.0
 TIE_REACTANCE = 1e-11  # stands in for zero, so that a loop of such lines shares its flow evenly

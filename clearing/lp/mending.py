@@ -23,7 +23,7 @@ DEAR_EDGE = 0.1  # of the least penalty
 def mended(span: Span, start: Solution, clock: SolverClock, doubted: int = 0) -> Solution:
     """The first `doubted` intervals count as wrong in any case."""
     is_wrong = _is_wrong(span, start) | (np.arange(len(span)) < doubted)
-    is_open = widened(is_wrong, max(round(MARGIN_MINUTES / span.grid.day.minutes), 1))
+    is_open = widened(is_wrong, max(round(MARGIN_MINUTES / span.grid.series.minutes), 1))
     if is_open.mean() >= MOST_SHARE:
         return solve(span, start, clock)
     solution, closed = start, closed_ways(span)
@@ -77,5 +77,5 @@ def _solved_unless_dear(
     if has_right_edge:
         edges.append(-1)
     change = (found.duals.rows - start.duals.rows)[edges, : market.stage.couplings]
-    change[:, np.setdiff1d(np.arange(market.stage.couplings), market.ramps)] *= part.grid.day.hours  # to $/MWh
+    change[:, np.setdiff1d(np.arange(market.stage.couplings), market.ramps)] *= part.grid.series.hours  # to $/MWh
     return None if abs(change).max(initial=0) > DEAR_EDGE * market.least_penalty else found

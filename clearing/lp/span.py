@@ -15,8 +15,8 @@ from clearing.grid.span import GridSpan
 from clearing.lp.matrix import SpanMatrix, span_matrix
 from clearing.lp.span_program import SpanProgram
 from clearing.model.market import Market
-from clearing.resources.day import Day
 from clearing.resources.reserve import SMALLEST_REQUIREMENT_MW
+from clearing.resources.time_series import TimeSeries
 
 TAIL_PENALTY = 1 - 1e-8  # of the usual, so that a violation that can wait is left to the day on which it happens
 
@@ -25,13 +25,13 @@ class Span(SpanProgram):
     """Eq. 1-4 with both edges still open. The methods that set an edge change the span, and return it."""
 
     @classmethod
-    def over(cls, market: Market, day: Day, before: Floats) -> Self:
+    def over(cls, market: Market, series: TimeSeries, before: Floats) -> Self:
         """`before` is the state ahead of the first interval or, if two-dimensional, of each of the first few."""
         stage = market.stage
         known = np.atleast_2d(before)
-        inputs = market.inputs(day, known)
-        grid = GridSpan(market.grid, day)
-        lower, upper = (np.empty((len(day), stage.rows + market.grid.rows)) for _ in range(2))
+        inputs = market.inputs(series, known)
+        grid = GridSpan(market.grid, series)
+        lower, upper = (np.empty((len(series), stage.rows + market.grid.rows)) for _ in range(2))
         lower[:, : stage.rows], upper[:, : stage.rows] = stage.row_lower(inputs), stage.row_upper(inputs)
         grid.write_limits(lower[:, stage.rows :], upper[:, stage.rows :])
         if stage.flow_rows.flows:
@@ -56,7 +56,7 @@ class Span(SpanProgram):
         unneeded = span.row_lower[:, market.requirements] < SMALLEST_REQUIREMENT_MW
         span.row_lower[:, market.requirements][unneeded] = -np.inf
         span.row_upper[:, market.requirements][unneeded] = np.inf
-        return span._with_tail(day.priced_steps) if day.priced_steps < len(day) else span
+        return span._with_tail(series.priced_steps) if series.priced_steps < len(series) else span
 
     def _with_tail(self, first: int) -> Self:
         """From `first` on, each resource has only its own limits to keep, and pays only its own penalties."""
@@ -81,7 +81,7 @@ class Span(SpanProgram):
         stage, own = self.market.stage, slice(start, stop)
         return Span(
             self.market,
-            GridSpan(self.market.grid, self.grid.day.between(start, stop)),
+            GridSpan(self.market.grid, self.grid.series.between(start, stop)),
             self.inputs[:, own],
             SpanMatrix(
                 self.matrix[start * stage.rows : stop * stage.rows, start * stage.columns : stop * stage.columns]
@@ -126,12 +126,12 @@ class Span(SpanProgram):
             self.row_upper[-1, budgets] += spare
         return self._make_edge(x)._with_edge_parts()
 
-    def ease_right(self, day: Day, planned: Floats) -> Self:
+    def ease_right(self, series: TimeSeries, planned: Floats) -> Self:
         """Give each kind its leeway at a fixed right edge. `planned`: the states that the edge follows on from."""
         market = self.market
         before, planned_states = market.by_kind(self.before[None]), market.by_kind(planned[None])
         for kind in market.resource_kinds:
-            for state, rise, fall in kind.edge_leeway(day, before, planned_states):
+            for state, rise, fall in kind.edge_leeway(series, before, planned_states):
                 self.row_upper[-1, market.states_of[state]] += rise
                 self.row_lower[-1, market.states_of[state]] -= fall
         return self
@@ -211,7 +211,7 @@ class Span(SpanProgram):
 
 
 def _slack_prices(market: Market, grid: GridSpan, by_row: Floats) -> Floats:
-    prices = np.broadcast_to(by_row, (len(grid.day), len(by_row)))
+    prices = np.broadcast_to(by_row, (len(grid.series), len(by_row)))
     if len(grid.balances) > market.grid.branches.start:
         prices = prices.copy()
         prices[:, market.stage.rows :][grid.is_balance] = market.last_resort

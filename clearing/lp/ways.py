@@ -9,18 +9,18 @@ from clearing.arrays import Floats, Mask
 from clearing.grid.duals import Duals
 from clearing.lp.span import Span
 from clearing.model.market import Market
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 USED_MW = 1e-7
 NEGATIVE_PRICE = -1e-4  # $/MWh; anything closer to 0 is a tie
 
 
-def uses_both(market: Market, day: Day, x: Floats) -> Mask:
+def uses_both(market: Market, series: TimeSeries, x: Floats) -> Mask:
     """(intervals, pairs of ways): where `x` burns energy."""
     ways = market.ways
     both = np.asarray((x[:, ways.columns] > USED_MW).all(axis=2))
     if both.any():
-        both[:, ways.storage] &= market.storage.can_burn(day)[: len(x)]
+        both[:, ways.storage] &= market.storage.can_burn(series)[: len(x)]
     return both
 
 
@@ -31,7 +31,7 @@ def may_burn(market: Market, lmp: Floats) -> Mask:
 
 def forbidden_burns(span: Span, x: Floats, duals: Duals) -> Mask:
     """(intervals, pairs of ways): where `x` burns energy though it may not. Without the grid's rows it may."""
-    burns = uses_both(span.market, span.grid.day, x)
+    burns = uses_both(span.market, span.grid.series, x)
     if burns.any():
         is_allowed = may_burn(span.market, span.grid.lmp(duals)) & span.may_burn
         burns &= ~is_allowed & span.has_grid[:, None]

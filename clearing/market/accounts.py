@@ -30,9 +30,9 @@ from clearing.market.scenarios import CommittedScenarios
 from clearing.market.settlement import amounts, ledger, netted, settle
 from clearing.market.warnings import by_interval
 from clearing.model.market import Market
-from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
 from clearing.resources.kind import PARTIES
+from clearing.resources.time_series import TimeSeries
 
 
 def track_result(
@@ -64,9 +64,9 @@ def track_result(
         promised = contracts.online[np.minimum(np.arange(case.intervals), len(contracts.positions) - 1)]
     actual = scenarios.under(online).actual
     planned = market.generators.committed(market.forecast, promised, market.forecast)
-    day = actual.between(0, done)
+    series = actual.between(0, done)
     duals = Duals.joined([window.duals for window in windows])
-    dispatch = Dispatch(market, day, stacked("before"), stacked("x"), duals)
+    dispatch = Dispatch(market, series, stacked("before"), stacked("x"), duals)
     prices = uniform = dispatch.span.leg_prices(duals)
     has_own_prices = windows[0].own_opportunity_costs is not None
     if has_own_prices:
@@ -74,7 +74,7 @@ def track_result(
 
     positions = netted(legs, contracts.positions)
     forward, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
-    received = [amounts(trades, resources, day.hours, done) for trades in (forward, realtime)]
+    received = [amounts(trades, resources, series.hours, done) for trades in (forward, realtime)]
     cost = dispatch.costs()
     is_whole = done == len(contracts.positions)
     loc = lost_opportunity_costs(dispatch, prices, clock) if is_whole else np.full(resources, np.nan)
@@ -89,15 +89,15 @@ def track_result(
         carried = replace(carried, has_failed=has_failed[done - 1])
     trades = ledger([forward, realtime])
     owed = make_whole(dispatch, (planned, able), contracts.positions, trades, cost - sum(received))
-    accounts = Accounts(received[0], received[1], cost, loc, owed, dispatch.mw.sum(axis=0) * day.hours)
+    accounts = Accounts(received[0], received[1], cost, loc, owed, dispatch.mw.sum(axis=0) * series.hours)
 
     deviation = dispatch.positions - contracts.positions[:done]
     reserve_payments = sum(
-        float((trades.mw * trades.price)[(trades.product != ENERGY) & (trades.interval < done)].sum()) * day.hours
+        float((trades.mw * trades.price)[(trades.product != ENERGY) & (trades.interval < done)].sum()) * series.hours
         for trades in (forward, realtime)
     )
     summary = _summary(dispatch, accounts, contracts, reserve_payments) | {
-        "resource_price_cost": float(((prices - uniform) * deviation).sum() * day.hours),
+        "resource_price_cost": float(((prices - uniform) * deviation).sum() * series.hours),
         "replans": sum(window.is_replan for window in windows),
         "degraded": [t for t, window in enumerate(windows, (first or 0) + 1) if window.is_degraded],
         "intervals": done,
@@ -118,7 +118,7 @@ def track_result(
         prices[:, legs.charging] if has_own_prices else None,
         np.array([window.is_replan for window in windows]),
         advisory,
-        _starts(market, day, windows),
+        _starts(market, series, windows),
         np.array([window.pricing_flows for window in windows]) if _all_have(windows, "pricing_flows") else None,
     )
     return TrackResult(summary, accounts, detail), carried
@@ -129,16 +129,16 @@ def _all_have(windows: list[DispatchedInterval], field: str) -> bool:
     return all(getattr(window, field) is not None for window in windows)
 
 
-def _starts(market: Market, day: Day, windows: list[DispatchedInterval]) -> Starts | None:
+def _starts(market: Market, series: TimeSeries, windows: list[DispatchedInterval]) -> Starts | None:
     if not _all_have(windows, "ordered_at"):
         return None
-    units, online = market.committable, day.online[:, market.committable.index] > 0
-    at, unit = nonzero(online & (units.hours_in_state(online, day.hours) < 0))
+    units, online = market.committable, series.online[:, market.committable.index] > 0
+    at, unit = nonzero(online & (units.hours_in_state(online, series.hours) < 0))
     return Starts(at, unit, np.array([window.ordered_at for window in windows])[at, unit])
 
 
 def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reserve_payments: float) -> dict[str, Any]:
-    case, day, found = dispatch.market.case, dispatch.day, dispatch.violations
+    case, series, found = dispatch.market.case, dispatch.series, dispatch.violations
     kinds = dispatch.market.resource_kinds
 
     def total(kind: str, weights: dict[str, float] | None = None) -> float:
@@ -146,8 +146,10 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
         return float(sum(amount * (weights[element] if weights else 1) for k, element, amount in rows if k == kind))
 
     received = accounts.forward_amount + accounts.realtime_amount
-    unserved_mwh = total("unserved") * day.hours
-    served_mwh = float(np.maximum(day.load_mw[:, dispatch.market.loads.is_fixed], 0).sum()) * day.hours - unserved_mwh
+    unserved_mwh = total("unserved") * series.hours
+    served_mwh = (
+        float(np.maximum(series.load_mw[:, dispatch.market.loads.is_fixed], 0).sum()) * series.hours - unserved_mwh
+    )
     surplus = dict.fromkeys(PARTIES, 0.0)
     for kind in kinds:
         surplus[kind.party] += float((received - accounts.cost)[kind.among_resources].sum())
@@ -159,7 +161,7 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
     loc["total"] = sum(loc.values())
     # A missed target earns no credit, even where the forward market had more stored energy than it wanted.
     values = dict(zip((unit.name for unit in case.storage), contracts.stored_energy_value.clip(0), strict=True))
-    cost, lmp = float(accounts.cost.sum()) + link_cost, dispatch.flows.lmp[trading_buses(case, day)]
+    cost, lmp = float(accounts.cost.sum()) + link_cost, dispatch.flows.lmp[trading_buses(case, series)]
     return {
         "cost": cost,
         "penalty_cost": dispatch.penalty_cost(),
@@ -173,6 +175,6 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
         "reserve_payments": reserve_payments,
         "lmp_min": float(lmp.min()),
         "lmp_max": float(lmp.max()),
-        "loss_mwh": dispatch.flows.lost_mw() * day.hours,
+        "loss_mwh": dispatch.flows.lost_mw() * series.hours,
         "link_cost": link_cost,
     }

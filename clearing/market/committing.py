@@ -22,9 +22,9 @@ from clearing.market import problems
 from clearing.market.planning import clear_long
 from clearing.market.records import gap_percent
 from clearing.model.market import Market
-from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
 from clearing.resources.ramping import TOLERANCE_MW
+from clearing.resources.time_series import TimeSeries
 
 SEARCH_SHARE = 0.7  # of a job's time limit. The rest is for dispatching and pricing what was found
 ROUNDS = 5
@@ -57,7 +57,7 @@ class Committed:
 
     def _eased_mw(self) -> float:
         market, before = self.span.market, self.span.before
-        return market.generators.ramps.eased_mw(self.span.grid.day, market.by_kind(before[None]).get("mw"))
+        return market.generators.ramps.eased_mw(self.span.grid.series, market.by_kind(before[None]).get("mw"))
 
 
 @dataclass(frozen=True)
@@ -69,26 +69,31 @@ class Decision:
 
 
 def commit(
-    market: Market, day: Day, planned: Day, effort: Effort, clock: SolverClock, best: Committed | None = None
+    market: Market,
+    series: TimeSeries,
+    planned: TimeSeries,
+    effort: Effort,
+    clock: SolverClock,
+    best: Committed | None = None,
 ) -> Decision:
     """`planned` is the forecast at the day's resolution. `best` is a commitment to begin from.
 
     Each round takes in what the dispatch of the one before found: its losses, and the ways that it had to close.
     """
     generators, units = market.generators, market.committable
-    open_day = generators.committed(day, None, planned)
-    rules = units.rules(day, planned)
-    fleet = Fleet(market, units, open_day, market.stage.states.initial, rules)
+    open_series = generators.committed(series, None, planned)
+    rules = units.rules(series, planned)
+    fleet = Fleet(market, units, open_series, market.stage.states.initial, rules)
     deadline = time.monotonic() + SEARCH_SHARE * (clock.deadline - time.monotonic())
     dispatches = [best.solution if best else _merit_order(fleet, clock)]
-    closed = np.zeros((len(day), len(market.ways.columns)), dtype=bool)
+    closed = np.zeros((len(series), len(market.ways.columns)), dtype=bool)
     bound, nodes = -np.inf, 0
 
     def report(cost: float, proven: float) -> None:
         if np.isfinite([cost, proven]).all():
             clock.search = {
-                "cost": cost * day.hours,
-                "bound": proven * day.hours,
+                "cost": cost * series.hours,
+                "bound": proven * series.hours,
                 "gap_percent": gap_percent(cost, cost - proven),
             }
 
@@ -102,7 +107,7 @@ def commit(
         except OutOfTimeError:
             limit = "--solve-limit"
         online = rules.kept(_producing(fleet, dispatches[0])) if search.online is None else search.online
-        committed = generators.committed(day, online, planned)
+        committed = generators.committed(series, online, planned)
         span = problems.whole_day(market, committed)
         found = Committed(online, span, clear_long(span, committed, clock))
         has_other_losses = market.grid.losses is not None and not (number and best and (best.online == online).all())
@@ -116,23 +121,25 @@ def commit(
         dispatches.append(found.solution)
     assert best is not None
     clock.search = None
-    return Decision(best, min(bound, best.objective()) * day.hours if np.isfinite(bound) else None, limit, relaxation)
+    return Decision(
+        best, min(bound, best.objective()) * series.hours if np.isfinite(bound) else None, limit, relaxation
+    )
 
 
 def _merit_order(fleet: Fleet, clock: SolverClock) -> Solution:
     """A first look at prices and flows. Each unit offers its average cost, on as much as it can reach."""
-    market, day, rules, index = fleet.market, fleet.day, fleet.rules, fleet.units.index
+    market, series, rules, index = fleet.market, fleet.series, fleet.rules, fleet.units.index
     switching = market.generators.switching
     first_mw = np.where(
         rules.was_online, fleet.units.initial_mw - fleet.min_mw[0] + fleet.rise_mw[0], fleet.first_mw[0]
     )
     reach = np.vstack([np.nan_to_num(first_mw, nan=np.inf), fleet.rise_mw[1:]]).cumsum(axis=0)
-    max_mw, is_free = day.max_mw.copy(), np.zeros(day.max_mw.shape, dtype=bool)
+    max_mw, is_free = series.max_mw.copy(), np.zeros(series.max_mw.shape, dtype=bool)
     max_mw[:, index] = (fleet.min_mw + np.clip(reach, 0, fleet.range_mw)) * rules.may_run
     is_free[:, index] = ~rules.least
-    day = switching.averaged(day, is_free, switching.start_cost(np.inf) * (switching.initial_hours < 0))
-    steps = {name: np.where(switching.is_committable, np.inf, day.arrays[name]) for name in ("start_mw", "stop_mw")}
-    return optimum(problems.whole_day(market, day.changed(max_mw=max_mw, **steps)).revised_after(0), None, clock)
+    series = switching.averaged(series, is_free, switching.start_cost(np.inf) * (switching.initial_hours < 0))
+    steps = {name: np.where(switching.is_committable, np.inf, series.arrays[name]) for name in ("start_mw", "stop_mw")}
+    return optimum(problems.whole_day(market, series.changed(max_mw=max_mw, **steps)).revised_after(0), None, clock)
 
 
 def _producing(fleet: Fleet, dispatch: Solution) -> Mask:

@@ -13,30 +13,32 @@ from clearing.market.flows import GridFlows
 from clearing.market.records import MarketResult, Trades, Violations
 from clearing.market.violations import violations
 from clearing.model.market import Market
-from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY, OPERATOR
+from clearing.resources.time_series import TimeSeries
 
 
 @dataclass(frozen=True)
 class Dispatch:
     market: Market
-    day: Day
+    series: TimeSeries
     befores: Floats  # (intervals, states): where each interval started from
     x: Floats
     duals: Duals
 
     @cached_property
     def span(self) -> Span:
-        return Span.over(self.market, self.day, self.befores)
+        return Span.over(self.market, self.series, self.befores)
 
     def head(self, steps: int) -> "Dispatch":
         if steps == len(self.x):
             return self
         first = slice(steps)
-        return Dispatch(self.market, self.day.between(0, steps), self.befores[first], self.x[first], self.duals[first])
+        return Dispatch(
+            self.market, self.series.between(0, steps), self.befores[first], self.x[first], self.duals[first]
+        )
 
     def carried(self) -> Carried:
-        return self.market.carried_after(self.day, self.x[-1])
+        return self.market.carried_after(self.series, self.x[-1])
 
     @cached_property
     def flows(self) -> GridFlows:
@@ -59,30 +61,30 @@ class Dispatch:
 
     @cached_property
     def violations(self) -> Violations:
-        return violations(self.span, self.day, self.x, self.activity, self.befores)
+        return violations(self.span, self.series, self.x, self.activity, self.befores)
 
     def by_resource(self, owner: Ints, rates: Floats) -> Floats:
         """(intervals, items) in $/h → (resources,) in $"""
         owned = owner != OPERATOR
-        return sums(owner[owned], rates.sum(axis=0)[owned], len(self.market.case.resources)) * self.day.hours
+        return sums(owner[owned], rates.sum(axis=0)[owned], len(self.market.case.resources)) * self.series.hours
 
     def costs(self) -> Floats:
         """Offers dispatched, no-load costs, starts and stops, less bids served."""
         stage = self.market.stage
         rates = self.span.cost * self.x
         rates[:, stage.penalties.column] = 0
-        fixed = stage.fixed_cost(self.span.inputs).sum(axis=0) * self.day.hours
+        fixed = stage.fixed_cost(self.span.inputs).sum(axis=0) * self.series.hours
         return np.asarray(self.by_resource(stage.owner, rates) + fixed)
 
     def link_cost(self) -> float:
         links = self.market.stage.transfers
-        return float((self.span.cost[:, links] * self.x[:, links]).sum() * self.day.hours)
+        return float((self.span.cost[:, links] * self.x[:, links]).sum() * self.series.hours)
 
     def total_cost(self) -> float:
         return float(self.costs().sum()) + self.link_cost()
 
     def penalty_cost(self) -> float:
-        return float(self.span.penalty(self.x, self.activity).sum() * self.day.hours)
+        return float(self.span.penalty(self.x, self.activity).sum() * self.series.hours)
 
     def per_resource(self, values: Floats) -> Floats:
         """(intervals, legs) → (intervals, resources), from each resource's first energy leg."""
@@ -112,7 +114,7 @@ class Dispatch:
             trades,
             marginal - self._island_means(marginal) if case.has_losses else None,
             self.flows.after_contingencies() if case.contingencies else None,
-            self.day.online[:, market.committable.index] > 0 if market.committable else None,
+            self.series.online[:, market.committable.index] > 0 if market.committable else None,
         )
 
     def _island_means(self, prices: Floats) -> Floats:

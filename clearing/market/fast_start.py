@@ -4,19 +4,19 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.model.market import Market
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 
-def with_fast_start_offers(market: Market, day: Day) -> Day:
+def with_fast_start_offers(market: Market, series: TimeSeries) -> TimeSeries:
     """Of a committed day that begins where the market does."""
-    switching, is_online = market.generators.switching, day.online > 0
+    switching, is_online = market.generators.switching, series.online > 0
     is_fast = is_online & np.isfinite(switching.notice_minutes)
     return switching.averaged(
-        day, is_fast, switching.latest_start_cost(is_online, day.hours, market.earlier_start_cost)
+        series, is_fast, switching.latest_start_cost(is_online, series.hours, market.earlier_start_cost)
     )
 
 
-def within_reach(market: Market, relaxed: Day, real: Day, before: Floats) -> Day:
+def within_reach(market: Market, relaxed: TimeSeries, real: TimeSeries, before: Floats) -> TimeSeries:
     """A day with fast-start offers, in which those units rise no higher from `before` than in the `real` one."""
     generators, mw = market.generators, market.output_mw(before)
     switching, limits = generators.switching, generators.ramps.stated(real)

@@ -7,14 +7,14 @@ from clearing.market.dispatch import Dispatch
 
 def day_figures(dispatch: Dispatch) -> dict[str, float]:
     """Only weather can be curtailed."""
-    market, day, mw = dispatch.market, dispatch.day, dispatch.mw
+    market, series, mw = dispatch.market, dispatch.series, dispatch.mw
     generators = market.generators
     is_free = generators.is_renewable & ~generators.switching.is_committable
     is_free[generators.ramps.ramped] = False
-    is_online = day.online > 0
-    starts = is_online & (generators.switching.hours_in_state(is_online, day.hours) < 0)
+    is_online = series.online > 0
+    starts = is_online & (generators.switching.hours_in_state(is_online, series.hours) < 0)
     return load_figures(dispatch) | {
-        "curtailed_mwh": float((day.max_mw - mw[:, generators.among_resources])[:, is_free].sum() * day.hours),
+        "curtailed_mwh": float((series.max_mw - mw[:, generators.among_resources])[:, is_free].sum() * series.hours),
         "starts": int(starts[:, generators.switching.is_committable].sum()),
     }
 
@@ -22,7 +22,7 @@ def day_figures(dispatch: Dispatch) -> dict[str, float]:
 def load_figures(dispatch: Dispatch) -> dict[str, float]:
     """`mean_price` is what the load served would pay at its own buses, per MWh."""
     loads, legs = dispatch.market.case.among_resources("loads"), dispatch.market.stage.legs
-    served_mwh = np.maximum(-dispatch.mw[:, loads], 0) * dispatch.day.hours
+    served_mwh = np.maximum(-dispatch.mw[:, loads], 0) * dispatch.series.hours
     value = (served_mwh * dispatch.flows.lmp[:, legs.bus[legs.first][loads]]).sum()
     mean_price = float(value / served_mwh.sum()) if served_mwh.any() else 0.0
     return {"load_mwh": float(served_mwh.sum()), "mean_price": mean_price}

@@ -17,8 +17,8 @@ from clearing.market.guide import Guide
 from clearing.market.planning import Approach, Coarse, clear_from_coarse, clear_in_spans, clear_long, closer, refined
 from clearing.market.recommitting import Recommitment
 from clearing.model.market import Market
-from clearing.resources.day import Day
 from clearing.resources.hindsight import in_hindsight, surprised
+from clearing.resources.time_series import TimeSeries
 
 SEARCHED_UP_TO = 60_000  # intervals × the stage's columns. On a larger day, even the MILP's relaxation takes minutes
 
@@ -37,42 +37,44 @@ class Yardstick(NamedTuple):
     is_surprised: Mask  # (intervals, generators): from each one's first surprise on
 
 
-def perfect_information(market: Market, actual: Day, guide: Guide, effort: Effort, clock: SolverClock) -> Yardstick:
+def perfect_information(
+    market: Market, actual: TimeSeries, guide: Guide, effort: Effort, clock: SolverClock
+) -> Yardstick:
     """It has every freedom that real time may have, so that no method can beat it."""
     generators = market.generators
     is_surprised = surprised(actual, market.forecast, market.carried.is_surprised if market.carried else None)
-    day, planned = in_hindsight(generators.switching, actual, market.forecast, is_surprised)
+    series, planned = in_hindsight(generators.switching, actual, market.forecast, is_surprised)
     if market.committable:
-        best, bound = _committed_by_interval(market.as_planned(planned), day, effort, clock)
+        best, bound = _committed_by_interval(market.as_planned(planned), series, effort, clock)
         span, solution = best.span, best.solution
-        gap = None if bound is None else best.objective() * day.hours - bound
+        gap = None if bound is None else best.objective() * series.hours - bound
     else:
-        day = generators.committed(day, None, planned)
-        span = problems.whole_day(market, day)
-        solution = clear_long(span, day, clock, guide.solution if len(guide.solution) == len(day) else None)
+        series = generators.committed(series, None, planned)
+        span = problems.whole_day(market, series)
+        solution = clear_long(span, series, clock, guide.solution if len(guide.solution) == len(series) else None)
         gap = None if span.has_closed_ways else 0.0
-    dispatch = Dispatch(market, span.grid.day, span.befores(solution.x), solution.x, solution.duals)
+    dispatch = Dispatch(market, span.grid.series, span.befores(solution.x), solution.x, solution.duals)
     return Yardstick(dispatch, gap, is_surprised)
 
 
 def _committed_by_interval(
-    market: Market, day: Day, effort: Effort, clock: SolverClock
+    market: Market, series: TimeSeries, effort: Effort, clock: SolverClock
 ) -> tuple[Committed, float | None]:
     """And a bound on its cost. Real time can switch a unit in any interval, so forward periods only give a start."""
     steps, known = market.case.intervals_per_period, None
     if steps > 1:
-        coarse = commit(market, day.coarsened(steps), market.forecast.coarsened(steps), effort, clock).best
+        coarse = commit(market, series.coarsened(steps), market.forecast.coarsened(steps), effort, clock).best
         no_notice = np.zeros(len(market.committable))
-        known = _by_interval(market, day, coarse, no_notice, Approach.EXACT, None, effort, clock)
-        if len(day) * market.stage.columns > SEARCHED_UP_TO:
+        known = _by_interval(market, series, coarse, no_notice, Approach.EXACT, None, effort, clock)
+        if len(series) * market.stage.columns > SEARCHED_UP_TO:
             return known, None
-    decision = commit(market, day, market.forecast, effort, clock, known)
+    decision = commit(market, series, market.forecast, effort, clock, known)
     return decision.best, decision.bound
 
 
 def _by_interval(
     market: Market,
-    day: Day,
+    series: TimeSeries,
     coarse: Committed,
     notice_minutes: Floats,
     approach: Approach,
@@ -84,12 +86,12 @@ def _by_interval(
     floor = coarse.online.repeat(steps, axis=0)
 
     def clear(online: Mask, start: Solution | None = None) -> Committed:
-        committed = generators.committed(day, online, market.forecast)
+        committed = generators.committed(series, online, market.forecast)
         span = problems.whole_day(market, committed).revised_after(final)
         if approach is Approach.IN_SPANS:
             ends = Coarse(coarse.solution, steps)
             if start is None and span.finds_losses:  # there, no LP is cheap enough to be worth a stop on the way
-                start = refined(market, *ends, len(day))
+                start = refined(market, *ends, len(series))
             elif start is None:
                 ends = closer(span, committed, ends, clock, in_spans=True)
             return Committed(online, span, clear_in_spans(span, committed, ends, start, clock))
@@ -99,7 +101,7 @@ def _by_interval(
 
     if not market.committable:
         return clear(floor)
-    undecided, initial = generators.committed(day, None, market.forecast), market.stage.states.initial
+    undecided, initial = generators.committed(series, None, market.forecast), market.stage.states.initial
     choices = Recommitment(market, undecided, initial, floor, floor, notice_minutes, is_due=False)
     first = clear(choices.online)
-    return choices.improved(first, lambda online: clear(online, first.solution), len(day), effort, clock)
+    return choices.improved(first, lambda online: clear(online, first.solution), len(series), effort, clock)

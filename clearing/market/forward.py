@@ -70,9 +70,9 @@ class Contracts:
         """Of both markets, over the intervals that real time has dispatched."""
         if self.carried is None or self.loss_surplus_rate is None:
             return 0.0
-        period = np.arange(len(realtime.day)) // realtime.market.case.intervals_per_period
+        period = np.arange(len(realtime.series)) // realtime.market.case.intervals_per_period
         rates = self.loss_surplus_rate[period] + realtime.flows.loss_surplus(self.carried[period])
-        return float(rates.sum() * realtime.day.hours)
+        return float(rates.sum() * realtime.series.hours)
 
 
 @stored
@@ -106,10 +106,10 @@ def clear_forward(
     span = best.span
     best = replace(best, solution=without_circulation(span, best.solution, len(span), clock))
 
-    sight = span.grid.day.priced_steps
-    seen = Dispatch(market, span.grid.day, span.befores(best.solution.x), best.solution.x, duals)
+    sight = span.grid.series.priced_steps
+    seen = Dispatch(market, span.grid.series, span.befores(best.solution.x), best.solution.x, duals)
     dispatch, prices = seen.head(periods), span.leg_prices(duals)[:periods]
-    flows, hours = dispatch.flows, dispatch.day.hours
+    flows, hours = dispatch.flows, dispatch.series.hours
     value = dispatch.span.stored_energy_value(best.solution.duals[:periods]) * hours
     contracts = Contracts(dispatch.positions.repeat(steps, axis=0), prices.repeat(steps, axis=0), value)
     surplus_rate = flows.loss_surplus()
@@ -128,7 +128,7 @@ def clear_forward(
         objective = best.objective() * hours
         gap = None if decision.bound is None else max(objective - decision.bound, 0)
         warnings += gap_warnings(objective, gap, 100 * options.effort.gap, decision.limit)
-        if dispatch.day.goes_on:
+        if dispatch.series.goes_on:
             gap = gap and gap * max(abs(cost + penalty_cost), 1) / max(abs(objective), 1)
             units = Units(Problem(decision.relaxation.problem.fleet.head(periods), [best.solution[:periods]], clock))
     are_duals = (not units or options.pricing == RESTRICTED) and not closed_ways(span)[:, market.ways.storage].any()
@@ -138,9 +138,9 @@ def clear_forward(
         if steps > 1:
             best = refined_forecast(market, best, Approach.of(market, options.guide), options.effort, clock)
             span, x = best.span, best.solution.x
-            found = violations(span, span.grid.day, x, span.activity(x), span.befores(x))
+            found = violations(span, span.grid.series, x, span.activity(x), span.befores(x))
             warnings += hidden_violation_warnings(case, result.violations, found, periods * steps, first)
-        planned, online = best.span.grid.day, best.online if market.committable else None
+        planned, online = best.span.grid.series, best.online if market.committable else None
         guide = as_guide(best.span, best.solution, 0, Scenario(case, planned, planned, None), planned, online)
     forward = ForwardResult(
         cost,
@@ -162,9 +162,9 @@ def cleared(
     market: Market, options: ForwardOptions, advised_duals: Duals | None, clock: SolverClock
 ) -> tuple[Committed, Duals, Decision | None, Units | None]:
     """The dispatch, and the duals that are published. At a tie, yesterday's advice of them stands."""
-    day = market.forecast.coarsened(market.case.intervals_per_period)
+    series = market.forecast.coarsened(market.case.intervals_per_period)
     if market.committable:
-        decision = commit(market, day, day, options.effort, clock)
+        decision = commit(market, series, series, options.effort, clock)
         units = Units(decision.relaxation.problem)
         best, duals = decision.best, priced(decision, units, options.pricing)
         if options.pricing == RESTRICTED:  # the guide must break ties as the published prices do
@@ -173,11 +173,11 @@ def cleared(
             best.span.may_burn = may_burn(market, best.span.grid.lmp(duals))
             best = replace(best, solution=solve(best.span, best.solution, clock))
         return best, duals, decision, units
-    span = problems.whole_day(market, market.generators.committed(day, None, day))
-    solution = clear_long(span, span.grid.day, clock)
+    span = problems.whole_day(market, market.generators.committed(series, None, series))
+    solution = clear_long(span, span.grid.series, clock)
     if advised_duals:
         solution = keep_prices(span, solution, Duals.joined([advised_duals, solution.duals[len(advised_duals) :]]))
-    return Committed(np.zeros((len(day), 0), dtype=bool), span, solution), solution.duals, None, None
+    return Committed(np.zeros((len(series), 0), dtype=bool), span, solution), solution.duals, None, None
 
 
 def _warnings(dispatch: Dispatch, solution: Solution, periods: int, first: int, clock: SolverClock) -> list[str]:

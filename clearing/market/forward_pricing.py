@@ -45,7 +45,7 @@ def forward_accounts(
     dispatch: Dispatch, prices: Floats, units: Units | None, are_duals: bool, clock: SolverClock
 ) -> Accounts:
     """Prices that `are_duals` of the dispatch, with no way closed, leave LOC only to the committable `units`."""
-    stage, hours = dispatch.market.stage, dispatch.day.hours
+    stage, hours = dispatch.market.stage, dispatch.series.hours
     amount, cost = dispatch.by_resource(stage.legs.owner, dispatch.positions * prices), dispatch.costs()
     loc = np.zeros(len(cost)) if are_duals else lost_opportunity_costs(dispatch, prices, clock)
     if units:
@@ -54,7 +54,7 @@ def forward_accounts(
         charges = dispatch.span.constraint_charges(dispatch.duals)
         net += dispatch.by_resource(stage.owner, charges * dispatch.x)
         index = dispatch.market.committable.index
-        end = End(dispatch.day.online[-1, index] > 0, dispatch.x[-1]) if dispatch.day.goes_on else None
+        end = End(dispatch.series.online[-1, index] > 0, dispatch.x[-1]) if dispatch.series.goes_on else None
         responses = Responses(units, prices, charges, end)
         for unit, g in enumerate(index):
             better = responses.better(unit, net[g] / hours)

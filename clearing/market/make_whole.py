@@ -5,19 +5,21 @@ import numpy as np
 from clearing.arrays import Floats, Mask
 from clearing.market.dispatch import Dispatch
 from clearing.market.records import Trades
-from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
+from clearing.resources.time_series import TimeSeries
 
 TOLERANCE_MW = 1e-6
 
 
 def losses_held(dispatch: Dispatch, loss: Floats) -> Floats:
     """Each resource's `loss`, if it has one and was held online."""
-    is_held: Mask = np.concatenate([kind.is_held_online(dispatch.day) for kind in dispatch.market.resource_kinds])
+    is_held: Mask = np.concatenate([kind.is_held_online(dispatch.series) for kind in dispatch.market.resource_kinds])
     return np.maximum(loss, 0) * is_held
 
 
-def make_whole(dispatch: Dispatch, days: tuple[Day, Day], forward: Floats, trades: Trades, loss: Floats) -> Floats:
+def make_whole(
+    dispatch: Dispatch, days: tuple[TimeSeries, TimeSeries], forward: Floats, trades: Trades, loss: Floats
+) -> Floats:
     """Per resource. What a unit sold and then failed to deliver is left out, both the sale and the buy-back.
 
     `days`: as planned, and as each unit was able to run. `forward`: the legs' positions. `trades`: all, in order.
@@ -29,12 +31,12 @@ def make_whole(dispatch: Dispatch, days: tuple[Day, Day], forward: Floats, trade
     return np.clip(loss + failed, 0, loss)
 
 
-def _deliverable(dispatch: Dispatch, days: tuple[Day, Day], forward: Floats) -> Floats:
+def _deliverable(dispatch: Dispatch, days: tuple[TimeSeries, TimeSeries], forward: Floats) -> Floats:
     """(intervals, legs): the most that a position can have been without a failure to deliver."""
-    market, done = dispatch.market, len(dispatch.day)
+    market, done = dispatch.market, len(dispatch.series)
     case, legs, ramps = market.case, market.stage.legs, market.generators.ramps
     initial = np.array([unit.initial_mw for unit in case.generators], dtype=float)
-    planned, able = (ramps.stated(day).highest(initial)[:done] for day in days)
+    planned, able = (ramps.stated(series).highest(initial)[:done] for series in days)
     output = legs.first[: len(case.generators)]
     able = np.where(able < planned - TOLERANCE_MW, np.maximum(able, dispatch.positions[:, output]), np.inf)
     most = np.full(dispatch.positions.shape, np.inf)
@@ -60,4 +62,4 @@ def _undelivered_amounts(dispatch: Dispatch, deliverable: Floats, trades: Trades
             steps = own[trades.interval[own] == t]
             beyond = np.maximum(trades.mw[steps].cumsum() - deliverable[t, leg], 0)
             amounts[legs.owner[leg]] += np.diff(beyond, prepend=0) @ trades.price[steps]
-    return amounts * dispatch.day.hours
+    return amounts * dispatch.series.hours

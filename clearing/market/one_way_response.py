@@ -17,9 +17,9 @@ SMALLEST_GAIN = 1e-6  # $/MWh
 def one_way_response(span: Span, x: Floats, lmp: Floats, clock: SolverClock) -> Floats:
     """`x` is the optimum of a span with no system rows, in which any unit may use both of its ways."""
     market = span.market
-    is_forbidden = (~may_burn(market, lmp))[:, market.ways.storage] & market.storage.can_burn(span.grid.day)
+    is_forbidden = (~may_burn(market, lmp))[:, market.ways.storage] & market.storage.can_burn(span.grid.series)
     is_tempted = is_forbidden & _may_gain_by_burning(span)
-    burns = uses_both(market, span.grid.day, x)[:, market.ways.storage]
+    burns = uses_both(market, span.grid.series, x)[:, market.ways.storage]
     for unit in np.flatnonzero((burns & is_tempted).any(axis=0)).tolist():
         x = _with_one_unit_solved(span, x, unit, is_tempted[:, unit], clock)
     return x

@@ -20,10 +20,10 @@ def own_opportunity_costs(span: Span, duals: Duals) -> Floats:
     So a unit that slows down for a stop loses nothing by it, even if the stop is then called off. Nor does a storage
     unit by the way that was closed to it.
     """
-    costs, day, stage = span.opportunity_costs(duals)[0], span.grid.day.between(0, 1), span.market.stage
-    if not (day.switch_mw < day.max_mw).any() and not closed_ways(span)[0].any():
+    costs, series, stage = span.opportunity_costs(duals)[0], span.grid.series.between(0, 1), span.market.stage
+    if not (series.switch_mw < series.max_mw).any() and not closed_ways(span)[0].any():
         return np.asarray(costs)
-    unlimited = Span.over(span.market, day.changed(switch_mw=np.full(day.max_mw.shape, np.inf)), span.before)
+    unlimited = Span.over(span.market, series.changed(switch_mw=np.full(series.max_mw.shape, np.inf)), span.before)
     is_limit = (unlimited.row_upper[0] > span.row_upper[0])[: stage.rows]
     is_limit[stage.carried] = False
     by_rows = -stage.legs.per_mw @ unlimited.row_value(duals.rows[:1, : stage.rows] * is_limit)[0]
@@ -38,7 +38,7 @@ def lost_opportunity_costs(dispatch: Dispatch, leg_prices: Floats, clock: Solver
     Each unit's commitment stays as it was dispatched. A resource pays the price of each system row that it is in.
     """
     x = dispatch.x
-    span = problems.best_response(dispatch.market, dispatch.day, dispatch.befores, x, leg_prices, dispatch.duals)
+    span = problems.best_response(dispatch.market, dispatch.series, dispatch.befores, x, leg_prices, dispatch.duals)
     inside = (x > span.lower) & (x < span.upper)
     start = Solution(x, dispatch.duals, inside, dispatch.duals.rows != 0, np.zeros(len(x)))
     best = one_way_response(span, two_way_optimum(span, start, clock).x, dispatch.flows.lmp, clock)

@@ -19,17 +19,17 @@ def avoidable_overloads(dispatch: Dispatch, is_foreseen: bool, clock: SolverCloc
     If the day `is_foreseen`, all of it may be dispatched otherwise. If not, each overloaded interval is judged alone,
     from the state that it started in and with no more use of stored energy or fuel.
     """
-    market, day, found = dispatch.market, dispatch.day, dispatch.violations
+    market, series, found = dispatch.market, dispatch.series, dispatch.violations
     overloaded = sorted({t for t, kind in zip(found.interval, found.kind, strict=True) if kind.endswith("overload")})
     if not overloaded:
         return {}
     branches = (*market.case.lines, *market.case.interfaces)
     if is_foreseen:
-        avoided = _avoided(Span.over(market, day, dispatch.befores[0]).fix_left(), dispatch.x, clock)
+        avoided = _avoided(Span.over(market, series, dispatch.befores[0]).fix_left(), dispatch.x, clock)
     else:
         avoided = np.zeros(market.grid.branches.stop - market.grid.branches.start)
         for t in overloaded:
-            span = Span.over(market, day.between(t, t + 1), dispatch.befores[t]).fix_left()
+            span = Span.over(market, series.between(t, t + 1), dispatch.befores[t]).fix_left()
             avoided = np.maximum(avoided, _avoided(span.end_with_energy(dispatch.x[t]), dispatch.x[t : t + 1], clock))
     return {branch.name: float(mw) for branch, mw in zip(branches, avoided, strict=False) if mw > SMALLEST_MW}
 

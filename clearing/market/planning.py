@@ -20,7 +20,7 @@ from clearing.lp.ways import closed_ways, with_closed_ways
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide
 from clearing.model.market import Market
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement; in longer steps, it has as many steps
 ROUNDING_MWH = 1e-6
@@ -55,29 +55,29 @@ class Approach(Enum):
         return cls.MENDED if market.committable and case.intervals * decisions > MENDED_ABOVE else cls.EXACT
 
 
-def clear_long(span: Span, day: Day, clock: SolverClock, similar: Solution | None = None) -> Solution:
+def clear_long(span: Span, series: TimeSeries, clock: SolverClock, similar: Solution | None = None) -> Solution:
     """An optimum of a span with a fixed left edge.
 
     The same day cleared by the hour gives the start. A day that is no finer than that starts from a `similar` clearing.
     """
-    steps = round(60 / day.minutes)
-    if steps <= 1 or len(day) <= LONG:
+    steps = round(60 / series.minutes)
+    if steps <= 1 or len(series) <= LONG:
         return solve(span, similar or _step_by_step(span, clock), clock)
-    return clear_from_coarse(span, day, clear_coarse(span, day, steps, None, clock), steps, clock)
+    return clear_from_coarse(span, series, clear_coarse(span, series, steps, None, clock), steps, clock)
 
 
-def clear_from_coarse(span: Span, day: Day, coarse: Solution, steps: int, clock: SolverClock) -> Solution:
+def clear_from_coarse(span: Span, series: TimeSeries, coarse: Solution, steps: int, clock: SolverClock) -> Solution:
     """An optimum, from one in periods of `steps` intervals."""
-    finer = closer(span, day, Coarse(coarse, steps), clock)
-    return solve(span, refined(span.market, *finer, len(day)), clock)
+    finer = closer(span, series, Coarse(coarse, steps), clock)
+    return solve(span, refined(span.market, *finer, len(series)), clock)
 
 
-def closer(span: Span, day: Day, coarse: Coarse, clock: SolverClock, in_spans: bool = False) -> Coarse:
+def closer(span: Span, series: TimeSeries, coarse: Coarse, clock: SolverClock, in_spans: bool = False) -> Coarse:
     """A clearing in steps of a third of the length. That stop on the way to single intervals saves most of the time."""
     middle = next((size for size in range(coarse.steps // 3, 1, -1) if coarse.steps % size == 0), None)
     if not middle:
         return coarse
-    market, finer = span.market, day.coarsened(middle)
+    market, finer = span.market, series.coarsened(middle)
     whole = _advisory(market, finer, span.before)
     coarse = Coarse(coarse.solution, coarse.steps // middle)
     start = refined(market, *coarse, len(finer))
@@ -85,9 +85,9 @@ def closer(span: Span, day: Day, coarse: Coarse, clock: SolverClock, in_spans: b
     return Coarse(solution, middle)
 
 
-def _advisory(market: Market, day: Day, before: Floats) -> Span:
+def _advisory(market: Market, series: TimeSeries, before: Floats) -> Span:
     """From a fixed left edge. A later clearing revises all of it."""
-    return Span.over(market, day, before).fix_left().revised_after(0)
+    return Span.over(market, series, before).fix_left().revised_after(0)
 
 
 def _step_by_step(span: Span, clock: SolverClock) -> Solution | None:
@@ -101,28 +101,30 @@ def _step_by_step(span: Span, clock: SolverClock) -> Solution | None:
     return joined(*steps)
 
 
-def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None, clock: SolverClock) -> Solution:
+def clear_in_spans(
+    span: Span, series: TimeSeries, coarse: Coarse, start: Solution | None, clock: SolverClock
+) -> Solution:
     """Nearly an optimum: a few forward periods at a time, each ending on the `coarse` schedule's energy and duals.
 
     With no `start`, each span is first cleared in the coarse steps, from where the span before really ended.
     """
     market, steps = span.market, span.market.case.intervals_per_period
     parts: list[Solution] = []
-    in_time = market.generators.ramps.in_time(day)
+    in_time = market.generators.ramps.in_time(series)
 
-    def over(seen: Day, before: Floats, stop: int) -> Span:
+    def over(seen: TimeSeries, before: Floats, stop: int) -> Span:
         piece = _advisory(market, seen, before)
-        if stop >= len(day):
+        if stop >= len(series):
             return piece
         after = stop // coarse.steps
-        piece.value_output(coarse.solution.duals.rows[after] * coarse.steps * day.minutes / seen.minutes)
+        piece.value_output(coarse.solution.duals.rows[after] * coarse.steps * series.minutes / seen.minutes)
         return piece.end_with_energy(coarse.solution.x[after - 1])
 
     with suppress(InfeasibleError):
         before, ahead, closed = span.before, coarse.solution[:0], closed_ways(span)
-        for first in range(0, len(day), KEPT_PERIODS * steps):
+        for first in range(0, len(series), KEPT_PERIODS * steps):
             stop = first + (KEPT_PERIODS + OVERLAP_PERIODS) * steps
-            seen = day.between(first, stop - 1).followed_by(in_time.between(stop - 1, stop))
+            seen = series.between(first, stop - 1).followed_by(in_time.between(stop - 1, stop))
             if start is not None:
                 near = joined(ahead, start[first + len(ahead) : stop])
             else:
@@ -133,7 +135,7 @@ def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None,
             piece = over(seen, before, stop).revised_after(0 if first else span.final)
             solution = _within_reach(piece, near, clock)
             closed[first:stop] = closed_ways(piece)
-            if stop >= len(day):
+            if stop >= len(series):
                 start, allowed = joined(*parts, solution), coarse.steps * _fuel_overrun(market, coarse.solution)
                 # A span cannot see that a unit will ramp down too slowly for the fuel that is left.
                 if _fuel_overrun(market, start) <= allowed + SMALLEST_VIOLATION:
@@ -142,7 +144,7 @@ def clear_in_spans(span: Span, day: Day, coarse: Coarse, start: Solution | None,
                 break
             parts.append(solution[: KEPT_PERIODS * steps])
             before, ahead = market.states(parts[-1].x[-1:])[0], solution[KEPT_PERIODS * steps :]
-    return solve(span, start or refined(market, *coarse, len(day)), clock)
+    return solve(span, start or refined(market, *coarse, len(series)), clock)
 
 
 def _within_reach(piece: Span, start: Solution, clock: SolverClock) -> Solution:
@@ -162,12 +164,12 @@ def _fuel_overrun(market: Market, solution: Solution) -> float:
     return float(solution.x[:, penalties.column[np.array(penalties.kind) == "energy_limit"]].sum())
 
 
-def clear_coarse(span: Span, day: Day, steps: int, fine: Solution | None, clock: SolverClock) -> Solution:
+def clear_coarse(span: Span, series: TimeSeries, steps: int, fine: Solution | None, clock: SolverClock) -> Solution:
     """The same span in periods of `steps` intervals. `fine`, a clearing by interval, gives a start."""
-    middles = np.minimum(np.arange(0, len(day), steps) + steps // 2, len(day) - 1)
+    middles = np.minimum(np.arange(0, len(series), steps) + steps // 2, len(series) - 1)
     start = None if fine is None else _rescaled(span.market, fine[middles], 1 / steps)
-    coarse = day.coarsened(steps)
-    if short := len(day) % steps:
+    coarse = series.coarsened(steps)
+    if short := len(series) % steps:
         # The last period is cut short, so storage must not count on a whole one to reach its target.
         share = np.append(np.ones(len(coarse) - 1), short / steps)[:, None]
         coarse = coarse.changed(charge_mw=coarse.charge_mw * share, inflow_mw=coarse.inflow_mw * share)
@@ -186,5 +188,7 @@ def _rescaled(market: Market, start: Solution, ratio: float) -> Solution:
     return start
 
 
-def as_guide(span: Span, solution: Solution, first: int, scenario: Scenario, day: Day, online: Mask | None) -> Guide:
-    return Guide(first, solution, span.opportunity_costs(solution.duals), scenario.net_load(day, first), online)
+def as_guide(
+    span: Span, solution: Solution, first: int, scenario: Scenario, series: TimeSeries, online: Mask | None
+) -> Guide:
+    return Guide(first, solution, span.opportunity_costs(solution.duals), scenario.net_load(series, first), online)

@@ -77,14 +77,14 @@ def _published(given: PpInput, priced: Solution, penalty: Floats) -> Solution:
     window, own = given.window, given.schedule.solution
     if (pays(penalty) & ~pays(own.penalty[: len(penalty)])).any():
         return own
-    market, day, x = window.market, window.known, own.x[:1]
-    burns = uses_both(market, day, x)
+    market, series, x = window.market, window.known, own.x[:1]
+    burns = uses_both(market, series, x)
     if not (own.penalty[0] or priced.penalty[0] or burns.any()):
         return priced
-    lmp = GridSpan(market.grid, day.between(0, 1)).lmp(priced.duals[:1])
+    lmp = GridSpan(market.grid, series.between(0, 1)).lmp(priced.duals[:1])
     excess = lmp[0, market.shedding_bus] - market.case.value_of_lost_load
     shed_mw = market.shed_mw(x)[0]
-    is_served = day.load_mw[0, market.loads.is_fixed] - shed_mw > TOLERANCE
+    is_served = series.load_mw[0, market.loads.is_fixed] - shed_mw > TOLERANCE
     is_mispriced = ((shed_mw > TOLERANCE) & (excess < -PRICE_TOLERANCE)) | (is_served & (excess > PRICE_TOLERANCE))
     return own if is_mispriced.any() or (burns & ~may_burn(market, lmp)).any() else priced
 

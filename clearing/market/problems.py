@@ -6,12 +6,12 @@ from clearing.lp.span import Span
 from clearing.market.guide import Guide
 from clearing.market.window import Window
 from clearing.model.market import Market
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 
-def whole_day(market: Market, day: Day) -> Span:
+def whole_day(market: Market, series: TimeSeries) -> Span:
     """Eq. 1-4: the forward market or, on the actual values, perfect information."""
-    return Span.over(market, day, market.stage.states.initial).fix_left()
+    return Span.over(market, series, market.stage.states.initial).fix_left()
 
 
 def scheduling(window: Window, guide: Guide) -> Span:
@@ -22,13 +22,13 @@ def scheduling(window: Window, guide: Guide) -> Span:
 
 def bridging(window: Window, guide: Guide, stop: int) -> Span:
     """SP with more time to reach the guide: it runs on through the forecast, and joins the guide at `stop`."""
-    day = window.outlook.between(0, stop + 1 - window.start)
-    return _joined_to(guide, window.over(day).fix_left(), day, stop)
+    series = window.outlook.between(0, stop + 1 - window.start)
+    return _joined_to(guide, window.over(series).fix_left(), series, stop)
 
 
-def _joined_to(guide: Guide, span: Span, day: Day, edge: int) -> Span:
+def _joined_to(guide: Guide, span: Span, series: TimeSeries, edge: int) -> Span:
     market, x = span.market, guide.between(edge - 1).x
-    return span.fix_right(x[1], market.spare(x[1:])).ease_right(day, market.states(x[:1])[0])
+    return span.fix_right(x[1], market.spare(x[1:])).ease_right(series, market.states(x[:1])[0])
 
 
 def pricing(window: Window, guide_duals: Duals) -> Span:
@@ -63,13 +63,15 @@ def hua_pricing(window: Window, previous_duals: Floats) -> Span:
 def hogan_pricing(window: Window, settled_duals: Duals) -> Span:
     """The whole day. The past has no system rows; its legs trade at the prices that they were settled at."""
     market = window.market
-    day = window.scenario.actual.between(0, window.start).followed_by(window.within_ramps(window.outlook))
-    span = whole_day(market, day)
+    series = window.scenario.actual.between(0, window.start).followed_by(window.within_ramps(window.outlook))
+    span = whole_day(market, series)
     settled = span.applicable(settled_duals)
     return span.price_system(span.leg_prices(settled)[: window.start], settled)
 
 
-def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_prices: Floats, duals: Duals) -> Span:
+def best_response(
+    market: Market, series: TimeSeries, befores: Floats, x: Floats, leg_prices: Floats, duals: Duals
+) -> Span:
     """Eq. 5-7 for every resource at once, for LOC.
 
     A resource may miss what its dispatch `x` missed, and meets the same surprises: `befores` are the states that
@@ -77,7 +79,7 @@ def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_pric
     Where the market goes on, it must leave tomorrow the same state.
     """
     stage = market.stage
-    span = Span.over(market, day, befores).fix_left().price_system(leg_prices, duals)
+    span = Span.over(market, series, befores).fix_left().price_system(leg_prices, duals)
     jumps = befores[1:] - market.states(x[:-1])
     span.row_lower[1:, : stage.couplings] += jumps
     span.row_upper[1:, : stage.couplings] += jumps
@@ -85,9 +87,9 @@ def best_response(market: Market, day: Day, befores: Floats, x: Floats, leg_pric
         span.lower[:, columns] = span.upper[:, columns] = x[:, columns]
     # Fuel that was passed may be passed at any time of the day.
     budgets = stage.states.matrix[stage.states.is_budget].indices
-    passed = x[:, stage.penalties.column].sum() * day.hours
+    passed = x[:, stage.penalties.column].sum() * series.hours
     span.lower[:-1, budgets] -= passed
     span.upper[:, budgets] += passed
-    if day.goes_on:
+    if series.goes_on:
         span.lower[-1, market.handed_on] = span.upper[-1, market.handed_on] = x[-1, market.handed_on]
     return span.widened_to(x)

@@ -21,10 +21,10 @@ from clearing.commitment.search import Effort, Search
 from clearing.lp.highs import SolverClock
 from clearing.market.committing import Committed
 from clearing.model.market import Market
-from clearing.resources.day import Day
 from clearing.resources.ramping import TOLERANCE_MW
 from clearing.resources.sequences import next_step
 from clearing.resources.switching import steps_in
+from clearing.resources.time_series import TimeSeries
 
 ROUNDS = 4
 LOOK_MINUTES = 15
@@ -37,7 +37,7 @@ class Recommitment:
     def __init__(
         self,
         market: Market,
-        day: Day,
+        series: TimeSeries,
         before: Floats,
         online: Mask,
         floor: Mask,
@@ -45,22 +45,24 @@ class Recommitment:
         is_due: bool,
         last_x: Floats | None = None,
     ) -> None:
-        """In `day`, the rest of the case, units are online wherever they are in service.
+        """In `series`, the rest of the case, units are online wherever they are in service.
 
         `online`, the plan so far, and `floor` cover the whole case. If the first step `is_due`, what the plan has in it
         and within each unit's notice can no longer be taken back. A plan with no past may be two that meet at midnight.
         `last_x` is the dispatch of the interval before, unless the market begins here.
         """
-        self.market, self.day, self.before = market, day, before
-        self.first = first = len(online) - len(day)
-        self.units = units = market.committable.after(online[:first], day.hours, market.last_output_mw(before, last_x))
-        planned_day = market.forecast.between(first, len(online))
-        rules, now = units.rules(day, planned_day), np.arange(len(day))[:, None]
-        notice = steps_in(notice_minutes / 60, day.hours)
+        self.market, self.series, self.before = market, series, before
+        self.first = first = len(online) - len(series)
+        self.units = units = market.committable.after(
+            online[:first], series.hours, market.last_output_mw(before, last_x)
+        )
+        planned_series = market.forecast.between(first, len(online))
+        rules, now = units.rules(series, planned_series), np.arange(len(series))[:, None]
+        notice = steps_in(notice_minutes / 60, series.hours)
         is_ordered = online[first:] & (now <= np.where(np.isfinite(notice), notice, 0)) & is_due
-        must_run = rules.must_run | (floor[first:] & (day.is_priced > 0)) | is_ordered
-        outage = next_step((day.online[:, units.index] < 1) & (planned_day.online[:, units.index] < 1))
-        may_start = (now >= notice) & ((outage == len(day)) | (outage - now >= rules.up))
+        must_run = rules.must_run | (floor[first:] & (series.is_priced > 0)) | is_ordered
+        outage = next_step((series.online[:, units.index] < 1) & (planned_series.online[:, units.index] < 1))
+        may_start = (now >= notice) & ((outage == len(series)) | (outage - now >= rules.up))
         self.rules = replace(rules, must_run=must_run, may_start=must_run | may_start)
 
         planned = online[first:]
@@ -70,8 +72,8 @@ class Recommitment:
     @property
     def is_time_to_look(self) -> bool:
         """For a saving other than a penalty's. A large case does so only every few windows."""
-        every = max(int(LOOK_MINUTES / self.day.minutes), 1)
-        return self.first % every == 0 or self._is_small(len(self.day))
+        every = max(int(LOOK_MINUTES / self.series.minutes), 1)
+        return self.first % every == 0 or self._is_small(len(self.series))
 
     def may_pay(self, now: Committed, expected: Floats, gap: float) -> bool:
         """Whether the first steps' prices offer more for another commitment than their `expected` leg prices did."""
@@ -80,7 +82,7 @@ class Recommitment:
         excess = self._gain(schedules, now.online) - gap * abs(now.cost(len(expected))) - 1e-6
         if excess <= 0 or excess <= self._gain(Schedules(fleet, fleet.costs_at(expected)), now.online):
             return False
-        return self._is_small(len(self.day)) or bool((self._moved(schedules, now, gap) != now.online).any())
+        return self._is_small(len(self.series)) or bool((self._moved(schedules, now, gap) != now.online).any())
 
     def improved(
         self, best: Committed, clear: Callable[[Mask], Committed], steps: int, effort: Effort, clock: SolverClock
@@ -118,7 +120,7 @@ class Recommitment:
         Its fuel or the grid may not bear the run that it would like. It then stops after the first step that needs it,
         with one more step to come down in, or without.
         """
-        steps, is_untried = len(fleet.day), np.ones(len(self.units), dtype=bool)
+        steps, is_untried = len(fleet.series), np.ones(len(self.units), dtype=bool)
         while self._is_shed(best, steps).any():
             schedules = self._schedules(fleet, best)
             relief = self._relief(schedules, best) * is_untried
@@ -151,11 +153,11 @@ class Recommitment:
         return steps * self.market.stage.columns <= SEARCHED_UP_TO
 
     def _fleet(self, steps: int) -> Fleet:
-        return Fleet(self.market, self.units, self.day.between(0, steps), self.before, self.rules.head(steps))
+        return Fleet(self.market, self.units, self.series.between(0, steps), self.before, self.rules.head(steps))
 
     @staticmethod
     def _schedules(fleet: Fleet, cleared: Committed) -> Schedules:
-        return Schedules(fleet, fleet.costs_at(cleared.span.leg_prices(cleared.solution.duals)[: len(fleet.day)]))
+        return Schedules(fleet, fleet.costs_at(cleared.span.leg_prices(cleared.solution.duals)[: len(fleet.series)]))
 
     def _gain(self, schedules: Schedules, online: Mask) -> float:
         """What the units could earn beyond the plan."""
@@ -181,7 +183,7 @@ class Recommitment:
         return self._continued(fleet, best.online, online, fleet.range_mw[-1] * is_wanted)
 
     def _searched(self, fleet: Fleet, best: Committed, effort: Effort, clock: SolverClock) -> Mask:
-        steps, nothing = len(fleet.day), np.zeros(fleet.shape, dtype=bool)
+        steps, nothing = len(fleet.series), np.zeros(fleet.shape, dtype=bool)
         problem = Problem(fleet, [best.solution[:steps]], clock)
         search = Search(Relaxation(problem, nothing, ~nothing), effort)
         search.run(best.online[self.first :][:steps])

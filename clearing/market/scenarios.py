@@ -10,7 +10,7 @@ from clearing.arrays import Mask
 from clearing.case.scenario import Scenario
 from clearing.market.fast_start import with_fast_start_offers
 from clearing.model.market import Market
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 
 class CommittedScenarios:
@@ -34,16 +34,18 @@ class CommittedScenarios:
         build = self._averaged if for_fast_start_prices else self._committed
         return build(None if online is None else online.tobytes())
 
-    def outlook(self, start: int, known: int) -> Day:
+    def outlook(self, start: int, known: int) -> TimeSeries:
         """For deciding the commitment. A unit that has tripped is not counted on until it is seen to be back."""
         scenario = self.undecided
-        day = scenario.outlook(start, known)
-        is_down = day.online[known - 1 - start] < scenario.forecast.online[known - 1]
+        series = scenario.outlook(start, known)
+        is_down = series.online[known - 1 - start] < scenario.forecast.online[known - 1]
         is_down &= self.market.generators.switching.is_committable
         if not is_down.any():
-            return day
-        is_out = is_down & (np.arange(start, start + len(day)) >= known)[:, None]
-        return day.changed(**{name: np.where(is_out, 0, day.arrays[name]) for name in ("online", "max_mw", "min_mw")})
+            return series
+        is_out = is_down & (np.arange(start, start + len(series)) >= known)[:, None]
+        return series.changed(
+            **{name: np.where(is_out, 0, series.arrays[name]) for name in ("online", "max_mw", "min_mw")}
+        )
 
 
 def _committed(market: Market, given: Scenario, states: bytes | None) -> Scenario:
@@ -61,5 +63,5 @@ def _for_fast_start_prices(
     market: Market, committed: Callable[[bytes | None], Scenario], states: bytes | None
 ) -> Scenario:
     scenario = committed(states)
-    forecast, actual = (with_fast_start_offers(market, day) for day in (scenario.forecast, scenario.actual))
+    forecast, actual = (with_fast_start_offers(market, series) for series in (scenario.forecast, scenario.actual))
     return replace(scenario, forecast=forecast, actual=actual)

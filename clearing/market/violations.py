@@ -9,27 +9,27 @@ from clearing.arrays import Floats, nonzero
 from clearing.lp.span import Span
 from clearing.lp.span_program import SMALLEST_VIOLATION
 from clearing.market.records import IN_MWH, Violations
-from clearing.resources.day import Day
 from clearing.resources.indices import ENERGY
 from clearing.resources.line import FLOW_LIMIT
+from clearing.resources.time_series import TimeSeries
 
 Finding = tuple[Sequence[str] | str, Sequence[str], Floats]  # kinds, elements, amounts: (intervals, elements)
 
 
-def violations(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats) -> Violations:
+def violations(span: Span, series: TimeSeries, x: Floats, activity: Floats, befores: Floats) -> Violations:
     """One row for each interval, kind and element, so the steps of a penalty are added up."""
     totals = defaultdict[tuple[int, str, str], float](float)
-    for kinds, elements, amounts in _findings(span, day, x, activity, befores):
+    for kinds, elements, amounts in _findings(span, series, x, activity, befores):
         for t, index in zip(*nonzero(amounts > SMALLEST_VIOLATION), strict=True):
             kind = kinds if isinstance(kinds, str) else kinds[index]
-            totals[int(t), kind, elements[index]] += float(amounts[t, index]) * (day.hours if kind in IN_MWH else 1)
+            totals[int(t), kind, elements[index]] += float(amounts[t, index]) * (series.hours if kind in IN_MWH else 1)
     rows = sorted(((*place, amount) for place, amount in totals.items()), key=lambda row: row[:2])
     return Violations(
         [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows], [row[3] for row in rows]
     )
 
 
-def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats) -> Iterator[Finding]:
+def _findings(span: Span, series: TimeSeries, x: Floats, activity: Floats, befores: Floats) -> Iterator[Finding]:
     market = span.market
     case, stage = market.case, market.stage
     yield stage.penalties.kind, stage.penalties.element, x[:, stage.penalties.column]
@@ -61,4 +61,4 @@ def _findings(span: Span, day: Day, x: Floats, activity: Floats, befores: Floats
     for kind in market.resource_kinds:
         own = kind.among_resources
         is_own = (legs.product == ENERGY) & (legs.owner >= own.start) & (legs.owner < own.stop)
-        yield from kind.unpriced_violations(day, positions[:, is_own], before, after)
+        yield from kind.unpriced_violations(series, positions[:, is_own], before, after)

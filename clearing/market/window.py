@@ -15,7 +15,7 @@ from clearing.lp.span import Span
 from clearing.market.fast_start import within_reach
 from clearing.market.scenarios import CommittedScenarios
 from clearing.model.market import Market
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 
 class LatestSpan:
@@ -67,28 +67,28 @@ class Window:
         return self.stop == self.market.case.intervals
 
     @cached_property
-    def outlook(self) -> Day:
+    def outlook(self) -> TimeSeries:
         return self.scenario.outlook(self.start, self.stop)
 
     @cached_property
-    def known(self) -> Day:
+    def known(self) -> TimeSeries:
         return self.scenario.known(self.start, self.stop)
 
     @cached_property
-    def seen(self) -> Day:
+    def seen(self) -> TimeSeries:
         """The window's intervals and its right edge: the interval after them, if there is one."""
         return self.known.followed_by(self.scenario.forecast.between(self.stop, self.stop + 1))
 
-    def over(self, day: Day) -> Span:
+    def over(self, series: TimeSeries) -> Span:
         """Intervals from the window's first on."""
-        return Span.over(self.market, self.within_ramps(day), self.before).revised_after(1)
+        return Span.over(self.market, self.within_ramps(series), self.before).revised_after(1)
 
-    def within_ramps(self, day: Day) -> Day:
+    def within_ramps(self, series: TimeSeries) -> TimeSeries:
         """Fast-start prices let a unit fall to zero and come back, but never above what it could really reach."""
         if not self.for_fast_start_prices or not len(self.market.ramps):
-            return day
-        real = self.scenarios.under(self.online).seen(self.start, self.stop, self.start + len(day))
-        return within_reach(self.market, day, real, self.before)
+            return series
+        real = self.scenarios.under(self.online).seen(self.start, self.stop, self.start + len(series))
+        return within_reach(self.market, series, real, self.before)
 
     def span(self) -> Span:
         return (self.latest.find(self) or self.latest.keep(self, self.over(self.seen))).copy()

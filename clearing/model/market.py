@@ -10,15 +10,14 @@ from scipy import sparse
 from clearing.arrays import Floats, Ints, Sparse
 from clearing.case.case import Case
 from clearing.case.committable import CommittableUnits
-from clearing.case.day import forecast_day
 from clearing.case.excerpt import Carried
+from clearing.case.time_series import forecast_series
 from clearing.grid.duals import Duals
 from clearing.grid.grid import Grid
 from clearing.grid.span import GridSpan
 from clearing.model.stage import Stage
 from clearing.model.ways import Ways
 from clearing.resources.blocks import Blocks
-from clearing.resources.day import Day
 from clearing.resources.generator import Generators
 from clearing.resources.generator_algebra import FUEL, OUTPUT_STATES
 from clearing.resources.indices import ENERGY
@@ -27,6 +26,7 @@ from clearing.resources.kinds import RULES
 from clearing.resources.load import Loads
 from clearing.resources.reserve import REQUIREMENT, satisfied_by
 from clearing.resources.storage import StorageUnits
+from clearing.resources.time_series import TimeSeries
 
 IMBALANCE_PENALTY = 100  # times the dearest of the case's penalties: the last resort of an island with no other
 
@@ -80,9 +80,9 @@ class Market:
                 prices[rows] = np.where(np.isfinite(own), own, self.last_resort)
 
     @cached_property
-    def forecast(self) -> Day:
+    def forecast(self) -> TimeSeries:
         """As the forward market saw it."""
-        return forecast_day(self.case)
+        return forecast_series(self.case)
 
     @property
     def has_terms_beside_flows(self) -> bool:
@@ -92,7 +92,7 @@ class Market:
     def block_counts(self) -> Ints:
         return np.diff(self.generators.blocks.first)
 
-    def over(self, excerpt: Case, forecast: Day, carried: Carried | None) -> "Market":
+    def over(self, excerpt: Case, forecast: TimeSeries, carried: Carried | None) -> "Market":
         """The same stage and grid for other intervals of a long case, which begin from their own state."""
         states, resources = self.stage.states, excerpt.resources
         by_label, initial = (carried and carried.by_label) or {}, states.initial.tolist()
@@ -106,7 +106,7 @@ class Market:
         market.forecast, market.carried = forecast, carried
         return market
 
-    def as_planned(self, forecast: Day) -> "Market":
+    def as_planned(self, forecast: TimeSeries) -> "Market":
         """The same market, with another forecast."""
         market = copy(self)
         market.forecast = forecast
@@ -118,23 +118,23 @@ class Market:
         """By generator: what the start of a run that is under way at the beginning cost, if that is known."""
         return self.carried.start_cost if self.carried else None
 
-    def carried_after(self, day: Day, x: Floats) -> Carried:
-        """The state after a committed `day` that begins where the case does. `x` is its last step's dispatch."""
-        is_online = day.online > 0
+    def carried_after(self, series: TimeSeries, x: Floats) -> Carried:
+        """The state after a committed `series` that begins where the case does. `x` is its last step's dispatch."""
+        is_online = series.online > 0
         mw = self._generation_mw(x) * is_online[-1]
-        hours = self.generators.switching.hours_in_state(np.vstack([is_online, is_online[-1:]]), day.hours)[-1]
+        hours = self.generators.switching.hours_in_state(np.vstack([is_online, is_online[-1:]]), series.hours)[-1]
         states, fuel_mwh = self.states(x[None]), np.full(len(mw), np.nan)
         fuel_mwh[self.generators.has_fuel_limit] = states[0, self.states_of.get(FUEL, [])]
-        start_cost = self.generators.switching.latest_start_cost(is_online, day.hours, self.earlier_start_cost)[-1]
+        start_cost = self.generators.switching.latest_start_cost(is_online, series.hours, self.earlier_start_cost)[-1]
         fields, labels = self.stage.states.initial_field, self.stage.row_labels
         by_label = {labels[state].key: float(states[0, state]) for state, field in enumerate(fields) if not field}
         stored_mwh = self.stored_mwh(states)[0]
-        return Carried(mw, np.array(day.min_mw[-1]), hours, fuel_mwh, stored_mwh, start_cost, by_label=by_label)
+        return Carried(mw, np.array(series.min_mw[-1]), hours, fuel_mwh, stored_mwh, start_cost, by_label=by_label)
 
-    def inputs(self, day: Day, before: Floats) -> Floats:
+    def inputs(self, series: TimeSeries, before: Floats) -> Floats:
         """(inputs, intervals), given the states known to precede the first intervals: (known, states)."""
         known = self.by_kind(before)
-        given = [time_inputs(day), *(rule.inputs(day, known) for rule in self.rules)]
+        given = [time_inputs(series), *(rule.inputs(series, known) for rule in self.rules)]
         return np.concatenate([part.T for own in given for part in own.values()])
 
     def by_kind(self, states: Floats) -> States:

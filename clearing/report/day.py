@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats, nonzero
-from clearing.case.day import forecast_day
 from clearing.case.islands import trading_buses
 from clearing.case.schema import resource_kinds_of
+from clearing.case.time_series import forecast_series
 from clearing.report.charts import COLOURS, GREY, RED, Chart, Trace, line, numbers, over_time, ranking, steps, text
 from clearing.report.commitment import uplift, who_ran_when
 from clearing.report.congestion import congestion_charts
 from clearing.report.fuels import CHARGING_COLOUR, LOAD_COLOUR, STORAGE_COLOUR, colours_of, fuel_of, stacked
 from clearing.report.reserves import reserve_charts
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 from clearing.results.market_view import MarketView
 
 LEADERS = 10
@@ -53,7 +53,7 @@ class DayCharts:
 
     def prices(self) -> Chart:
         spread = {"mean": pl.mean("energy"), "low": pl.min("lmp"), "high": pl.max("lmp")}
-        forward = self._where_trading(self.folder.scan("forward_prices"), forecast_day(self.case), spread)
+        forward = self._where_trading(self.folder.scan("forward_prices"), forecast_series(self.case), spread)
         realtime = self._where_trading(self._own("prices"), self._actual, spread)
         traces = [*self._band(realtime), self._steps(self.view.name, realtime["mean"], COLOURS[0])]
         if self.result:
@@ -186,16 +186,16 @@ class DayCharts:
         return Chart("Solve times", "Each window against the deadline, on a log scale.", traces, layout)
 
     @cached_property
-    def _actual(self) -> Day:
+    def _actual(self) -> TimeSeries:
         return (
             self.folder.request.actual(0).between(0, self.result["intervals"])
             if self.result
-            else forecast_day(self.case)
+            else forecast_series(self.case)
         )
 
-    def _where_trading(self, prices: pl.LazyFrame, day: Day, figures: dict[str, pl.Expr]) -> pl.DataFrame:
+    def _where_trading(self, prices: pl.LazyFrame, series: TimeSeries, figures: dict[str, pl.Expr]) -> pl.DataFrame:
         """By interval, over the buses whose prices mean something."""
-        at, bus = nonzero(~trading_buses(self.case, day))
+        at, bus = nonzero(~trading_buses(self.case, series))
         idle = pl.LazyFrame({"interval": at + 1, "bus": pl.Series(self.case.bus_names).gather(bus)})
         keys = [pl.col("interval").cast(pl.Int64), pl.col("bus").cast(pl.String)]
         trading = prices.join(idle, on=keys, how="anti") if len(at) else prices

@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_serializer
 
 from clearing.arrays import Floats, Ints
-from clearing.resources.day import Day, is_constant
 from clearing.resources.fields import Name, Number, about, not_a_flag
+from clearing.resources.time_series import TimeSeries, is_constant
 
 ENDLESS_MW = 1e15  # the one block of a unit that has only a price
 CURVE_ARRAYS = ("block_up_to_mw", "block_price")
@@ -58,11 +58,11 @@ def curve_arrays(by_unit: Sequence[dict[int, Offer]], ranks: int, intervals: int
     return {name: part.reshape(len(part), -1) for name, part in zip(CURVE_ARRAYS, values, strict=True)}
 
 
-def with_ranks(day: Day, width: int) -> Day:
+def with_ranks(series: TimeSeries, width: int) -> TimeSeries:
     """With its arrays of curves widened, by repeating each unit's last block."""
-    units, now = day.max_mw.shape[1], day.block_price.shape[1]
+    units, now = series.max_mw.shape[1], series.block_price.shape[1]
     columns = np.append(np.arange(now), now - units + np.arange(width - now) % max(units, 1))
-    return day.changed(**{name: day.arrays[name][:, columns] for name in CURVE_ARRAYS})
+    return series.changed(**{name: series.arrays[name][:, columns] for name in CURVE_ARRAYS})
 
 
 class Blocks:
@@ -74,13 +74,13 @@ class Blocks:
         self.rank = np.arange(len(self.unit)) - self.first[self.unit]
         self._floor = np.where(self.rank == 0, -np.inf, 0)
 
-    def price(self, day: Day) -> Floats:
-        return self._of(day.block_price, self.rank)
+    def price(self, series: TimeSeries) -> Floats:
+        return self._of(series.block_price, self.rank)
 
-    def filled(self, day: Day, *outputs: Floats) -> list[Floats]:
+    def filled(self, series: TimeSeries, *outputs: Floats) -> list[Floats]:
         """How much of each block each output uses: (intervals, units) → (intervals, blocks)."""
-        base = np.where(self.rank == 0, 0, self._of(day.block_up_to_mw, self.rank - 1))
-        width = self._of(day.block_up_to_mw, self.rank) - base
+        base = np.where(self.rank == 0, 0, self._of(series.block_up_to_mw, self.rank - 1))
+        width = self._of(series.block_up_to_mw, self.rank) - base
         return [np.minimum(np.maximum(mw[:, self.unit] - base, self._floor), width) for mw in outputs]
 
     def _of(self, values: Floats, rank: Ints) -> Floats:

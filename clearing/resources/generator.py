@@ -10,7 +10,6 @@ import numpy as np
 from clearing.arrays import Floats, Ints, Mask
 from clearing.files.columns import ColumnPart, product_range, value_range
 from clearing.resources.blocks import ENDLESS_MW, Blocks, Curves, Offer, curve_arrays, curves_of
-from clearing.resources.day import Day
 from clearing.resources.generator_algebra import GeneratorAlgebra
 from clearing.resources.generator_fields import Generator, generator_faults
 from clearing.resources.kind import (
@@ -26,6 +25,7 @@ from clearing.resources.kind import (
 )
 from clearing.resources.ramping import FORESEEN, Ramps
 from clearing.resources.switching import Switching
+from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
     from clearing.resources.interval import Interval
@@ -73,7 +73,7 @@ class Generators(ResourceKind[Generator]):
     def barred_columns(self) -> dict[str, str]:
         return {f"{unit.name}.price": "this unit has an offer; use offer_adder" for unit in self.elements if unit.offer}
 
-    def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
+    def measured_range(self, forecast: TimeSeries) -> dict[str, tuple[float, float]]:
         """A meter may read somewhat past a unit's rating."""
         ratings = np.maximum(self.ratings(forecast), [unit.max_mw or 0 for unit in self.elements])
         return {
@@ -94,7 +94,7 @@ class Generators(ResourceKind[Generator]):
     def _range_of_minimum(self, unit: Generator) -> tuple[float, float]:
         return value_range(self.case.forecast.get(f"{unit.name}.min_mw", [unit.min_mw]))
 
-    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+    def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         curves = self._curve_arrays(is_actual=forecast is not None)
         offered_mw = self.offered_mw(curves["block_up_to_mw"])
         available_mw = np.minimum(of("max_mw"), offered_mw)
@@ -120,7 +120,7 @@ class Generators(ResourceKind[Generator]):
             **curves,
         }
 
-    def _in_service(self, of: FieldValues, available_mw: Floats, forecast: Day | None) -> Floats:
+    def _in_service(self, of: FieldValues, available_mw: Floats, forecast: TimeSeries | None) -> Floats:
         """The one meaning of availability: every rule reads this as the day's `online`.
 
         A committable unit is also out where it has nothing to give, and where a derate that the forecast knew of
@@ -134,14 +134,18 @@ class Generators(ResourceKind[Generator]):
             is_too_low = is_too_low & (forecast.online == 0)
         return _compact(self.switching.in_service(of("online"), available_mw * ~is_too_low))
 
-    def _foreseen(self, limits: dict[str, Floats], forecast: Day | None) -> dict[str, Floats]:
+    def _foreseen(self, limits: dict[str, Floats], forecast: TimeSeries | None) -> dict[str, Floats]:
         if forecast is None:
             shape = (self.case.intervals, len(self.elements))
             arrays = {name: np.broadcast_to(values, shape) for name, values in limits.items()}
-            return self.ramps.foreseen(Day(self.case.interval_minutes, arrays | {"ends_day": np.zeros(shape[0])}))
+            return self.ramps.foreseen(
+                TimeSeries(self.case.interval_minutes, arrays | {"ends_day": np.zeros(shape[0])})
+            )
         return {name: forecast.arrays[name] for name in FORESEEN}
 
-    def committed(self, day: Day, online: Mask | None, planned: Day, forecast: Day | None = None) -> Day:
+    def committed(
+        self, series: TimeSeries, online: Mask | None, planned: TimeSeries, forecast: TimeSeries | None = None
+    ) -> TimeSeries:
         """A whole day with its starts and stops, in which the committable units run when they are `online`.
 
         Without `online` they are left as they are. `planned` has the outages that were known before the day.
@@ -149,22 +153,24 @@ class Generators(ResourceKind[Generator]):
         """
         switching = self.switching
         if not switching.matters:
-            return day
-        day = switching.applied(day, *self._running(day, online), switching.trips(day, planned))
-        return day.changed(
-            **{name: forecast.arrays[name] for name in FORESEEN} if forecast else self.ramps.foreseen(day)
+            return series
+        series = switching.applied(series, *self._running(series, online), switching.trips(series, planned))
+        return series.changed(
+            **{name: forecast.arrays[name] for name in FORESEEN} if forecast else self.ramps.foreseen(series)
         )
 
-    def expected_switch_mw(self, actual: Day, forecast: Day, online: Mask | None, planned: Day) -> Floats:
+    def expected_switch_mw(
+        self, actual: TimeSeries, forecast: TimeSeries, online: Mask | None, planned: TimeSeries
+    ) -> Floats:
         """The actual day's `switch_mw`, as it looks in each interval to one who has only the forecast of the next."""
         switching = self.switching
         is_online, units = self._running(actual, online)
         is_stop = ~self._running(forecast, online)[0] & ~switching.trips(forecast, planned, has_run=is_online)
         return switching.switch_mw(actual, is_online, units, is_stop)
 
-    def _running(self, day: Day, online: Mask | None) -> tuple[Mask, Mask]:
+    def _running(self, series: TimeSeries, online: Mask | None) -> tuple[Mask, Mask]:
         """When each unit runs, and the units for which that is decided."""
-        is_online, is_committable = day.online > 0, self.switching.is_committable
+        is_online, is_committable = series.online > 0, self.switching.is_committable
         if online is not None:
             is_online[:, is_committable] &= online
         return is_online, ~is_committable | (online is not None)
@@ -220,7 +226,7 @@ class Generators(ResourceKind[Generator]):
         varying = {name for name, values in self.case.forecast.items() if len(set(value_range(values))) > 1}
         return np.array([bool({unit.profile, f"{unit.name}.max_mw"} & varying) for unit in self.elements], dtype=bool)
 
-    def ratings(self, forecast: Day) -> Floats:
+    def ratings(self, forecast: TimeSeries) -> Floats:
         """Each one's own `max_mw`, or the most that the forecast gives it if that is more."""
         offered = self.offered_mw(forecast.block_up_to_mw).max(axis=0)
         own = np.minimum([unit.max_mw or 0 for unit in self.elements], offered)
@@ -232,9 +238,9 @@ class Generators(ResourceKind[Generator]):
                 ratings[g] = max(unit.max_mw or 0, product_range(*factors)[1])
         return np.asarray(ratings)
 
-    def price_range(self, day: Day) -> Floats:
-        units, prices = len(self.elements), day.block_price
-        return extremes(day.price + prices[:, :units], day.price + prices[:, prices.shape[1] - units :])
+    def price_range(self, series: TimeSeries) -> Floats:
+        units, prices = len(self.elements), series.block_price
+        return extremes(series.price + prices[:, :units], series.price + prices[:, prices.shape[1] - units :])
 
     # Algebra
 
@@ -260,14 +266,14 @@ class Generators(ResourceKind[Generator]):
     def sink_buses(self) -> Iterable[str]:
         return (unit.bus for unit in self.elements if self._range_of_minimum(unit)[0] < 0)
 
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
-        return self._algebra.inputs(day, before)
+    def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
+        return self._algebra.inputs(series, before)
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         self._algebra.declare(interval, given, self.among_resources.start)
 
-    def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
-        return self._algebra.edge_leeway(day, planned)
+    def edge_leeway(self, series: TimeSeries, before: States, planned: States) -> Iterator[Leeway]:
+        return self._algebra.edge_leeway(series, planned)
 
     @cached_property
     def _algebra(self) -> GeneratorAlgebra:
@@ -275,17 +281,19 @@ class Generators(ResourceKind[Generator]):
 
     # Results
 
-    def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
+    def unpriced_violations(
+        self, series: TimeSeries, legs_mw: Floats, before: States, after: States
+    ) -> Iterator[Violation]:
         if "mw" in after:
-            ramped, limits = self.ramps.ramped, self.ramps.stated(day)
+            ramped, limits = self.ramps.ramped, self.ramps.stated(series)
             step = np.nan_to_num(after["mw"] - before["mw"])
             beyond = np.maximum(step - limits.rise[:, ramped], -step - limits.fall[:, ramped])
             yield "ramp", [self.elements[g].name for g in ramped], beyond
 
-    def is_held_online(self, day: Day) -> Mask:
+    def is_held_online(self, series: TimeSeries) -> Mask:
         switching = self.switching
         has_costs = (switching.no_load_cost > 0) | switching.has_costs
-        return np.asarray(switching.is_committable | (day.min_mw.max(axis=0) > 0) | has_costs)
+        return np.asarray(switching.is_committable | (series.min_mw.max(axis=0) > 0) | has_costs)
 
     def chart_labels(self) -> list[str]:
         is_few = len(self.elements) <= MOST_CHART_NAMES
@@ -295,10 +303,10 @@ class Generators(ResourceKind[Generator]):
         ]
 
 
-def with_availability(day: Day, max_mw: Floats) -> Day:
+def with_availability(series: TimeSeries, max_mw: Floats) -> TimeSeries:
     """A unit that must give all that it has still must, and no minimum exceeds what is there."""
-    must_take = (day.min_mw == day.max_mw) & (day.max_mw > 0)
-    return day.changed(max_mw=max_mw, min_mw=np.where(must_take, max_mw, np.minimum(day.min_mw, max_mw)))
+    must_take = (series.min_mw == series.max_mw) & (series.max_mw > 0)
+    return series.changed(max_mw=max_mw, min_mw=np.where(must_take, max_mw, np.minimum(series.min_mw, max_mw)))
 
 
 def _compact(values: Floats) -> Floats:

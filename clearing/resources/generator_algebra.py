@@ -9,12 +9,12 @@ import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask
 from clearing.resources.blocks import Blocks
-from clearing.resources.day import Day
 from clearing.resources.generator_fields import Generator
 from clearing.resources.kind import CaseView, Leeway, States
 from clearing.resources.ramping import OutputLimits
 from clearing.resources.reserve import Award, Awards, energy, shared, spinning
 from clearing.resources.switching import Switching
+from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
     from clearing.resources.declared import Expression
@@ -51,36 +51,36 @@ class GeneratorAlgebra:
         holders = {name for reserve in self.awards.reserves if reserve.direction == "up" for name in reserve.providers}
         return [g for g, unit in enumerate(self.units) if self.has_fuel_limit[g] and unit.name in holders]
 
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
-        limits = self.ramps.feasible(day, before.get("mw"))
+    def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
+        limits = self.ramps.feasible(series, before.get("mw"))
         least, most = limits.least, limits.most
-        blocks, block_price = self.blocks, self.blocks.price(day)
-        block_min, block_max, at_zero = blocks.filled(day, least, most, np.zeros_like(least[:1]))
-        fixed_cost = self.switching.no_load_cost * day.online + day.switch_cost
+        blocks, block_price = self.blocks, self.blocks.price(series)
+        block_min, block_max, at_zero = blocks.filled(series, least, most, np.zeros_like(least[:1]))
+        fixed_cost = self.switching.no_load_cost * series.online + series.switch_cost
         # Cost is the area under the curve from 0 MW, though a block may end below that.
         fixed_cost = fixed_cost - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1)
         limited = self._limited
         return {
             "block_min": block_min,
             "block_max": block_max,
-            "block_price": block_price + day.price[:, blocks.unit],
-            "fixed_cost": fixed_cost * day.is_priced,
+            "block_price": block_price + series.price[:, blocks.unit],
+            "fixed_cost": fixed_cost * series.is_priced,
             "fall": limits.fall[:, self.ramps.ramped],
             "rise": limits.rise[:, self.ramps.ramped],
             "least": least,
             "most": most,
             # A start or stop limit binds output, and of the awards only those that share the ramp.
-            "headroom": day.max_mw[:, limited],
-            "award_max": self.awards.most(day, self._award_range(day, limits)),
-            "offline_max": self.awards.most_offline(day),
-            "kept_fuel_mwh": day.kept_fuel_mwh[:, self.has_fuel_limit],
-            "forced_overrun": self._forced_overrun(day, limits, before),
+            "headroom": series.max_mw[:, limited],
+            "award_max": self.awards.most(series, self._award_range(series, limits)),
+            "offline_max": self.awards.most_offline(series),
+            "kept_fuel_mwh": series.kept_fuel_mwh[:, self.has_fuel_limit],
+            "forced_overrun": self._forced_overrun(series, limits, before),
         }
 
-    def _award_range(self, day: Day, limits: OutputLimits) -> Floats:
+    def _award_range(self, series: TimeSeries, limits: OutputLimits) -> Floats:
         range_mw = limits.most - limits.least
         if len(self._limited):
-            range_mw[:, self._limited] = (day.max_mw - limits.least)[:, self._limited]
+            range_mw[:, self._limited] = (series.max_mw - limits.least)[:, self._limited]
         return range_mw
 
     def declare(self, interval: "Interval", given: SimpleNamespace, first: int) -> None:
@@ -138,23 +138,26 @@ class GeneratorAlgebra:
         if up:
             own.limit("fuel_for_awards", 0, left - energy(up), np.inf, on_state=True)
 
-    def _forced_overrun(self, day: Day, limits: OutputLimits, before: States) -> Floats:
+    def _forced_overrun(self, series: TimeSeries, limits: OutputLimits, before: States) -> Floats:
         """The MW that each holder of reserves must burn past its fuel. Any more would back awards with a penalty."""
         holders = self._fuelled_holders
         if not holders or not before:
-            return np.zeros((len(day), len(holders)))
+            return np.zeros((len(series), len(holders)))
         output = np.full(len(self.units), np.nan)
         if "mw" in before:
             output[self.ramps.ramped] = before["mw"][0]
         left = before[FUEL][0, self.has_fuel_limit.cumsum()[holders] - 1]
-        usable = (left - day.kept_fuel_mwh[:, holders]) / day.hours
+        usable = (left - series.kept_fuel_mwh[:, holders]) / series.hours
         beyond = np.maximum(limits.lowest(output)[:, holders].cumsum(axis=0) - usable, 0)
         return np.asarray(np.diff(beyond, axis=0, prepend=0))
 
-    def edge_leeway(self, day: Day, planned: States) -> Iterator[Leeway]:
+    def edge_leeway(self, series: TimeSeries, planned: States) -> Iterator[Leeway]:
         """The guide takes a tripped unit to be back as forecast, so the unit need not ramp to it."""
         for state, units in zip(OUTPUT_STATES, (self.ramps.ramped, *self._sharing.values()), strict=True):
             if state in planned:
                 last = (-2, units)
-                lost, gained = day.known_max_mw[last] - day.max_mw[last], day.min_mw[last] - day.known_min_mw[last]
+                lost, gained = (
+                    series.known_max_mw[last] - series.max_mw[last],
+                    series.min_mw[last] - series.known_min_mw[last],
+                )
                 yield state, np.maximum(lost, 0), np.maximum(gained, 0)

@@ -9,8 +9,8 @@ import numpy as np
 
 from clearing.arrays import Floats, Mask
 from clearing.resources.blocks import OfferBlock
-from clearing.resources.day import Day
 from clearing.resources.fields import Element, Resource, Series
+from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
     from clearing.resources.interval import Interval
@@ -88,7 +88,7 @@ class Rule:
         """Where it can force power into the network at some time, in the forecast or in real time."""
         return ()
 
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
+    def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
         """The values behind the symbols of `declare`, each (intervals, any width).
 
         `before` has the states that are known to precede the first intervals.
@@ -110,7 +110,7 @@ class Kind(Rule, Generic[OneElement]):
 
     # Series
     profiled: ClassVar[str | None] = None  # the field that an element's `profile` multiplies
-    peaks: ClassVar[tuple[str, ...]] = ()  # see Day.peaks
+    peaks: ClassVar[tuple[str, ...]] = ()  # see TimeSeries.peaks
     zero_when_out: ClassVar[tuple[str, ...]] = ()  # the fields that an outage sets to 0
     availability: ClassVar[tuple[str, ...]] = ()  # the arrays of a day that say how much of an element there is
 
@@ -147,7 +147,7 @@ class Kind(Rule, Generic[OneElement]):
         """None if a value per forward period is held. Else it follows a curve that stays under this or its own peak."""
         return None
 
-    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+    def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         """The arrays that this kind adds to a day. `forecast` is given when the day is the actual one."""
         return {}
 
@@ -168,27 +168,29 @@ class ResourceKind(Kind[OneResource]):
     def among_resources(self) -> slice:
         return self.case.among_resources(self.table)
 
-    def price_range(self, day: Day) -> Floats:
+    def price_range(self, series: TimeSeries) -> Floats:
         """(2, elements): each one's lowest and highest offer or bid."""
         raise NotImplementedError
 
-    def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
+    def measured_range(self, forecast: TimeSeries) -> dict[str, tuple[float, float]]:
         """By name: the readings that an update may give."""
         return {}
 
-    def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
+    def edge_leeway(self, series: TimeSeries, before: States, planned: States) -> Iterator[Leeway]:
         """Where SP need not end on the guide, because a surprise has put that beyond any plan's reach.
 
-        `day` runs through the edge. `planned` has the guide's states just ahead of the edge, and `before` the real
+        `series` runs through the edge. `planned` has the guide's states just ahead of the edge, and `before` the real
         ones ahead of the day.
         """
         yield from ()
 
-    def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
+    def unpriced_violations(
+        self, series: TimeSeries, legs_mw: Floats, before: States, after: States
+    ) -> Iterator[Violation]:
         """Those that no column of the LP measures. `legs_mw` has this kind's energy legs, in the order declared."""
         yield from ()
 
-    def is_held_online(self, day: Day) -> Mask:
+    def is_held_online(self, series: TimeSeries) -> Mask:
         """Which may be made whole."""
         return np.zeros(len(self.elements), dtype=bool)
 
@@ -197,11 +199,11 @@ class ResourceKind(Kind[OneResource]):
         return [self.table] * len(self.elements)
 
 
-def time_inputs(day: Day) -> dict[str, Floats]:
+def time_inputs(series: TimeSeries) -> dict[str, Floats]:
     """The inputs that any rule may use: an interval's length, and whether it is before its span's last."""
     return {
-        "hours": np.full((len(day), 1), day.hours),
-        "before_last": (np.arange(len(day)) < len(day) - 1)[:, None].astype(float),
+        "hours": np.full((len(series), 1), series.hours),
+        "before_last": (np.arange(len(series)) < len(series) - 1)[:, None].astype(float),
     }
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from clearing.arrays import Floats
-from clearing.resources.day import Day
 from clearing.resources.fields import Amount, Branch, Element, Flag, Name, Number, about
 from clearing.resources.kind import FieldValues, Kind, Reference, States, ValueFault, never_negative, zero_or_one
+from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
     from clearing.resources.interval import Interval
@@ -46,7 +46,7 @@ class Lines(Kind[Line]):
         yield zero_or_one(of, "online")
         yield "emergency_mw", (of("emergency_mw") >= 0) & (of("emergency_mw") < of("limit_mw")), "is below limit_mw"
 
-    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+    def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         limit, emergency = of("limit_mw", np.inf), of("emergency_mw")
         return {
             "line_limit_mw": limit,
@@ -65,12 +65,12 @@ class Interfaces(Kind[Interface]):
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         yield "min_mw", of("min_mw") > of("max_mw"), "is above max_mw"
 
-    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+    def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         most = of("max_mw", np.inf)
         return {"interface_min_mw": np.minimum(of("min_mw", -np.inf), most), "interface_max_mw": most}
 
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
-        return {"min_mw": day.interface_min_mw, "max_mw": day.interface_max_mw}
+    def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
+        return {"min_mw": series.interface_min_mw, "max_mw": series.interface_max_mw}
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         penalty = self.case.overload_penalty

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from clearing.arrays import Floats
-from clearing.resources.day import Day
 from clearing.resources.fields import Amount, Branch, Flag, Number, about, bounded, not_a_flag
 from clearing.resources.kind import FieldValues, Kind, States, ValueFault, never_negative, zero_or_one
+from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
     from clearing.resources.interval import Interval
@@ -43,7 +43,7 @@ class Links(Kind[Link]):
             is_outage = (most == 0) & (most.max(axis=0) > 0)
             yield "min_mw", (of("min_mw") > most) & ~is_outage, "is above max_mw"
 
-    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+    def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         least, most, online = of("min_mw"), of("max_mw"), of("online")
         least = np.minimum(np.where(np.isnan(least), -most, least), most)
         return {"link_min_mw": least * online, "link_max_mw": most * online, "link_price": of("price")}
@@ -54,13 +54,13 @@ class Links(Kind[Link]):
     def sink_buses(self) -> Iterable[str]:
         return (bus for link in self.elements for bus in (link.from_bus, link.to_bus))
 
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
+    def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
         return {
-            "least_out": np.maximum(day.link_min_mw, 0),
-            "most_out": np.maximum(day.link_max_mw, 0),
-            "least_back": np.maximum(-day.link_max_mw, 0),
-            "most_back": np.maximum(-day.link_min_mw, 0),
-            "price": day.link_price,
+            "least_out": np.maximum(series.link_min_mw, 0),
+            "most_out": np.maximum(series.link_max_mw, 0),
+            "least_back": np.maximum(-series.link_max_mw, 0),
+            "most_back": np.maximum(-series.link_min_mw, 0),
+            "price": series.link_price,
         }
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from clearing.arrays import Floats, Mask
 from clearing.files.columns import product_range, value_range
-from clearing.resources.day import Day
 from clearing.resources.fields import Name, Number, Resource, about
 from clearing.resources.kind import (
     CaseView,
@@ -20,6 +19,7 @@ from clearing.resources.kind import (
     ValueFault,
     extremes,
 )
+from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
     from clearing.resources.interval import Interval
@@ -59,11 +59,11 @@ class Loads(ResourceKind[Load]):
     def rating(self, element: Load, field: str) -> float | None:
         return np.inf if field == "mw" else None
 
-    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+    def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         return {"load_mw": of("mw"), "load_bid": of("bid_price", 0)}
 
-    def price_range(self, day: Day) -> Floats:
-        return extremes(day.load_bid)
+    def price_range(self, series: TimeSeries) -> Floats:
+        return extremes(series.load_bid)
 
     def source_buses(self) -> Iterable[str]:
         for series in (self.case.forecast, self.case.forecast | self.case.actual):
@@ -76,12 +76,12 @@ class Loads(ResourceKind[Load]):
     def sink_buses(self) -> Iterable[str]:
         return (load.bus for load in self.elements)
 
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
+    def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
         return {
-            "mw": day.load_mw,
-            "demand_mw": np.maximum(day.load_mw, 0),
-            "bid": day.load_bid,
-            "is_priced": day.is_priced,
+            "mw": series.load_mw,
+            "demand_mw": np.maximum(series.load_mw, 0),
+            "bid": series.load_bid,
+            "is_priced": series.is_priced,
         }
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:

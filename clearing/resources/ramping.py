@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clearing.arrays import Floats
-from clearing.resources.day import Day, is_constant
+from clearing.resources.time_series import TimeSeries, is_constant
 
 TOLERANCE_MW = 1e-6
 FORESEEN = ("known_max_mw", "known_min_mw", "timely_max_mw", "timely_min_mw")
@@ -41,11 +41,14 @@ class Ramps:
         self.up, self.down = np.where(np.isnan(rates), np.inf, rates)
         self.ramped = np.flatnonzero(np.isfinite(self.up) | np.isfinite(self.down))
 
-    def stated(self, day: Day) -> OutputLimits:
-        fall, rise = np.maximum(self.down * day.minutes, day.stop_mw), np.maximum(self.up * day.minutes, day.start_mw)
-        return OutputLimits(day.min_mw, _most(day), fall, rise)
+    def stated(self, series: TimeSeries) -> OutputLimits:
+        fall, rise = (
+            np.maximum(self.down * series.minutes, series.stop_mw),
+            np.maximum(self.up * series.minutes, series.start_mw),
+        )
+        return OutputLimits(series.min_mw, _most(series), fall, rise)
 
-    def feasible(self, day: Day, before: Floats | None) -> OutputLimits:
+    def feasible(self, series: TimeSeries, before: Floats | None) -> OutputLimits:
         """The stated limits, eased so that every unit can keep them. `before`: (known intervals, ramped units).
 
         A unit that can meet a limit by ramping ahead of it must do so. One that cannot is pinned to that limit, and
@@ -53,7 +56,7 @@ class Ramps:
         prices. Where the limit is a surprise, the step may start from any output that the forecast allowed.
         A stop limit is no such limit: it gives way to the ramp, since the stop may yet be called off.
         """
-        limits, ramped = self.stated(day), self.ramped
+        limits, ramped = self.stated(series), self.ramped
         if before is None:
             return limits
         floor, ceiling = limits.least[:, ramped], limits.most[:, ramped]
@@ -63,14 +66,14 @@ class Ramps:
             return limits
 
         fall, rise = limits.fall[:, ramped], limits.rise[:, ramped]
-        lost = np.maximum(day.timely_max_mw[:, ramped] - ceiling, 0)
-        gained = np.maximum(floor - day.timely_min_mw[:, ramped], 0)
-        available = day.max_mw[:, ramped]
+        lost = np.maximum(series.timely_max_mw[:, ramped] - ceiling, 0)
+        gained = np.maximum(floor - series.timely_min_mw[:, ramped], 0)
+        available = series.max_mw[:, ramped]
         low, high = np.full(len(ramped), -np.inf), np.full(len(ramped), np.inf)
-        for t in range(len(day)):
+        for t in range(len(series)):
             if t < len(before):
                 low, high = (np.where(np.isnan(before[t]), bound, before[t]) for bound in (low, high))
-            if limits.most is not day.max_mw:
+            if limits.most is not series.max_mw:
                 ceiling[t] = np.clip(low - fall[t], ceiling[t], available[t])
             too_high, too_low = low - ceiling[t], floor[t] - high
             falls, rises = too_high > fall[t] + TOLERANCE_MW, too_low > rise[t] + TOLERANCE_MW
@@ -83,30 +86,30 @@ class Ramps:
         eased.fall[:, ramped], eased.rise[:, ramped] = fall, rise
         return eased
 
-    def eased_mw(self, day: Day, before: Floats | None) -> float:
+    def eased_mw(self, series: TimeSeries, before: Floats | None) -> float:
         """By how much, in all, `feasible` widens the steps."""
-        stated, eased = self.stated(day), self.feasible(day, before)
+        stated, eased = self.stated(series), self.feasible(series, before)
         pairs = ((eased.fall, stated.fall), (eased.rise, stated.rise))
         return float(sum((wide[wide > usual] - usual[wide > usual]).sum() for wide, usual in pairs))
 
-    def in_time(self, day: Day) -> Day:
+    def in_time(self, series: TimeSeries) -> TimeSeries:
         """The day with each unit's limits narrowed to the outputs from which it best meets all the later ones."""
-        if not len(self.ramped) or (is_constant(day.min_mw) and is_constant(day.max_mw)):
-            return day
-        limits = self.stated(day)
+        if not len(self.ramped) or (is_constant(series.min_mw) and is_constant(series.max_mw)):
+            return series
+        limits = self.stated(series)
         least, most = limits.least.copy(), limits.most.copy()
-        for t in reversed(range(len(day) - 1)):
+        for t in reversed(range(len(series) - 1)):
             least[t] = np.clip(least[t + 1] - limits.rise[t + 1], limits.least[t], limits.most[t])
             most[t] = np.clip(most[t + 1] + limits.fall[t + 1], limits.least[t], limits.most[t])
-        return day.changed(min_mw=least, max_mw=most)
+        return series.changed(min_mw=least, max_mw=most)
 
-    def foreseen(self, forecast: Day) -> dict[str, Floats]:
+    def foreseen(self, forecast: TimeSeries) -> dict[str, Floats]:
         """The known limits, and those narrowed in time. Any other limit comes as a surprise."""
         timely = self.in_time(forecast)
         return dict(zip(FORESEEN, (forecast.max_mw, forecast.min_mw, timely.max_mw, timely.min_mw), strict=True))
 
 
-def _most(day: Day) -> Floats:
-    if is_constant(day.switch_mw) and np.isinf(day.switch_mw[:1]).all():
-        return day.max_mw
-    return np.asarray(np.maximum(np.minimum(day.max_mw, day.switch_mw), day.min_mw))
+def _most(series: TimeSeries) -> Floats:
+    if is_constant(series.switch_mw) and np.isinf(series.switch_mw[:1]).all():
+        return series.max_mw
+    return np.asarray(np.maximum(np.minimum(series.max_mw, series.switch_mw), series.min_mw))

@@ -9,9 +9,9 @@ import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask
 from clearing.errors import quoted, suggestion
-from clearing.resources.day import Day
 from clearing.resources.fields import Amount, Element, Minutes, Name, Resource, Switch, about
 from clearing.resources.kind import CaseView, Columns, FieldValues, Kind, Reference, States, ValueFault, never_negative
+from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
     from clearing.resources.declared import Expression
@@ -70,11 +70,11 @@ class Reserves(Kind[Reserve]):
         is_crossed = (satisfied_by(self.elements) & (is_up[:, None] != is_up)).any(axis=1)
         yield "counts_toward", is_crossed[None], "names a product of the other direction"
 
-    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+    def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         return {"requirement_mw": of("requirement_mw")}
 
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
-        return {"requirement_mw": day.requirement_mw}
+    def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
+        return {"requirement_mw": series.requirement_mw}
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         satisfies = satisfied_by(self.elements)
@@ -145,27 +145,27 @@ class Awards:
         shares = np.array([r.shares_ramp and r.direction == direction for r in self.reserves], dtype=bool)
         return np.unique(self.unit[shares[self.product]])
 
-    def most(self, day: Day, range_mw: Floats) -> Floats:
+    def most(self, series: TimeSeries, range_mw: Floats) -> Floats:
         """Of each award's part online. Where it has a part offline too, each has its share of a period's ramp."""
-        most = self._most(day, range_mw)
+        most = self._most(series, range_mw)
         if len(self.offline):
-            most[:, self.offline] = np.minimum(most[:, self.offline], self._share_of_reach(day.online))
+            most[:, self.offline] = np.minimum(most[:, self.offline], self._share_of_reach(series.online))
         return most
 
     def _share_of_reach(self, share: Floats) -> Floats:
         """(intervals, units) → (intervals, `offline` awards)"""
         return np.asarray(np.minimum(self.reach_mw[self.offline], 1e12) * share[:, self.unit[self.offline]])
 
-    def _most(self, day: Day, range_mw: Floats) -> Floats:
-        is_required = ((day.requirement_mw >= SMALLEST_REQUIREMENT_MW) @ self._satisfies.T)[:, self.product]
+    def _most(self, series: TimeSeries, range_mw: Floats) -> Floats:
+        is_required = ((series.requirement_mw >= SMALLEST_REQUIREMENT_MW) @ self._satisfies.T)[:, self.product]
         return np.where(is_required, np.minimum(self.reach_mw, range_mw[:, self.unit]), 0)
 
-    def most_offline(self, day: Day) -> Floats:
+    def most_offline(self, series: TimeSeries) -> Floats:
         """For each of the `offline` awards, its own limit; and then, for each, its unit's capacity."""
         if not len(self.offline):
-            return np.zeros((len(day), 0))
-        most = np.minimum(self._most(day, day.idle_mw)[:, self.offline], self._share_of_reach(1 - day.online))
-        return np.hstack([most, day.idle_mw[:, self.unit[self.offline]]])
+            return np.zeros((len(series), 0))
+        most = np.minimum(self._most(series, series.idle_mw)[:, self.offline], self._share_of_reach(1 - series.online))
+        return np.hstack([most, series.idle_mw[:, self.unit[self.offline]]])
 
     def declare(
         self, own: "Participant", unit: int, most: list["Expression"], most_offline: Sequence["Expression"] = ()

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask
-from clearing.resources.day import Day
 from clearing.resources.ramping import TOLERANCE_MW
 from clearing.resources.switching import Switching, steps_in
+from clearing.resources.time_series import TimeSeries
 
 
 @dataclass(frozen=True)
@@ -25,19 +25,19 @@ class Rules:
     before_hours: Floats  # online (positive) or offline (negative) for so long ahead of the first step
 
     @classmethod
-    def of(cls, units: Switching, day: Day, before_hours: Floats, before_mw: Floats) -> Self:
-        """`units` and `day` have the committable units alone. `before_mw` is NaN where it is unknown."""
-        now, was_online = np.arange(len(day))[:, None], before_hours > 0
-        left = steps_in(np.where(was_online, units.up_hours, units.down_hours) - abs(before_hours), day.hours)
-        in_service = day.online > 1 - 1e-9
-        is_bound = was_online & ((now < left) | _is_too_high_to_stop(units, day, before_mw))
+    def of(cls, units: Switching, series: TimeSeries, before_hours: Floats, before_mw: Floats) -> Self:
+        """`units` and `series` have the committable units alone. `before_mw` is NaN where it is unknown."""
+        now, was_online = np.arange(len(series))[:, None], before_hours > 0
+        left = steps_in(np.where(was_online, units.up_hours, units.down_hours) - abs(before_hours), series.hours)
+        in_service = series.online > 1 - 1e-9
+        is_bound = was_online & ((now < left) | _is_too_high_to_stop(units, series, before_mw))
         up, down = (
-            np.clip(steps_in(hours, day.hours), 1, len(day) + 1).astype(int)
+            np.clip(steps_in(hours, series.hours), 1, len(series) + 1).astype(int)
             for hours in (units.up_hours, units.down_hours)
         )
         return cls(
             in_service & (was_online | (now >= left)),
-            (day.must_run > 0) | np.logical_and.accumulate(is_bound & in_service),
+            (series.must_run > 0) | np.logical_and.accumulate(is_bound & in_service),
             np.ones(in_service.shape, dtype=bool),
             np.zeros(in_service.shape, dtype=bool),
             up,
@@ -104,9 +104,9 @@ def next_step(mask: Mask) -> Ints:
     return np.asarray(np.minimum.accumulate(steps[::-1], axis=0)[::-1])
 
 
-def _is_too_high_to_stop(units: Switching, day: Day, before_mw: Floats) -> Mask:
+def _is_too_high_to_stop(units: Switching, series: TimeSeries, before_mw: Floats) -> Mask:
     """Whether a unit that ramps down from the first step on would still be above its stop limit ahead of each."""
-    last_mw = units.limits(day)[1]
-    fall = np.minimum(units.ramps.down * day.minutes, 1e12)
-    lowest = np.nan_to_num(before_mw) - np.arange(len(day))[:, None] * fall
+    last_mw = units.limits(series)[1]
+    fall = np.minimum(units.ramps.down * series.minutes, 1e12)
+    lowest = np.nan_to_num(before_mw) - np.arange(len(series))[:, None] * fall
     return np.asarray(lowest > np.vstack([last_mw[:1], last_mw[:-1]]) + TOLERANCE_MW)

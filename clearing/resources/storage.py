@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from clearing.arrays import Floats, Mask
-from clearing.resources.day import Day
 from clearing.resources.fields import Amount, Number, Resource, Share, Switch, about, bounded, not_a_flag
 from clearing.resources.kind import (
     Columns,
@@ -23,6 +22,7 @@ from clearing.resources.kind import (
     never_negative,
 )
 from clearing.resources.reserve import Awards, energy, total
+from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
     from clearing.resources.interval import Interval
@@ -70,16 +70,16 @@ class StorageUnits(ResourceKind[Storage]):
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         yield from never_negative(of, "charge_mw", "discharge_mw", "inflow_mw")
 
-    def measured_range(self, forecast: Day) -> dict[str, tuple[float, float]]:
+    def measured_range(self, forecast: TimeSeries) -> dict[str, tuple[float, float]]:
         return {unit.name: (unit.min_mwh, unit.capacity_mwh) for unit in self.elements}
 
-    def series(self, of: FieldValues, forecast: Day | None) -> dict[str, Floats]:
+    def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         arrays = {name: of(name) for name in ("charge_mw", "discharge_mw", "offer_price", "bid_price", "inflow_mw")}
         # The target of the day's last interval, and the share of a MWh missed there that is missed at the case's end.
         return arrays | {"target_mwh": of("final_mwh", -np.inf), "target_share": np.ones((1, len(self.elements)))}
 
-    def price_range(self, day: Day) -> Floats:
-        return extremes(day.offer_price, day.bid_price)
+    def price_range(self, series: TimeSeries) -> Floats:
+        return extremes(series.offer_price, series.bid_price)
 
     def sink_buses(self) -> Iterable[str]:
         return (unit.bus for unit in self.elements)
@@ -103,46 +103,50 @@ class StorageUnits(ResourceKind[Storage]):
         """The share of its energy that each unit still has after this long."""
         return np.maximum((1 - self._static("self_discharge")) ** hours, LEAST_RETENTION)
 
-    def _fullest(self, day: Day, before: Floats) -> Floats:
+    def _fullest(self, series: TimeSeries, before: Floats) -> Floats:
         """The most that each unit can have stored after each interval. `before`: (known intervals, units)."""
-        gains = day.hours * (self._static("charge_efficiency") * day.charge_mw + day.inflow_mw)
-        retention, capacity, fullest = self._retention(day.hours), self._static("capacity_mwh"), np.empty(gains.shape)
-        for t in range(len(day)):
+        gains = series.hours * (self._static("charge_efficiency") * series.charge_mw + series.inflow_mw)
+        retention, capacity, fullest = (
+            self._retention(series.hours),
+            self._static("capacity_mwh"),
+            np.empty(gains.shape),
+        )
+        for t in range(len(series)):
             fullest[t] = np.minimum(retention * (before[t] if t < len(before) else fullest[t - 1]) + gains[t], capacity)
         return fullest
 
-    def _least_mwh(self, day: Day, before: States) -> Floats:
+    def _least_mwh(self, series: TimeSeries, before: States) -> Floats:
         """`min_mwh` gives way where self-discharge takes more than the unit can put back."""
         least = self._static("min_mwh")
         if "stored_mwh" in before and (least * self._static("self_discharge")).any():
-            return np.minimum(least, self._fullest(day, before["stored_mwh"]))
-        return np.broadcast_to(least, day.charge_mw.shape)
+            return np.minimum(least, self._fullest(series, before["stored_mwh"]))
+        return np.broadcast_to(least, series.charge_mw.shape)
 
     def _static(self, field: str) -> Floats:
         return np.array([getattr(unit, field) for unit in self.elements], dtype=float)
 
-    def inputs(self, day: Day, before: States) -> dict[str, Floats]:
+    def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
         # charge/charge_mw + discharge/discharge_mw <= 1, scaled to MW so that a limit of 0 divides nothing.
-        larger = np.maximum(np.maximum(day.charge_mw, day.discharge_mw), 1e-9)
+        larger = np.maximum(np.maximum(series.charge_mw, series.discharge_mw), 1e-9)
         # A link takes the state before at a factor of 1, so the rest of the energy balance is divided by the retention.
-        per_retained = np.broadcast_to(1 / self._retention(day.hours), day.charge_mw.shape)
+        per_retained = np.broadcast_to(1 / self._retention(series.hours), series.charge_mw.shape)
         return {
             "lost_per_stored": per_retained - 1,
-            "hours_per_retained": day.hours * per_retained,
-            "inflow_mwh_per_retained": day.hours * per_retained * day.inflow_mw,
-            "inflow_mw": day.inflow_mw,
-            "least_mwh": self._least_mwh(day, before),
-            "charge_mw": day.charge_mw,
-            "discharge_mw": day.discharge_mw,
-            "charge_weight": day.discharge_mw / larger,
-            "discharge_weight": day.charge_mw / larger,
-            "shared_mw": np.minimum(day.charge_mw, day.discharge_mw),
-            "offer_price": day.offer_price,
-            "bid_price": day.bid_price,
-            "target_mwh": np.where(day.ends_day > 0, day.target_mwh, -np.inf),
-            "missable_mw": np.where(day.ends_day > 0, np.maximum(day.target_mwh, 0) / day.hours + 1, 0),
-            "mwh_per_missed_mw": day.hours / day.target_share,
-            "award_max": self.awards.most(day, day.charge_mw + day.discharge_mw),
+            "hours_per_retained": series.hours * per_retained,
+            "inflow_mwh_per_retained": series.hours * per_retained * series.inflow_mw,
+            "inflow_mw": series.inflow_mw,
+            "least_mwh": self._least_mwh(series, before),
+            "charge_mw": series.charge_mw,
+            "discharge_mw": series.discharge_mw,
+            "charge_weight": series.discharge_mw / larger,
+            "discharge_weight": series.charge_mw / larger,
+            "shared_mw": np.minimum(series.charge_mw, series.discharge_mw),
+            "offer_price": series.offer_price,
+            "bid_price": series.bid_price,
+            "target_mwh": np.where(series.ends_day > 0, series.target_mwh, -np.inf),
+            "missable_mw": np.where(series.ends_day > 0, np.maximum(series.target_mwh, 0) / series.hours + 1, 0),
+            "mwh_per_missed_mw": series.hours / series.target_share,
+            "award_max": self.awards.most(series, series.charge_mw + series.discharge_mw),
         }
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
@@ -182,17 +186,19 @@ class StorageUnits(ResourceKind[Storage]):
                 if_called = stored + energy(down) * unit.charge_efficiency
                 own.limit("room_for_awards", -np.inf, if_called, unit.capacity_mwh, on_state=True)
 
-    def edge_leeway(self, day: Day, before: States, planned: States) -> Iterator[Leeway]:
+    def edge_leeway(self, series: TimeSeries, before: States, planned: States) -> Iterator[Leeway]:
         """A unit whose inflow fell short of the guide's ends as full as it can. Replanning would not fill it."""
-        if (has_inflow := day.inflow_mw.any(axis=0)).any():
-            missing = planned["stored_mwh"][0] - self._fullest(day, before["stored_mwh"])[-2]
+        if (has_inflow := series.inflow_mw.any(axis=0)).any():
+            missing = planned["stored_mwh"][0] - self._fullest(series, before["stored_mwh"])[-2]
             yield "stored_mwh", np.maximum(missing, 0) * has_inflow, np.zeros(len(missing))
 
-    def can_burn(self, day: Day) -> Mask:
+    def can_burn(self, series: TimeSeries) -> Mask:
         """(intervals, units). With no losses and no spread, using both ways is the same as doing the difference."""
         is_lossy = self._static("charge_efficiency") * self._static("discharge_efficiency") < 1
-        return np.asarray(is_lossy | (day.offer_price != day.bid_price))
+        return np.asarray(is_lossy | (series.offer_price != series.bid_price))
 
-    def unpriced_violations(self, day: Day, legs_mw: Floats, before: States, after: States) -> Iterator[Violation]:
+    def unpriced_violations(
+        self, series: TimeSeries, legs_mw: Floats, before: States, after: States
+    ) -> Iterator[Violation]:
         both = np.minimum(legs_mw[:, 0::2], -legs_mw[:, 1::2])
-        yield "charging_while_discharging", self.names, both * self.can_burn(day)
+        yield "charging_while_discharging", self.names, both * self.can_burn(series)

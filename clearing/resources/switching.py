@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from clearing.arrays import Floats, Mask
-from clearing.resources.day import Day
 from clearing.resources.generator_fields import Generator
 from clearing.resources.ramping import Ramps
+from clearing.resources.time_series import TimeSeries
 
 ROUNDING = 1e-9  # of an hour, or of a number of intervals
 MINIMUMS = ("min_mw", "known_min_mw", "timely_min_mw")
@@ -56,10 +56,10 @@ class Switching:
         since = np.maximum.accumulate(np.where(has_switched, now - hours, -abs(self.initial_hours)), axis=0)
         return np.asarray(np.where(states, now - since, since - now))
 
-    def limits(self, day: Day) -> tuple[Floats, Floats]:
+    def limits(self, series: TimeSeries) -> tuple[Floats, Floats]:
         """The most output in each interval if it is a unit's first online, and if it is its last."""
         first, last = (
-            np.maximum(np.where(np.isnan(given), ramp * day.minutes, given), day.min_mw)
+            np.maximum(np.where(np.isnan(given), ramp * series.minutes, given), series.min_mw)
             for given, ramp in ((self.start_mw, self.ramps.up), (self.stop_mw, self.ramps.down))
         )
         return first, last
@@ -68,21 +68,21 @@ class Switching:
         """A committable unit that has nothing to give is out, whatever its `online` says."""
         return np.asarray(online * ~(self.is_committable & (available_mw <= 0)))
 
-    def trips(self, day: Day, planned: Day, has_run: Mask | None = None) -> Mask:
+    def trips(self, series: TimeSeries, planned: TimeSeries, has_run: Mask | None = None) -> Mask:
         """The outages that begin at another time than the `planned` day has one begin. No unit slows down for those.
 
         An outage begins after a step in service or, if that is given, after one in which the unit `has_run`.
         """
         least = np.where(self.is_committable, 1 - ROUNDING, 0)  # a committable unit needs the whole of a period
-        is_in, was_to_be_in = day.online > least, planned.online > least
+        is_in, was_to_be_in = series.online > least, planned.online > least
         begins = ~is_in & _earlier(is_in if has_run is None else has_run, True)
         return np.asarray(begins & ~(~was_to_be_in & _earlier(was_to_be_in, True)))
 
-    def switch_mw(self, day: Day, online: Mask, units: Mask, is_stop: Mask) -> Floats:
+    def switch_mw(self, series: TimeSeries, online: Mask, units: Mask, is_stop: Mask) -> Floats:
         """The limit on each first interval online, and on each one that comes just ahead of one that `is_stop`."""
         is_first = online & ~_earlier(online, self.initial_hours > 0)
         is_last = online & np.vstack([is_stop[1:], np.zeros_like(is_stop[:1])])
-        first_mw, last_mw = self.limits(day)
+        first_mw, last_mw = self.limits(series)
         return np.asarray(
             np.minimum(
                 np.where(units & is_first & self._holds_first, first_mw, np.inf),
@@ -90,36 +90,36 @@ class Switching:
             )
         )
 
-    def applied(self, day: Day, online: Mask, units: Mask, is_trip: Mask) -> Day:
+    def applied(self, series: TimeSeries, online: Mask, units: Mask, is_trip: Mask) -> TimeSeries:
         """A whole day in which these `units` run when they are `online`."""
-        before = self.hours_in_state(online, day.hours)
+        before = self.hours_in_state(online, series.hours)
         starts, stops = units & online & (before < 0), units & ~online & (before > 0)
-        first_mw, last_mw = self.limits(day)
+        first_mw, last_mw = self.limits(series)
         fall = np.vstack([np.fmax(self.stop_mw, [unit.min_mw for unit in self.units]), last_mw[:-1]])
         costs = starts * self.start_cost(-before) + stops * self.stop_cost
-        return self.switched_off(day, units & ~online).changed(
-            switch_mw=self.switch_mw(day, online, units, stops & ~is_trip),
-            start_mw=np.maximum(day.start_mw, np.where(starts & self._holds_first, first_mw, 0)),
-            stop_mw=np.maximum(day.stop_mw, np.where(stops & self._holds_last, fall, 0)),
-            switch_cost=costs / day.hours,
+        return self.switched_off(series, units & ~online).changed(
+            switch_mw=self.switch_mw(series, online, units, stops & ~is_trip),
+            start_mw=np.maximum(series.start_mw, np.where(starts & self._holds_first, first_mw, 0)),
+            stop_mw=np.maximum(series.stop_mw, np.where(stops & self._holds_last, fall, 0)),
+            switch_cost=costs / series.hours,
         )
 
-    def switched_off(self, day: Day, is_off: Mask) -> Day:
+    def switched_off(self, series: TimeSeries, is_off: Mask) -> TimeSeries:
         """Committable units that are off keep their capacity for offline reserves."""
         is_off = is_off & self.is_committable
-        zeroed = {name: np.where(is_off, 0, day.arrays[name]) for name in ("max_mw", "min_mw", "online")}
-        return day.changed(idle_mw=np.where(is_off, day.max_mw, day.idle_mw), **zeroed)
+        zeroed = {name: np.where(is_off, 0, series.arrays[name]) for name in ("max_mw", "min_mw", "online")}
+        return series.changed(idle_mw=np.where(is_off, series.max_mw, series.idle_mw), **zeroed)
 
-    def averaged(self, day: Day, units: Mask, start_cost: Floats) -> Day:
+    def averaged(self, series: TimeSeries, units: Mask, start_cost: Floats) -> TimeSeries:
         """These `units` may fall to zero, and add their no-load and start costs to their offers, per MW of capacity."""
-        rate = self.no_load_cost + start_cost / np.maximum(self.up_hours, day.hours)
-        adder = np.divide(rate, day.max_mw, out=np.zeros(day.max_mw.shape), where=units & (day.max_mw > 0))
-        rise = np.maximum(day.start_mw, self.ramps.up * day.minutes + day.min_mw)
-        lowered = {name: np.where(units, np.minimum(day.arrays[name], 0), day.arrays[name]) for name in MINIMUMS}
-        return day.changed(
-            price=day.price + adder,
-            start_mw=np.where(units, rise, day.start_mw),
-            stop_mw=np.where(units, np.inf, day.stop_mw),
+        rate = self.no_load_cost + start_cost / np.maximum(self.up_hours, series.hours)
+        adder = np.divide(rate, series.max_mw, out=np.zeros(series.max_mw.shape), where=units & (series.max_mw > 0))
+        rise = np.maximum(series.start_mw, self.ramps.up * series.minutes + series.min_mw)
+        lowered = {name: np.where(units, np.minimum(series.arrays[name], 0), series.arrays[name]) for name in MINIMUMS}
+        return series.changed(
+            price=series.price + adder,
+            start_mw=np.where(units, rise, series.start_mw),
+            stop_mw=np.where(units, np.inf, series.stop_mw),
             **lowered,
         )
 

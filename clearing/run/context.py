@@ -13,10 +13,10 @@ import numpy as np
 from clearing.arrays import Floats, Mask
 from clearing.case.calendar import MarketDay
 from clearing.case.case import Case
-from clearing.case.day import day_of
 from clearing.case.excerpt import Excerpt
 from clearing.case.scenario import Scenario
 from clearing.case.tail import with_tail, with_tail_of
+from clearing.case.time_series import day_of
 from clearing.case.updates import Update, timelines, updated_days
 from clearing.commitment.search import Effort
 from clearing.market.forward import Contracts
@@ -26,8 +26,8 @@ from clearing.market.scenarios import CommittedScenarios
 from clearing.market.window import LatestSpan
 from clearing.model.market import Market
 from clearing.model.stage import Stage
-from clearing.resources.day import Day
 from clearing.resources.generator import Generators
+from clearing.resources.time_series import TimeSeries
 from clearing.run.chain import Chain
 from clearing.run.conversion import Conversion
 from clearing.run.format_1 import FromFormat1
@@ -81,7 +81,7 @@ class RunContext:
         is_compiled = self.values.has(SHARED, stage_key())
         return self._first_market(self.read(SHARED, [stage_key()])[0] if is_compiled else None)
 
-    def market(self, chain: Chain, excerpt: Excerpt, planned: Day) -> Market:
+    def market(self, chain: Chain, excerpt: Excerpt, planned: TimeSeries) -> Market:
         market = self._widening.market_after(chain.updates)
         return market.over(excerpt.of(self.case), planned, excerpt.carried) if self.case.is_chained else market
 
@@ -89,7 +89,7 @@ class RunContext:
         seen = chain.seen_by_forward(number)
         return self.market(Chain(self.case, self.plan, seen), excerpt, self.planned(seen, excerpt))
 
-    def planned(self, updates: Sequence[Update], excerpt: Excerpt) -> Day:
+    def planned(self, updates: Sequence[Update], excerpt: Excerpt) -> TimeSeries:
         if not self.case.is_chained:
             return self.first_market.forecast
         return with_tail(day_of(timelines(self.case, updates, excerpt)[0]), self.case, updates, excerpt)
@@ -165,7 +165,7 @@ class RunContext:
         else:
             columns = self.values.scenario(number) if options.scenario_files else None
             forecast, actual = market.forecast, scenario_actual(case, options, number, columns, excerpt)
-        forecast, actual = (with_tail_of(day, forecast, market.forecast) for day in (forecast, actual))
+        forecast, actual = (with_tail_of(series, forecast, market.forecast) for series in (forecast, actual))
         return CommittedScenarios(
             market, Scenario(market.case, forecast, actual, options.carry_error, options.foresight)
         )
@@ -174,7 +174,7 @@ class RunContext:
         lead_in = self.read(track, [day_key("lead-in", number)])[0] if number > 1 else None
         return self.led_in(track, number, chain, lead_in)
 
-    def _planned_across(self, chain: Chain, day: MarketDay, excerpt: Excerpt) -> Day:
+    def _planned_across(self, chain: Chain, day: MarketDay, excerpt: Excerpt) -> TimeSeries:
         """An outage that only tomorrow's forward market knew of is a trip until the step into tomorrow is taken."""
         seen, earlier = chain.seen_by_forward(day.number), chain.seen_by_forward(max(day.number - 1, 1))
         planned = self.planned(seen, excerpt)

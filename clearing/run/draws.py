@@ -6,35 +6,35 @@ import numpy as np
 
 from clearing.arrays import Floats
 from clearing.case.case import Case
-from clearing.case.day import forecast_day
 from clearing.case.excerpt import Excerpt
-from clearing.resources.day import Day
+from clearing.case.time_series import forecast_series
 from clearing.resources.generator import Generators, with_availability
 from clearing.resources.load import Loads
+from clearing.resources.time_series import TimeSeries
 from clearing.run.options import ErrorSpec, Options
 
 FORGOTTEN = 40  # an error's share of a later one is below rounding after this many of its lifetimes
 DRAWN_AT_ONCE = 5000
 
 
-def drawn_day(case: Case, options: Options, scenario: int, excerpt: Excerpt | None = None) -> Day:
+def drawn_series(case: Case, options: Options, scenario: int, excerpt: Excerpt | None = None) -> TimeSeries:
     """The forecast with this scenario's errors: one series for all fixed loads, and one for each renewable."""
     excerpt = excerpt or Excerpt.whole(case)
     case = excerpt.of(case)
-    day = forecast_day(case)
+    series = forecast_series(case)
     if options.load_error:
         error = _errors(options.load_error, [options.seed, scenario, 0], excerpt, 1)
         is_fixed = Loads(case).is_fixed
-        day = day.changed(load_mw=day.load_mw * np.maximum(1 + error * is_fixed, 0))
+        series = series.changed(load_mw=series.load_mw * np.maximum(1 + error * is_fixed, 0))
     if options.renewable_error:
         varies = Generators(case).is_renewable
         error = _errors(options.renewable_error, [options.seed, scenario, 1], excerpt, int(varies.sum()))
-        max_mw = day.max_mw.copy()
-        max_mw[:, varies] = np.clip(max_mw[:, varies] * (1 + error), 0, Generators(case).ratings(day)[varies])
-        day = with_availability(day, max_mw)
+        max_mw = series.max_mw.copy()
+        max_mw[:, varies] = np.clip(max_mw[:, varies] * (1 + error), 0, Generators(case).ratings(series)[varies])
+        series = with_availability(series, max_mw)
         if case.committable and not case.has_earlier_rules:
-            day = day.changed(online=Generators(case).switching.in_service(day.online, max_mw))
-    return day
+            series = series.changed(online=Generators(case).switching.in_service(series.online, max_mw))
+    return series
 
 
 def _errors(text: str, seed: list[int], excerpt: Excerpt, columns: int) -> Floats:

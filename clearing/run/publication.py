@@ -38,8 +38,8 @@ def publication(dispatch: Dispatch, dispatched: DispatchedInterval) -> dict[str,
 
 def market_figures(dispatch: Dispatch) -> dict[str, float]:
     """Of one interval."""
-    found, hours = dispatch.violations, dispatch.day.hours
-    lmp = dispatch.flows.lmp[trading_buses(dispatch.market.case, dispatch.day)]
+    found, hours = dispatch.violations, dispatch.series.hours
+    lmp = dispatch.flows.lmp[trading_buses(dispatch.market.case, dispatch.series)]
     load = load_figures(dispatch)
 
     def total(kind: str) -> float:

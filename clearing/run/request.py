@@ -7,15 +7,15 @@ from typing import Any
 
 from clearing.case.calendar import MarketDay
 from clearing.case.case import Case
-from clearing.case.day import actual_day
 from clearing.case.earlier import as_cleared
 from clearing.case.excerpt import Excerpt
+from clearing.case.time_series import actual_series
 from clearing.case.updates import Update, updated_days
 from clearing.market.records import RESULTS_FORMAT, ForwardResult, TrackResult
-from clearing.resources.day import Day
 from clearing.resources.fields import Series
+from clearing.resources.time_series import TimeSeries
 from clearing.run.chain import Chain
-from clearing.run.draws import drawn_day
+from clearing.run.draws import drawn_series
 from clearing.run.jobs import JobTimes
 from clearing.run.options import Options, Plan
 
@@ -50,7 +50,7 @@ class RunRequest:
     def windows(self) -> int:
         return self.plan.tracks_with_windows * self.chain.end
 
-    def actual(self, scenario: int, excerpt: Excerpt | None = None) -> Day:
+    def actual(self, scenario: int, excerpt: Excerpt | None = None) -> TimeSeries:
         case, columns = self.cleared_case, self.actuals[scenario] if self.actuals else None
         if self.updates:
             return updated_days(case, self.updates, excerpt)[1]
@@ -77,8 +77,10 @@ class RunResult:
     failures: list[dict[str, Any]] = field(default_factory=list)
 
 
-def scenario_actual(case: Case, options: Options, scenario: int, columns: Series | None, excerpt: Excerpt) -> Day:
+def scenario_actual(
+    case: Case, options: Options, scenario: int, columns: Series | None, excerpt: Excerpt
+) -> TimeSeries:
     """`columns` are those of the scenario's own file, if it has one."""
     if columns is not None:
-        return actual_day(excerpt.of(case.model_copy(update={"actual": columns})))
-    return drawn_day(case, options, scenario, excerpt) if options.scenarios else actual_day(excerpt.of(case))
+        return actual_series(excerpt.of(case.model_copy(update={"actual": columns})))
+    return drawn_series(case, options, scenario, excerpt) if options.scenarios else actual_series(excerpt.of(case))

@@ -217,8 +217,8 @@ def _choices(window: Window, method: Method, standing: Standing, last_x: Floats 
     market, floor = window.market, _floor(method, standing.horizon)
     if standing.online is None or floor is None:
         return None
-    day, notice = window.scenarios.outlook(window.start, window.stop), market.committable.notice_minutes
-    return Recommitment(market, day, window.before, standing.online, floor, notice, is_due=True, last_x=last_x)
+    series, notice = window.scenarios.outlook(window.start, window.stop), market.committable.notice_minutes
+    return Recommitment(market, series, window.before, standing.online, floor, notice, is_due=True, last_x=last_x)
 
 
 def _measured(market: Market, before: Floats, updates: list[Update]) -> Floats:

@@ -9,8 +9,8 @@ import polars as pl
 
 from clearing.arrays import Floats
 from clearing.case.case import Case
-from clearing.resources.day import Day
 from clearing.resources.generator_fields import Generator
+from clearing.resources.time_series import TimeSeries
 from clearing.verify.findings import grid
 
 HOURS = 1e-6
@@ -63,15 +63,15 @@ def read_online(case: Case, frames: dict[str, pl.DataFrame], prefix: str, interv
     return online[np.minimum(np.arange(case.intervals), intervals - 1)]
 
 
-def as_committed(case: Case, day: Day, online: Floats, planned: Day, format: int) -> Day:
+def as_committed(case: Case, series: TimeSeries, online: Floats, planned: TimeSeries, format: int) -> TimeSeries:
     """The whole day under this commitment. `max_mw` then includes start and stop limits, and `headroom_mw` does not."""
     is_planned = planned.online == 0
     if format > 2:  # an outage that comes later than it was planned to is a trip too
         is_planned[1:] &= planned.online[:-1] > 0
-    is_trip = (day.online == 0) & ~is_planned
-    is_trip[1:] &= (day.online[:-1] > 0) | (format < 3)
-    day = day.changed(headroom_mw=day.max_mw, least_mw=day.min_mw, in_service=day.online)
-    day = day.changed(is_trip=np.broadcast_to(0.0, is_trip.shape), planned_out=(planned.online < 1).astype(float))
+    is_trip = (series.online == 0) & ~is_planned
+    is_trip[1:] &= (series.online[:-1] > 0) | (format < 3)
+    series = series.changed(headroom_mw=series.max_mw, least_mw=series.min_mw, in_service=series.online)
+    series = series.changed(is_trip=np.broadcast_to(0.0, is_trip.shape), planned_out=(planned.online < 1).astype(float))
     fields = ("committable", "start_cost", "stop_cost")
     units = [
         (g, unit)
@@ -79,45 +79,47 @@ def as_committed(case: Case, day: Day, online: Floats, planned: Day, format: int
         if any(getattr(unit, field) for field in fields) or (unit.start_mw, unit.stop_mw) != (None, None)
     ]
     if not units:
-        return day
+        return series
     limits = ("max_mw", "min_mw", "known_max_mw", "known_min_mw", "headroom_mw", "online")
     others = ("start_mw", "stop_mw", "switch_cost", "idle_mw", "timely_max_mw", "timely_min_mw", "is_trip")
-    day = day.changed(**{name: day.arrays[name].copy() for name in (*limits, *others)})
+    series = series.changed(**{name: series.arrays[name].copy() for name in (*limits, *others)})
     states = iter(online.T)
     for g, unit in units:
-        first_mw, last_mw = switch_limits(unit, day.min_mw[:, g], day.minutes)
+        first_mw, last_mw = switch_limits(unit, series.min_mw[:, g], series.minutes)
         if unit.committable:
             is_off = next(states) == 0
-            day.idle_mw[:, g], day.is_trip[:, g] = day.max_mw[:, g] * is_off, is_trip[:, g]
+            series.idle_mw[:, g], series.is_trip[:, g] = series.max_mw[:, g] * is_off, is_trip[:, g]
             for name in limits:
-                day.arrays[name][is_off, g] = 0
-        for spell in (spell for spell in spells(unit, day.online[:, g], day.hours) if spell.stop < len(day)):
+                series.arrays[name][is_off, g] = 0
+        for spell in (spell for spell in spells(unit, series.online[:, g], series.hours) if spell.stop < len(series)):
             t = spell.stop
-            day.switch_cost[t, g] = (
+            series.switch_cost[t, g] = (
                 unit.stop_cost if spell.is_online else cost_of_start(unit, spell.hours)
-            ) / day.hours
+            ) / series.hours
             if not spell.is_online and (unit.committable or unit.start_mw is not None):
-                day.start_mw[t, g] = max(day.start_mw[t, g], first_mw[t])
-                _cap(day, t, g, first_mw[t])
+                series.start_mw[t, g] = max(series.start_mw[t, g], first_mw[t])
+                _cap(series, t, g, first_mw[t])
             elif spell.is_online and (unit.committable or unit.stop_mw is not None):
-                day.stop_mw[t, g] = max(day.stop_mw[t, g], last_mw[t - 1] if t else max(unit.stop_mw or 0, unit.min_mw))
+                series.stop_mw[t, g] = max(
+                    series.stop_mw[t, g], last_mw[t - 1] if t else max(unit.stop_mw or 0, unit.min_mw)
+                )
                 if t and not is_trip[t, g]:
-                    _cap(day, t - 1, g, last_mw[t - 1])
-        _set_timely(day, g, unit)
-    return day
+                    _cap(series, t - 1, g, last_mw[t - 1])
+        _set_timely(series, g, unit)
+    return series
 
 
-def _cap(day: Day, t: int, g: int, most_mw: float) -> None:
-    for values in (day.max_mw, day.known_max_mw):
+def _cap(series: TimeSeries, t: int, g: int, most_mw: float) -> None:
+    for values in (series.max_mw, series.known_max_mw):
         values[t, g] = min(values[t, g], most_mw)
 
 
-def _set_timely(day: Day, g: int, unit: Generator) -> None:
-    up, down = (np.inf if ramp is None else ramp * day.minutes for ramp in (unit.ramp_up, unit.ramp_down))
-    low, high = day.known_min_mw[:, g].tolist(), day.known_max_mw[:, g].tolist()
-    rise, fall = np.maximum(up, day.start_mw[:, g]).tolist(), np.maximum(down, day.stop_mw[:, g]).tolist()
-    for t in reversed(range(len(day) - 1)):
+def _set_timely(series: TimeSeries, g: int, unit: Generator) -> None:
+    up, down = (np.inf if ramp is None else ramp * series.minutes for ramp in (unit.ramp_up, unit.ramp_down))
+    low, high = series.known_min_mw[:, g].tolist(), series.known_max_mw[:, g].tolist()
+    rise, fall = np.maximum(up, series.start_mw[:, g]).tolist(), np.maximum(down, series.stop_mw[:, g]).tolist()
+    for t in reversed(range(len(series) - 1)):
         low[t], high[t] = (
             min(max(mw, low[t]), high[t]) for mw in (low[t + 1] - rise[t + 1], high[t + 1] + fall[t + 1])
         )
-    day.timely_min_mw[:, g], day.timely_max_mw[:, g] = low, high
+    series.timely_min_mw[:, g], series.timely_max_mw[:, g] = low, high

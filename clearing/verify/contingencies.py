@@ -20,8 +20,8 @@ class ListedPairs:
         tables = flows.tables
         frame, table = tables.frames["contingency_flows"], f"{tables.prefix}contingency_flows"
         self.at = frame["interval"].fill_null(0).to_numpy() - 1
-        if ((self.at < 0) | (self.at >= len(tables.day))).any():
-            raise UnreadableError(f"{table}: interval: must run from 1 to {len(tables.day)}")
+        if ((self.at < 0) | (self.at >= len(tables.series))).any():
+            raise UnreadableError(f"{table}: interval: must run from 1 to {len(tables.series)}")
         self.contingency = positions(frame, table, "contingency", list(tables.case.contingency_lines))
         self.line = positions(frame, table, "line", tables.names("lines"))
         self.mw, self.shadow = frame["mw"].to_numpy(), frame["shadow_price"].to_numpy()
@@ -35,7 +35,7 @@ def check_contingencies(flows: PowerFlows, are_duals: bool, sample: Sample, foun
     tables, prices = flows.tables, np.zeros(flows.injection.shape)
     if not tables.case.contingencies:
         return prices
-    listed, names, limit = ListedPairs(flows), tables.names("lines"), tables.day.line_emergency_mw
+    listed, names, limit = ListedPairs(flows), tables.names("lines"), tables.series.line_emergency_mw
     lost, steps = list(tables.case.contingency_lines.values()), tables.steps
     worst, due = np.zeros((len(limit) // steps, len(names))), np.full(len(listed.at), np.inf)
     for number in _chosen(flows, lost, listed, sample, found).tolist():
@@ -91,7 +91,7 @@ def _check_shadow_prices(
     flows: PowerFlows, listed: ListedPairs, over: Floats, are_duals: bool, found: Findings
 ) -> None:
     tables, total = flows.tables, np.zeros(over.shape)
-    names, penalty, limit = tables.names("lines"), tables.case.overload_penalty, tables.day.line_emergency_mw
+    names, penalty, limit = tables.names("lines"), tables.case.overload_penalty, tables.series.line_emergency_mw
     np.add.at(total, (listed.at, listed.line), abs(listed.shadow))
     found.at_most(
         "shadow prices of a line's contingencies, above their range", total, penalty * np.isfinite(limit), names, PRICE

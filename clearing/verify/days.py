@@ -67,17 +67,17 @@ def check_days(folder: ResultFolder, markets: Markets, found: Findings) -> None:
 
 
 def _carried(tables: MarketTables) -> Carried:
-    day, units, mw = tables.day, tables.case.generators, tables.of("generators", tables.mw)
-    last = [list(spells(unit, day.online[:, g], day.hours))[-1] for g, unit in enumerate(units)]
+    series, units, mw = tables.series, tables.case.generators, tables.of("generators", tables.mw)
+    last = [list(spells(unit, series.online[:, g], series.hours))[-1] for g, unit in enumerate(units)]
     passed = tables.reported("energy_limit", tables.names("generators")).sum(axis=0)
-    fuel_mwh = tables.static("generators", "energy_limit_mwh") - mw.sum(axis=0) * day.hours + passed
+    fuel_mwh = tables.static("generators", "energy_limit_mwh") - mw.sum(axis=0) * series.hours + passed
     hours = np.array([spell.hours if spell.is_online else -spell.hours for spell in last])
-    return Carried(mw[-1], day.min_mw[-1], hours, fuel_mwh, tables.stored_mwh[-1])
+    return Carried(mw[-1], series.min_mw[-1], hours, fuel_mwh, tables.stored_mwh[-1])
 
 
 def _check_figures(tables: MarketTables, stated: dict[str, Any], settlement: pl.DataFrame, found: Findings) -> None:
-    case, day, mw = tables.case, tables.day, tables.of("generators", tables.mw)
-    served = np.maximum(-tables.of("loads", tables.mw), 0) * day.hours
+    case, series, mw = tables.case, tables.series, tables.of("generators", tables.mw)
+    served = np.maximum(-tables.of("loads", tables.mw), 0) * series.hours
     paid = (served * tables.of("loads", tables.lmp[:, tables.resource_bus])).sum()
     varying = {name for name, values in case.forecast.items() if np.ptp(value_range(values))}
     is_weather = [
@@ -85,17 +85,19 @@ def _check_figures(tables: MarketTables, stated: dict[str, Any], settlement: pl.
         and (unit.committable, unit.ramp_up, unit.ramp_down) == (False, None, None)
         for unit in case.generators
     ]
-    runs = (spells(unit, day.online[:, g], day.hours) for g, unit in enumerate(case.generators) if unit.committable)
+    runs = (
+        spells(unit, series.online[:, g], series.hours) for g, unit in enumerate(case.generators) if unit.committable
+    )
     due = {
         "load_mwh": served.sum(),
-        "curtailed_mwh": ((day.headroom_mw - mw) * is_weather).sum() * day.hours,
+        "curtailed_mwh": ((series.headroom_mw - mw) * is_weather).sum() * series.hours,
         "starts": sum(spell.is_online for own in runs for spell in list(own)[1:]),
     }
     for name, value in due.items():
         found.equal(f"days: {name}", stated[name], value, slack=DOLLARS)
     slack = DOLLARS + 1e-8 * abs(tables.lmp).max() * served.size
     found.equal("days: mean_price times load_mwh", stated["mean_price"] * served.sum(), paid, slack=slack)
-    found.equal("settlement: mwh", settlement["mwh"], tables.mw.sum(axis=0) * day.hours, tables.names("resources"))
+    found.equal("settlement: mwh", settlement["mwh"], tables.mw.sum(axis=0) * series.hours, tables.names("resources"))
 
 
 def _check_payments(markets: Markets, settlement: pl.DataFrame, stated: dict[str, Any], found: Findings) -> None:

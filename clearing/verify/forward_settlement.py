@@ -26,7 +26,7 @@ def check_forward_totals(settlement: pl.DataFrame, names: list[str], stated: dic
 
 def check_forward_settlement(settlement: pl.DataFrame, tables: MarketTables, found: Findings) -> None:
     names, amount = tables.names("resources"), revenues(tables)
-    rounding = DOLLARS + 1e-9 * tables.day.hours * (
+    rounding = DOLLARS + 1e-9 * tables.series.hours * (
         abs(tables.mw) + abs(tables.lmp).max() * (1 + len(tables.case.reserves))
     ).sum(axis=0)
     found.equal("forward_settlement: amount", settlement["amount"], amount, names, rounding)

@@ -43,13 +43,13 @@ class PowerFlows:
 
     def __init__(self, grid: Grid, tables: MarketTables) -> None:
         self.grid, self.tables = grid, tables
-        self.stretches = stretches(tables.day.line_online)
+        self.stretches = stretches(tables.series.line_online)
         self.branches = tables.names("lines") + tables.names("interfaces")
         self.transfers = tables.flows[0][:, len(self.branches) :]
         self.shared_loss = tables.static("links", "loss_share") * abs(self.transfers)
         # Each is by interval. `injection` is after the losses, and `reference` is each bus's island's first bus.
         self.injection = self._supply()
-        self.carried = np.hstack([np.zeros((len(tables.day), grid.lines)), self.transfers])
+        self.carried = np.hstack([np.zeros((len(tables.series), grid.lines)), self.transfers])
         self.reference: Ints = np.empty(self.injection.shape, dtype=int)
         for at, out in self.stretches:
             network = grid.without(out)
@@ -84,15 +84,17 @@ class PowerFlows:
         return np.asarray(self.tables.lmp @ self.grid.halves.T)
 
     def loss_mwh(self) -> float:
-        return float(((self.grid.per_square * self.carried**2).sum() + self.shared_loss.sum()) * self.tables.day.hours)
+        return float(
+            ((self.grid.per_square * self.carried**2).sum() + self.shared_loss.sum()) * self.tables.series.hours
+        )
 
     def loss_surplus(self, settled: Floats | float = 0) -> Floats:
         """(intervals,) in $, on the change from the `settled` flows."""
         rates = self.worth * self.grid.per_square * (self.carried - settled) ** 2
-        return np.asarray(rates.sum(axis=1) * self.tables.day.hours)
+        return np.asarray(rates.sum(axis=1) * self.tables.series.hours)
 
     def link_cost(self) -> float:
-        return float((abs(self.transfers) * self.tables.day.link_price).sum() * self.tables.day.hours)
+        return float((abs(self.transfers) * self.tables.series.link_price).sum() * self.tables.series.hours)
 
     def from_reference(self, by_bus: Floats) -> Floats:
         return np.asarray(by_bus - np.take_along_axis(by_bus, self.reference, axis=1))
@@ -102,9 +104,9 @@ class PowerFlows:
 
 
 def check_flows(flows: PowerFlows, found: Findings) -> None:
-    tables, day, branches = flows.tables, flows.tables.day, flows.branches
-    found.at_most("link flow above max_mw", flows.transfers, day.link_max_mw, tables.names("links"))
-    found.at_most("link flow below min_mw", day.link_min_mw, flows.transfers, tables.names("links"))
+    tables, series, branches = flows.tables, flows.tables.series, flows.branches
+    found.at_most("link flow above max_mw", flows.transfers, series.link_max_mw, tables.names("links"))
+    found.at_most("link flow below min_mw", series.link_min_mw, flows.transfers, tables.names("links"))
 
     references, buses = np.unique(flows.reference), tables.case.bus_names
     imbalance = [
@@ -116,8 +118,8 @@ def check_flows(flows: PowerFlows, found: Findings) -> None:
 
     lines = flows.carried[:, : flows.grid.lines]
     mw = np.hstack([lines, lines @ flows.grid.weights.T])
-    least = np.hstack([-day.line_limit_mw, day.interface_min_mw])
-    most = np.hstack([day.line_limit_mw, day.interface_max_mw])
+    least = np.hstack([-series.line_limit_mw, series.interface_min_mw])
+    most = np.hstack([series.line_limit_mw, series.interface_max_mw])
     over = np.maximum(mw - most, least - mw)
     reported = tables.reported("overload", branches)
     found.equal("MW past the limit, against what violations reports", np.maximum(over, 0), reported, branches, FLOW_MW)
@@ -187,7 +189,7 @@ def _check_link_prices(flows: PowerFlows, marginal: Floats, slack: Floats, are_d
     """What one more MW earns, in the way that it flows. An idle link shows a way that would pay, or 0."""
     tables, grid, mw = flows.tables, flows.grid, flows.transfers
     source, sink = (tables.lmp[:, end] for end in grid.ends[grid.lines :].T)
-    arriving, price = 1 - tables.static("links", "loss_share"), tables.day.link_price
+    arriving, price = 1 - tables.static("links", "loss_share"), tables.series.link_price
     out, back = arriving * sink - source - price - marginal, arriving * source - sink - price + marginal
     shadow = tables.flows[1][:, len(flows.branches) :]
     is_idle = abs(mw) < MW

@@ -16,13 +16,16 @@ CLEARING = ["cleared_at", "interval", "product"]
 
 def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, found: Findings) -> None:
     case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
-    done = len(realtime.day)
+    done = len(realtime.series)
     mw, price, cleared_at, interval = (
         ledger[column].to_numpy() for column in ("mw", "price", "cleared_at", "interval")
     )
-    rounding = 1e-9 * float((abs(mw) + abs(price)).max(initial=0)) * realtime.day.hours + 1e-6
+    rounding = 1e-9 * float((abs(mw) + abs(price)).max(initial=0)) * realtime.series.hours + 1e-6
     found.equal(
-        "ledger: amount, against price × MW × hours", ledger["amount"], mw * price * realtime.day.hours, slack=rounding
+        "ledger: amount, against price × MW × hours",
+        ledger["amount"],
+        mw * price * realtime.series.hours,
+        slack=rounding,
     )
     ahead = np.where(cleared_at == 0, 0, realtime.first + interval - cleared_at)
     found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)

@@ -8,7 +8,7 @@ import polars as pl
 from clearing.case.calendar import MarketDay
 from clearing.case.clock import interval_labels
 from clearing.case.excerpt import Excerpt
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 from clearing.results.names import CLEARING_TABLES
 from clearing.results.reading import ResultFolder
 from clearing.verify.commitment import as_committed, read_online
@@ -20,7 +20,7 @@ from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_mean
 from clearing.verify.ledger import check_ledger
 from clearing.verify.loads import check_loads
 from clearing.verify.make_whole import check_make_whole, could_have_run
-from clearing.verify.markets_read import Frames, forward_tables, has_dispatch_prices, planned_day, realtime_tables
+from clearing.verify.markets_read import Frames, forward_tables, has_dispatch_prices, planned_series, realtime_tables
 from clearing.verify.money import (
     DOLLARS,
     check_accounts,
@@ -75,7 +75,7 @@ class Markets:
         self._begin(day, "forward market")
         if not self.has_detail:
             return None
-        forecast, found, samples = planned_day(self.request, day, excerpt), self.found, self._forward_samples
+        forecast, found, samples = planned_series(self.request, day, excerpt), self.found, self._forward_samples
         tables = forward_tables(self.request, day, excerpt, frames, forecast)
         case, steps = tables.case, tables.steps
 
@@ -115,7 +115,7 @@ class Markets:
         check_settlement(frames["settlement"], result, counts, found)
         if forward is None:
             return None
-        forecast = planned_day(request, day, excerpt)
+        forecast = planned_series(request, day, excerpt)
         promised = read_online(case, forward.tables.frames, "forward_", day.intervals)
         planned = as_committed(case, forecast, promised, forecast, request.format)
         tables, actual = realtime_tables(request, day, excerpt, frames, forecast, result)
@@ -140,12 +140,12 @@ class Markets:
             check_loc(tables, frames["settlement"]["loc"].to_numpy(), self._samples.responses, found)
         return tables
 
-    def _seen_by_forward(self, day: MarketDay, forecast: Day) -> Day:
+    def _seen_by_forward(self, day: MarketDay, forecast: TimeSeries) -> TimeSeries:
         """The day's `forecast`, with all of its look-ahead."""
         if not self.case.is_chained:
             return forecast
         chain = self.request.chain
-        return planned_day(self.request, day, Excerpt(day.first, chain.sight(day.number), chain.end))
+        return planned_series(self.request, day, Excerpt(day.first, chain.sight(day.number), chain.end))
 
     def _begin(self, day: MarketDay, market: str) -> None:
         self.found.where = f"day {day.number}, {market}: " if self.case.is_chained else f"{market}: "

@@ -8,10 +8,10 @@ import polars as pl
 
 from clearing.case.calendar import MarketDay
 from clearing.case.case import Case
-from clearing.case.day import day_of
 from clearing.case.excerpt import Excerpt
+from clearing.case.time_series import day_of
 from clearing.case.updates import timelines
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 from clearing.run.request import RunRequest
 from clearing.verify.commitment import as_committed, read_online
 from clearing.verify.findings import MW
@@ -21,13 +21,13 @@ from clearing.verify.tables import MarketTables
 Frames = dict[str, pl.DataFrame]  # their intervals count from the day's first
 
 
-def planned_day(request: RunRequest, day: MarketDay, excerpt: Excerpt) -> Day:
+def planned_series(request: RunRequest, day: MarketDay, excerpt: Excerpt) -> TimeSeries:
     """The forecast as the day's forward market saw it."""
     return day_of(timelines(request.cleared_case, request.chain.seen_by_forward(day.number), excerpt)[0])
 
 
 def forward_tables(
-    request: RunRequest, day: MarketDay, excerpt: Excerpt, frames: Frames, forecast: Day
+    request: RunRequest, day: MarketDay, excerpt: Excerpt, frames: Frames, forecast: TimeSeries
 ) -> MarketTables:
     case = excerpt.of(request.cleared_case)
     steps = case.intervals_per_period
@@ -43,8 +43,8 @@ def forward_tables(
 
 
 def realtime_tables(
-    request: RunRequest, day: MarketDay, excerpt: Excerpt, frames: Frames, forecast: Day, result: dict[str, Any]
-) -> tuple[MarketTables, Day]:
+    request: RunRequest, day: MarketDay, excerpt: Excerpt, frames: Frames, forecast: TimeSeries, result: dict[str, Any]
+) -> tuple[MarketTables, TimeSeries]:
     """And the actual values of the whole excerpt, though the result may have fewer intervals."""
     case, done = excerpt.of(request.cleared_case), result["intervals"]
     scenario = request.scenario_numbers[result["scenario"]]
@@ -61,17 +61,19 @@ def realtime_tables(
 
 def _with_stop_limits_eased(tables: MarketTables) -> MarketTables:
     """A stop limit gives way to a unit that falls as fast as its ramp allows."""
-    day, steps = tables.day, tables.steps
-    if not (day.max_mw < day.headroom_mw).any():
+    series, steps = tables.series, tables.steps
+    if not (series.max_mw < series.headroom_mw).any():
         return tables
     mw = tables.of("generators", tables.mw)
-    lowest = (tables.previous("generators", "mw", mw) - ramp_steps(tables, day, steps)[0])[::steps].repeat(
+    lowest = (tables.previous("generators", "mw", mw) - ramp_steps(tables, series, steps)[0])[::steps].repeat(
         steps, axis=0
     )
-    is_eased = (mw > day.max_mw + MW) & (lowest > day.max_mw)
-    eased = np.minimum(lowest, day.headroom_mw)
-    known_max_mw = np.where(is_eased & (day.known_max_mw == day.max_mw), eased, day.known_max_mw)
-    return replace(tables, day=day.changed(max_mw=np.where(is_eased, eased, day.max_mw), known_max_mw=known_max_mw))
+    is_eased = (mw > series.max_mw + MW) & (lowest > series.max_mw)
+    eased = np.minimum(lowest, series.headroom_mw)
+    known_max_mw = np.where(is_eased & (series.known_max_mw == series.max_mw), eased, series.known_max_mw)
+    return replace(
+        tables, series=series.changed(max_mw=np.where(is_eased, eased, series.max_mw), known_max_mw=known_max_mw)
+    )
 
 
 def has_dispatch_prices(case: Case, method: str, pricing: str) -> bool:

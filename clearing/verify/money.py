@@ -18,20 +18,20 @@ DOLLARS = 1e-3
 
 def costs(tables: MarketTables) -> Floats:
     """Per resource: the area under its offers, its no-load, start and stop costs, and less the bids served."""
-    day = tables.day
+    series = tables.series
     output = tables.of("generators", tables.mw)
-    rates = output * day.price + day.online * tables.static("generators", "no_load_cost") + day.switch_cost
-    for start, end, price in tables.offer_blocks(day):
+    rates = output * series.price + series.online * tables.static("generators", "no_load_cost") + series.switch_cost
+    for start, end, price in tables.offer_blocks(series):
         rates += price * (np.clip(output, start, end) - np.clip(0, start, end))
     charge, discharge = tables.charge_and_discharge
-    loads = tables.of("loads", tables.mw) * day.load_bid + tables.static("loads", "no_load_cost")
-    parts = [rates, discharge * day.offer_price - charge * day.bid_price, loads]
+    loads = tables.of("loads", tables.mw) * series.load_bid + tables.static("loads", "no_load_cost")
+    parts = [rates, discharge * series.offer_price - charge * series.bid_price, loads]
     total = np.hstack(parts).sum(axis=0)
     for reserve in (reserve for reserve in tables.case.reserves if reserve.offers):
         total += tables.reserve(reserve.name, "mw").sum(axis=0) * [
             reserve.offers.get(n, 0) for n in tables.names("resources")
         ]
-    return np.asarray(total * day.hours)
+    return np.asarray(total * series.hours)
 
 
 def revenues(tables: MarketTables) -> Floats:
@@ -41,11 +41,11 @@ def revenues(tables: MarketTables) -> Floats:
     tables.of("storage", rates)[:] -= tables.charge_and_discharge[0] * tables.of("storage", charge_price - price)
     for reserve in tables.case.reserves:
         rates += tables.reserve(reserve.name, "mw") * tables.reserve(reserve.name, "price")
-    return np.asarray(rates.sum(axis=0) * tables.day.hours)
+    return np.asarray(rates.sum(axis=0) * tables.series.hours)
 
 
 def penalty_cost(tables: MarketTables) -> float:
-    case, hours = tables.case, tables.day.hours
+    case, hours = tables.case, tables.series.hours
     prices = {
         "unserved": case.value_of_lost_load * hours,
         "overload": case.overload_penalty * hours,
@@ -121,8 +121,8 @@ def check_grid_accounts(stated: dict[str, Any], flows: PowerFlows, forward: Powe
 
 def check_accounts(tables: MarketTables, result: dict[str, Any], values: dict[str, float], found: Findings) -> None:
     """The settlement and the summary against the per-interval tables. `values`: of stored energy, by unit."""
-    case, day, names, frames = tables.case, tables.day, tables.names("resources"), tables.frames
-    settlement, ledger = frames["settlement"], frames["ledger"].filter(pl.col("interval") <= len(day))
+    case, series, names, frames = tables.case, tables.series, tables.names("resources"), tables.frames
+    settlement, ledger = frames["settlement"], frames["ledger"].filter(pl.col("interval") <= len(series))
     if settlement["resource"].to_list() != names:
         raise UnreadableError("settlement: resource: does not list the case's resources in order")
     for column, rows in zip(
@@ -134,17 +134,17 @@ def check_accounts(tables: MarketTables, result: dict[str, Any], values: dict[st
         found.equal(f"settlement: {column}", settlement[column], total, names, DOLLARS)
     found.equal("settlement: cost", settlement["cost"], costs(tables), names, DOLLARS)
 
-    unserved = tables.reported("unserved", tables.names("loads")).sum() * day.hours
+    unserved = tables.reported("unserved", tables.names("loads")).sum() * series.hours
     missed = tables.reported("missed_target", tables.names("storage")).sum(axis=0)
     is_fixed = np.array([not case.bids(load) for load in case.loads], dtype=bool)
-    served = np.maximum(day.load_mw[:, is_fixed], 0).sum() * day.hours - unserved
+    served = np.maximum(series.load_mw[:, is_fixed], 0).sum() * series.hours - unserved
     reserves = float(ledger.filter(pl.col("product") != "energy")["amount"].sum())
     consumers = (
         tables.of("loads", settlement["profit"].to_numpy()[None]).sum() + case.value_of_lost_load * served - reserves
     )
     stored_value, lmp = np.array([values[name] for name in tables.names("storage")]), tables.lmp
     if tables.format > 1:
-        stored_value, lmp = stored_value.clip(0), lmp[trading_buses(case, day)]
+        stored_value, lmp = stored_value.clip(0), lmp[trading_buses(case, series)]
     due = {
         "unserved_mwh": unserved,
         "missed_target_mwh": missed.sum(),

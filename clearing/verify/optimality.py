@@ -6,7 +6,7 @@ from contextlib import nullcontext
 import numpy as np
 
 from clearing.arrays import Floats, Ints
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 from clearing.verify.findings import Findings
 from clearing.verify.generators import generator_response
 from clearing.verify.loads import loads_loc
@@ -35,7 +35,7 @@ def check_loc(
     taker, case = PriceTaker(tables, may_miss=stated is None, held=held), tables.case
     stated = np.zeros(len(case.resources)) if stated is None else stated
     linked, wanted = _needs_program(taker), np.flatnonzero(~np.isnan(stated))
-    chosen = _sampled(np.intersect1d(linked, wanted), stated, sample, len(taker.day) + OVERHEAD_INTERVALS)
+    chosen = _sampled(np.intersect1d(linked, wanted), stated, sample, len(taker.series) + OVERHEAD_INTERVALS)
     simple = np.setdiff1d(wanted[wanted < len(case.generators)], linked)
     loc = _loc(taker, np.append(simple, chosen))
 
@@ -48,17 +48,19 @@ def check_loc(
     found.responses_skipped += len(wanted) - len(checked)
 
 
-def check_self_commitment(tables: MarketTables, stated: Floats, forecast: Day, sample: Sample, found: Findings) -> None:
+def check_self_commitment(
+    tables: MarketTables, stated: Floats, forecast: TimeSeries, sample: Sample, found: Findings
+) -> None:
     """The committable units' LOC in the forward market. `forecast` is by period, with no unit committed."""
     taker, units = PriceTaker(tables, may_miss=True), np.flatnonzero(tables.static("generators", "committable"))
     plain = units[[has_no_conflict(taker, g) for g in units.tolist()]]
-    chosen = _sampled(plain, stated, sample, MILP_WORK * (len(taker.day) + OVERHEAD_INTERVALS))
+    chosen = _sampled(plain, stated, sample, MILP_WORK * (len(taker.series) + OVERHEAD_INTERVALS))
     best = np.empty(len(chosen))
     for place, g in enumerate(chosen.tolist()):
-        program = Program(len(taker.day))
+        program = Program(len(taker.series))
         self_committed_response(taker, program, g, (forecast.min_mw[:, g], forecast.max_mw[:, g]))
         with without_native_output():
-            best[place] = program.most_profit() * taker.day.hours
+            best[place] = program.most_profit() * taker.series.hours
     names = [tables.case.generators[g].name for g in chosen]
     slack = _tolerance(taker)[chosen] + 1e-6 * abs(best)
     found.equal("forward_settlement: loc", stated[chosen], best - _earned(taker)[chosen], names, slack)
@@ -92,12 +94,12 @@ def _loc(taker: PriceTaker, resources: Ints) -> Floats:
     """Per resource of the case; NaN for a generator or a storage unit that is not among `resources`."""
     generators, best = len(taker.case.generators), np.full(len(taker.case.resources), np.nan)
     for index in resources.tolist():
-        program = Program(len(taker.day))
+        program = Program(len(taker.series))
         fixed = (generator_response if index < generators else storage_response)(taker, program, index)
         # The dispatch is one of the choices, unless another check fails too.
         with without_native_output() if program.has_integers else nullcontext():
             profit = program.most_profit()
-        best[index] = np.nan_to_num(profit + fixed, nan=-np.inf, neginf=-np.inf) * taker.day.hours
+        best[index] = np.nan_to_num(profit + fixed, nan=-np.inf, neginf=-np.inf) * taker.series.hours
     loc = best - _earned(taker)
     loads = taker.case.among_resources("loads")
     loc[loads] = loads_loc(taker.tables, energy_prices(taker.tables)[0][:, loads])
@@ -106,11 +108,13 @@ def _loc(taker: PriceTaker, resources: Ints) -> Floats:
 
 def _tolerance(taker: PriceTaker) -> Floats:
     """Per resource, in $: what prices that are off by the solver's tolerance could earn it."""
-    day = taker.day
-    size = np.hstack([abs(day.max_mw) + abs(day.min_mw), day.charge_mw + day.discharge_mw, abs(day.load_mw)])
+    series = taker.series
+    size = np.hstack(
+        [abs(series.max_mw) + abs(series.min_mw), series.charge_mw + series.discharge_mw, abs(series.load_mw)]
+    )
     prices = abs(taker.price) + sum(map(abs, taker.reserve_prices))
     penalties = 10 * taker.case.value_of_lost_load + taker.case.target_penalty
-    return np.asarray(1e-3 + penalties * ROUNDING + day.hours * (2e-6 * size + 1e-6 * prices).sum(axis=0))
+    return np.asarray(1e-3 + penalties * ROUNDING + series.hours * (2e-6 * size + 1e-6 * prices).sum(axis=0))
 
 
 def _earned(taker: PriceTaker) -> Floats:

@@ -24,7 +24,7 @@ class PriceTaker:
         """A storage unit among the `held` resources has only the way that its dispatch took in each period."""
         self.held = held
         self.tables, self.case = tables, tables.case
-        self.day = tables.day.coarsened(tables.steps) if tables.steps > 1 else tables.day
+        self.series = tables.series.coarsened(tables.steps) if tables.steps > 1 else tables.series
         self.may_miss = may_miss
         self.price, self.charge_price = (prices[:: tables.steps] for prices in energy_prices(tables))
         self.reserve_prices = [tables.reserve(reserve.name, "price")[:: tables.steps] for reserve in self.case.reserves]
@@ -35,7 +35,7 @@ class PriceTaker:
         found = []
         for r, (reserve, prices) in enumerate(zip(self.case.reserves, self.reserve_prices, strict=True)):
             if reserve.direction == direction and name in reserve.providers:
-                is_required = self.day.requirement_mw @ tables.counts_toward[r] > 0
+                is_required = self.series.requirement_mw @ tables.counts_toward[r] > 0
                 if not are_offline or tables.may_be_offline(reserve)[index]:
                     profit = prices[:, index] - reserve.offers.get(name, 0)
                     most = self._share_of_ramp(index, reserve, are_offline)
@@ -46,15 +46,15 @@ class PriceTaker:
         """A unit that runs for a part of a period holds an award online for that part, and offline for the rest."""
         if index >= len(self.case.generators) or self.tables.format < 3:
             return np.inf
-        unit, online = self.case.generators[index], self.day.online[:, index]
+        unit, online = self.case.generators[index], self.series.online[:, index]
         if unit.committable or unit.ramp_up is None or not self.tables.may_be_offline(reserve)[index]:
             return np.inf
         return unit.ramp_up * reserve.response_minutes * (1 - online if is_offline else online)
 
     def hand_on(self, program: Program, terms: list[Term], value: float) -> None:
         """Hold these terms to a value in the day's last step, if another day follows."""
-        if self.tables.day.goes_on:
-            is_last = np.arange(len(self.day)) == len(self.day) - 1
+        if self.tables.series.goes_on:
+            is_last = np.arange(len(self.series)) == len(self.series) - 1
             program.within(np.where(is_last, value, -np.inf), terms, np.where(is_last, value, np.inf))
 
     def hand_on_output(self, program: Program, g: int, mw: list[Term], awards: Awards) -> None:
@@ -72,7 +72,7 @@ class PriceTaker:
     def _reported(self, kind: str) -> Floats:
         """(periods, resources), of a kind of violation that has one row in a period."""
         amounts = self.tables.reported(kind, self.tables.names("resources"))
-        return np.asarray(amounts.reshape(len(self.day), self.tables.steps, -1).sum(axis=1))
+        return np.asarray(amounts.reshape(len(self.series), self.tables.steps, -1).sum(axis=1))
 
     @cached_property
     def output_steps(self) -> Floats:

@@ -54,18 +54,18 @@ def _buses(flows: PowerFlows, are_duals: bool, found: Findings) -> None:
         shed = tables.reported("unserved", tables.names("loads"))
         for d, load in enumerate(case.loads):
             if not case.bids(load):
-                bus, is_served = grid.bus[load.bus], tables.day.load_mw[:, d] - shed[:, d] > MW
+                bus, is_served = grid.bus[load.bus], tables.series.load_mw[:, d] - shed[:, d] > MW
                 low[shed[:, d] > MW, bus] = np.maximum(low[shed[:, d] > MW, bus], case.value_of_lost_load)
                 high[is_served, bus] = np.minimum(high[is_served, bus], case.value_of_lost_load)
     _between("lmp", tables.lmp, low, high, buses, found)
 
 
 def _branches(tables: MarketTables, are_duals: bool, found: Findings) -> None:
-    day, penalty = tables.day, tables.case.overload_penalty
+    series, penalty = tables.series, tables.case.overload_penalty
     names = tables.names("lines") + tables.names("interfaces")
     listed, shadow = (values[:, : len(names)] for values in tables.flows)
-    least = np.hstack([-day.line_limit_mw, day.interface_min_mw])
-    most = np.hstack([day.line_limit_mw, day.interface_max_mw])
+    least = np.hstack([-series.line_limit_mw, series.interface_min_mw])
+    most = np.hstack([series.line_limit_mw, series.interface_max_mw])
     _between("shadow price", shadow, -penalty * np.isfinite(least), penalty * np.isfinite(most), names, found)
     if are_duals:
         is_slack = np.where(shadow > 0, listed < most - FLOW_MW, listed > least + FLOW_MW)
@@ -76,9 +76,9 @@ def _branches(tables: MarketTables, are_duals: bool, found: Findings) -> None:
 
 def _links(flows: PowerFlows, found: Findings) -> None:
     tables = flows.tables
-    day, names = tables.day, tables.names("links")
+    series, names = tables.series, tables.names("links")
     mw, shadow = (values[:, values.shape[1] - len(names) :] for values in tables.flows)
-    is_slack: Mask = np.where(shadow > 0, mw < day.link_max_mw - MW, mw > day.link_min_mw + MW)
+    is_slack: Mask = np.where(shadow > 0, mw < series.link_max_mw - MW, mw > series.link_min_mw + MW)
     # At a negative price both ways would pay, by burning energy. The market closes one, so an idle link may show it.
     is_negative = (tables.lmp[:, flows.grid.ends[flows.grid.lines :]] < 0).any(axis=2)
     is_slack &= ~(is_negative & (abs(mw) < MW) & (tables.static("links", "loss_share") > 0))
@@ -98,7 +98,7 @@ def _reserves(tables: MarketTables, are_duals: bool, found: Findings) -> None:
         providers = np.flatnonzero(np.isin(names, reserve.providers) & ~has_own_price)
         price, names = tables.reserve(reserve.name, "price")[:, providers], [names[index] for index in providers]
         # Format 1 left the price of a reserve that was not required to chance, so there only the range is checked.
-        is_required = (tables.day.requirement_mw > 0) | (tables.format == 1)
+        is_required = (tables.series.requirement_mw > 0) | (tables.format == 1)
         shortage_prices = (tables.static("reserves", "shortage_price") * tables.counts_toward[r])[:, None]
         _between(what, price, (short > MW) @ shortage_prices * are_duals, is_required @ shortage_prices, names, found)
         for other in reserve.counts_toward if len(providers) and not has_own_price.any() else ():

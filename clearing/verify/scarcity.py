@@ -45,47 +45,49 @@ def _shed_within_reach(flows: PowerFlows, shed: Floats) -> Floats:
 
 def _worst_cost(tables: MarketTables) -> Floats:
     """(generators,) in $/MWh: its dearest offer, and the penalties if its output is of no use."""
-    day, case = tables.day, tables.case
-    offers = np.max([price for _, _, price in tables.offer_blocks(day)], axis=(0, 1)) + day.price.max(axis=0)
+    series, case = tables.series, tables.case
+    offers = np.max([price for _, _, price in tables.offer_blocks(series)], axis=(0, 1)) + series.price.max(axis=0)
     return np.asarray((np.maximum(offers, 0) + case.surplus_penalty) * (LOSS_MARGIN if case.has_losses else 1))
 
 
 def _room_mw(tables: MarketTables) -> Floats:
     """What each running unit had left within its limits and its ramp, beyond its awards."""
-    day, mw = tables.day, tables.of("generators", tables.mw)
-    fall, rise = ramp_steps(tables, day, 1)
-    reach = np.fmin(np.minimum(day.max_mw, day.timely_max_mw), tables.previous("generators", "mw", mw) + rise)
-    ahead = np.where(day.goes_on & np.isfinite(fall[-1]), 0, day.max_mw[-1])  # it ramps for what its window shows
-    for t in reversed(range(len(day))):
+    series, mw = tables.series, tables.of("generators", tables.mw)
+    fall, rise = ramp_steps(tables, series, 1)
+    reach = np.fmin(np.minimum(series.max_mw, series.timely_max_mw), tables.previous("generators", "mw", mw) + rise)
+    ahead = np.where(series.goes_on & np.isfinite(fall[-1]), 0, series.max_mw[-1])  # it ramps for what its window shows
+    for t in reversed(range(len(series))):
         reach[t] = np.minimum(reach[t], ahead)
-        ahead = np.minimum(ahead, day.max_mw[t]) + fall[t]
+        ahead = np.minimum(ahead, series.max_mw[t]) + fall[t]
     # A unit with a stop limit may be held down for a stop that the window expected, though it did not come.
     has_limits = [unit.committable or unit.stop_mw is not None for unit in tables.case.generators]
-    steps_down = np.ceil((reach - day.min_mw) / np.maximum(fall, 1e-9))
+    steps_down = np.ceil((reach - series.min_mw) / np.maximum(fall, 1e-9))
     is_cheap = np.maximum(steps_down, 1) * _worst_cost(tables) < tables.case.value_of_lost_load
-    may_stop = (steps_down > 1) | np.vstack([day.planned_out[1:] > 0, np.full(len(has_limits), day.goes_on)])
+    may_stop = (steps_down > 1) | np.vstack([series.planned_out[1:] > 0, np.full(len(has_limits), series.goes_on)])
     is_free = is_cheap & ~(may_stop & has_limits)
     return np.asarray(np.maximum(reach - mw - tables.held_mw("generators", "up"), 0) * is_free)
 
 
 def _startable_mw(tables: MarketTables, shed_mw: Floats) -> Floats:
     """What each unit that needs no notice could have served, where that is worth more than a useless run costs."""
-    day, worst_cost = tables.day, _worst_cost(tables)
+    series, worst_cost = tables.series, _worst_cost(tables)
     startable, holds_reserves = np.zeros(shed_mw.shape), tables.held_mw("generators", "up") > MW
-    hours_known = np.arange(len(day), 0, -1) * day.hours if day.goes_on else np.inf
+    hours_known = np.arange(len(series), 0, -1) * series.hours if series.goes_on else np.inf
     for g, unit in enumerate(tables.case.generators):
-        is_ever_out = (day.planned_out[:, g] > 0).any() or (day.in_service[:, g] < 1).any()
+        is_ever_out = (series.planned_out[:, g] > 0).any() or (series.in_service[:, g] < 1).any()
         if not unit.committable or unit.start_minutes != 0 or is_ever_out:
             continue
-        first_mw, last_mw = switch_limits(unit, day.least_mw[:, g], day.minutes)
-        served = np.min([first_mw, day.idle_mw[:, g], shed_mw[:, g]], axis=0)
+        first_mw, last_mw = switch_limits(unit, series.least_mw[:, g], series.minutes)
+        served = np.min([first_mw, series.idle_mw[:, g], shed_mw[:, g]], axis=0)
         # It may have to come down to its stop limit, and then stay on until its next run.
         mw_an_hour = np.inf if unit.ramp_down is None else max(60 * unit.ramp_down, 1e-9)
-        hours = max(unit.min_up_hours, day.hours) + np.maximum(served - last_mw, 0) / mw_an_hour + unit.min_down_hours
-        hours = np.ceil(hours / day.hours) * day.hours
-        hourly = np.maximum(served, day.least_mw[:, g].max()) * worst_cost[g] + abs(unit.no_load_cost)
+        hours = (
+            max(unit.min_up_hours, series.hours) + np.maximum(served - last_mw, 0) / mw_an_hour + unit.min_down_hours
+        )
+        hours = np.ceil(hours / series.hours) * series.hours
+        hourly = np.maximum(served, series.least_mw[:, g].max()) * worst_cost[g] + abs(unit.no_load_cost)
         outlay = cost_of_start(unit, np.inf) + unit.stop_cost + hours * hourly
-        is_useful = served * day.hours * tables.case.value_of_lost_load > outlay
+        is_useful = served * series.hours * tables.case.value_of_lost_load > outlay
         is_free = _has_rested(tables, g) & ~holds_reserves[:, g] & (hours <= hours_known)
         startable[:, g] = served * (is_useful & is_free)
     return startable
@@ -93,11 +95,11 @@ def _startable_mw(tables: MarketTables, shed_mw: Floats) -> Floats:
 
 def _has_rested(tables: MarketTables, g: int) -> Mask:
     """By interval: whether the unit has been off for its minimum down time, and for one interval at least."""
-    day, unit = tables.day, tables.case.generators[g]
-    has_rested = np.zeros(len(day), dtype=bool)
-    for spell in (spell for spell in spells(unit, day.online[:, g], day.hours) if not spell.is_online):
-        hours_off = spell.hours_before_each_step(day.hours)
-        has_rested[spell.first : spell.stop] = hours_off > max(unit.min_down_hours, day.hours) - HOURS
+    series, unit = tables.series, tables.case.generators[g]
+    has_rested = np.zeros(len(series), dtype=bool)
+    for spell in (spell for spell in spells(unit, series.online[:, g], series.hours) if not spell.is_online):
+        hours_off = spell.hours_before_each_step(series.hours)
+        has_rested[spell.first : spell.stop] = hours_off > max(unit.min_down_hours, series.hours) - HOURS
     return has_rested
 
 
@@ -107,27 +109,29 @@ def check_support(flows: PowerFlows, lost_mw: Floats, found: Findings) -> None:
     A unit that nothing ties to other intervals or products follows its offers. Any other may be anywhere in its limits.
     """
     tables = flows.tables
-    case, day, price = tables.case, tables.day, tables.lmp[:, tables.resource_bus]
+    case, series, price = tables.case, tables.series, tables.lmp[:, tables.resource_bus]
     providers = {name for reserve in case.reserves for name in reserve.providers}
     fields = ("ramp_up", "ramp_down", "energy_limit_mwh", "start_minutes", "stop_mw")
     is_tied = [
         unit.name in providers or any(getattr(unit, key) is not None for key in fields) for unit in case.generators
     ]
-    bid = np.where([case.bids(load) for load in case.loads], day.load_bid, case.value_of_lost_load)
+    bid = np.where([case.bids(load) for load in case.loads], series.load_bid, case.value_of_lost_load)
     ends = []
     for sign, tied_mw, storage_mw in (
-        (-1, np.minimum(day.min_mw, 0), -day.charge_mw),
-        (1, day.headroom_mw, day.discharge_mw),
+        (-1, np.minimum(series.min_mw, 0), -series.charge_mw),
+        (1, series.headroom_mw, series.discharge_mw),
     ):
-        offered = day.min_mw
-        for _, end, offer in tables.offer_blocks(day):
-            is_taken = offer + day.price < tables.of("generators", price) + sign * PRICE
-            offered = np.where(is_taken, np.clip(end, day.min_mw, day.max_mw), offered)
-        served = np.where(bid > tables.of("loads", price) + sign * PRICE, day.load_mw, np.minimum(day.load_mw, 0))
+        offered = series.min_mw
+        for _, end, offer in tables.offer_blocks(series):
+            is_taken = offer + series.price < tables.of("generators", price) + sign * PRICE
+            offered = np.where(is_taken, np.clip(end, series.min_mw, series.max_mw), offered)
+        served = np.where(bid > tables.of("loads", price) + sign * PRICE, series.load_mw, np.minimum(series.load_mw, 0))
         ends.append(np.hstack([np.where(is_tied, tied_mw, offered), storage_mw, -served]).sum(axis=1, keepdims=True))
-    in_links = np.maximum(abs(day.link_min_mw), abs(day.link_max_mw)) @ tables.static("links", "loss_share")
+    in_links = np.maximum(abs(series.link_min_mw), abs(series.link_max_mw)) @ tables.static("links", "loss_share")
     is_spilling = (tables.lmp < PRICE - case.surplus_penalty).any(axis=1)
     most_lost = np.where(is_spilling, np.inf, lost_mw + in_links)[:, None]
     found.at_most("the least net supply at these prices, against the losses", ends[0], most_lost, slack=FLOW_MW)
-    is_forced = (abs(day.link_min_mw + day.link_max_mw) > day.link_max_mw - day.link_min_mw).any(axis=1, keepdims=True)
+    is_forced = (abs(series.link_min_mw + series.link_max_mw) > series.link_max_mw - series.link_min_mw).any(
+        axis=1, keepdims=True
+    )
     found.at_least("the most net supply at these prices", np.where(is_forced, 0, ends[1]), 0, slack=FLOW_MW)

@@ -10,18 +10,18 @@ from clearing.verify.tables import MarketTables
 
 def check_commitment(tables: MarketTables, forward: MarketTables, found: Findings) -> None:
     """`tables` may be the `forward` market's own."""
-    case, day, done = tables.case, tables.day, len(tables.day)
+    case, series, done = tables.case, tables.series, len(tables.series)
     if not case.committable:
         return
     own, names = np.flatnonzero(tables.static("generators", "committable")), [unit.name for unit in case.committable]
     online = tables.column("commitment", "resource", names, "online")
-    in_service, must_run = np.floor(day.in_service[:, own] + 1e-9), np.floor(day.must_run[:, own] + 1e-9)
+    in_service, must_run = np.floor(series.in_service[:, own] + 1e-9), np.floor(series.must_run[:, own] + 1e-9)
     found.equal("commitment: online, which is 0 or 1", online, online > 0, names)
     found.equal("commitment: online, against the end of its period", online, tables.at_period_end(online), names)
     found.at_most("commitment: online while out of service", online, in_service, names)
 
     is_resting, is_kept_down = _minimum_down_times(tables, online, in_service)
-    may_run, promised = in_service == 1, forward.day.online[:done, own]
+    may_run, promised = in_service == 1, forward.series.online[:done, own]
     if tables.format < 3:  # nothing was asked of a unit from its first outage on
         may_run &= ~np.logical_or.accumulate(in_service == 0)
     found.at_least("commitment: offline though it must run", online, must_run * may_run * ~is_resting, names)
@@ -30,13 +30,13 @@ def check_commitment(tables: MarketTables, forward: MarketTables, found: Finding
 
     short, starts = np.zeros(online.shape), np.zeros(online.shape, dtype=bool)
     for g, unit in enumerate(case.committable):
-        for spell in (spell for spell in spells(unit, online[:, g], day.hours) if spell.stop < done):
+        for spell in (spell for spell in spells(unit, online[:, g], series.hours) if spell.stop < done):
             starts[spell.stop, g] = not spell.is_online
             if not (spell.is_online and in_service[spell.stop, g] == 0):
                 short[spell.stop, g] = (unit.min_up_hours if spell.is_online else unit.min_down_hours) - spell.hours
     found.at_most("commitment: hours short of the minimum time before this switch", short, 0, names, HOURS)
     if tables is not forward:
-        _check_notice(tables, own, starts & (promised == 0) & (day.must_run[:, own] == 0), found)
+        _check_notice(tables, own, starts & (promised == 0) & (series.must_run[:, own] == 0), found)
     _check_chosen_stops(tables, own, (online == 0) & (in_service == 1), found)
 
 
@@ -45,7 +45,7 @@ def _minimum_down_times(tables: MarketTables, online: Floats, in_service: Floats
 
     Those follow a stop of yesterday's, or one that an outage came with.
     """
-    step_hours = tables.day.hours * tables.steps
+    step_hours = tables.series.hours * tables.steps
     is_resting, is_kept_down = np.zeros((2, *online[:: tables.steps].shape), dtype=bool)
     for g, unit in enumerate(tables.case.committable):
         for number, spell in enumerate(spells(unit, online[:: tables.steps, g], step_hours)):
@@ -61,21 +61,21 @@ def _minimum_down_times(tables: MarketTables, online: Floats, in_service: Floats
 
 def _check_notice(tables: MarketTables, own: Ints, starts: Mask, found: Findings) -> None:
     """Of the `starts` that neither the forward market nor `must_run` asked for."""
-    day, names = tables.day, [unit.name for unit in tables.case.committable]
+    series, names = tables.series, [unit.name for unit in tables.case.committable]
     notice = tables.static("generators", "start_minutes", np.inf)[own]
     # The first guide may lengthen a run. That makes a start if an outage or yesterday's real time has ended the run.
     is_refined = tables.case.intervals_per_period > 1
-    may_resume = (day.in_service[:, own] < 1).any(axis=0) | (is_refined and tables.first > 0)
+    may_resume = (series.in_service[:, own] < 1).any(axis=0) | (is_refined and tables.first > 0)
     unasked = starts & np.isinf(notice) & ~may_resume
     found.equal("commitment: a start in real time with no start_minutes", unasked, 0, names)
     if "starts" not in tables.frames:
         return
-    ordered_at = grid(tables.frames["starts"], "starts", "resource", names, "ordered_at", len(day), np.nan)
+    ordered_at = grid(tables.frames["starts"], "starts", "resource", names, "ordered_at", len(series), np.nan)
     found.equal("starts: a start that has no row", starts & np.isnan(ordered_at), 0, names)
-    now = np.arange(len(day))[:, None]
-    given = (tables.first + now + 1 - np.nan_to_num(ordered_at)) * day.minutes
+    now = np.arange(len(series))[:, None]
+    given = (tables.first + now + 1 - np.nan_to_num(ordered_at)) * series.minutes
     # Before the day, the first guide refines a market of longer periods, and yesterday's look-ahead gives notice.
-    is_planned = is_refined | ((tables.first > 0) & np.isfinite(notice) & (now * day.minutes < notice))
+    is_planned = is_refined | ((tables.first > 0) & np.isfinite(notice) & (now * series.minutes < notice))
     given = np.where(ordered_at == 0, np.where(is_planned, np.inf, -np.inf), given)
     found.at_least(
         "starts: minutes of notice", np.where(starts, given, np.inf).clip(-1, 1e9), notice.clip(0, 1e9), names
@@ -84,7 +84,7 @@ def _check_notice(tables: MarketTables, own: Ints, starts: Mask, found: Findings
 
 def _check_chosen_stops(tables: MarketTables, own: Ints, is_off: Mask, found: Findings) -> None:
     """Only an outage may stop a unit from above its stop limit. `is_off` is where a unit is off but in service."""
-    units, minutes = tables.case.committable, tables.day.minutes * tables.steps
+    units, minutes = tables.case.committable, tables.series.minutes * tables.steps
     names = [unit.name for unit in units]
     is_measured = np.zeros(is_off.shape, dtype=bool)
     for update in tables.updates:
@@ -93,6 +93,6 @@ def _check_chosen_stops(tables: MarketTables, own: Ints, is_off: Mask, found: Fi
         passed = tables.reported("ramp", tables.names("generators"))[:, own] * (is_off & ~is_measured)
         found.at_most("MW past the stop limit, in a stop that no outage forced", passed, 0, names, MW)
     if tables.first:
-        before, least = tables.static("generators", "initial_mw")[own], tables.day.stop_mw[0, own]
+        before, least = tables.static("generators", "initial_mw")[own], tables.series.stop_mw[0, own]
         limits = [switch_limits(unit, least[g], minutes)[1] for g, unit in enumerate(units)]
         found.at_most("output before a stop at midnight", before * (is_off & ~is_measured)[0], limits, names)

@@ -11,35 +11,37 @@ from clearing.verify.tables import MarketTables
 
 
 def check_storage(tables: MarketTables, found: Findings) -> None:
-    day, names, stored = tables.day, tables.names("storage"), tables.stored_mwh
+    series, names, stored = tables.series, tables.names("storage"), tables.stored_mwh
     charge, discharge = tables.charge_and_discharge
     most, charge_efficiency, discharge_efficiency = (
         tables.static("storage", field) for field in ("capacity_mwh", "charge_efficiency", "discharge_efficiency")
     )
-    found.at_most("charging above charge_mw", charge, day.charge_mw, names)
-    found.at_most("discharging above discharge_mw", discharge, day.discharge_mw, names)
-    share = charge / np.maximum(day.charge_mw, 1e-2) + discharge / np.maximum(day.discharge_mw, 1e-2)
+    found.at_most("charging above charge_mw", charge, series.charge_mw, names)
+    found.at_most("discharging above discharge_mw", discharge, series.discharge_mw, names)
+    share = charge / np.maximum(series.charge_mw, 1e-2) + discharge / np.maximum(series.discharge_mw, 1e-2)
     found.at_most("share of the interval spent charging and discharging", share, 1, names, slack=1e-4)
     if tables.format > 2:
         both = np.minimum(charge, discharge)
         found.at_most("charging while discharging, with no negative price", both * _is_one_way(tables, 0), 0, names)
     found.at_most("stored energy above capacity_mwh", stored, most, names)
     kept, floor = _kept_and_floor(tables)
-    level, hours = tables.at_period_end(stored), day.hours * tables.steps
+    level, hours = tables.at_period_end(stored), series.hours * tables.steps
     found.at_least("stored energy below min_mwh", level, floor, names)
     without_inflow = kept + (charge * charge_efficiency - discharge / discharge_efficiency) * hours
-    found.equal("stored energy", level, np.clip(level, without_inflow, without_inflow + day.inflow_mw * hours), names)
+    found.equal(
+        "stored energy", level, np.clip(level, without_inflow, without_inflow + series.inflow_mw * hours), names
+    )
     gains = stored - tables.previous("storage", "stored_mwh", stored)
     found.equal("stored energy's change within a period", gains, tables.at_period_end(gains), names)
-    missed = np.maximum(tables.static("storage", "final_mwh", 0) - stored, 0) * day.ends_day
+    missed = np.maximum(tables.static("storage", "final_mwh", 0) - stored, 0) * series.ends_day
     missed[:-1] = 0
     reported = tables.reported("missed_target", names)
     found.equal("MWh short of final_mwh, against what violations reports", missed, reported, names)
 
     net = discharge - charge
     for way, headroom, energy in (
-        ("up", day.discharge_mw - net, (level - floor) * discharge_efficiency),
-        ("down", day.charge_mw + net, (most - level) / charge_efficiency),
+        ("up", series.discharge_mw - net, (level - floor) * discharge_efficiency),
+        ("down", series.charge_mw + net, (most - level) / charge_efficiency),
     ):
         if tables.case.reserves:
             found.at_most(f"{way} reserve above headroom", tables.held_mw("storage", way), headroom, names)
@@ -54,23 +56,23 @@ def _is_one_way(tables: MarketTables, least_price: float) -> Mask:
 
 def _retention(tables: MarketTables) -> Floats:
     """The share of stored energy that outlasts one period."""
-    return np.maximum((1 - tables.static("storage", "self_discharge")) ** (tables.day.hours * tables.steps), 1e-6)
+    return np.maximum((1 - tables.static("storage", "self_discharge")) ** (tables.series.hours * tables.steps), 1e-6)
 
 
 def _kept_and_floor(tables: MarketTables) -> tuple[Floats, Floats]:
     """What each period retains of the energy before it; and `min_mwh`, or as near as the period can come to that."""
-    day, ends = tables.day, tables.stored_mwh[tables.steps - 1 :: tables.steps]
+    series, ends = tables.series, tables.stored_mwh[tables.steps - 1 :: tables.steps]
     kept = _retention(tables) * tables.previous("storage", "stored_mwh", ends).repeat(tables.steps, axis=0)
-    most_mw = day.charge_mw * tables.static("storage", "charge_efficiency") + day.inflow_mw
-    return kept, np.minimum(tables.static("storage", "min_mwh"), kept + most_mw * day.hours * tables.steps)
+    most_mw = series.charge_mw * tables.static("storage", "charge_efficiency") + series.inflow_mw
+    return kept, np.minimum(tables.static("storage", "min_mwh"), kept + most_mw * series.hours * tables.steps)
 
 
 def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
     s = index - taker.case.among_resources("storage").start
-    day, unit, hours = taker.day, taker.case.storage[s], taker.day.hours
-    most_in, most_out = day.charge_mw[:, s], day.discharge_mw[:, s]
-    charge = program.variable(0, most_in, day.bid_price[:, s] - taker.charge_price[:, index])
-    discharge = program.variable(0, most_out, taker.price[:, index] - day.offer_price[:, s])
+    series, unit, hours = taker.series, taker.case.storage[s], taker.series.hours
+    most_in, most_out = series.charge_mw[:, s], series.discharge_mw[:, s]
+    charge = program.variable(0, most_in, series.bid_price[:, s] - taker.charge_price[:, index])
+    discharge = program.variable(0, most_out, taker.price[:, index] - series.offer_price[:, s])
     program.output = [(discharge, 1), (charge, -1)]
     floor = _kept_and_floor(taker.tables)[1][:: taker.tables.steps, s]
     stored = program.variable(floor, unit.capacity_mwh)
@@ -82,7 +84,7 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
     retention, (earlier, minus_one) = _retention(taker.tables)[s], program.earlier(stored)
     given = retention * taker.jumps("storage")[:, s]
     balance: list[Term] = [(stored, 1), (earlier, np.multiply(retention, minus_one)), *spent]
-    program.within(given, balance, given + day.inflow_mw[:, s] * hours)
+    program.within(given, balance, given + series.inflow_mw[:, s] * hours)
     taker.hand_on(program, [(stored, 1)], taker.tables.stored_mwh[-1, s])
     if unit.final_mwh is not None:
         missed_mwh = taker.reported("missed_target")[:, index]
@@ -90,7 +92,7 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
             missed = program.variable(0, np.inf, -taker.case.target_penalty / hours)
         else:
             missed = program.variable(missed_mwh, missed_mwh)
-        program.within(np.where(day.ends_day[:, 0] > 0, unit.final_mwh, 0), [(stored, 1), (missed, 1)], np.inf)
+        program.within(np.where(series.ends_day[:, 0] > 0, unit.final_mwh, 0), [(stored, 1), (missed, 1)], np.inf)
     for way, sign, use in (("up", 1, -1 / unit.discharge_efficiency), ("down", -1, unit.charge_efficiency)):
         if awards := taker.awards(program, index, way):
             net: list[Term] = [(discharge, 1), (charge, -1), *((award, sign) for award, _ in awards)]
@@ -102,23 +104,23 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
 
 def _add_ways(taker: PriceTaker, program: Program, index: int, ways: tuple[Ints, Ints]) -> None:
     """A switch between charging and discharging, wherever doing both is forbidden and could pay."""
-    tables, day, s = taker.tables, taker.day, index - taker.case.among_resources("storage").start
+    tables, series, s = taker.tables, taker.series, index - taker.case.among_resources("storage").start
     unit, (charge, discharge), most_in, most_out = (
         taker.case.storage[s],
         ways,
-        day.charge_mw[:, s],
-        day.discharge_mw[:, s],
+        series.charge_mw[:, s],
+        series.discharge_mw[:, s],
     )
     if index in taker.held:
         for way, used in zip(ways, tables.charge_and_discharge, strict=True):
             program.within(0, [(way, 1)], np.where(used[:: tables.steps, s] > 0, np.inf, 0))
         return
     round_trip = unit.charge_efficiency * unit.discharge_efficiency
-    margin = round_trip * (taker.price[:, index] - day.offer_price[:, s]) + day.bid_price[:, s]
+    margin = round_trip * (taker.price[:, index] - series.offer_price[:, s]) + series.bid_price[:, s]
     could_pay = margin > taker.charge_price[:, index] + 1e-6
     for prices in taker.reserve_prices:
         could_pay |= prices[:, index] > 1e-6
-    can_burn = (round_trip < 1) | (day.offer_price[:, s] != day.bid_price[:, s])
+    can_burn = (round_trip < 1) | (series.offer_price[:, s] != series.bid_price[:, s])
     is_switched = could_pay & can_burn & _is_one_way(tables, -PRICE)[:: tables.steps, s]
     if is_switched.any():
         charges = program.variable(0, is_switched, is_integer=True)
@@ -128,9 +130,9 @@ def _add_ways(taker: PriceTaker, program: Program, index: int, ways: tuple[Ints,
 
 def may_be_held_to_one_way(tables: MarketTables) -> Mask:
     """By resource: the storage units that a market can have had cause to forbid doing both."""
-    day, providers = tables.day, {name for reserve in tables.case.reserves for name in reserve.providers}
+    series, providers = tables.series, {name for reserve in tables.case.reserves for name in reserve.providers}
     lmp = tables.of("storage", tables.lmp[:, tables.resource_bus])
-    is_tempted = ((lmp < PRICE) | (day.bid_price > 0) | (day.offer_price < 0)).any(axis=0)
+    is_tempted = ((lmp < PRICE) | (series.bid_price > 0) | (series.offer_price < 0)).any(axis=0)
     may_be_held = np.zeros(len(tables.case.resources), dtype=bool)
     may_be_held[tables.case.among_resources("storage")] = is_tempted | np.isin(tables.names("storage"), list(providers))
     return may_be_held & (tables.format > 2)

@@ -10,8 +10,8 @@ import polars as pl
 from clearing.arrays import Floats
 from clearing.case.case import Case
 from clearing.case.updates import Update
-from clearing.resources.day import Day
 from clearing.resources.reserve import Reserve
+from clearing.resources.time_series import TimeSeries
 from clearing.verify.findings import grid
 
 
@@ -20,7 +20,7 @@ class MarketTables:
     """The forward market's tables, or one real-time result's. Arrays are (intervals, elements)."""
 
     case: Case
-    day: Day  # at real-time resolution; in the forward market each interval has its period's means
+    series: TimeSeries  # at real-time resolution; in the forward market each interval has its period's means
     steps: int  # intervals per step of the ramps
     frames: dict[str, pl.DataFrame]
     format: int  # of the folder; it says by which rules the market was cleared
@@ -32,13 +32,13 @@ class MarketTables:
         return self if format == self.format else replace(self, format=format)
 
     def column(self, table: str, label: str, names: list[str], value: str, fill: float | None = None) -> Floats:
-        return grid(self.frames[table], self.prefix + table, label, names, value, len(self.day), fill)
+        return grid(self.frames[table], self.prefix + table, label, names, value, len(self.series), fill)
 
     def reported(self, kind: str, names: list[str]) -> Floats:
         if kind not in self._kinds_violated:
-            return np.zeros((len(self.day), len(names)))
+            return np.zeros((len(self.series), len(names)))
         rows = self.frames["violations"].filter(kind=kind).group_by("interval", "element").agg(pl.col("amount").sum())
-        return grid(rows, f"{self.prefix}violations", "element", names, "amount", len(self.day), 0)
+        return grid(rows, f"{self.prefix}violations", "element", names, "amount", len(self.series), 0)
 
     def names(self, table: str) -> list[str]:
         return [element.name for element in getattr(self.case, table)]
@@ -91,7 +91,7 @@ class MarketTables:
         """(intervals, resources), with 0 for a resource that is no provider."""
         if (product, value) not in self._reserve_columns:
             rows, names = self.frames["reserves"].filter(product=product), self.names("resources")
-            column = grid(rows, f"{self.prefix}reserves", "resource", names, value, len(self.day), 0)
+            column = grid(rows, f"{self.prefix}reserves", "resource", names, value, len(self.series), 0)
             self._reserve_columns[product, value] = column
         return self._reserve_columns[product, value]
 
@@ -127,13 +127,13 @@ class MarketTables:
         return self.of(table, sum(awards, np.zeros_like(self.mw)))
 
     @staticmethod
-    def offer_blocks(day: Day) -> Iterator[tuple[Floats, Floats, Floats]]:
+    def offer_blocks(series: TimeSeries) -> Iterator[tuple[Floats, Floats, Floats]]:
         """Rank by rank, where each generator's block starts and ends, and its price: each is (intervals, units)."""
-        units = day.max_mw.shape[1]
-        start = np.full((len(day), units), -np.inf)
-        for first in range(0, day.block_price.shape[1], max(units, 1)):
-            end = day.block_up_to_mw[:, first : first + units]
-            yield start, end, day.block_price[:, first : first + units]
+        units = series.max_mw.shape[1]
+        start = np.full((len(series), units), -np.inf)
+        for first in range(0, series.block_price.shape[1], max(units, 1)):
+            end = series.block_up_to_mw[:, first : first + units]
+            yield start, end, series.block_price[:, first : first + units]
             start = end
 
     def at_period_end(self, values: Floats) -> Floats:

@@ -4,7 +4,7 @@ import pytest
 
 from clearing import InputError, load_case
 from clearing.market import recommitting
-from clearing.run.draws import drawn_day
+from clearing.run.draws import drawn_series
 from clearing.run.options import Options
 from tests.support.cases import two_units, with_peaker
 from tests.support.tables import assert_close, assert_same_tables, mw, online, violations
@@ -70,7 +70,7 @@ def test_fast_start_prices_respect_ramps_short_of_scarcity_too(cleared, method):
 
 def test_a_drawn_max_mw_of_0_is_a_trip_too():
     case = load_case(with_peaker([130] * 2, forecast={"P.max_mw": [50, 40]}))
-    assert drawn_day(case, Options(renewable_error="uniform:-1:-1"), 0).online.tolist() == [[1, 0], [1, 0]]
+    assert drawn_series(case, Options(renewable_error="uniform:-1:-1"), 0).online.tolist() == [[1, 0], [1, 0]]
 
 
 def test_a_unit_with_no_ramp_keeps_its_stop_limit_when_its_outage_is_called_off(cleared):

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing import load_case
-from clearing.case.day import actual_day, forecast_day
 from clearing.case.excerpt import Excerpt
-from clearing.run.draws import drawn_day
+from clearing.case.time_series import actual_series, forecast_series
+from clearing.run.draws import drawn_series
 from clearing.run.options import METHOD_NAMES, Options
 from tests.support.cases import clear, random_case, seeds
 from tests.support.chains import chained, committed_chains, rough_chains
@@ -109,11 +109,11 @@ def test_an_excerpt_has_the_values_of_the_whole_case(seed, first, length, error)
         Excerpt(first, min(first + length, 12), 12),
         Options(load_error=error, renewable_error=error, seed=seed),
     )
-    pairs = [(make(whole), make(excerpt.of(case))) for make in (forecast_day, actual_day)]
+    pairs = [(make(whole), make(excerpt.of(case))) for make in (forecast_series, actual_series)]
     for name in ("load_mw", "max_mw", "min_mw", "price", "charge_mw", "line_limit_mw", "line_online", "link_max_mw"):
         for long, part in pairs:
             assert_close(part.arrays[name], long.arrays[name][first : excerpt.stop], 1e-9)
-    long, part = drawn_day(whole, options, 3), drawn_day(case, options, 3, excerpt)
+    long, part = drawn_series(whole, options, 3), drawn_series(case, options, 3, excerpt)
     assert_close(part.load_mw, long.load_mw[first : excerpt.stop], 1e-9)
     assert_close(part.max_mw[:, -1], long.max_mw[first : excerpt.stop, -1], 1e-9)
 

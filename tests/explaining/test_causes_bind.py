@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing import load_case
-from clearing.case.day import actual_day, forecast_day
+from clearing.case.time_series import actual_series, forecast_series
 from tests.support.cases import clear
 from tests.support.chains import committed_chains, rough_chains
 from tests.support.examples import fewer
@@ -26,7 +26,7 @@ class Record:
         self.case, self.forward, self.pricing = case, forward, pricing
         self.steps = case.intervals_per_period if forward else 1
         self.hours = self.steps * case.interval_minutes / 60
-        self.day = (forecast_day(case) if forward else actual_day(case)).coarsened(self.steps)
+        self.day = (forecast_series(case) if forward else actual_series(case)).coarsened(self.steps)
         [self.unit] = [unit for unit in case.resources if unit.name == name]
         self.is_store = self.unit in case.storage
         self.place = (case.storage if self.is_store else case.generators).index(self.unit)

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing import load_case
-from clearing.case.day import forecast_day
 from clearing.case.resolution import smoothed
+from clearing.case.time_series import forecast_series
 from tests.support.cases import across, battery, line, spin, two_units
 from tests.support.tables import assert_close
 
@@ -18,7 +18,7 @@ shares = st.lists(st.sampled_from([0, 0.001, 0.3, 0.999, 1]) | st.floats(0, 1).m
 
 
 def day_of(load=(50, 50, 50), **more):
-    return forecast_day(load_case(two_units(list(load), **HOURLY, **more)))
+    return forecast_series(load_case(two_units(list(load), **HOURLY, **more)))
 
 
 @given(shares, st.sampled_from([2, 3, 12, 60]), st.sampled_from([1, 1.5, np.inf]))
@@ -47,7 +47,7 @@ def test_ratings_requirements_and_prices_hold():
         "reserves": [spin(0, [])],
     }
     forecast = dict.fromkeys([*columns, "A.price"], RISING)
-    day = forecast_day(load_case(across(RISING, forecast=forecast, **elements, **HOURLY)))
+    day = forecast_series(load_case(across(RISING, forecast=forecast, **elements, **HOURLY)))
     for name in ("line_limit_mw", "link_max_mw", "interface_max_mw", "charge_mw", "discharge_mw", "requirement_mw"):
         assert_close(getattr(day, name)[:, 0], HELD)
     assert_close(day.price[:, 0], HELD)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from clearing import InputError
-from clearing.case.day import actual_day, forecast_day
+from clearing.case.time_series import actual_series, forecast_series
 from clearing.importers.matpower import import_matpower
 from clearing.importers.mfile import read_mfile
 from clearing.importers.pglib_uc import import_pglib_uc
@@ -139,7 +139,7 @@ def test_a_bad_matpower_cell_is_named(tmp_path, old, new, message):
 def test_a_profile_makes_a_day(tmp_path, profile, minutes):
     case = matpower(tmp_path, profile=write_files(tmp_path, {"shape.csv": profile}) / "shape.csv").case
     assert case.interval_minutes == minutes
-    assert_close(forecast_day(case).load_mw[:, :3], [[50, -5, 5], [100, -10, 5]])
+    assert_close(forecast_series(case).load_mw[:, :3], [[50, -5, 5], [100, -10, 5]])
 
 
 def test_pglib_uc_keeps_only_must_run_minimums(tmp_path, through_a_folder):
@@ -159,7 +159,7 @@ def test_rts_format_with_and_without_a_commitment(tmp_path, through_a_folder):
         (0, 0),
         (40, 40 * (24 - 18)),
     ]
-    assert_close(actual_day(free.case).load_mw, np.outer([50, 60, 70, 90], [0.75, 0.25]))
+    assert_close(actual_series(free.case).load_mw, np.outer([50, 60, 70, 90], [0.75, 0.25]))
     assert through_a_folder(committed).summary["forward"]["cost"] == pytest.approx(12 * (60 + 80) * 18 + 24 * 240)
     with pytest.raises(InputError, match="has no rows for 2020-01-02; it runs from 2020-01-01"):
         import_rts_gmlc(folder, date(2020, 1, 2))

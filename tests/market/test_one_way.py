@@ -75,6 +75,6 @@ def test_a_span_that_is_solved_in_parts_knows_the_ways_that_they_closed(approach
     if approach == "mended":
         mended(span, solve(day_with(10), None, clock), clock)
     else:
-        coarse = Coarse(clear_coarse(span, span.grid.day, 2, None, clock), 2)
-        clear_in_spans(span, span.grid.day, coarse, None, clock)
+        coarse = Coarse(clear_coarse(span, span.grid.series, 2, None, clock), 2)
+        clear_in_spans(span, span.grid.series, coarse, None, clock)
     assert closed_ways(span).any(axis=(1, 2)).nonzero()[0].tolist() == [0]

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from clearing import Results, load_case
 from clearing.api import InMemory
-from clearing.case.day import actual_day
 from clearing.case.scenario import Scenario
+from clearing.case.time_series import actual_series
 from clearing.errors import InfeasibleError
 from clearing.grid.duals import Duals
 from clearing.lp.highs import SolverClock
@@ -46,7 +46,7 @@ def window_on_guide(market, guide, start, length):
     before = market.states(guide.solution.x[start - 1 : start])[0] if start else market.stage.states.initial
     return Window(
         market,
-        CommittedScenarios(market, Scenario(market.case, market.forecast, actual_day(market.case), None)),
+        CommittedScenarios(market, Scenario(market.case, market.forecast, actual_series(market.case), None)),
         start,
         length,
         before,
@@ -231,7 +231,7 @@ def test_loc_equals_an_independent_best_response(seed, window):
     revenue = (results.dispatch["mw"].to_numpy() * lmp[:, bus].ravel()).sum() + (
         results.reserves["mw"] * results.reserves["price"]
     ).sum()
-    best = -Oracle(case, actual_day(case), lmp, reserve_prices).optimum()
+    best = -Oracle(case, actual_series(case), lmp, reserve_prices).optimum()
     assert result["loc"]["total"] == near(best - revenue * case.interval_minutes / 60 + result["cost"])
 
 
@@ -255,5 +255,5 @@ def test_no_method_beats_perfect_information(seed, window):
     case = load_case(document := random_case(seed, errors=True))
     summary = clear(document, method=["coordinated", "myopic"], window=window, yardstick=True).summary
     perfect = with_penalties(summary["perfect_information"][0])
-    assert perfect == near(Oracle(case, actual_day(case)).optimum())
+    assert perfect == near(Oracle(case, actual_series(case)).optimum())
     assert min(map(with_penalties, summary["results"])) >= perfect - 1e-3

@@ -6,10 +6,10 @@ import pytest
 
 from clearing import InputError, SolveError, load_case
 from clearing.api import clear_day
-from clearing.case.day import forecast_day
 from clearing.case.scenario import Scenario
+from clearing.case.time_series import forecast_series
 from clearing.results.comparison import comparison
-from clearing.run.draws import drawn_day
+from clearing.run.draws import drawn_series
 from clearing.run.local import clear_locally
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
@@ -221,8 +221,8 @@ def test_replans_on_a_schedule_and_on_an_error(cleared):
 def test_a_carried_error_halves_with_its_half_life():
     series = {"A.max_mw": [50, 50, 95, 0]}
     case = load_case(two_units([100] * 4, forecast=series))
-    actual = forecast_day(load_case(two_units([140] * 4, forecast={"A.max_mw": [90, 0, 0, 0]})))
-    outlook = Scenario(case, forecast_day(case), actual, carry_error=60).outlook(0, 1)
+    actual = forecast_series(load_case(two_units([140] * 4, forecast={"A.max_mw": [90, 0, 0, 0]})))
+    outlook = Scenario(case, forecast_series(case), actual, carry_error=60).outlook(0, 1)
     assert_close(outlook.load_mw.ravel(), [140, 120, 110, 105])
     assert_close(outlook.max_mw[:, 0], [90, 70, 100, 0])  # never above the rating, nor where the forecast has none
 
@@ -231,7 +231,7 @@ def test_draws_depend_on_the_seed_and_the_scenario_alone():
     case = load_case(two_units([100] * 4000, forecast={"A.max_mw": [0, 90] * 2000}))
 
     def day(scenario, **options):
-        return drawn_day(
+        return drawn_series(
             case,
             Options(**{"load_error": "uniform:0:0.1", "renewable_error": "normal:2", "seed": 1} | options),
             scenario,
@@ -260,7 +260,9 @@ def test_a_case_changed_in_python_is_checked_again():
 
 def test_a_cases_own_actuals_do_not_change_the_draws():
     case, options = two_units([100] * 3, forecast={"B.max_mw": [10, 20, 30]}), Options(renewable_error="normal:0.2")
-    plain, other = (drawn_day(load_case(case | more), options, 0) for more in ({}, {"actual": {"A.max_mw": [9, 9, 0]}}))
+    plain, other = (
+        drawn_series(load_case(case | more), options, 0) for more in ({}, {"actual": {"A.max_mw": [9, 9, 0]}})
+    )
     assert_close(other.max_mw, plain.max_mw, 0)
 
 

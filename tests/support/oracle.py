@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from clearing.case.day import forecast_day
+from clearing.case.time_series import forecast_series
 
 
 class Oracle:
@@ -18,7 +18,7 @@ class Oracle:
     """
 
     def __init__(self, case, day=None, lmp=None, reserve_prices=None, cleared_lmp=None):
-        self.case, self.day = case, day or forecast_day(case)
+        self.case, self.day = case, day or forecast_series(case)
         self.costs, self.bounds, self.rows = [], [], []
         self.lmp, self.reserve_prices = lmp, reserve_prices
         self.cleared_lmp, self.one_ways, self.switches = cleared_lmp if lmp is None else lmp, [], []

@@ -6,25 +6,25 @@ import numpy as np
 
 from clearing.case.schema import CaseFields, kinds_of
 from clearing.case.timeline import Timeline
-from clearing.resources.day import Day
+from clearing.resources.time_series import TimeSeries
 
 
-def forecast_day(case: CaseFields) -> Day:
+def forecast_series(case: CaseFields) -> TimeSeries:
     return day_of(Timeline.forecast(case))
 
 
-def actual_day(case: CaseFields) -> Day:
-    return day_of(Timeline.actual(case), forecast_day(case))
+def actual_series(case: CaseFields) -> TimeSeries:
+    return day_of(Timeline.actual(case), forecast_series(case))
 
 
-def day_of(timeline: Timeline, forecast: Day | None = None) -> Day:
+def day_of(timeline: Timeline, forecast: TimeSeries | None = None) -> TimeSeries:
     """Without a `forecast`, the timeline is the forecast."""
     case, kinds = timeline.case, kinds_of(timeline.case)
     arrays = {"ends_day": (np.arange(case.intervals) == case.intervals - 1).astype(float)[:, None]}
     arrays["is_priced"] = np.ones((1, 1))
     for kind in kinds:
         arrays |= kind.series(partial(timeline.values, kind), forecast)
-    return Day(
+    return TimeSeries(
         case.interval_minutes,
         {name: np.broadcast_to(values, (case.intervals, values.shape[1])) for name, values in arrays.items()},
         frozenset(["ends_day", *(name for kind in kinds for name in kind.peaks)]),

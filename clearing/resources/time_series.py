@@ -9,8 +9,8 @@ from clearing.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Day:
-    """Each array is (intervals, elements of its table), and is also an attribute: `day.max_mw`.
+class TimeSeries:
+    """Each array is (intervals, elements of its table), and is also an attribute: `series.max_mw`.
 
     Each kind's `series` says which arrays it adds. `ends_day` is (intervals, 1), with 1 in the case's last interval.
     `is_priced` has that shape too, with 0 in the tail that follows a market's look-ahead.
@@ -24,7 +24,7 @@ class Day:
     def __getattr__(self, name: str) -> Floats:
         arrays: dict[str, Floats] = self.__dict__.get("arrays", {})
         if name not in arrays:
-            raise AttributeError(f"a day has no array {name!r}")
+            raise AttributeError(f"the series have no array {name!r}")
         return arrays[name]
 
     def __len__(self) -> int:
@@ -34,8 +34,8 @@ class Day:
     def hours(self) -> float:
         return self.minutes / 60
 
-    def changed(self, **arrays: Floats) -> "Day":
-        return Day(self.minutes, self.arrays | arrays, self.peaks)
+    def changed(self, **arrays: Floats) -> "TimeSeries":
+        return TimeSeries(self.minutes, self.arrays | arrays, self.peaks)
 
     @property
     def goes_on(self) -> bool:
@@ -47,10 +47,10 @@ class Day:
         """How many come before the tail."""
         return len(self) if self.is_priced[-1, 0] else int(np.count_nonzero(self.is_priced))
 
-    def between(self, start: int, stop: int) -> "Day":
+    def between(self, start: int, stop: int) -> "TimeSeries":
         return self._map(lambda _, values: values[start:stop])
 
-    def followed_by(self, later: "Day") -> "Day":
+    def followed_by(self, later: "TimeSeries") -> "TimeSeries":
         intervals = len(self) + len(later)
 
         def join(name: str, values: Floats) -> Floats:
@@ -61,7 +61,7 @@ class Day:
 
         return self._map(join) if len(self) and len(later) else self if len(self) else later
 
-    def coarsened(self, steps: int) -> "Day":
+    def coarsened(self, steps: int) -> "TimeSeries":
         """Means over periods of `steps` intervals. A last, shorter period counts as a whole one."""
         if steps == 1:
             return self
@@ -77,8 +77,10 @@ class Day:
 
         return replace(self._map(merge), minutes=self.minutes * steps)
 
-    def _map(self, change: Callable[[str, Floats], Floats]) -> "Day":
-        return Day(self.minutes, {name: change(name, values) for name, values in self.arrays.items()}, self.peaks)
+    def _map(self, change: Callable[[str, Floats], Floats]) -> "TimeSeries":
+        return TimeSeries(
+            self.minutes, {name: change(name, values) for name, values in self.arrays.items()}, self.peaks
+        )
 
 
 def is_constant(values: Floats) -> bool:
