@@ -62,7 +62,9 @@ class RunContext:
         self.contracts = lru_cache(2)(self._read_contracts)
         self._forward_guide = lru_cache(2)(self._read_forward_guide)
         self._horizons: dict[tuple[int, int, int], Horizon] = {}  # by track, day and updates; the latest used is last
-        self._scenarios_of_one_day = lru_cache(KEPT_HORIZONS)(self._build_scenarios)
+        # What begins from the case's own state is alike for every track, so jobs share it.
+        self._opening_market = lru_cache(2)(self._build_market)
+        self._opening_scenarios = lru_cache(KEPT_HORIZONS)(self._build_scenarios)
         self.latest_span = LatestSpan()
         self._conversion = lru_cache(self._build_conversion)
 
@@ -81,24 +83,17 @@ class RunContext:
         is_compiled = self.values.has(SHARED, stage_key())
         return self._first_market(self.read(SHARED, [stage_key()])[0] if is_compiled else None)
 
-    def market(self, chain: Chain, excerpt: Excerpt, planned: Day) -> Market:
-        market = self._widening.market_after(chain.updates)
-        return market.over(excerpt.of(self.case), planned, excerpt.carried) if self.case.is_chained else market
+    def market(self, chain: Chain, number: int, excerpt: Excerpt) -> Market:
+        """With a stage that fits the chain's updates, and the forecast that this day's forward market saw."""
+        return self._market(chain.updates, chain.seen_by_forward(number), excerpt)
 
     def forward_market(self, chain: Chain, number: int, excerpt: Excerpt) -> Market:
         seen = chain.seen_by_forward(number)
-        return self.market(Chain(self.case, self.plan, seen), excerpt, self.planned(seen, excerpt))
-
-    def planned(self, updates: Sequence[Update], excerpt: Excerpt) -> Day:
-        if not self.case.is_chained:
-            return self.first_market.forecast
-        return with_tail(day_of(timelines(self.case, updates, excerpt)[0]), self.case, updates, excerpt)
+        return self._market(seen, seen, excerpt)
 
     def scenarios(self, market: Market, track: int, chain: Chain, excerpt: Excerpt) -> CommittedScenarios:
-        number = self.plan.track(track).scenario
-        if self.case.is_chained:
-            return self._build_scenarios(market, number, len(chain.updates), excerpt)
-        return self._scenarios_of_one_day(market, number, len(chain.updates), excerpt)
+        build = self._build_scenarios if excerpt.carried else self._opening_scenarios
+        return build(market, self.plan.track(track).scenario, len(chain.updates), excerpt)
 
     def horizon(self, track: int, number: int, chain: Chain) -> Horizon:
         """Once the window that leads into the day has stored its lead-in. Every track begins the first day alike."""
@@ -114,7 +109,7 @@ class RunContext:
         day, contracts = chain.day(number), self.contracts(number)
         first = day.first - (len(lead_in.positions) if lead_in else 0)
         excerpt = chain.forward_excerpt(number, lead_in.carried if lead_in else None, first)
-        market = self.market(chain, excerpt, self._planned_across(chain, day, excerpt))
+        market = self._market_across(chain, day, excerpt)
         guide = self.forward_guide(number, market)
         positions, promised = contracts.positions, contracts.online
         if lead_in:
@@ -125,7 +120,8 @@ class RunContext:
     def make_room(self, track: int) -> None:
         """Before a whole day's LP, which needs the most memory. The shared track's drops what any track has here."""
         self._horizons = {key: kept for key, kept in self._horizons.items() if track not in (key[0], SHARED)}
-        for copies in (self._replanned, self._forward_guide, self.contracts):
+        opening = self._opening_market, self._opening_scenarios
+        for copies in (self._replanned, self._forward_guide, self.contracts, *opening):
             copies.cache_clear()
         self.latest_span = LatestSpan()
         release_free_memory()
@@ -158,6 +154,18 @@ class RunContext:
         first_period = Excerpt(0, period, end=period)  # as if it were the last, so that the stage has the targets
         return Market(first_period.of(case), stage, Generators(case).block_counts)
 
+    def _market(self, updates: Sequence[Update], seen: Sequence[Update], excerpt: Excerpt) -> Market:
+        compiled = self._widening.market_after(updates)
+        if excerpt.carried or seen:
+            return self._build_market(compiled, excerpt, seen)
+        return self._opening_market(compiled, excerpt)
+
+    def _build_market(self, compiled: Market, excerpt: Excerpt, seen: Sequence[Update] = ()) -> Market:
+        return compiled.over(excerpt.of(self.case), self._planned(seen, excerpt), excerpt.carried)
+
+    def _planned(self, updates: Sequence[Update], excerpt: Excerpt) -> Day:
+        return with_tail(day_of(timelines(self.case, updates, excerpt)[0]), self.case, updates, excerpt)
+
     def _build_scenarios(self, market: Market, number: int, updates: int, excerpt: Excerpt) -> CommittedScenarios:
         case, options = self.case, self.options
         if updates:
@@ -174,14 +182,15 @@ class RunContext:
         lead_in = self.read(track, [day_key("lead-in", number)])[0] if number > 1 else None
         return self.led_in(track, number, chain, lead_in)
 
-    def _planned_across(self, chain: Chain, day: MarketDay, excerpt: Excerpt) -> Day:
+    def _market_across(self, chain: Chain, day: MarketDay, excerpt: Excerpt) -> Market:
         """An outage that only tomorrow's forward market knew of is a trip until the step into tomorrow is taken."""
         seen, earlier = chain.seen_by_forward(day.number), chain.seen_by_forward(max(day.number - 1, 1))
-        planned = self.planned(seen, excerpt)
+        market = self.market(chain, day.number, excerpt)
         if len(earlier) == len(seen):
-            return planned
+            return market
         is_today = np.arange(excerpt.first, excerpt.stop)[:, None] <= day.first
-        return planned.changed(online=np.where(is_today, self.planned(earlier, excerpt).online, planned.online))
+        online = np.where(is_today, self._planned(earlier, excerpt).online, market.forecast.online)
+        return market.as_planned(market.forecast.changed(online=online))
 
     def _read_contracts(self, number: int) -> Contracts:
         contracts: Contracts = self.read(SHARED, [day_key("contracts", number)])[0]

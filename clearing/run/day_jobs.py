@@ -45,7 +45,7 @@ def forward(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> 
     cleared = clear_forward(market, clock, asked, day if is_chained else None, last.advised_duals if last else None)
 
     change = Change(begins_run=Order(chain).begins_run(day), warnings=cleared.result.warnings)
-    if day.number == 1 and (cleared.guide or is_chained):
+    if day.number == 1 and (cleared.guide or chain.count > 1):
         change.writes[stage_key()] = context.first_market.stage
     if cleared.guide:
         change.writes[day_key("guide", day.number)] = cleared.guide
@@ -98,10 +98,10 @@ def settled(
     context: RunContext, track: int, day: MarketDay, stop: int, clock: SolverClock
 ) -> tuple[TrackResult, SettleHandover]:
     """A day's windows before the case's interval `stop`, once the day before has been settled."""
-    chain, is_chained = context.chain(stop), context.case.is_chained
+    chain = context.chain(stop)
     last = context.read(track, [day_key("settled", day.number - 1)])[0] if day.number > 1 else None
     excerpt = chain.settled_excerpt(day.number, last.carried if last else None)
-    market = context.market(chain, excerpt, context.planned(chain.seen_by_forward(day.number), excerpt))
+    market = context.market(chain, day.number, excerpt)
     windows = context.read_for(market, track, [f"cleared:{t}" for t in range(day.first, stop)])
     trades = ledger([*([last.trades] if last else []), *(window.trades for window in windows)])
     parts = [each.advisory for each in (last, *windows) if each and each.advisory]
@@ -114,7 +114,7 @@ def settled(
         delivered_in(trades, day.first, day.stop, origin=day.first),
         advisory and delivered_in(advisory, day.first, day.stop, origin=day.first),
         clock,
-        first=day.first if is_chained else None,
+        first=day.first if context.case.is_chained else None,
         with_detail=context.options.tables == "all",
         all_flows=context.options.all_flows,
     )
