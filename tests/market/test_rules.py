@@ -249,7 +249,7 @@ def test_draws_depend_on_the_seed_and_the_scenario_alone():
 
 def test_a_failed_solve_names_its_job_and_keeps_its_lp():
     with pytest.raises(SolveError, match="the forward job failed: the solve met its time limit") as raised:
-        clear_locally(RunRequest(load_case("paper-a"), Options(solve_limit=1e-9)))
+        list(clear_locally(RunRequest(load_case("paper-a"), Options(solve_limit=1e-9))).days)
     assert "ENDATA" in raised.value.lp()
 
 
