@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from clearing.arrays import Floats, Mask
+from clearing.case.calendar import Calendar
 from clearing.case.clock import clock_of
 from clearing.case.schema import OFFER_TABLES, CaseFields
 from clearing.codec import stored
@@ -109,7 +110,7 @@ def with_margins(case: CaseFields, first: int, stop: int) -> tuple[int, int]:
 
 
 def stretches_of(case: AnyCase) -> Iterator[tuple[int, AnyCase]]:
-    """The whole case in as many excerpts as keep each small, each after its first interval."""
-    step = INTERVALS_AT_ONCE if case.is_chained else case.intervals
+    """The whole case in as many excerpts as keep each small, but not below a day; each after its first interval."""
+    step = max(INTERVALS_AT_ONCE, Calendar(case).usual_length)
     for first in range(0, case.intervals, step):
         yield first, Excerpt(first, min(first + step, case.intervals), case.intervals).of(case)

@@ -37,8 +37,8 @@ SKIP_ONE = "list one of its columns in files.skip_columns"
 def series_file(
     path: Path | NamedFrame, case: Settings, known: SeriesNames, problems: list[str], label: str, whole: bool
 ) -> Columns:
-    """`whole`: it is to cover the case. The columns of a case with `forward_hours` then stay on disk."""
-    most_bytes = limits.CHAINED_FILE_BYTES if case.is_chained and whole else limits.FILE_BYTES
+    """`whole`: it is to cover the case."""
+    most_bytes = limits.CHAINED_FILE_BYTES if _stays_on_disk(case, whole) else limits.FILE_BYTES
     reader = SheetReader(path, {*known.by_key, "series", *VALUE_KEYS}, case.files, label, most_bytes)
     first = reader.first
     data = {column for column, header in enumerate(first.header) if known.meant_by(header)}
@@ -80,6 +80,10 @@ def merge(merged: Columns, more: Columns, problems: list[str]) -> None:
     merged.first_interval = more.first_interval
 
 
+def _stays_on_disk(case: Settings, whole: bool) -> bool:
+    return whole and case.is_chained
+
+
 def _is_notes(sheet: Sheet, column: int, known: SeriesNames) -> bool:
     header = sheet.header[column]
     return not known.is_like_a_field(header) and is_notes(header, sheet.cells(column))
@@ -106,7 +110,7 @@ class _WideTable:
         if measures:
             columns.first_interval, rows = self._rows(used or list(measures))
             found = self._numbers(measures, names, rows, problems)
-            is_long = self._case.is_chained and self._whole
+            is_long = _stays_on_disk(self._case, self._whole)
             columns.values = found if is_long else {name: list(values) for name, values in found.items()}
         return columns
 

@@ -120,9 +120,7 @@ class DayView:
 
     @cached_property
     def _excerpt(self) -> Excerpt:
-        chain, case = self._request.chain, self.market.case
-        if not case.is_chained:
-            return Excerpt.whole(case)
+        chain = self._request.chain
         make = chain.settled_excerpt if self.market.result else chain.forward_excerpt
         return make(self.day.number, self._carried() if self.day.first else None)
 

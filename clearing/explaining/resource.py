@@ -26,7 +26,7 @@ def resource_facts(market: MarketView, name: str, day: int | None) -> Facts:
     case, chain = market.case, market.request.chain
     index = [resource.name for resource in case.resources].index(name)
     table = next(each for each in ("generators", "storage", "loads") if index < case.among_resources(each).stop)
-    if case.is_chained and day is None:
+    if day is None and chain.count > 1:
         by_day = market.scan("day_settlement").filter(resource=name).collect()
         day = by_day["day"][by_day["loc"].fill_null(0).arg_max() or 0]
     if not 1 <= (day := 1 if day is None else day) <= (days := chain.day_at(market.intervals - 1).number):

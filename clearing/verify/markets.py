@@ -82,7 +82,7 @@ class Markets:
         are_duals = self.request.options.pricing == "restricted" or not case.committable
         check_commitment(tables, tables, found)
         flows = self._check_market(tables, are_duals, samples)
-        check_price_means(flows, self._seen_by_forward(day, forecast).load_mw.mean(axis=0), found)
+        check_price_means(flows, self._seen_by_forward(day).load_mw.mean(axis=0), found)
         check_grid_accounts(stated, flows, None, found)
         found.equal("summary: cost", stated["cost"], costs(tables).sum() + flows.link_cost(), slack=DOLLARS)
         found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(tables), slack=DOLLARS)
@@ -140,10 +140,8 @@ class Markets:
             check_loc(tables, frames["settlement"]["loc"].to_numpy(), self._samples.responses, found)
         return tables
 
-    def _seen_by_forward(self, day: MarketDay, forecast: Day) -> Day:
-        """The day's `forecast`, with all of its look-ahead."""
-        if not self.case.is_chained:
-            return forecast
+    def _seen_by_forward(self, day: MarketDay) -> Day:
+        """The day's forecast, with all of its look-ahead."""
         chain = self.request.chain
         return planned_day(self.request, day, Excerpt(day.first, chain.sight(day.number), chain.end))
 

@@ -61,13 +61,13 @@ def submit(
 
 def _inputs(request: RunRequest, is_fed: bool) -> Iterator[tuple[str, bytes]]:
     case = request.case
-    whole = case.model_copy(update={"forecast": read_to_the_end(case), "actual": {}}) if case.is_chained else case
-    yield "case", whole.to_json().encode()
     yield "options", request.options.model_dump_json().encode()
     if case.is_chained:
+        yield "case", case.model_copy(update={"forecast": read_to_the_end(case), "actual": {}}).to_json().encode()
         yield from ((outline_key(label), outline(columns)) for label, columns in series_of(request).items())
         yield from blocks_of_days(request, 1, 1 if is_fed else request.chain.count)
     else:
+        yield "case", case.to_json().encode()
         yield from ((f"actual:{number}", encode(columns)) for number, columns in enumerate(request.actuals))
 
 
