@@ -17,7 +17,7 @@ from clearing.arrays import Floats
 from clearing.case.case import Case
 from clearing.case.excerpt import Excerpt
 from clearing.case.schema import TABLES
-from clearing.case.time_series import day_of
+from clearing.case.time_series import time_series_of
 from clearing.case.timeline import Timeline
 from clearing.case.updates import Update, timelines
 from clearing.files.columns import product_range
@@ -80,7 +80,7 @@ class Future:
             return 0
         # A forward market sees a change from its last period's mean, which may differ from that period's last interval.
         period, stop = self.case.intervals_per_period, min(self.first + int(reach.max()), self.end)
-        series = day_of(self._timeline("generators", units, self.first - period, stop))
+        series = time_series_of(self._timeline("generators", units, self.first - period, stop))
         changes = np.any([np.diff(series.arrays[name], axis=0) != 0 for name in LIMITS], axis=0)
         ahead = np.maximum(np.arange(len(changes))[:, None] + 2 - period, 1)
         return int((ahead * (changes & (ahead <= reach))).max())

@@ -1,4 +1,4 @@
-"""A case's forecast and its actual values, as days."""
+"""A case's forecast and its actual values, as arrays."""
 
 from functools import partial
 
@@ -10,14 +10,14 @@ from clearing.resources.time_series import TimeSeries
 
 
 def forecast_series(case: CaseFields) -> TimeSeries:
-    return day_of(Timeline.forecast(case))
+    return time_series_of(Timeline.forecast(case))
 
 
 def actual_series(case: CaseFields) -> TimeSeries:
-    return day_of(Timeline.actual(case), forecast_series(case))
+    return time_series_of(Timeline.actual(case), forecast_series(case))
 
 
-def day_of(timeline: Timeline, forecast: TimeSeries | None = None) -> TimeSeries:
+def time_series_of(timeline: Timeline, forecast: TimeSeries | None = None) -> TimeSeries:
     """Without a `forecast`, the timeline is the forecast."""
     case, kinds = timeline.case, kinds_of(timeline.case)
     arrays = {"ends_day": (np.arange(case.intervals) == case.intervals - 1).astype(float)[:, None]}

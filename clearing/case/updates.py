@@ -19,7 +19,7 @@ from clearing.case.records import validated
 from clearing.case.schema import OFFER_TABLES, resource_kinds_of
 from clearing.case.series import read_series
 from clearing.case.series_names import SeriesNames
-from clearing.case.time_series import day_of, forecast_series
+from clearing.case.time_series import forecast_series, time_series_of
 from clearing.case.timeline import Timeline
 from clearing.errors import MOST_PROBLEMS, InputError, quoted, suggestion
 from clearing.resources.blocks import OfferBlock, with_ranks
@@ -153,8 +153,8 @@ def updated_days(
 ) -> tuple[TimeSeries, TimeSeries]:
     """The latest forecast, and the actual values."""
     forecast, actual = timelines(case, updates, excerpt)
-    series = day_of(forecast)
-    return series, day_of(actual, series)
+    series = time_series_of(forecast)
+    return series, time_series_of(actual, series)
 
 
 def with_offers(case: Case, updates: Sequence[Update]) -> Case:

@@ -9,7 +9,7 @@ import polars as pl
 from clearing.case.calendar import MarketDay
 from clearing.case.case import Case
 from clearing.case.excerpt import Excerpt
-from clearing.case.time_series import day_of
+from clearing.case.time_series import time_series_of
 from clearing.case.updates import timelines
 from clearing.resources.time_series import TimeSeries
 from clearing.run.request import RunRequest
@@ -23,7 +23,7 @@ Frames = dict[str, pl.DataFrame]  # their intervals count from the day's first
 
 def planned_series(request: RunRequest, day: MarketDay, excerpt: Excerpt) -> TimeSeries:
     """The forecast as the day's forward market saw it."""
-    return day_of(timelines(request.cleared_case, request.chain.seen_by_forward(day.number), excerpt)[0])
+    return time_series_of(timelines(request.cleared_case, request.chain.seen_by_forward(day.number), excerpt)[0])
 
 
 def forward_tables(

@@ -17,7 +17,7 @@ HELD, SLOPED = np.repeat(RISING, 4), 22.5 + 5 * np.arange(12)
 shares = st.lists(st.sampled_from([0, 0.001, 0.3, 0.999, 1]) | st.floats(0, 1).map(lambda v: round(v, 6)), min_size=1)
 
 
-def day_of(load=(50, 50, 50), **more):
+def time_series_of(load=(50, 50, 50), **more):
     return forecast_series(load_case(two_units(list(load), **HOURLY, **more)))
 
 
@@ -67,7 +67,7 @@ def test_ratings_requirements_and_prices_hold():
     ],
 )
 def test_a_generators_limits_hold_unless_they_are_weather(unit, series, limit):
-    day = day_of(a=unit, forecast={"A.max_mw": RISING} | series)
+    day = time_series_of(a=unit, forecast={"A.max_mw": RISING} | series)
     assert_close(day.max_mw[:, 0], limit)
     if series.get("A.min_mw") == RISING:
         assert_close(day.min_mw[:, 0], limit)
@@ -75,19 +75,19 @@ def test_a_generators_limits_hold_unless_they_are_weather(unit, series, limit):
 
 @pytest.mark.parametrize(("rating", "highest"), [(None, 90), (92, 92), (60, 90)])
 def test_weather_stays_under_the_rating_or_its_own_highest_value(rating, highest):
-    limit = day_of(a={"max_mw": rating}, forecast={"A.max_mw": [10, 90, 10]}).max_mw[:, 0]
+    limit = time_series_of(a={"max_mw": rating}, forecast={"A.max_mw": [10, 90, 10]}).max_mw[:, 0]
     assert highest - 2 <= limit.max() <= highest
     assert_close(limit.reshape(3, 4).mean(axis=1), [10, 90, 10])
 
 
 def test_one_profile_is_held_or_smooth_as_each_user_needs():
     units = [{"name": "A", "max_mw": 1, "profile": "p", "ramp_up": 1}, {"name": "B", "max_mw": 1, "profile": "p"}]
-    day = day_of([1, 1, 1], generators=units, loads=[{"name": "Town", "profile": "p"}], forecast={"p": RISING})
+    day = time_series_of([1, 1, 1], generators=units, loads=[{"name": "Town", "profile": "p"}], forecast={"p": RISING})
     assert_close(day.max_mw[:, 0], HELD)
     assert day.max_mw[:, 1].max() == 70
     assert_close(day.load_mw[:, 0], SLOPED)
 
 
 def test_a_series_times_a_profile_keeps_the_products_energy():
-    day = day_of(RISING, loads=[{"name": "Town", "profile": "p"}], forecast={"p": [3, 1, 2]})
+    day = time_series_of(RISING, loads=[{"name": "Town", "profile": "p"}], forecast={"p": [3, 1, 2]})
     assert_close(day.load_mw.reshape(3, 4).mean(axis=1), [30 * 3, 50, 70 * 2])
