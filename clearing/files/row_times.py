@@ -16,11 +16,11 @@ from clearing.files.time_cells import (
     Count,
     Moment,
     count_in,
+    day_of,
     has_tight_ranges,
     is_serial,
     moment_in,
     start_of,
-    time_series_of,
 )
 from clearing.files.time_columns import TimeColumns
 from clearing.files.time_labels import Repeat
@@ -57,7 +57,7 @@ class RowReader:
         if self._texts and first and not order and needs_order(self._start(first[0])):
             self._order = detect_order(self._start(cells) for _, cells in rows())
         self._moment, self._count = lru_cache(400)(self._read_moment), lru_cache(400)(self._read_count)
-        self._day, self._zone = lru_cache(4)(time_series_of), lru_cache(4)(zone_in_column)
+        self._day, self._zone = lru_cache(4)(day_of), lru_cache(4)(zone_in_column)
 
     def time_of(self, cells: list[str]) -> RowTime:
         """Raises ValueError, with a message for the user."""

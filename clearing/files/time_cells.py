@@ -191,7 +191,7 @@ def _stamp(cell: str, order: str | None) -> datetime:
     return parse_stamp(cell, order)
 
 
-def time_series_of(year: str, month: str, day: str) -> int:
+def day_of(year: str, month: str, day: str) -> int:
     """Raises ValueError, with a message for the user."""
     try:
         parts = [part.removesuffix(".0") for part in (year, month, day)]
