@@ -10,12 +10,12 @@ demo: .venv/.base
 
 # Four processes for two cores, since the cluster tests mostly wait.
 test: .venv/.test bytecode
-	@echo "The tests take about 12 minutes on two cores."
+	@echo "The tests take 12 to 15 minutes on two cores."
 	$(PYTEST) -n 4 --dist worksteal
 
 # PyPSA's tests are all slow, and merely to collect them takes seconds.
 test-quick: .venv/.test bytecode
-	@echo "The quick tests take about a minute on two cores."
+	@echo "The quick tests take about 80 seconds on two cores."
 	EXAMPLES=$(or $(EXAMPLES),2) $(PYTEST) -n 2 --dist worksteal -m "not slow" --ignore tests/inputs/test_pypsa.py
 
 test-long: .venv/.test bytecode
