@@ -235,10 +235,8 @@ class Market:
         from clearing.model.compile import compile_stage  # noqa: PLC0415 (Pyomo)
         from clearing.resources.interval import Interval  # noqa: PLC0415 (Pyomo)
 
-        interval, first = (
-            Interval({bus for rule in self.rules for bus in rule.source_buses()}),
-            self.forecast.between(0, 1),
-        )
+        interval = Interval({bus for rule in self.rules for bus in rule.source_buses()})
+        first = self.forecast.between(0, 1)
         interval.time = interval.symbols(time_inputs(first))
         for rule in self.rules:
             rule.declare(interval, interval.symbols(rule.inputs(first, {})))

@@ -123,11 +123,11 @@ class Party:
     def variable(
         self, family: str, lower: Expression, upper: Expression, price: Expression = 0, part: str = ""
     ) -> Expression:
-        return self._column(Label(family, self.name, part, self.index), lower, upper, price, is_violation=False)
+        return self._column(self._label(family, part), lower, upper, price, is_violation=False)
 
     def violation(self, family: str, price: float, upper: Expression = math.inf, part: str = "") -> Expression:
         """MW by which something is missed, at a penalty. It counts in no participant's cost."""
-        return self._column(Label(family, self.name, part, self.index), 0, upper, price, is_violation=True)
+        return self._column(self._label(family, part), 0, upper, price, is_violation=True)
 
     def penalty_steps(self, family: str, side: str, penalty: Penalty) -> tuple[Expression, float]:
         """Declare a violation for each step but the last. Returns their sum, and the last price, which has no end."""
@@ -150,7 +150,7 @@ class Party:
         on_state: bool = False,
     ) -> None:
         """Eq. 4: a row that it keeps by itself. One `on_state` counts in its opportunity cost."""
-        self.interval.limits.append(Row(Label(family, self.name, part, self.index), lower, body, upper, on_state))
+        self.interval.limits.append(Row(self._label(family, part), lower, body, upper, on_state))
 
     def couple(
         self,
@@ -197,6 +197,9 @@ class Party:
         spent = self.interval.time.hours[0] * rate
         self.couple(family, left, total, change=-spent, initial_field=initial_field, spare=left - held)
 
+    def _label(self, family: str, part: str) -> Label:
+        return Label(family, self.name, part, self.index)
+
     def _column(
         self, label: Label, lower: Expression, upper: Expression, price: Expression, is_violation: bool
     ) -> Expression:
@@ -210,24 +213,10 @@ class Party:
 class Edge(Party):
     """Its columns and rows exist only at a fixed right edge. Elsewhere the columns are 0, and the rows do not hold."""
 
-    def variable(
-        self, family: str, lower: Expression, upper: Expression, price: Expression = 0, part: str = ""
-    ) -> Expression:
-        self.interval.of_the_edge.add(Label(family, self.name, part, self.index))
-        return super().variable(family, lower, upper, price, part)
-
-    def limit(
-        self,
-        family: str,
-        lower: Expression,
-        body: Expression,
-        upper: Expression,
-        part: str = "",
-        *,
-        on_state: bool = False,
-    ) -> None:
-        self.interval.of_the_edge.add(Label(family, self.name, part, self.index))
-        super().limit(family, lower, body, upper, part, on_state=on_state)
+    def _label(self, family: str, part: str) -> Label:
+        label = super()._label(family, part)
+        self.interval.of_the_edge.add(label)
+        return label
 
     def depart(self, family: str, by: Expression) -> None:
         """Let its element's state of this family end that much above what the edge follows on from."""
