@@ -30,7 +30,7 @@ class SettleHandover:
 
 
 def forward(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> Change:
-    options, day, is_chained = context.options, _day_of(job, chain), context.case.is_chained
+    options, day, is_chained = context.options, chain.day_at(job.first), context.case.is_chained
     last: ForwardHandover | None = None
     if day.number == 1:
         context.compile()
@@ -66,7 +66,7 @@ def forward(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> 
 
 
 def perfect(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> Change:
-    day = _day_of(job, chain)
+    day = chain.day_at(job.first)
     carried = None
     if day.number > 1:
         context.make_room(SHARED)
@@ -86,7 +86,7 @@ def perfect(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> 
 
 
 def settle(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> Change:
-    day = _day_of(job, chain)
+    day = chain.day_at(job.first)
     result, handover = settled(context, job.track, day, day.stop, clock)
     spent = [f"cleared:{t}" for t in range(day.first, day.stop)]
     spent += [day_key("lead-in", day.number), day_key("settled", day.number - 1)]
@@ -120,10 +120,6 @@ def settled(
     )
     later = advisory and delivered_in(advisory, day.stop, None)
     return result, SettleHandover(carried, delivered_in(trades, day.stop, None), later)
-
-
-def _day_of(job: Job, chain: Chain) -> MarketDay:
-    return chain.day_at(max(job.interval - 1, 0))
 
 
 def _ended(change: Change, chain: Chain, day: MarketDay) -> Change:

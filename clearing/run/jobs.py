@@ -7,6 +7,8 @@ from clearing.case.calendar import Calendar, MarketDay
 from clearing.run.options import Plan
 from clearing.run.tracks import PERFECT, SHARED
 
+OF_A_WINDOW = ("sp", "pp")  # every other kind of job is of a day
+
 
 class Job(NamedTuple):
     kind: str  # forward, perfect, sp, pp or settle
@@ -30,10 +32,15 @@ class Job(NamedTuple):
     def ends_window(self) -> bool:
         return self.kind == "pp"
 
+    @property
+    def first(self) -> int:
+        """The first interval of its window or its day, counted from 0."""
+        return max(self.interval - 1, 0)
+
     def title(self, plan: Plan) -> str:
         where = f" for interval {self.interval}" if self.interval else ""
-        if plan.case.is_chained and self.kind not in ("sp", "pp"):
-            where = f" for day {Calendar(plan.case).number_at(max(self.interval - 1, 0))}"
+        if plan.case.is_chained and self.kind not in OF_A_WINDOW:
+            where = f" for day {Calendar(plan.case).number_at(self.first)}"
         if self.track == SHARED:
             return f"the forward job{where}"
         track = plan.track(self.track)

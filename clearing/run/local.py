@@ -12,8 +12,7 @@ from clearing.case.updates import Update
 from clearing.errors import SolveError
 from clearing.lp.highs import THREADS
 from clearing.resources.fields import Series
-from clearing.run.jobs import Change, Job, JobTimes, first_job
-from clearing.run.order import OF_A_WINDOW
+from clearing.run.jobs import OF_A_WINDOW, Change, Job, JobTimes, first_job
 from clearing.run.request import DayResult, RunRequest, RunResult
 from clearing.run.tracks import SHARED
 from clearing.run.work import JobWork
@@ -45,7 +44,7 @@ class LocalRun:
             logs[job.track].append(times)
             if job.kind in OF_A_WINDOW:
                 continue
-            day = self._request.chain.day_at(max(job.interval - 1, 0))
+            day = self._request.chain.day_at(job.first)
             ended[day][job.track] = change.result or change.writes["forward"], logs.pop(job.track)
             if len(ended[day]) > self.work.plan.tracks:
                 own = ended.pop(day)

@@ -12,11 +12,10 @@ from typing import NamedTuple
 
 from clearing.case.calendar import MarketDay
 from clearing.run.chain import Chain
-from clearing.run.jobs import Job, Successor, job_of_day
+from clearing.run.jobs import OF_A_WINDOW, Job, Successor, job_of_day
 from clearing.run.tracks import PERFECT, SHARED
 
 LEAD = 4  # how many windows SP may run ahead of PP
-OF_A_WINDOW = ("sp", "pp")  # every other kind of job is of a day
 BEGINS_TRACK = ("sp", "perfect")
 
 
@@ -171,7 +170,7 @@ class Order:
 
     def _number(self, job: Job) -> int:
         """Of the job's window or day."""
-        return job.interval if job.kind in OF_A_WINDOW else self.chain.calendar.number_at(max(job.interval - 1, 0))
+        return job.interval if job.kind in OF_A_WINDOW else self.chain.calendar.number_at(job.first)
 
     def _job(self, kind: str, track: int, number: int) -> Job:
         return Job(kind, track, number) if kind in OF_A_WINDOW else job_of_day(kind, track, self.chain.day(number))

@@ -9,7 +9,7 @@ from clearing.case.case import Case
 from clearing.lp.highs import SolverClock
 from clearing.run import day_jobs, window_jobs
 from clearing.run.context import RunContext
-from clearing.run.jobs import Change, Job
+from clearing.run.jobs import OF_A_WINDOW, Change, Job
 from clearing.run.options import Options
 from clearing.run.order import Order
 from clearing.run.values import Values
@@ -27,7 +27,7 @@ class JobWork:
         """
         now, clock, context = time.monotonic(), clock or SolverClock(), self.context
         clock.deadline, clock.seconds = now + self.options.solve_limit, 0.0
-        chain = context.chain(job.interval if job.kind in ("sp", "pp") else None)
+        chain = context.chain(job.interval if job.kind in OF_A_WINDOW else None)
         if job.kind == "sp":
             if job.interval in self.options.degraded:
                 replan_seconds = 0
