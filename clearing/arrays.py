@@ -1,6 +1,8 @@
 """Array types, and a few NumPy functions in the form that the solver needs."""
 
-from typing import Any, TypeAlias
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = Any  # a scipy.sparse array; SciPy ships no types
+Key = TypeVar("Key", bound=Hashable)
 
 
 def canonical(matrix: Sparse) -> Sparse:
@@ -29,6 +32,14 @@ def nonzero(mask: Mask) -> tuple[Ints, Ints]:
 def sums(group: Ints, values: Floats, groups: int) -> Floats:
     """The total of `values` in each group."""
     return np.asarray(np.bincount(group, values, groups), dtype=float)
+
+
+def numbered(keys: Iterable[Key]) -> Iterator[tuple[Key, int]]:
+    """Each with how often it has come so far, from 1."""
+    seen = Counter[Key]()
+    for key in keys:
+        seen[key] += 1
+        yield key, seen[key]
 
 
 def any_in_row(mask: Mask) -> Mask:

@@ -62,6 +62,13 @@ def first_problems(problems: Iterable[str]) -> list[str]:
     return list(islice(problems, MOST_PROBLEMS))
 
 
+def some_quoted(values: Iterable[object], most: int = 3) -> str:
+    """`'a', 'b', 'c' and 5 more`. Each stands once."""
+    distinct = list(dict.fromkeys(values))
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(map(quoted, distinct[:most])) + more
+
+
 def quoted(value: object) -> str:
     """A user's value, short enough for a one-line message."""
     text = repr(value)

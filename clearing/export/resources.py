@@ -1,11 +1,10 @@
 """The names of the commitment problem's columns and rows. With no committable unit, that is the forward LP."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from clearing.arrays import nonzero
+from clearing.arrays import nonzero, numbered
 from clearing.commitment.formulation import Formulation
 from clearing.export.named import Name, NamedColumn, NamedProgram, NamedRow, terms_of
 from clearing.resources.generator_algebra import OFFER_BLOCK
@@ -62,7 +61,7 @@ def _row_names(formulation: Formulation) -> Iterator[tuple[int, Name]]:
             for number, step, row in places:
                 yield number, _name(labels[row], step, "_coupling" if row < stage.couplings else family.name)
         else:
-            parts = _numbered([units[unit] for unit in family.unit], has_parts=family.has_parts)
+            parts = [part if family.has_parts else part[:1] for part in numbered(units[unit] for unit in family.unit)]
             for number, step, element in places:
                 yield number, Name(family.name, (step + 1, *parts[element]))
 
@@ -72,11 +71,3 @@ def _switched(formulation: Formulation, way: int) -> Iterator[tuple[int, Label]]
     stage = formulation.fleet.market.stage
     for column in (formulation.opposed[:, way] - formulation.x[0, 0]).tolist():
         yield column // stage.columns, stage.column_labels[column % stage.columns]
-
-
-def _numbered(names: list[str], has_parts: bool) -> list[tuple[str | int, ...]]:
-    seen, numbered = Counter[str](), list[tuple[str | int, ...]]()
-    for name in names:
-        seen[name] += 1
-        numbered.append((name, seen[name]) if has_parts else (name,))
-    return numbered

@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Sequence
 
-from clearing.errors import quoted
+from clearing.errors import some_quoted
 from clearing.files.numbers import is_number, split_number
 from clearing.files.units import FLAGS, unit_of
 
@@ -36,7 +36,5 @@ def is_value(cell: str) -> bool:
 
 def warn_of_skipped(source: str, headers: Sequence[str]) -> None:
     if headers:
-        names = ", ".join(map(quoted, headers[:NAMED]))
-        if len(headers) > NAMED:
-            names += f" and {len(headers) - NAMED:,} more"
+        names = some_quoted(headers, NAMED)
         log.warning("%s: not read: %s; list such columns in files.skip_columns to silence this", source, names)

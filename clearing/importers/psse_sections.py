@@ -38,9 +38,8 @@ RawRecord = list[Line]
 class Section(NamedTuple):
     name: str  # as PSS/E's comments have it
     shape: str  # of a record's first line. It is lax, and only shows a record that is in the wrong section
-    lines: Callable[[Line], float] | None = lambda first: (
-        1
-    )  # of a record. None: a line may begin with 0, and more numbers
+    # How many lines a record has. With None it has one, which may begin with 0 and more numbers.
+    lines: Callable[[Line], float] | None = lambda first: 1
 
 
 BUSES = Section("BUS", "n.*")

@@ -3,9 +3,7 @@
 from collections import defaultdict
 from pathlib import Path
 
-from clearing.errors import InputError, quoted
-
-NAMED = 3
+from clearing.errors import InputError, some_quoted
 
 
 class Remarks:
@@ -23,11 +21,7 @@ class Remarks:
     def notes(self) -> list[str]:
         """Raises InputError if anything was refused."""
         if self._refusals:
-            raise InputError(*(f"{self._source}: {what}: {_listed(names)}" for what, names in self._refusals.items()))
-        return [f"{what}: {_listed(names)}." for what, names in self._notes.items()]
-
-
-def _listed(names: list[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - NAMED:,} more" if len(distinct) > NAMED else ""
-    return ", ".join(map(quoted, distinct[:NAMED])) + more
+            raise InputError(
+                *(f"{self._source}: {what}: {some_quoted(names)}" for what, names in self._refusals.items())
+            )
+        return [f"{what}: {some_quoted(names)}." for what, names in self._notes.items()]

@@ -31,7 +31,7 @@ def solve(span: Span, start: Solution | None, clock: SolverClock) -> Solution:
 
 def _repriced_in_parts(span: Span, solution: Solution, idle: IdlePenalties, clock: SolverClock) -> Solution:
     """Each part's edges are priced at the duals that they have, so its new duals are optimal in the whole span."""
-    links = span.market.stage.couplings
+    couplings = span.market.stage.couplings
     for start, stop in runs_of(widened(idle.intervals, NEAR)):
         edge = min(stop + 1, len(span))
         part, own = span.part(start, edge, span.before), solution[start:edge]
@@ -45,8 +45,8 @@ def _repriced_in_parts(span: Span, solution: Solution, idle: IdlePenalties, cloc
         if own_idle := idle_penalties(part, own):
             found = _with_new_prices(part, own, own_idle, clock)[: stop - start]
             if start:
-                found.duals.rows[0, :links] = solution.duals.rows[start, :links]
-                found.tight[0, :links] = solution.tight[start, :links]
+                found.duals.rows[0, :couplings] = solution.duals.rows[start, :couplings]
+                found.tight[0, :couplings] = solution.tight[start, :couplings]
             solution = joined(solution[:start], found, solution[stop:])
     return solution
 

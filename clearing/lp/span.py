@@ -1,7 +1,7 @@
 """The LP over consecutive intervals, and the edges that turn it into each of the paper's problems.
 
-A right edge is one more interval, whose columns are fixed and of whose rows only the couplings remain. A fixed
-one also has whatever columns and rows a rule has declared for it.
+A right edge is one more interval, whose columns are fixed and of whose rows only the couplings remain. SP's
+edge is then eased, which opens whatever columns and rows a rule has declared for it.
 """
 
 from copy import copy
@@ -124,17 +124,17 @@ class Span(SpanProgram):
             budgets = np.flatnonzero(self.market.stage.states.is_budget)
             self.row_lower[-1, budgets] = -np.inf
             self.row_upper[-1, budgets] += spare
-        return self._make_edge(x)._with_edge_parts()
+        return self._make_edge(x)
 
     def ease_right(self, series: TimeSeries, planned: Floats) -> Self:
-        """Give each kind its leeway at a fixed right edge. `planned`: the states that the edge follows on from."""
+        """Give each rule its leeway at a fixed right edge. `planned`: the states that the edge follows on from."""
         market = self.market
         before, planned_states = market.by_kind(self.before[None]), market.by_kind(planned[None])
         for kind in market.resource_kinds:
             for state, rise, fall in kind.edge_leeway(series, before, planned_states):
                 self.row_upper[-1, market.states_of[state]] += rise
                 self.row_lower[-1, market.states_of[state]] -= fall
-        return self
+        return self._with_edge_parts()
 
     def open_right(self, also_priced_at: Floats | None = None) -> Self:
         """End anywhere from which the edge's own limits can be met: within a ramp of them, and with no fuel owed."""

@@ -54,9 +54,9 @@ def stacked(today: Mask | None, tomorrow: Mask | None) -> Mask | None:
 def goes_on_smoothly(market: Market, today: Guide, midnight: int, tomorrow: Solution, contracts: Contracts) -> bool:
     """Whether tomorrow's guide begins in the state that today's ends in, and values that state as today's does."""
     assert contracts.before is not None
-    links, state = market.stage.couplings, market.states(today.between(midnight - 1, midnight).x)[0]
-    value = today.between(midnight, midnight + 1).duals.rows[:, :links].sum(axis=0)  # 0 with no look-ahead
-    pairs = (state, contracts.before), (value, tomorrow.duals.rows[0, :links])
+    couplings, state = market.stage.couplings, market.states(today.between(midnight - 1, midnight).x)[0]
+    value = today.between(midnight, midnight + 1).duals.rows[:, :couplings].sum(axis=0)  # 0 with no look-ahead
+    pairs = (state, contracts.before), (value, tomorrow.duals.rows[0, :couplings])
     return all(np.allclose(*pair, rtol=0, atol=TOLERANCE) for pair in pairs)
 
 

@@ -8,12 +8,11 @@ import numpy as np
 from clearing.arrays import Floats
 from clearing.case.case import Case
 from clearing.case.clock import clock_of
-from clearing.errors import quoted
+from clearing.errors import some_quoted
 from clearing.grid.span import GridSpan
 from clearing.lp.agreement import UNBALANCED_MW
 from clearing.market.records import IN_MWH, Violations, gap_percent
 
-NAMED = 3
 UNBALANCED = "so supply does not balance there"
 SHARED_BY_TIE = ("unserved", "surplus")  # which load or bus has one of these is often a tie
 
@@ -70,7 +69,7 @@ def contingency_warnings(case: Case, grid: GridSpan) -> Iterator[str]:
     names = list(case.contingency_lines)
     if names and (undefined := [names[number] for _, state in grid.states for number in state.security.undefined]):
         yield (
-            f"the contingencies {_listed(undefined)} are left out: negative reactances cancel the lines that would "
+            f"the contingencies {some_quoted(undefined)} are left out: negative reactances cancel the lines that would "
             "remain, so the flows after them are not defined"
         )
 
@@ -98,7 +97,7 @@ def hidden_violation_warnings(
         most = np.format_float_positional(max(guide.amount[row] for row in rows), 4, fractional=False, trim="-")
         yield (
             f"the guide has a violation that the forward market's {case.forward_minutes:g}-minute periods did not "
-            f"show: {kind} at {_listed([guide.element[row] for row in rows])}, by up to {most} "
+            f"show: {kind} at {some_quoted([guide.element[row] for row in rows])}, by up to {most} "
             f"{'MWh' if kind in IN_MWH else 'MW'}, in {when}{f' and {later} more' if later else ''}; look for units "
             "that cannot ramp in time where a period begins, and for peaks within a period"
         )
@@ -108,13 +107,7 @@ def overload_warnings(case: Case, market: str, avoidable_mw: dict[str, float]) -
     if avoidable_mw:
         worst = sorted(avoidable_mw, key=lambda name: -avoidable_mw[name])
         yield (
-            f"{market} overloaded {_listed(worst)} because that was cheaper than a feasible dispatch, which would "
+            f"{market} overloaded {some_quoted(worst)} because that was cheaper than a feasible dispatch, which would "
             f"have carried up to {avoidable_mw[worst[0]]:,.4g} MW less; raise overload_penalty "
             f"({case.overload_penalty:,.10g}) to keep the limits"
         )
-
-
-def _listed(names: Sequence[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - NAMED:,} more" if len(distinct) > NAMED else ""
-    return ", ".join(map(quoted, distinct[:NAMED])) + more

@@ -86,7 +86,7 @@ class FlowRows:
 @stored
 @dataclass(frozen=True)
 class EdgeParts:
-    """The columns and rows that exist only at a fixed right edge, and their bounds there."""
+    """The columns and rows that exist only at SP's right edge, and their bounds there."""
 
     columns: Ints
     lower: Affine

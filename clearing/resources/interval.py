@@ -211,7 +211,7 @@ class Party:
 
 @dataclass(frozen=True)
 class Edge(Party):
-    """Its columns and rows exist only at a fixed right edge. Elsewhere the columns are 0, and the rows do not hold."""
+    """Its columns and rows exist only at SP's right edge. Elsewhere the columns are 0, and the rows do not hold."""
 
     def _label(self, family: str, part: str) -> Label:
         label = super()._label(family, part)

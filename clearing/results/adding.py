@@ -13,7 +13,7 @@ from clearing.results.names import KEY
 SHOWN_WARNINGS = 12
 MORE_WARNINGS = "later days have more warnings of these kinds, which are not listed"
 
-Rule = Callable[[Any, Any], Any]
+Adding = Callable[[Any, Any], Any]
 
 
 def _largest_of_each(first: dict[str, float], second: dict[str, float]) -> dict[str, float]:
@@ -25,7 +25,7 @@ def _latest(first: Any, second: Any) -> Any:
 
 
 # Any other value is a sum.
-RULES: dict[str, Rule] = {
+ADDING: dict[str, Adding] = {
     **dict.fromkeys((*KEY, "format", "stored_energy_value"), _latest),
     **dict.fromkeys(("lmp_max", "sp_max_seconds", "pp_max_seconds", "slowest_window_seconds"), max),
     **dict.fromkeys(("avoidable_overload_mw", "unsettled_loss_mw"), _largest_of_each),
@@ -76,8 +76,8 @@ def added_settlement(totals: pl.DataFrame | None, days: pl.DataFrame) -> pl.Data
 
 
 def _added(key: str, first: Any, second: Any) -> Any:
-    if key in RULES:
-        return RULES[key](first, second)
+    if key in ADDING:
+        return ADDING[key](first, second)
     if isinstance(second, dict):
         return {name: _added(name, first[name], value) for name, value in second.items()}
     return None if first is None or second is None else first + second

@@ -1,13 +1,13 @@
 """Values of format 1, whose stage had no labels. These are made up from what each column and row is used for."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from clearing.arrays import numbered
 from clearing.grid.duals import Duals
 from clearing.market.sp_values import LOST_GUIDE, SpHandover
 from clearing.model.stage import Stage
@@ -40,7 +40,7 @@ class FromFormat1(Conversion):
 
 
 def _legs(stage: Stage) -> list[Hashable]:
-    return _numbered(zip(stage.legs.owner.tolist(), stage.legs.product.tolist(), strict=True))
+    return list(numbered(zip(stage.legs.owner.tolist(), stage.legs.product.tolist(), strict=True)))
 
 
 def _states(stage: Stage) -> list[Hashable]:
@@ -68,11 +68,3 @@ def _columns(stage: Stage) -> list[Hashable]:
     for link, columns in enumerate(stage.transfers):
         labels[np.ravel(columns)[0]] = ("link", link)
     return labels
-
-
-def _numbered(labels: Iterable[Hashable]) -> list[Hashable]:
-    seen, numbered = Counter[Hashable](), list[Hashable]()
-    for label in labels:
-        seen[label] += 1
-        numbered.append((label, seen[label]))
-    return numbered

@@ -5,6 +5,10 @@ import pytest
 from hypothesis import given
 
 from clearing import load_case
+from clearing.lp.highs import SolverClock
+from clearing.lp.mending import mended
+from clearing.lp.solver import solve
+from clearing.market.problems import whole_day
 from clearing.model import market
 from clearing.model.market import Market
 from clearing.resources.kind import Rule
@@ -224,6 +228,24 @@ def test_an_edge_with_columns_and_a_row_of_its_own(add):
     assert [mw(rigid, name)[0] for name in "ST"] == [0, 0]
     assert_close([mw(results, name)[0] for name in "ST"], [10, 4])
     assert results.summary["forward"]["cost"] == rigid.summary["forward"]["cost"]
+
+
+def test_only_sp_has_an_edges_columns(add):
+    """Mending a schedule solves some hours between fixed edges, and must not make energy there."""
+
+    def cheap_energy(interval, given):
+        edge = interval.edge("S")
+        edge.depart("stored_mwh", -edge.variable("short_mwh", 0, 10, price=1))
+
+    add(cheap_energy)
+    store = {"name": "S", "charge_mw": 20, "discharge_mw": 20, "capacity_mwh": 20, "initial_mwh": 20}
+    case = three_units([50] * 11 + [120], storage=[store])
+    case["generators"] = [{"name": "A", "max_mw": 100, "price": 10}, {"name": "Peak", "max_mw": 300, "price": 90}]
+    day = Market(load_case(case))
+    best = solve(whole_day(day, day.forecast), None, SolverClock())
+    again = mended(whole_day(day, day.forecast), best, SolverClock(), doubted=1)
+    span = whole_day(day, day.forecast)
+    assert (span.cost * again.x).sum() == pytest.approx((span.cost * best.x).sum())
 
 
 def test_a_label_is_given_once(add):
