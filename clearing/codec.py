@@ -25,7 +25,9 @@ FORMAT_1_CLASSES = {
 FORMAT_1_FIELDS = {"clearing": "market", "shortage_price": "under_price"}
 FORMAT_1_LACKS: dict[str, dict[str, Any]] = {
     "Forward": {"warnings": []},
-    "Stage": dict.fromkeys(("losses", "over_price", "column_labels", "row_labels", "flow_rows", "edge")),
+    "Stage": dict.fromkeys(
+        ("losses", "over_price", "column_labels", "row_labels", "flow_rows", "edge", "worth", "constraints", "totals")
+    ),
     "States": {"spare": None, "initial_field": None},
 }
 

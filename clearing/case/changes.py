@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from clearing.case.schema import OFFER_TABLES, TABLES, VARYING, Settings, column_name
-from clearing.case.table_files import NESTED_FIELDS
+from clearing.case.table_files import NESTED_FIELDS, STEPPED_FIELDS
 from clearing.errors import InputError, quoted, suggestion
 from clearing.files.frames import plain
 
@@ -51,7 +51,7 @@ def _change_element(records: dict[str, dict[str, Any]], forecast: dict[str, Any]
     owners = [table for table in owners if columns[table] == key] or owners
     if len(owners) > 1:
         raise ValueError(f"fits two elements; write {owners[0]}.{key} or {owners[1]}.{key}")
-    if isinstance(value, list) and field not in (*NESTED_FIELDS, "start_cost"):
+    if isinstance(value, list) and field not in NESTED_FIELDS | STEPPED_FIELDS:
         if field not in VARYING[owners[0]]:
             raise ValueError("does not vary in time, so it takes one value")
         forecast[columns[owners[0]]] = value

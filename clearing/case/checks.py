@@ -1,13 +1,15 @@
 """What the fields of a case must say of each other."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from clearing.case.budgets import budget_limits
+from clearing.case.constraints import endless_variables
 from clearing.case.records import Table
 from clearing.case.schema import VARYING, CaseFields, column_name, kinds_of
 from clearing.case.series_names import SeriesNames
@@ -81,6 +83,19 @@ def value_problems(
                     yield f"{place}: {field}: {message}" if is_always else f"{place}: {field}: {when}{message}"
 
 
+def endless_problems(timeline: Timeline, source: str, places: Sequence[str] = (), first: int = 0) -> Iterator[str]:
+    """Once the constraints' terms are known to be sound. `places` are the variables'."""
+    message = "is below 0, so with no max the variable can lower the cost without end; give it a max"
+    for t, index in endless_variables(timeline):
+        column = f"{timeline.case.variables[index].name}.price"
+        is_series = timeline.has(column) or not places
+        yield (
+            f"{source}: {column}: interval {first + t + 1}: {message}"
+            if is_series
+            else f"{places[index]}: price: {message}"
+        )
+
+
 def _in_batches(case: CaseFields) -> Iterator[tuple[int, Kind[Any]]]:
     """Each kind or, in a long case, a few of its elements at a time, after the number of those before."""
     for kind in kinds_of(case):
@@ -112,9 +127,13 @@ def network_problems(timelines: Sequence[Timeline], source: str) -> Iterator[str
             return
 
 
-def changed_column_problems(case: CaseFields, columns: Columns, known: SeriesNames) -> list[str]:
+def changed_column_problems(
+    case: CaseFields, columns: Columns, known: SeriesNames, allowed: Collection[str] = ()
+) -> list[str]:
     """Faults in columns that arrive after the case was checked. They may change values, but not what is modelled."""
     barred = {name: reason for kind in kinds_of(case) for name, reason in kind.barred_columns().items()}
+    barred |= dict.fromkeys(budget_limits(case), "is the limit of a budget, which only an update's forecast can change")
+    barred = {name: reason for name, reason in barred.items() if name not in allowed}
     return first_problems(
         f"{columns.source}: {name}: {barred[name] if name in known else known.why_unknown(name)}"
         for name in sorted(columns.names)
@@ -144,7 +163,7 @@ def _unknown_references(kind: type[Kind[Any]], element: Any, tables: dict[str, T
 
 
 def _without_values(kind: type[Kind[Any]], element: Any, forecast: Columns) -> Iterator[str]:
-    for field in kind.required:
+    for field in kind.required_of(element):
         if getattr(element, field) is None and f"{element.name}.{field}" not in forecast.names:
             yield f"{field}: is required, here or as the forecast column {quoted(f'{element.name}.{field}')}"
     profile = vars(element).get("profile")

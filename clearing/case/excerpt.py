@@ -10,6 +10,7 @@ import numpy as np
 from clearing.arrays import Floats, Mask
 from clearing.case.calendar import Calendar
 from clearing.case.clock import clock_of
+from clearing.case.marks import Place
 from clearing.case.schema import OFFER_TABLES, CaseFields
 from clearing.codec import stored
 from clearing.files.columns import ColumnPart, value_range
@@ -69,7 +70,13 @@ class Excerpt:
         }
         for label in ("forecast", "actual"):
             fields[label] = {name: self._column(case, values) for name, values in getattr(case, label).items()}
-        return case.model_copy(update=fields | {table: self._offers(case.elements(table)) for table in OFFER_TABLES})
+        fields |= {table: self._offers(case.elements(table)) for table in OFFER_TABLES}
+        return case.model_copy(update=fields).placed(self._place(case))
+
+    def _place(self, case: CaseFields) -> Place:
+        calendar = Calendar(case)
+        firsts = map(calendar.first, range(calendar.number_at(self.first), calendar.number_at(self.stop) + 1))
+        return Place(tuple(interval - self.first for interval in (*firsts, self.end)), self.end - self.stop)
 
     def _column(self, case: CaseFields, values: Sequence[float]) -> ColumnPart:
         steps, (first, stop) = case.intervals // len(values), with_margins(case, self.first, self.stop)

@@ -7,13 +7,19 @@ from clearing.resources.time_series import TimeSeries
 
 # An error in these is added to the forecast. The first group keeps its sign.
 AMOUNTS = ("load_mw", "requirement_mw", "inflow_mw", "charge_mw", "discharge_mw")
-PRICES = ("price", "load_bid", "offer_price", "bid_price")
+PRICES = ("price", "load_bid", "offer_price", "bid_price", "fuel_price", "variable_price")
 # These are states. One that is not as it was forecast stays as it is.
 STATES = (
     *("online", "idle_mw", "line_online", "line_limit_mw", "line_emergency_mw"),
     *("link_min_mw", "link_max_mw", "link_price", "interface_min_mw", "interface_max_mw"),
+    *("constraint_min", "constraint_max", "variable_min", "variable_max"),
 )
-RANGES = (("link_min_mw", "link_max_mw"), ("interface_min_mw", "interface_max_mw"))
+RANGES = (
+    ("constraint_min", "constraint_max"),
+    ("variable_min", "variable_max"),
+    ("link_min_mw", "link_max_mw"),
+    ("interface_min_mw", "interface_max_mw"),
+)
 CURVES = ("block_up_to_mw", "block_price")
 
 
@@ -24,7 +30,8 @@ def persisted(actual: TimeSeries, forecast: TimeSeries, ratings: Floats) -> Time
     def error(name: str) -> Floats:
         return actual.arrays[name] - expected.arrays[name]
 
-    differs = {name: actual.arrays[name] != expected.arrays[name] for name in (*AMOUNTS, *PRICES, *STATES, *CURVES)}
+    names = (name for name in (*AMOUNTS, *PRICES, *STATES, *CURVES) if name in actual.arrays)
+    differs = {name: actual.arrays[name] != expected.arrays[name] for name in names}
     changed = {}
     for name in (name for name in differs if differs[name].any()):
         values = later.arrays[name]

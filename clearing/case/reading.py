@@ -12,16 +12,18 @@ from clearing.case.checks import (
     changed_column_problems,
     column_problems,
     element_problems,
+    endless_problems,
     network_problems,
     value_problems,
 )
 from clearing.case.clock import Clock
 from clearing.case.committable import must_run_problems
+from clearing.case.constraints import add_long_terms, constraint_problems
 from clearing.case.doubts import warn_of_doubts
 from clearing.case.excerpt import Excerpt
 from clearing.case.offers import read_offers
 from clearing.case.records import read_table, validated
-from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES, CaseFields, Settings
+from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES, TERMS_TABLE, CaseFields, Settings
 from clearing.case.series import read_series
 from clearing.case.series_names import SeriesNames
 from clearing.case.timeline import Timeline
@@ -64,6 +66,7 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
         problems.append(f"{source}: contingencies: must be {EVERY_LINE!r}, a table or its file (got {quoted(word)})")
         given["contingencies"] = []
     tables = {table: read_table(table, given[table], source, files, problems) for table in TABLES}
+    term_places = add_long_terms(tables["constraints"], document.get(TERMS_TABLE, []), source, files, problems)
     if settings is None:
         unread = Columns(str(source), readable=False)
         raise InputError(*problems, *first_problems(element_problems(tables, unread, unread)))
@@ -88,10 +91,14 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
         problems += first_problems(chain(column_problems(case, forecast, known), column_problems(case, actual, known)))
     places = {table: content.places for table, content in tables.items()}
     problems += [*value_problems(Timeline.forecast(case), forecast.source, places), *_actual_problems(case, actual)]
+    if all(content.readable and len(content.elements) == len(content.names) for content in tables.values()):
+        problems += first_problems(constraint_problems(case, places, term_places))
     if not problems and not case.resources:
         problems.append(f"{source}: has no generators, storage or loads")
     if not problems:
         problems += network_problems([Timeline.forecast(case), Timeline.actual(case)], str(source))
+        problems += endless_problems(Timeline.forecast(case), forecast.source, places["variables"])
+        problems += [] if problems else endless_problems(Timeline.actual(case), actual.source)
         problems += must_run_problems(_first_market(case), places["generators"])
     if problems:
         raise InputError(*problems)
@@ -114,6 +121,7 @@ def load_actual(case: CaseFields, given: Any, name: str = "") -> dict[str, list[
         problems.append(f"{actual.source}: give all of a scenario's columns by interval, or all by forward period")
     if not problems:
         problems += network_problems([Timeline(case, case.forecast | actual.values)], actual.source)
+        problems += endless_problems(Timeline(case, case.forecast | actual.values), actual.source)
     if problems:
         raise InputError(*problems)
     return actual.values
@@ -138,12 +146,16 @@ def _settings(document: dict[str, Any], source: Path, problems: list[str]) -> Se
     version = document.get("format", CASE_FORMAT)
     if type(version) is int and version > CASE_FORMAT:
         raise InputError(f"{source}: format: {version} is newer than this Clearing reads ({CASE_FORMAT}); upgrade it")
-    top = {key: value for key, value in document.items() if key not in (*TABLES, *OFFER_TABLES, "forecast", "actual")}
+    top = {
+        key: value
+        for key, value in document.items()
+        if key not in (*TABLES, *OFFER_TABLES, TERMS_TABLE, "forecast", "actual")
+    }
     top.setdefault("name", (source.resolve().parent.name if source.stem == "case" else source.stem)[:200] or "case")
     if isinstance(top.get("start"), date):
         top["start"] = top["start"].isoformat()
     one_day = "start" in top and "intervals" not in top
-    known = list(CaseFields.model_fields)
+    known = [*CaseFields.model_fields, TERMS_TABLE]
     settings = validated(Settings, {**top, "intervals": 1} if one_day else top, str(source), problems, known)
     if settings is None:
         # With a sound clock, the rest of the case can still be checked.
@@ -180,7 +192,9 @@ def _refuse_oversize(case: CaseFields, source: Path) -> None:
         width += len(case.generators) * int(Generators(case).block_counts.max(initial=0))
     else:
         width += sum(len(unit.offer or ()) for unit in case.generators)
-    width += sum(len(reserve.providers) for reserve in case.reserves)
+    width += sum(len(unit.offer or [0]) * (len(unit.heat_blocks) - 1) for unit in case.generators)
+    width += sum(len(reserve.providers) + len(reserve.covers) for reserve in case.reserves)
+    width += sum(len(constraint.terms) for constraint in case.constraints)
     intervals = Calendar(case).longest_market(case.intervals)
     if width * intervals > limits.LP_SIZE:
         raise InputError(

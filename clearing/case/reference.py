@@ -7,9 +7,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from clearing.case.case import Case
-from clearing.case.schema import OFFER_TABLES, TABLES, Settings
+from clearing.case.schema import OFFER_TABLES, TABLES, TERMS_TABLE, Settings
 from clearing.files.settings import FileSettings
 from clearing.resources.blocks import OfferBlock
+from clearing.resources.constraint import ConstraintTerm
 
 
 def json_schema() -> dict[str, Any]:
@@ -17,7 +18,9 @@ def json_schema() -> dict[str, Any]:
     schema = _with_numeric_names(Case.model_json_schema())
     fields = schema["properties"]
     path = {"type": "string", "description": "Path of a CSV, .xlsx or Parquet file, relative to the case file"}
-    for table in (*TABLES, *OFFER_TABLES):
+    schema["$defs"]["ConstraintTerm"] = _with_numeric_names(ConstraintTerm.model_json_schema())
+    fields[TERMS_TABLE] = {"type": "array", "items": {"$ref": "#/$defs/ConstraintTerm"}}
+    for table in (*TABLES, *OFFER_TABLES, TERMS_TABLE):
         fields[table] = {"anyOf": [fields[table], path]}
     schema["$defs"]["OfferBlock"]["properties"]["time"] = {"type": "string", "description": "In place of `interval`"}
     for series in ("forecast", "actual"):
@@ -44,6 +47,7 @@ def field_tables() -> str:
     """Markdown."""
     models: dict[str, type[BaseModel]] = {"Top level": Settings, "`files`": FileSettings}
     models |= {f"`{table}`": model for table, model in TABLES.items()}
+    models[f"`{TERMS_TABLE}`"] = ConstraintTerm
     models["`offers` and `actual_offers`"] = OfferBlock
     lines = []
     for title, model in models.items():

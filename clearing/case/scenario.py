@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from clearing.arrays import Floats, Mask
+from clearing.case.budgets import in_time
 from clearing.case.case import Case
 from clearing.case.persistence import persisted
 from clearing.resources.generator import Generators, with_availability
@@ -63,7 +64,8 @@ class Scenario:
 
     @cached_property
     def forecast_in_time(self) -> TimeSeries:
-        return self.forecast.changed(max_mw=self.forecast.timely_max_mw, min_mw=self.forecast.timely_min_mw)
+        forecast = in_time(self.case, self.forecast)
+        return forecast.changed(max_mw=forecast.timely_max_mw, min_mw=forecast.timely_min_mw)
 
     @cached_property
     def _ratings(self) -> Floats:

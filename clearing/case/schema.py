@@ -1,17 +1,31 @@
 """The case format. Its models, with those of each kind, also make the JSON Schema and the tables of docs/cases.md."""
 
 from collections.abc import Collection
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, field_serializer
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, StrictBool, field_serializer
 
 from clearing import limits
+from clearing.case.marks import Place
 from clearing.files.settings import FileSettings
 from clearing.files.units import FLAG
 from clearing.resources.blocks import OfferBlock
 from clearing.resources.bus import Bus
+from clearing.resources.constraint import Constraint
 from clearing.resources.contingency import EVERY_LINE, Contingency
-from clearing.resources.fields import SINGLE_BUS, Element, Minutes, Name, Positive, Resource, Series, about, not_a_flag
+from clearing.resources.fields import (
+    SINGLE_BUS,
+    Amount,
+    Element,
+    Minutes,
+    Name,
+    Positive,
+    Resource,
+    Series,
+    about,
+    not_a_flag,
+)
+from clearing.resources.fuel import Fuel
 from clearing.resources.generator_fields import Generator
 from clearing.resources.kind import Kind, ResourceKind
 from clearing.resources.kinds import KINDS, RESOURCE_KINDS
@@ -20,9 +34,11 @@ from clearing.resources.link import Link
 from clearing.resources.load import Load, bids
 from clearing.resources.reserve import Reserve, sustain_hours
 from clearing.resources.storage import Storage
+from clearing.resources.variable import Variable
 
 CASE_FORMAT = 1
 OFFER_TABLES = ("offers", "actual_offers")
+TERMS_TABLE = "constraint_terms"  # a case keeps its rows among its constraints' terms
 FLAG_FIELDS = {"online", "must_run", "committable", "offline", "shares_ramp", "one_way"}
 
 Hours = Annotated[float, Field(ge=0, le=1e6, allow_inf_nan=False), BeforeValidator(not_a_flag)]
@@ -56,6 +72,7 @@ class Settings(BaseModel):
     look_ahead_hours: Hours = about(
         "How far each forward market sees past its day. That part is not settled", 0, "hours"
     )
+    carbon_price: Amount = about("Adds to the cost of each fuel, by its `co2`", 0, "$/t")
 
     @property
     def is_chained(self) -> bool:
@@ -71,6 +88,7 @@ class CaseFields(Settings):
     """A case's fields, each valid alone. A `Case` has also passed the checks of what they say of each other."""
 
     has_earlier_rules: ClassVar[bool] = False  # see earlier.py
+    _place: Place | None = PrivateAttr(None)  # of an excerpt
 
     buses: list[Bus] = []
     lines: list[Line] = []
@@ -81,6 +99,9 @@ class CaseFields(Settings):
     storage: list[Storage] = []
     loads: list[Load] = []
     reserves: list[Reserve] = []
+    fuels: list[Fuel] = []
+    variables: list[Variable] = []
+    constraints: list[Constraint] = []
     offers: list[OfferBlock] = []
     actual_offers: list[OfferBlock] = []
     forecast: Series = {}
@@ -101,11 +122,31 @@ class CaseFields(Settings):
         return [resource for kind in RESOURCE_KINDS for resource in self.elements(kind.table)]
 
     @property
+    def accounts(self) -> list[str]:
+        """Whoever is settled: the resources, the variables, and any other owners of constraints."""
+        names = [each.name for each in (*self.resources, *self.variables)]
+        return list(dict.fromkeys([*names, *(each.owner for each in self.constraints if each.owner)]))
+
+    @property
+    def has_constraints(self) -> bool:
+        """What a reserve covers makes constraints too."""
+        return bool(self.constraints or any(reserve.covers for reserve in self.reserves))
+
+    @property
+    def place(self) -> Place | None:
+        return self._place
+
+    def placed(self, place: Place) -> Self:
+        other = self.model_copy()
+        other._place = place
+        return other
+
+    @property
     def committable(self) -> list[Generator]:
         return [unit for unit in self.generators if unit.committable]
 
     @property
-    def has_quadratic_losses(self) -> bool:
+    def has_flow_losses(self) -> bool:
         return self.losses and any(branch.resistance for branch in (*self.lines, *self.links))
 
     @property
@@ -146,7 +187,7 @@ class CaseFields(Settings):
 
 def column_name(table: str, element: str, field: str, generators: Collection[str]) -> str:
     """The series of an element's field. Where a generator has that name and that field too, it keeps the short form."""
-    is_taken = table in ("lines", "links") and field in ("online", "price") and element in generators
+    is_taken = table in ("lines", "links", "fuels") and field in ("online", "price") and element in generators
     return f"{table}.{element}.{field}" if is_taken else f"{element}.{field}"
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,7 +29,11 @@ from clearing.files.totals import without_totals
 from clearing.files.units import NUMBER, SHARES_AS_PERCENT, Measure, currency_of, unit_of
 
 TEXT_FIELDS = {"name", "bus", "from_bus", "to_bus", "profile", "kind", "direction", "between_periods", "id"}
-NESTED_FIELDS = {"offer", "offers", "lines", "providers", "counts_toward"}
+TEXT_FIELDS |= {"fuel", "owner", "over", "constraint", "term"}
+NESTED_FIELDS = {"offer", "offers", "lines", "providers", "counts_toward", "covers", "terms", "loss_curve"}
+STEPPED_FIELDS = {"start_cost", "heat_rate", "shortage_price"}  # one number, or steps
+# A released case may have a column of notes that looks like one of these fields, which came later. It must still open.
+LATER_FIELDS = {"one_way", "end_value", "fuel", "heat_rate", "no_load_heat", "covers", "loss_curve"}
 # Other tools' words for our fields. A column of numbers with one of them is never taken for notes.
 TRADE_WORDS = {
     *("pmax", "pmin", "p", "nom", "capacity", "rating", "rate", "size", "output", "demand", "load", "power", "energy"),
@@ -118,7 +122,7 @@ class _Columns:
         for column, header in enumerate(sheet.header):
             try:
                 if column not in ignored and header != INDEX and not self._take(column, header, model):
-                    _refuse_unless_notes(header, sheet.cells(column), self._known)
+                    _refuse_unless_notes(header, sheet.cells(column), self._known.keys() - LATER_FIELDS)
                     notes.append(header)
             except ValueError as error:
                 faults.append(f"{header}: {error}")
@@ -185,12 +189,14 @@ class _Columns:
     def _value(self, column: int, cell: str, style: NumberStyle) -> Any:
         key = self._keys[column]
         if key in TEXT_FIELDS:
-            return cell.lower() if key in ("direction", "between_periods") else str(unprotect(cell))
-        if key in ("providers", "lines", "counts_toward") and not cell.startswith(("[", "{")):
+            return cell.lower() if key in ("direction", "between_periods", "over") else str(unprotect(cell))
+        if key in ("providers", "lines", "counts_toward", "covers") and not cell.startswith(("[", "{")):
             return [name for name in re.split(r"[;,|]", cell) if name.strip()]
-        if key in NESTED_FIELDS or (key == "start_cost" and cell.startswith("[")):
-            if key == "start_cost" and self.measures[column].value("1", style) != 1:
-                raise ValueError("steps are in hours and $, and cannot take the header's unit")
+        if key in NESTED_FIELDS or (key in STEPPED_FIELDS and cell.startswith("[")):
+            if key in STEPPED_FIELDS and self.measures[column].value("1", style) != 1:
+                raise ValueError(f"steps are in {self.measures[column].wanted}, and cannot take the header's unit")
+            if key == "terms" and not cell.startswith("{"):
+                raise ValueError('write {"A.mw": 1, "B.mw": 0.5}, or give each term a row in constraint_terms')
             if key == "offer" and not cell.startswith("["):
                 raise ValueError("write [[50, 10], [200, 20]] for MW and $/MWh, or use columns mw1, price1 and so on")
             return parse_json(cell)
@@ -201,7 +207,7 @@ class _Columns:
         return value
 
 
-def _refuse_unless_notes(header: str, cells: list[str], known: Mapping[str, Any]) -> None:
+def _refuse_unless_notes(header: str, cells: list[str], known: Collection[str]) -> None:
     """Raises ValueError if it may be meant as a field."""
     if is_notes_header(header):
         return
@@ -216,7 +222,8 @@ def _refuse_unless_notes(header: str, cells: list[str], known: Mapping[str, Any]
         raise ValueError(f"unknown field; did you mean {quoted(meant[0])}? Or, {skip}")
     is_near = nearest(key, known, LIKENESS_OF_NUMBERS if has_values else LIKENESS_OF_TEXT) is not None
     words = {word for field in known for word in field.split("_")} | TRADE_WORDS
-    has_unit = any((unit := unit_of(text)) and unit.kind != NUMBER for _, text in names_and_units(header))
+    units = filter(None, (unit_of(text) for _, text in names_and_units(header)))
+    has_unit = any(unit.kind != NUMBER and not (unit.kind.heat or unit.kind.mass) for unit in units)  # see LATER_FIELDS
     if is_near or BUS_WORDS.get(key) in known or (has_values and (has_unit or words & set(re.findall("[a-z]+", key)))):
         hint = suggestion(BUS_WORDS.get(key, key), known)
         raise ValueError(f"unknown field{hint or f'; {skip}'}")

@@ -2,8 +2,8 @@
 
 So a market's excerpt may run on into a tail: intervals with no system rows and no costs, in which every unit must still
 keep its own limits. The tail is only as long as some unit needs, and most cases have none. What lies beyond it comes
-down to two bounds on its last interval: the fuel that later minimum outputs burn, and the stored energy that keeps a
-target within reach.
+down to bounds on its last interval: the fuel that later minimum outputs burn, the stored energy that keeps a target
+within reach, and what is still to be added to each budget over the case.
 """
 
 import math
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from clearing.arrays import Floats
+from clearing.case.budgets import budgets_of, elements_in, later_amounts
 from clearing.case.case import Case
 from clearing.case.excerpt import Excerpt
 from clearing.case.schema import TABLES
@@ -21,16 +22,28 @@ from clearing.case.time_series import time_series_of
 from clearing.case.timeline import Timeline
 from clearing.case.updates import Update, timelines
 from clearing.files.columns import product_range
+from clearing.resources.constraint import Constraint
 from clearing.resources.fields import Series
 from clearing.resources.generator import Generators
 from clearing.resources.generator_fields import Generator
+from clearing.resources.indices import DAY
 from clearing.resources.storage import StorageUnits
 from clearing.resources.time_series import TimeSeries
 
 LONGEST_HOURS, MOST_INTERVALS = 168, 2016  # of a tail
 LIMITS = ("online", "max_mw", "min_mw", "must_run")  # a generator's series that it may have to prepare for
+BOUNDS = (
+    "is_priced",
+    "ends_sight",
+    "closes",
+    "kept_fuel_mwh",
+    "target_mwh",
+    "target_share",
+    "later_least",
+    "later_most",
+)
 GAINS = ("charge_mw", "inflow_mw")  # a storage unit's series that bring it to its target
-BOUNDS = ("is_priced", "kept_fuel_mwh", "target_mwh", "target_share")
+RANGES = ("discharge_mw", "mw", "bid_price", "min", "max", "limit_mw")  # the other series that limit a budget's terms
 
 
 class Future:
@@ -44,7 +57,7 @@ class Future:
         case = self.case
         if self.first == self.end or case.has_earlier_rules:
             return 0
-        has_bounds = self.fuel_mwh().any() or np.isfinite(self.target()[0]).any()
+        has_bounds = self.fuel_mwh().any() or np.isfinite(self.target()[0]).any() or bool(_over_the_case(case))
         lengths = [int(has_bounds), self._to_the_last_change(), *map(partial(_intervals_to_rest, case), _fuelled(case))]
         return min(_in_periods(case, max(lengths)), self.end - self.first)
 
@@ -72,6 +85,17 @@ class Future:
             needed_mwh[has_target], share[has_target] = found
         return needed_mwh, share
 
+    def budgets(self, limits: Floats) -> Floats:
+        """What `later_amounts` gives for the budgets over the case."""
+        case = self.case
+        part = case.model_copy(update={"forecast": _in_budgets(case), "actual": {}})
+        return later_amounts(
+            lambda first, stop: timelines(part, self.updates, Excerpt(first, stop, self.end))[0],
+            self.first,
+            self.end,
+            limits,
+        )
+
     def _to_the_last_change(self) -> int:
         """Of a unit's limits, among those that come too soon for it to prepare for them later."""
         units = self.case.generators if self.updates else _with_planned_limits(self.case)
@@ -97,14 +121,28 @@ def with_tail(forecast: TimeSeries, case: Case, updates: Sequence[Update], excer
     if not excerpt.tail:
         return forecast
     is_priced = (np.arange(len(forecast)) < len(forecast) - excerpt.tail)[:, None].astype(float)
-    arrays = {"is_priced": is_priced, "load_mw": forecast.load_mw * is_priced}
+    arrays = {"is_priced": is_priced, "load_mw": forecast.load_mw * is_priced, "closes": forecast.closes.copy()}
+    arrays["ends_sight"] = is_priced - np.vstack([is_priced[1:], [0]])
+    arrays["closes"][-excerpt.tail :, DAY] = 0
     if excerpt.stop < excerpt.end:
         future = Future(case, updates, excerpt.stop, excerpt.end)
         left = np.nan_to_num(np.array([unit.energy_limit_mwh for unit in excerpt.of(case).generators], dtype=float))
         arrays["kept_fuel_mwh"] = np.clip(left, 0, future.fuel_mwh()) * forecast.ends_day
         for name, values in zip(("target_mwh", "target_share"), future.target(), strict=True):
             arrays[name] = np.tile(values, (len(forecast), 1))
+    if excerpt.stop - excerpt.tail < excerpt.end:
+        arrays |= _later_amounts(forecast, Future(case, updates, excerpt.stop - excerpt.tail, excerpt.end))
     return forecast.changed(**arrays)
+
+
+def _later_amounts(forecast: TimeSeries, future: Future) -> dict[str, Floats]:
+    is_whole = np.array([constraint.over == "case" for constraint in future.case.constraints], dtype=bool)
+    if not is_whole.any():
+        return {}
+    later = np.zeros((2, *forecast.later_least.shape))
+    limits = np.array([forecast.constraint_min[-1, is_whole], forecast.constraint_max[-1, is_whole]])
+    later[:, :, [budget.over == "case" for budget in budgets_of(future.case)]] = future.budgets(limits)[:, None]
+    return {"later_least": later[0], "later_most": later[1]}
 
 
 def with_tail_of(series: TimeSeries, forecast: TimeSeries, planned: TimeSeries) -> TimeSeries:
@@ -113,19 +151,39 @@ def with_tail_of(series: TimeSeries, forecast: TimeSeries, planned: TimeSeries) 
     if sight == len(series):
         return series
     series = series.between(0, sight).followed_by(forecast.between(sight, len(series)))
-    return series.changed(**{name: planned.arrays[name] for name in BOUNDS})
+    return series.changed(**{name: planned.arrays[name] for name in BOUNDS if name in planned.arrays})
 
 
 def longest_tail(case: Case) -> int:
     """In intervals, whatever the values of the series, in a run with no updates."""
     lengths = [_intervals_to_prepare(case, unit) for unit in _with_planned_limits(case)]
     lengths += [max(_intervals_to_rest(case, unit), 1) for unit in _fuelled(case)]
-    return 0 if case.has_earlier_rules else _in_periods(case, max([len(_with_targets(case)[:1]), *lengths]))
+    return (
+        0
+        if case.has_earlier_rules
+        else _in_periods(case, max([int(bool(_with_targets(case) or _over_the_case(case))), *lengths]))
+    )
 
 
 def read_to_the_end(case: Case) -> Series:
     """The forecast's columns that each day's market reads to the end of the case."""
-    return _columns(case, [*_fuelled(case), *_with_targets(case)])
+    return _columns(case, [*_fuelled(case), *_with_targets(case)]) | _in_budgets(case)
+
+
+def _over_the_case(case: Case) -> list[Constraint]:
+    return [constraint for constraint in case.constraints if constraint.over == "case"]
+
+
+def _in_budgets(case: Case) -> Series:
+    """The columns that limit the terms of the budgets over the case."""
+    elements = elements_in(case, _over_the_case(case))
+    names = [
+        f"{prefix}{element.name}.{key}"
+        for element in elements
+        for key in ("online", *RANGES)
+        for prefix in ("", "lines.", "links.")
+    ]
+    return _columns(case, elements) | {name: case.forecast[name] for name in names if name in case.forecast}
 
 
 def _columns(case: Case, elements: Sequence[Any]) -> Series:

@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from clearing.case.budgets import budget_series
+from clearing.case.marks import PEAKS, marks
 from clearing.case.schema import CaseFields, kinds_of
 from clearing.case.timeline import Timeline
 from clearing.resources.time_series import TimeSeries
@@ -20,12 +22,11 @@ def actual_series(case: CaseFields) -> TimeSeries:
 def time_series_of(timeline: Timeline, forecast: TimeSeries | None = None) -> TimeSeries:
     """Without a `forecast`, the timeline is the forecast."""
     case, kinds = timeline.case, kinds_of(timeline.case)
-    arrays = {"ends_day": (np.arange(case.intervals) == case.intervals - 1).astype(float)[:, None]}
-    arrays["is_priced"] = np.ones((1, 1))
+    arrays = marks(case.intervals, case.place) | budget_series(timeline)
     for kind in kinds:
         arrays |= kind.series(partial(timeline.values, kind), forecast)
     return TimeSeries(
         case.interval_minutes,
         {name: np.broadcast_to(values, (case.intervals, values.shape[1])) for name, values in arrays.items()},
-        frozenset(["ends_day", *(name for kind in kinds for name in kind.peaks)]),
+        frozenset([*PEAKS, *(name for kind in kinds for name in kind.peaks)]),
     )

@@ -9,9 +9,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from clearing import limits
 from clearing.arrays import Floats
+from clearing.case.budgets import budget_limits
 from clearing.case.calendar import Calendar
 from clearing.case.case import Case
-from clearing.case.checks import changed_column_problems, network_problems, value_problems
+from clearing.case.checks import changed_column_problems, endless_problems, network_problems, value_problems
 from clearing.case.excerpt import Excerpt
 from clearing.case.offers import read_offers, revised
 from clearing.case.outages import Outage, Outages, Return, resolved_outage, resolved_return, switched
@@ -75,7 +76,10 @@ def update_from(document: dict[str, Any], path: Path, case: Case, earlier: Seque
         problems.append(f"{path}: window: unknown field")
     for label in ("forecast", "actual"):
         columns = read_series(label, document.get(label, {}), path, _until(case, end), known, problems, whole=False)
-        problems += changed_column_problems(case, columns, known)
+        constants = budget_limits(case) if label == "forecast" else []
+        problems += changed_column_problems(case, columns, known, allowed=constants)
+        for name in (name for name in constants if len(set(columns.values.get(name, ()))) > 1):
+            problems.append(f"{columns.source}: {name}: is the limit of a budget, so it takes one value")
         document[label] = columns.values
         if (own := columns.first_interval) and (given := document.setdefault("first_interval", own)) != own:
             other = "first_interval is" if stated else "the forecast begins in"
@@ -116,7 +120,7 @@ def accepted(update: Update, source: Path, case: Case, earlier: Sequence[Update]
     for labels, *both in days:
         was, now = (with_ranks(day, max(each.block_price.shape[1] for each in both)) for day in both)
         label = " or ".join(name for name in labels if getattr(update, name))
-        own = [name for name in now.arrays if not name.startswith(("known", "timely"))]
+        own = [name for name in now.arrays if not name.startswith(("known", "timely")) and not name.endswith("_room")]
         changed = [np.flatnonzero((getattr(was, name) != getattr(now, name)).any(axis=1)) for name in own]
         first = min((touched.first + int(at[0]) + 1 for at in changed if len(at)), default=released + 1)
         if first <= released and label:
@@ -172,11 +176,15 @@ def timelines(case: Case, updates: Sequence[Update], excerpt: Excerpt | None = N
     part, intervals = excerpt.of(with_offers(case, updates)), np.arange(excerpt.first, excerpt.stop)
     forecast: dict[str, Floats] = {}
     actual: dict[str, Floats] = {}
+    constants = budget_limits(case)
     for update in updates:
         start = update.first_interval - 1 - excerpt.first
         for patches, newer in ((forecast, update.forecast), (actual, update.actual)):
             for name, values in newer.items():
-                if inside := values[max(-start, 0) : max(excerpt.intervals - start, 0)]:
+                inside = values[max(-start, 0) : max(excerpt.intervals - start, 0)]
+                if name in constants:  # it holds from then on
+                    inside = values[:1] * (excerpt.intervals - max(start, 0))
+                if inside:
                     patch = patches.setdefault(name, np.full(excerpt.intervals, np.nan))
                     patch[max(start, 0) :][: len(inside)] = inside
     for name, patch in forecast.items():
@@ -240,7 +248,10 @@ def _value_problems(update: Update, source: Path, case: Case, earlier: Sequence[
 
     def found(forecast: Timeline, actual: Timeline) -> Iterator[str]:
         yield from value_problems(forecast, f"{source}: forecast", first=part.first)
-        yield from value_problems(actual, f"{source}: actual", first=part.first) if has_actuals else ()
+        yield from endless_problems(forecast, f"{source}: forecast", first=part.first)
+        if has_actuals:
+            yield from value_problems(actual, f"{source}: actual", first=part.first)
+            yield from endless_problems(actual, f"{source}: actual", first=part.first)
 
     old, new = set(found(*timelines(case, earlier, part))), timelines(case, [*earlier, update], part)
     return [problem for problem in found(*new) if problem not in old] or list(network_problems(new, str(source)))

@@ -14,7 +14,7 @@ from clearing.arrays import Floats, Ints, Mask, Sparse
 from clearing.case.committable import CommittableUnits
 from clearing.lp.span import Span
 from clearing.model.market import Market
-from clearing.resources.generator_algebra import OFFER_BLOCK
+from clearing.resources.generator_algebra import OFFER_BLOCK, RUNNING
 from clearing.resources.ramping import TOLERANCE_MW
 from clearing.resources.reserve import AWARD, OFFLINE_AWARD, Reserve
 from clearing.resources.sequences import Rules
@@ -52,7 +52,7 @@ class Fleet:
         off_series = switching.switched_off(self.span.grid.series, switching.is_committable)
         self.off_inputs = market.inputs(off_series, before[None])
 
-        self.unit_of_owner = np.full(len(market.case.resources) + 1, -1)  # the last is the operator's
+        self.unit_of_owner = np.full(len(market.case.accounts) + 1, -1)  # the last is the operator's
         self.unit_of_owner[units.index] = np.arange(len(units))
         self.role, self.unit_of = self._columns()
         is_switched = self.unit_of >= 0
@@ -79,16 +79,16 @@ class Fleet:
 
     def costs(self, by_column: Floats) -> Costs:
         """Of the commitment problem's variables, if the stage's columns cost this much."""
-        at_minimum = (self.of_role(BLOCK) @ (by_column * self.least).T).T
+        at_minimum = (self.of_role(BLOCK, OTHER) @ (by_column * self.least).T).T
         fixed = self.market.stage.fixed_cost(self.span.inputs)[:, self.units.index]
         steps_left = np.arange(len(self.series), 0, -1)[:, None] / len(self.series)
         start = np.where(self.is_priced, self.units.start_cost(np.inf) / self.series.hours, TAIL_SWITCH_COST)
         stop = np.where(self.is_priced, self.units.stop_cost / self.series.hours, TAIL_SWITCH_COST * steps_left)
         return Costs(by_column, fixed + at_minimum, start, stop)
 
-    def costs_at(self, leg_prices: Floats, charges: Floats | float = 0) -> Costs:
-        """Less what the units earn at these prices, and with these further charges on the stage's columns."""
-        return self.costs(self.span.cost + charges - (self.market.stage.legs.matrix.T @ leg_prices.T).T)
+    def costs_at(self, leg_prices: Floats) -> Costs:
+        """Less what the units earn at these prices."""
+        return self.costs(self.span.cost - (self.market.stage.legs.matrix.T @ leg_prices.T).T)
 
     @cached_property
     def savings(self) -> tuple[Floats, Floats]:
@@ -105,7 +105,9 @@ class Fleet:
         of_award = {reserve.name: _role_of_award(reserve) for reserve in self.market.case.reserves}
         role, is_award = np.where(labels.are(OFFER_BLOCK), BLOCK, OTHER), labels.are(AWARD)
         role[is_award] = [of_award[name] for name in labels.parts(is_award)]
-        return role, np.where(labels.are(OFFER_BLOCK, AWARD, OFFLINE_AWARD), self.unit_of_owner[labels.owner], -1)
+        return role, np.where(
+            labels.are(OFFER_BLOCK, AWARD, OFFLINE_AWARD, RUNNING), self.unit_of_owner[labels.owner], -1
+        )
 
     def _set_steps(self) -> None:
         """How far output may move. Limits give way only as far as the least sequence needs."""

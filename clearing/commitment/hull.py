@@ -32,7 +32,7 @@ def convex_duals(relaxation: Relaxation, units: Units, online: Mask | None) -> D
 def _mix_more(relaxation: Relaxation, units: Units, mixes: dict[int, "Mix"], duals: Duals, online: Mask) -> bool:
     problem, z, has_grown = relaxation.problem, relaxation.solved.z, False
     span = problem.fleet.span
-    responses = Responses(units, span.leg_prices(duals), span.constraint_charges(duals))
+    responses = Responses(units, span.leg_prices(duals))
     costs = responses.costs_of(z)
     for unit, mix in mixes.items():
         if better := responses.better(unit, costs[unit]):

@@ -66,10 +66,9 @@ class End(NamedTuple):
 class Responses:
     """Costs are net of what the prices pay, in $/h added up over the steps."""
 
-    def __init__(self, units: Units, leg_prices: Floats, charges: Floats, end: End | None = None) -> None:
-        """`charges` are what each column pays to other system rows."""
+    def __init__(self, units: Units, leg_prices: Floats, end: End | None = None) -> None:
         self.units, self._end, problem = units, end, units.problem
-        formulation, costs = problem.formulation, problem.fleet.costs_at(leg_prices, charges)
+        formulation, costs = problem.formulation, problem.fleet.costs_at(leg_prices)
         self._cost = problem.program.cost[: len(formulation.owner)].copy()
         self._cost[formulation.x], self._cost[formulation.on] = costs.columns, costs.on
         self._schedules = Schedules(problem.fleet, costs)

@@ -145,7 +145,8 @@ class PriceFacts:
                 costs = [
                     sign * each["opportunity_cost"] for each in marginal[:1] if each["resource"] in reserve.providers
                 ]
-                penalty, adds = reserve.shortage_price, sign * float(np.clip(sum(costs), 0, reserve.shortage_price))
+                penalty = reserve.shortage_steps[-1][1]
+                adds = sign * float(np.clip(sum(costs), 0, penalty))
             else:
                 continue
             yield {"kind": kind, "element": name, "mw": row["amount"], "penalty": penalty, "adds": adds}

@@ -14,6 +14,7 @@ from clearing.files.numbers import NumberStyle, split_number
 PROFILE = "a factor or MW"  # stands for the unit of a series that multiplies a field
 FACTOR = "a factor, since it multiplies an element's own MW"  # and of one whose field is more than a share
 FLAG = "yes or no"
+UNSCALED = "its own"  # the unit of a field that may be in MW, MWh, MMBtu or tonnes
 FLAGS = dict.fromkeys(("true", "yes", "y", "on"), 1.0) | dict.fromkeys(("false", "no", "n", "off"), 0.0)
 SHARES_AS_PERCENT = "no value is above 1, under a header in %; if they are shares, take % out of the header"
 FLAG_HINT = re.compile(r"(\w+) ?(?:/|or) ?(\w+)|flag|bool(?:ean)?", re.IGNORECASE)
@@ -28,10 +29,12 @@ class Kind(NamedTuple):
     power: int = 0
     time: int = 0
     angle: int = 0
+    heat: int = 0
+    mass: int = 0
 
 
 class Unit(NamedTuple):
-    size: Fraction  # in $, MW, hours and degrees
+    size: Fraction  # in $, MW, hours, degrees, MMBtu and tonnes
     kind: Kind
 
 
@@ -56,6 +59,12 @@ _SPELLINGS: list[tuple[tuple[str, ...], Fraction | float, Kind]] = [
     (("day", "days"), 24, TIME),
     (("°", "deg", "degree", "degrees"), 1, Kind(angle=1)),
     (("rad", "radians"), 180 / pi, Kind(angle=1)),
+    (("mmbtu",), 1, Kind(heat=1)),
+    (("btu",), Fraction(1, 10**6), Kind(heat=1)),
+    (("gj",), Fraction(10**9) / Fraction("1055055852.62"), Kind(heat=1)),
+    (("t", "tonne", "tonnes", "tco2"), 1, Kind(mass=1)),
+    (("kg",), Fraction(1, 1000), Kind(mass=1)),
+    (("lb", "lbs"), Fraction("0.00045359237"), Kind(mass=1)),
     (("c", "ct", "¢", "cent", "cents"), Fraction(1, 100), MONEY),
     *(((f"{prefix}w", f"{prefix}va"), size, POWER) for prefix, size in _PREFIXES.items()),
     *(((f"{prefix}wh", f"{prefix}w-h"), size, ENERGY) for prefix, size in _PREFIXES.items()),
@@ -94,10 +103,14 @@ def _factor(stated: str, wanted: str) -> Fraction:
     """Raises ValueError, with a message for the user."""
     if wanted == FLAG and FLAG_HINT.fullmatch(stated):
         return Fraction(1)
-    given, own = unit_of(stated), unit_of("" if wanted in (PROFILE, FACTOR, FLAG) else wanted)
+    given, own = unit_of(stated), unit_of("" if wanted in (PROFILE, FACTOR, FLAG, UNSCALED) else wanted)
     assert own is not None, wanted
     if given is None:
         raise ValueError(f"the unit {quoted(stated)} is not known; this column is in {wanted or 'no unit'}")
+    if wanted == UNSCALED:
+        if given.size == 1:
+            return given.size
+        raise ValueError(f"{quoted(stated)} is not converted here; give it in MW, MWh, MMBtu, tonnes or $")
     if wanted == "per hour":  # a loss that compounds, so that a day's is not 24 times an hour's
         if given.kind == NUMBER or (given.kind == own.kind and given.size in (1, Fraction(1, 100))):
             return given.size

@@ -35,6 +35,7 @@ DAMAGED_ARCHIVE = (
 # One workbook may hold a whole case, so a sheet with one of these names is never taken for another table.
 CASE_SHEETS = {
     *("buses", "lines", "links", "interfaces", "contingencies", "generators", "storage", "loads", "reserves"),
+    *("fuels", "variables", "constraints", "constraint_terms"),
     *("offers", "actual_offers", "forecast", "actual"),
 }
 

@@ -39,10 +39,10 @@ def without_circulation(span: Span, solution: Solution, intervals: int, clock: S
 
 
 def _least_flows(span: Span, x: Floats, is_free: Mask, clock: SolverClock) -> Floats:
-    """Only the free columns move. No row of the grid may pass its limit, nor further than it did."""
+    """Only the free columns move. No system row may pass its limit, nor further than it did."""
     stage, grid, activity = span.market.stage, span.market.grid, span.activity(x)
     row_lower, row_upper = np.minimum(span.row_lower, activity), np.maximum(span.row_upper, activity)
-    row_lower[:, : stage.rows], row_upper[:, : stage.rows] = -np.inf, np.inf
+    row_lower[:, : stage.own_rows], row_upper[:, : stage.own_rows] = -np.inf, np.inf
     if grid.losses:
         lossy = stage.rows + grid.branches.start + np.flatnonzero(grid.losses.per_square[: grid.lines])
         row_lower[:, lossy], row_upper[:, lossy] = activity[:, lossy] - 1e-9, activity[:, lossy] + 1e-9

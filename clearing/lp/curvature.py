@@ -18,7 +18,6 @@ from clearing.lp.highs import AT_LOWER, AT_UPPER, BASIC, Basis, Optimum, Program
 from clearing.lp.interior import Proposal, propose
 from clearing.lp.restriction import Restriction
 from clearing.lp.span import Span
-from clearing.resources.indices import ENERGY
 
 FIRST_SLOPE = 0.1  # of the tolerance for prices: a gain below this moves nothing
 SEGMENTS, GROWTH = 5, 8.0  # on each side of the proposal, and how much steeper each is than the one before
@@ -169,7 +168,7 @@ class Curvature:
         """By column of the stage. Many idle awards would only widen the band, and the LP that follows may use them."""
         stage = self.span.market.stage
         is_award = np.zeros(stage.columns, dtype=bool)
-        is_award[stage.legs.matrix[stage.legs.product != ENERGY].indices] = True
+        is_award[stage.legs.matrix[self.span.market.is_award].indices] = True
         return np.asarray(is_award & (is_award.sum() > MANY_AWARDS))
 
     def _hessian(self, t: int, state: GridState, terminals: Ints, worth: Floats, level: float) -> Floats:

@@ -10,12 +10,11 @@ from typing import Self
 import numpy as np
 
 from clearing.arrays import Floats, Ints
-from clearing.grid.duals import Duals
 from clearing.grid.span import GridSpan
 from clearing.lp.matrix import SpanMatrix, span_matrix
 from clearing.lp.span_program import SpanProgram
 from clearing.model.market import Market
-from clearing.resources.reserve import SMALLEST_REQUIREMENT_MW
+from clearing.model.spare import Spare
 from clearing.resources.time_series import TimeSeries
 
 TAIL_PENALTY = 1 - 1e-8  # of the usual, so that a violation that can wait is left to the day on which it happens
@@ -52,10 +51,6 @@ class Span(SpanProgram):
             stage.fixed_injection(inputs),
             known[0],
         )
-        # Where none is required, a reserve has no awards and no row, and so no price.
-        unneeded = span.row_lower[:, market.requirements] < SMALLEST_REQUIREMENT_MW
-        span.row_lower[:, market.requirements][unneeded] = -np.inf
-        span.row_upper[:, market.requirements][unneeded] = np.inf
         return span._with_tail(series.priced_steps) if series.priced_steps < len(series) else span
 
     def _with_tail(self, first: int) -> Self:
@@ -64,6 +59,7 @@ class Span(SpanProgram):
         penalties = self.cost[first:, stage.penalties.column]
         self.cost[first:] = 0
         self.cost[first:, stage.penalties.column] = TAIL_PENALTY * penalties
+        self.lower[first:, stage.totals.rate] = self.upper[first:, stage.totals.rate] = 0
         return self._free(slice(first, None), slice(stage.own_rows, None))
 
     def copy(self) -> Self:
@@ -118,12 +114,11 @@ class Span(SpanProgram):
         self._charge_couplings(0, duals)
         return self._free(0, slice(self.market.stage.couplings))
 
-    def fix_right(self, x: Floats, spare: Floats | None = None) -> Self:
-        """Eq. 11: end where `x` can follow. With a `spare`, a budget may end higher, or that much lower."""
+    def fix_right(self, x: Floats, spare: Spare | None = None) -> Self:
+        """Eq. 11: end where `x` can follow, or as far from there as each budget has to `spare`."""
         if spare is not None:
-            budgets = np.flatnonzero(self.market.stage.states.is_budget)
-            self.row_lower[-1, budgets] = -np.inf
-            self.row_upper[-1, budgets] += spare
+            self.row_lower[-1, spare.states] -= spare.higher
+            self.row_upper[-1, spare.states] += spare.lower
         return self._make_edge(x)
 
     def ease_right(self, series: TimeSeries, planned: Floats) -> Self:
@@ -137,14 +132,24 @@ class Span(SpanProgram):
         return self._with_edge_parts()
 
     def open_right(self, also_priced_at: Floats | None = None) -> Self:
-        """End anywhere from which the edge's own limits can be met: within a ramp of them, and with no fuel owed."""
-        market, couplings = self.market, slice(self.market.stage.couplings)
+        """End anywhere from which the edge's own limits can be met: within a ramp of them, and with no fuel owed.
+
+        The edge keeps each of the system's budgets, with its limits and its penalty, but adds nothing to it.
+        """
+        market, couplings, totals = self.market, slice(self.market.stage.couplings), self.market.stage.totals
+        columns, rows = np.append(market.total_columns, totals.passed), np.append(totals.state, totals.limit)
+        by_column = [(values, values[-1, columns]) for values in (self.cost, self.lower, self.upper)]
+        by_row = [(values, values[-1, rows]) for values in (self.row_lower, self.row_upper)]
         if also_priced_at is not None:
             self._charge_couplings(len(self) - 1, also_priced_at)
         least, most = market.states(np.array([self.lower[-1], self.upper[-1]]))
         self.row_lower[-1, couplings] -= most
         self.row_upper[-1, couplings] -= least
-        return self._make_edge(np.zeros(market.stage.columns))._free(-1, market.levels)
+        self._make_edge(np.zeros(market.stage.columns))._free(-1, market.levels)
+        for places, kept in ((columns, by_column), (rows, by_row)):
+            for values, own in kept:
+                values[-1, places] = own
+        return self
 
     def price_right(self, duals: Floats) -> Self:
         """Eq. 12's −πᵀB x: the couplings out of the span are paid for instead of kept."""
@@ -159,21 +164,32 @@ class Span(SpanProgram):
         self.lower[-1, budgets] = np.maximum(x[budgets], 0)
         return self
 
+    def end_with_totals(self, x: Floats, spare: Spare) -> Self:
+        """At an open right edge: the system's budgets end where `x` has them, give or take their `spare`."""
+        columns, own = self.market.total_columns, np.isin(spare.states, self.market.stage.totals.state)
+        self.lower[-1, columns] = np.maximum(x[columns] - spare.lower[own], self.lower[-1, columns])
+        self.upper[-1, columns] = np.minimum(x[columns] + spare.higher[own], self.upper[-1, columns])
+        return self
+
+    def totals_reach(self, interval: int, states: Floats) -> Self:
+        """The system's budgets are as `states` has them after this interval, whatever was added until then."""
+        totals, columns = self.market.stage.totals, self.market.total_columns
+        self.lower[interval, columns] = self.upper[interval, columns] = states[totals.state]
+        return self._free(slice(interval + 1), np.append(totals.state, totals.limit))
+
     def value_output(self, duals: Floats) -> Self:
         """At an open right edge: the ramps out of the span are paid for at these duals, as at a priced one."""
         ramps = self.market.ramps
         self.cost[-1] += self.market.stage.states.matrix[ramps].T @ duals[ramps]
         return self
 
-    def price_system(self, leg_prices: Floats, duals: Duals) -> Self:
-        """Eq. 5: in the first intervals, each system row is paid for instead of kept.
-
-        Every leg trades at a given price, and any other system row is charged at its dual.
-        """
+    def price_system(self, leg_prices: Floats) -> Self:
+        """Eq. 5: in the first intervals, each system row is paid for instead of kept, so every leg has a price."""
         stage, first = self.market.stage, slice(len(leg_prices))
         self.cost[first] -= (stage.legs.matrix.T @ leg_prices.T).T
-        if len(self.market.constraints) or self.market.has_terms_beside_flows:
-            self.cost[first] += self.constraint_charges(duals)[first]
+        # A variable with no max never gains at a clearing's own prices, but a rounding error could make it seem to.
+        endless = np.isinf(self.upper[first])
+        self.cost[first][endless] = np.maximum(self.cost[first][endless], 0)
         return self._free(first, slice(stage.own_rows, None))
 
     def widened_to(self, x: Floats) -> Self:

@@ -64,9 +64,10 @@ class SpanProgram:
 
     def injection(self, x: Floats) -> Floats:
         """(intervals, buses), less the losses drawn there."""
-        stage = self.market.stage
-        injection = np.add((stage.injection @ x.T).T, self.fixed_injection, order="C")
-        return np.asarray(injection - x[:, stage.losses] if len(stage.losses) else injection)
+        return self.market.injection(x, self.fixed_injection)
+
+    def positions(self, x: Floats) -> Floats:
+        return self.market.positions(x, self.inputs, self.grid.series)
 
     def carried(self, x: Floats) -> Floats:
         """(intervals, carriers): the flows of the lines, and then of the links."""
@@ -112,7 +113,7 @@ class SpanProgram:
         reduced = self.cost - self.row_value(duals.rows[:, : self.market.stage.rows])
         reduced -= (self.market.by_column @ self.grid.prices(duals).T).T
         if self.market.has_terms_beside_flows:
-            reduced -= self._flow_row_value(duals)
+            reduced -= (self.market.stage.flow_rows.matrix.T @ duals.rows[:, self.market.flow_rows].T).T
         return reduced
 
     def leg_prices(self, duals: Duals) -> Floats:
@@ -154,13 +155,3 @@ class SpanProgram:
         last = np.zeros((len(self), market.stage.rows))
         last[-1, market.levels] = duals.rows[-1, market.levels]
         return np.asarray(-self.row_value(last)[-1, market.stage.states.matrix[market.levels].indices])
-
-    def _flow_row_value(self, duals: Duals) -> Floats:
-        """As `row_value`, for what the flow rows have beside their flows."""
-        return np.asarray((self.market.stage.flow_rows.matrix.T @ duals.rows[:, self.market.flow_rows].T).T)
-
-    def constraint_charges(self, duals: Duals) -> Floats:
-        """(intervals, columns): what each pays at the duals of the system rows that no leg's price holds."""
-        rows = np.zeros((len(self), self.market.stage.rows))
-        rows[:, self.market.constraints] = duals.rows[:, self.market.constraints]
-        return -self.row_value(rows) - self._flow_row_value(duals)

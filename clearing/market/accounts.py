@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from clearing.arrays import Floats, nonzero
+from clearing.arrays import Floats, Ints, nonzero
 from clearing.case.excerpt import Carried
 from clearing.case.islands import trading_buses
 from clearing.grid.duals import Duals
@@ -30,7 +30,6 @@ from clearing.market.scenarios import CommittedScenarios
 from clearing.market.settlement import amounts, ledger, netted, settle
 from clearing.market.warnings import by_interval
 from clearing.model.market import Market
-from clearing.resources.indices import ENERGY
 from clearing.resources.kind import PARTIES
 from clearing.resources.time_series import TimeSeries
 
@@ -53,7 +52,7 @@ def track_result(
     `first` is given where the day is one of many, and follows so many intervals.
     """
     case, legs = market.case, market.stage.legs
-    done, resources = len(windows), len(case.resources)
+    done, count = len(windows), len(case.accounts)
 
     def stacked(name: str) -> Floats:
         return np.array([getattr(window, name) for window in windows])
@@ -74,10 +73,10 @@ def track_result(
 
     positions = netted(legs, contracts.positions)
     forward, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
-    received = [amounts(trades, resources, series.hours, done) for trades in (forward, realtime)]
+    received = [amounts(trades, count, series.hours, done) for trades in (forward, realtime)]
     cost = dispatch.costs()
     is_whole = done == len(contracts.positions)
-    loc = lost_opportunity_costs(dispatch, prices, clock) if is_whole else np.full(resources, np.nan)
+    loc = lost_opportunity_costs(dispatch, prices, clock) if is_whole else np.full(count, np.nan)
     able, carried = actual, dispatch.carried()
     if online is not None and promised is not None:
         # A unit that is off for any reason but its own trip could have kept its forward commitment.
@@ -89,14 +88,10 @@ def track_result(
         carried = replace(carried, has_failed=has_failed[done - 1])
     trades = ledger([forward, realtime])
     owed = make_whole(dispatch, (planned, able), contracts.positions, trades, cost - sum(received))
-    accounts = Accounts(received[0], received[1], cost, loc, owed, dispatch.mw.sum(axis=0) * series.hours)
+    accounts = Accounts(received[0], received[1], cost, loc, owed, *dispatch.quantities())
 
     deviation = dispatch.positions - contracts.positions[:done]
-    reserve_payments = sum(
-        float((trades.mw * trades.price)[(trades.product != ENERGY) & (trades.interval < done)].sum()) * series.hours
-        for trades in (forward, realtime)
-    )
-    summary = _summary(dispatch, accounts, contracts, reserve_payments) | {
+    summary = _summary(dispatch, accounts, contracts, [forward, realtime]) | {
         "resource_price_cost": float(((prices - uniform) * deviation).sum() * series.hours),
         "replans": sum(window.is_replan for window in windows),
         "degraded": [t for t, window in enumerate(windows, (first or 0) + 1) if window.is_degraded],
@@ -137,7 +132,7 @@ def _starts(market: Market, series: TimeSeries, windows: list[DispatchedInterval
     return Starts(at, unit, np.array([window.ordered_at for window in windows])[at, unit])
 
 
-def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reserve_payments: float) -> dict[str, Any]:
+def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, markets: list[Trades]) -> dict[str, Any]:
     case, series, found = dispatch.market.case, dispatch.series, dispatch.violations
     kinds = dispatch.market.resource_kinds
 
@@ -145,6 +140,13 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
         rows = zip(found.kind, found.element, found.amount, strict=True)
         return float(sum(amount * (weights[element] if weights else 1) for k, element, amount in rows if k == kind))
 
+    def paid(products: Ints) -> float:
+        own = (
+            (each.mw * each.price)[np.isin(each.product, products) & (each.interval < len(series))] for each in markets
+        )
+        return sum(float(rates.sum()) * series.hours for rates in own)
+
+    reserve_payments = paid(np.arange(len(case.reserves)))
     received = accounts.forward_amount + accounts.realtime_amount
     unserved_mwh = total("unserved") * series.hours
     served_mwh = (
@@ -155,9 +157,16 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
         surplus[kind.party] += float((received - accounts.cost)[kind.among_resources].sum())
     surplus["consumers"] += case.value_of_lost_load * served_mwh - reserve_payments
     link_cost, loss_surplus = dispatch.link_cost(), contracts.loss_surplus(dispatch)
-    surplus["congestion_rent"] = reserve_payments - float(received.sum()) - link_cost - loss_surplus
+    # What the owners of constraints are paid for flows in them comes out of the congestion rent.
+    unowned = np.delete(np.arange(len(dispatch.market.constraints)), dispatch.market.stage.constraints.owned)
+    operators_rent = -paid(len(case.reserves) + unowned)
+    surplus["congestion_rent"] = reserve_payments - float(received.sum()) - link_cost - loss_surplus - operators_rent
     surplus["loss_surplus"] = loss_surplus
     loc = {kind.table: float(accounts.loc[kind.among_resources].sum()) for kind in kinds}
+    variables = slice(len(case.resources), len(case.resources) + len(case.variables))
+    surplus["variables"] = float((received - accounts.cost)[variables].sum())
+    surplus["constraint_rent"] = operators_rent + float(received[variables.stop :].sum())
+    loc["variables"] = float(accounts.loc[variables].sum())
     loc["total"] = sum(loc.values())
     # A missed target earns no credit, even where the forward market had more stored energy than it wanted.
     values = dict(zip((unit.name for unit in case.storage), contracts.stored_energy_value.clip(0), strict=True))
@@ -177,4 +186,6 @@ def _summary(dispatch: Dispatch, accounts: Accounts, contracts: Contracts, reser
         "lmp_max": float(lmp.max()),
         "loss_mwh": dispatch.flows.lost_mw() * series.hours,
         "link_cost": link_cost,
+        "co2_t": float(dispatch.quantities()[2].sum()),
+        "end_value": dispatch.end_value(),
     }

@@ -22,7 +22,6 @@ from clearing.market import problems
 from clearing.market.planning import clear_long
 from clearing.market.records import gap_percent
 from clearing.model.market import Market
-from clearing.resources.indices import ENERGY
 from clearing.resources.ramping import TOLERANCE_MW
 from clearing.resources.time_series import TimeSeries
 
@@ -137,7 +136,8 @@ def _merit_order(fleet: Fleet, clock: SolverClock) -> Solution:
     max_mw, is_free = series.max_mw.copy(), np.zeros(series.max_mw.shape, dtype=bool)
     max_mw[:, index] = (fleet.min_mw + np.clip(reach, 0, fleet.range_mw)) * rules.may_run
     is_free[:, index] = ~rules.least
-    series = switching.averaged(series, is_free, switching.start_cost(np.inf) * (switching.initial_hours < 0))
+    start_cost = switching.start_cost(np.inf) * (switching.initial_hours < 0)
+    series = switching.averaged(series, is_free, market.generators.no_load_cost(series), start_cost)
     steps = {name: np.where(switching.is_committable, np.inf, series.arrays[name]) for name in ("start_mw", "stop_mw")}
     return optimum(problems.whole_day(market, series.changed(max_mw=max_mw, **steps)).revised_after(0), None, clock)
 
@@ -152,7 +152,7 @@ def _near_the_margin(problem: Problem, merit_order: Solution) -> Relaxation:
     if nothing.size <= ALL_FREE_UP_TO:
         return Relaxation(problem, nothing, ~nothing)
     level = price_level(fleet.span.grid.lmp(merit_order.duals))
-    prices, is_reserve = fleet.span.leg_prices(merit_order.duals), fleet.market.stage.legs.product != ENERGY
+    prices, is_reserve = fleet.span.leg_prices(merit_order.duals), fleet.market.is_award
     higher = BAND[1] * prices + RESERVE_SHARE * is_reserve * level[:, None]
     low, high = (Schedules(fleet, fleet.costs_at(each)).online for each in (BAND[0] * prices, higher))
     return Relaxation(problem, low & high, low | high, float(np.median(level)))

@@ -10,11 +10,12 @@ from clearing.case.excerpt import Carried
 from clearing.grid.duals import Duals
 from clearing.lp.span import Span
 from clearing.market.flows import GridFlows
-from clearing.market.records import MarketResult, Trades, Violations
+from clearing.market.records import ConstraintResults, MarketResult, Trades, Violations
 from clearing.market.violations import violations
 from clearing.model.market import Market
-from clearing.resources.indices import ENERGY, OPERATOR
+from clearing.resources.indices import OPERATOR
 from clearing.resources.time_series import TimeSeries
+from clearing.resources.variable import VARIABLE
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Dispatch:
 
     @cached_property
     def positions(self) -> Floats:
-        return self.market.positions(self.x, self.span.inputs)
+        return self.span.positions(self.x)
 
     @cached_property
     def mw(self) -> Floats:
@@ -63,18 +64,36 @@ class Dispatch:
     def violations(self) -> Violations:
         return violations(self.span, self.series, self.x, self.activity, self.befores)
 
-    def by_resource(self, owner: Ints, rates: Floats) -> Floats:
-        """(intervals, items) in $/h → (resources,) in $"""
+    def by_account(self, owner: Ints, rates: Floats) -> Floats:
+        """(intervals, items) in $/h → (accounts,) in $"""
         owned = owner != OPERATOR
-        return sums(owner[owned], rates.sum(axis=0)[owned], len(self.market.case.resources)) * self.series.hours
+        return sums(owner[owned], rates.sum(axis=0)[owned], len(self.market.case.accounts)) * self.series.hours
 
     def costs(self) -> Floats:
         """Offers dispatched, no-load costs, starts and stops, less bids served."""
         stage = self.market.stage
-        rates = self.span.cost * self.x
+        rates = (self.span.cost + self._worth) * self.x
         rates[:, stage.penalties.column] = 0
         fixed = stage.fixed_cost(self.span.inputs).sum(axis=0) * self.series.hours
-        return np.asarray(self.by_resource(stage.owner, rates) + fixed)
+        return np.asarray(self.by_account(stage.owner, rates) + fixed)
+
+    def end_value(self) -> float:
+        """Of what storage holds, if these intervals run to the end of their market's sight."""
+        held = self.market.stored_mwh(self.market.states(self.x))
+        return float((self.series.ends_sight * held * self.market.storage.end_value).sum())
+
+    def quantities(self) -> tuple[Floats, Floats, Floats]:
+        """By account: its net injection in MWh, the MMBtu that it burns, and the tonnes of CO2 that it emits."""
+        generators, accounts = self.market.generators, len(self.market.case.accounts)
+        burnt = generators.heat.burnt(self.mw[:, generators.among_resources], self.series.online)
+        totals = (each.sum(axis=0) * self.series.hours for each in (self.mw, burnt, burnt * generators.heat.co2))
+        mwh, mmbtu, tonnes = (np.pad(total, (0, accounts - len(total))) for total in totals)
+        return mwh, mmbtu, tonnes
+
+    @cached_property
+    def _worth(self) -> Floats | float:
+        worth = self.market.stage.worth
+        return worth(self.span.inputs) if worth.matrix.nnz or worth.constant.any() else 0.0
 
     def link_cost(self) -> float:
         links = self.market.stage.transfers
@@ -97,7 +116,7 @@ class Dispatch:
         islands = np.array([state.topology.island for _, state in self.span.grid.states])
         _, first_bus, island = np.unique(islands, axis=1, return_index=True, return_inverse=True)
         marginal = self.duals.losses[:, : lmp.shape[1]] if self.duals.losses.size else np.zeros(lmp.shape)
-        awards = np.flatnonzero(legs.product != ENERGY)
+        awards = np.flatnonzero(market.is_award)
         awards = awards[np.argsort(legs.product[awards], kind="stable")]
         return MarketResult(
             lmp,
@@ -115,7 +134,17 @@ class Dispatch:
             marginal - self._island_means(marginal) if case.has_losses else None,
             self.flows.after_contingencies() if case.contingencies else None,
             self.series.online[:, market.committable.index] > 0 if market.committable else None,
+            self._constraints() if len(market.constraints) else None,
+            self.x[:, market.stage.column_labels.are(VARIABLE)] if case.variables else None,
         )
+
+    def _constraints(self) -> ConstraintResults:
+        market, budgets = self.market, self.market.stage.totals.constraint
+        values = market.constraint_values(self.x, self.span.inputs, self.series)
+        rates = np.zeros(values.shape)
+        rates[:, budgets], values[:, budgets] = values[:, budgets], self.x[:, market.total_columns]
+        names = [label.element for label in market.stage.constraints.labels]
+        return ConstraintResults(names, values, rates, market.shadow_prices(self.duals))
 
     def _island_means(self, prices: Floats) -> Floats:
         """At each bus, the mean over its island, weighted by the buses' forecast load over the day."""

@@ -11,9 +11,8 @@ def with_fast_start_offers(market: Market, series: TimeSeries) -> TimeSeries:
     """Of a committed day that begins where the market does."""
     switching, is_online = market.generators.switching, series.online > 0
     is_fast = is_online & np.isfinite(switching.notice_minutes)
-    return switching.averaged(
-        series, is_fast, switching.latest_start_cost(is_online, series.hours, market.earlier_start_cost)
-    )
+    start_cost = switching.latest_start_cost(is_online, series.hours, market.earlier_start_cost)
+    return switching.averaged(series, is_fast, market.generators.no_load_cost(series), start_cost)
 
 
 def within_reach(market: Market, relaxed: TimeSeries, real: TimeSeries, before: Floats) -> TimeSeries:

@@ -30,9 +30,9 @@ from clearing.market.forward_pricing import RESTRICTED, forward_accounts, priced
 from clearing.market.guide import Guide
 from clearing.market.overloads import avoidable_overloads
 from clearing.market.planning import Approach, as_guide, clear_long
-from clearing.market.records import ContingencyFlows, Flows, ForwardResult, MarketResult, Violations
+from clearing.market.records import ConstraintResults, ContingencyFlows, Flows, ForwardResult, MarketResult, Violations
 from clearing.market.settlement import netted, settle
-from clearing.market.violations import violations
+from clearing.market.violations import is_amount, violations
 from clearing.market.warnings import (
     by_interval,
     contingency_warnings,
@@ -201,11 +201,12 @@ def _in_intervals(market: Market, result: MarketResult, steps: int) -> MarketRes
     gains = np.diff(levels, axis=0).repeat(steps, axis=0) / steps
     found = result.violations
     # A step happens at a period's beginning, and an amount of energy is known at its end.
-    within = {"ramp": [0], "missed_target": [steps - 1], "energy_limit": [steps - 1]}
+    within = [
+        [0] if kind == "ramp" else [steps - 1] if is_amount(market, kind, element) else range(steps)
+        for kind, element in zip(found.kind, found.element, strict=True)
+    ]
     spread = sorted(
-        (period * steps + offset, row)
-        for row, period in enumerate(found.interval)
-        for offset in within.get(found.kind[row], range(steps))
+        (period * steps + offset, row) for row, period in enumerate(found.interval) for offset in within[row]
     )
     rows = [row for _, row in spread]
     return replace(
@@ -217,6 +218,8 @@ def _in_intervals(market: Market, result: MarketResult, steps: int) -> MarketRes
         stored_mwh=levels[0] + gains.cumsum(axis=0),
         loss_price=None if result.loss_price is None else result.loss_price.repeat(steps, axis=0),
         online=None if result.online is None else result.online.repeat(steps, axis=0),
+        variables=None if result.variables is None else result.variables.repeat(steps, axis=0),
+        constraints=result.constraints and _constraints_in_intervals(result.constraints, steps, market.forecast.hours),
         flows=_repeated(result.flows, steps),
         contingency_flows=result.contingency_flows and _repeated(result.contingency_flows, steps),
         violations=Violations(
@@ -226,6 +229,14 @@ def _in_intervals(market: Market, result: MarketResult, steps: int) -> MarketRes
             [found.amount[row] for row in rows],
         ),
     )
+
+
+def _constraints_in_intervals(by_period: ConstraintResults, steps: int, hours: float) -> ConstraintResults:
+    value, rate, price = (
+        each.repeat(steps, axis=0) for each in (by_period.value, by_period.rate, by_period.shadow_price)
+    )
+    hours_to_go = (steps - 1 - np.arange(len(value))[:, None] % steps) * hours
+    return ConstraintResults(by_period.names, value - rate * hours_to_go, rate, price)
 
 
 def _repeated(flows: Listed, steps: int) -> Listed:

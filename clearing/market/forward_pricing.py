@@ -46,18 +46,18 @@ def forward_accounts(
 ) -> Accounts:
     """Prices that `are_duals` of the dispatch, with no way closed, leave LOC only to the committable `units`."""
     stage, hours = dispatch.market.stage, dispatch.series.hours
-    amount, cost = dispatch.by_resource(stage.legs.owner, dispatch.positions * prices), dispatch.costs()
+    amount, cost = dispatch.by_account(stage.legs.owner, dispatch.positions * prices), dispatch.costs()
     loc = np.zeros(len(cost)) if are_duals else lost_opportunity_costs(dispatch, prices, clock)
     if units:
         columns = stage.penalties.column
-        net = cost - amount + dispatch.by_resource(stage.owner[columns], (dispatch.span.cost * dispatch.x)[:, columns])
-        charges = dispatch.span.constraint_charges(dispatch.duals)
-        net += dispatch.by_resource(stage.owner, charges * dispatch.x)
+        net = cost - amount + dispatch.by_account(stage.owner[columns], (dispatch.span.cost * dispatch.x)[:, columns])
+        rents = dispatch.market.rents  # they do not depend on what their owner does
+        net += dispatch.by_account(stage.legs.owner[rents], (dispatch.positions * prices)[:, rents])
         index = dispatch.market.committable.index
         end = End(dispatch.series.online[-1, index] > 0, dispatch.x[-1]) if dispatch.series.goes_on else None
-        responses = Responses(units, prices, charges, end)
+        responses = Responses(units, prices, end)
         for unit, g in enumerate(index):
             better = responses.better(unit, net[g] / hours)
             loc[g] = net[g] - better[0] * hours if better else 0
     owed = losses_held(dispatch, cost - amount)
-    return Accounts(amount, np.zeros(len(cost)), cost, loc, owed, dispatch.mw.sum(axis=0) * hours)
+    return Accounts(amount, np.zeros(len(cost)), cost, loc, owed, *dispatch.quantities())

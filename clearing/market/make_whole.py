@@ -5,22 +5,21 @@ import numpy as np
 from clearing.arrays import Floats, Mask
 from clearing.market.dispatch import Dispatch
 from clearing.market.records import Trades
-from clearing.resources.indices import ENERGY
 from clearing.resources.time_series import TimeSeries
 
 TOLERANCE_MW = 1e-6
 
 
 def losses_held(dispatch: Dispatch, loss: Floats) -> Floats:
-    """Each resource's `loss`, if it has one and was held online."""
+    """Each account's `loss`, if it has one and was held online."""
     is_held: Mask = np.concatenate([kind.is_held_online(dispatch.series) for kind in dispatch.market.resource_kinds])
-    return np.maximum(loss, 0) * is_held
+    return np.maximum(loss, 0) * np.pad(is_held, (0, len(loss) - len(is_held)))
 
 
 def make_whole(
     dispatch: Dispatch, days: tuple[TimeSeries, TimeSeries], forward: Floats, trades: Trades, loss: Floats
 ) -> Floats:
-    """Per resource. What a unit sold and then failed to deliver is left out, both the sale and the buy-back.
+    """Per account. What a unit sold and then failed to deliver is left out, both the sale and the buy-back.
 
     `days`: as planned, and as each unit was able to run. `forward`: the legs' positions. `trades`: all, in order.
     """
@@ -43,7 +42,7 @@ def _deliverable(dispatch: Dispatch, days: tuple[TimeSeries, TimeSeries], forwar
     most[:, output] = able
 
     # A unit that can no longer carry its forward energy and reserves together failed to hold the reserves it gave up.
-    awards = np.flatnonzero((legs.product != ENERGY) & (legs.owner < len(case.generators)))
+    awards = np.flatnonzero(market.is_award & (legs.owner < len(case.generators)))
     promised = forward[:done, output]
     for leg in awards:
         if case.reserves[legs.product[leg]].direction == "up":

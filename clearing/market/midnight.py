@@ -56,6 +56,8 @@ def goes_on_smoothly(market: Market, today: Guide, midnight: int, tomorrow: Solu
     assert contracts.before is not None
     couplings, state = market.stage.couplings, market.states(today.between(midnight - 1, midnight).x)[0]
     value = today.between(midnight, midnight + 1).duals.rows[:, :couplings].sum(axis=0)  # 0 with no look-ahead
+    if market.forecast.ends_sight[midnight - 1, 0] and market.storage.end_value.any():
+        return False  # today's guide counted on an end value, and tomorrow's does not
     pairs = (state, contracts.before), (value, tomorrow.duals.rows[0, :couplings])
     return all(np.allclose(*pair, rtol=0, atol=TOLERANCE) for pair in pairs)
 

@@ -9,7 +9,7 @@ from clearing.lp.highs import SolverClock
 from clearing.lp.milp import Goal, branch
 from clearing.lp.span import Span
 from clearing.lp.ways import may_burn, uses_both
-from clearing.resources.indices import ENERGY, OPERATOR
+from clearing.resources.indices import OPERATOR
 
 SMALLEST_GAIN = 1e-6  # $/MWh
 
@@ -31,7 +31,7 @@ def _may_gain_by_burning(span: Span) -> Mask:
     ways = market.ways
     gains = -(span.cost[:, ways.columns] / ways.weights).sum(axis=2)[:, ways.storage] > SMALLEST_GAIN
     for unit, owner in enumerate(legs.owner[legs.charging]):
-        awards = legs.matrix[(legs.owner == owner) & (legs.product != ENERGY)].indices
+        awards = legs.matrix[(legs.owner == owner) & market.is_award].indices
         gains[:, unit] |= (span.cost[:, awards] < -SMALLEST_GAIN).any(axis=1)
     return np.asarray(gains)
 

@@ -20,6 +20,7 @@ from clearing.lp.ways import closed_ways, with_closed_ways
 from clearing.lp.working_set import LONG
 from clearing.market.guide import Guide
 from clearing.model.market import Market
+from clearing.model.spare import spare_of
 from clearing.resources.time_series import TimeSeries
 
 KEPT_PERIODS, OVERLAP_PERIODS = 2, 1  # of each span of a refinement; in longer steps, it has as many steps
@@ -47,7 +48,7 @@ class Approach(Enum):
         if case.intervals_per_period == 1 or choice != "auto":
             return cls.IN_SPANS if case.intervals_per_period > 1 and choice == "spans" else cls.EXACT
         decisions = stage.columns - len(stage.penalties.column) - len(stage.losses)
-        if case.has_quadratic_losses:
+        if case.has_flow_losses:
             is_large = case.intervals * decisions > EXACT_WITH_LOSSES_UP_TO or market.grid.buses > LARGE_GRID
             return cls.IN_SPANS if is_large else cls.EXACT
         if case.intervals * decisions > EXACT_UP_TO:
@@ -118,7 +119,11 @@ def clear_in_spans(
             return piece
         after = stop // coarse.steps
         piece.value_output(coarse.solution.duals.rows[after] * coarse.steps * series.minutes / seen.minutes)
-        return piece.end_with_energy(coarse.solution.x[after - 1])
+        x = coarse.solution.x[after - 1 :]
+        if len(market.total_columns):
+            rest = series.between(stop - coarse.steps, len(series)).coarsened(coarse.steps)
+            piece.end_with_totals(x[0], spare_of(market, x, rest))
+        return piece.end_with_energy(x[0])
 
     with suppress(InfeasibleError):
         before, ahead, closed = span.before, coarse.solution[:0], closed_ways(span)
@@ -136,9 +141,9 @@ def clear_in_spans(
             solution = _within_reach(piece, near, clock)
             closed[first:stop] = closed_ways(piece)
             if stop >= len(series):
-                start, allowed = joined(*parts, solution), coarse.steps * _fuel_overrun(market, coarse.solution)
+                start, allowed = joined(*parts, solution), coarse.steps * _overrun(market, coarse.solution)
                 # A span cannot see that a unit will ramp down too slowly for the fuel that is left.
-                if _fuel_overrun(market, start) <= allowed + SMALLEST_VIOLATION:
+                if _overrun(market, start) <= allowed + SMALLEST_VIOLATION:
                     with_closed_ways(span, closed)
                     return start
                 break
@@ -158,10 +163,11 @@ def _within_reach(piece: Span, start: Solution, clock: SolverClock) -> Solution:
         return solve(piece, start, clock)
 
 
-def _fuel_overrun(market: Market, solution: Solution) -> float:
-    """In MW, added up over its steps."""
+def _overrun(market: Market, solution: Solution) -> float:
+    """Of fuel and of the system's budgets, in MW added up over its steps."""
     penalties = market.stage.penalties
-    return float(solution.x[:, penalties.column[np.array(penalties.kind) == "energy_limit"]].sum())
+    of_fuel = penalties.column[np.array(penalties.kind) == "energy_limit"]
+    return float(solution.x[:, np.append(of_fuel, market.stage.totals.passed)].sum())
 
 
 def clear_coarse(span: Span, series: TimeSeries, steps: int, fine: Solution | None, clock: SolverClock) -> Solution:

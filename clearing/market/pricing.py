@@ -82,7 +82,8 @@ def _published(given: PpInput, priced: Solution, penalty: Floats) -> Solution:
     if not (own.penalty[0] or priced.penalty[0] or burns.any()):
         return priced
     lmp = GridSpan(market.grid, series.between(0, 1)).lmp(priced.duals[:1])
-    excess = lmp[0, market.shedding_bus] - market.case.value_of_lost_load
+    charges = market.charges(window.leg_prices(priced.duals[:1]))[0, market.shedding]
+    excess = lmp[0, market.shedding_bus] - charges - market.case.value_of_lost_load
     shed_mw = market.shed_mw(x)[0]
     is_served = series.load_mw[0, market.loads.is_fixed] - shed_mw > TOLERANCE
     is_mispriced = ((shed_mw > TOLERANCE) & (excess < -PRICE_TOLERANCE)) | (is_served & (excess > PRICE_TOLERANCE))

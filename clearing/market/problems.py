@@ -6,6 +6,7 @@ from clearing.lp.span import Span
 from clearing.market.guide import Guide
 from clearing.market.window import Window
 from clearing.model.market import Market
+from clearing.model.spare import spare_of
 from clearing.resources.time_series import TimeSeries
 
 
@@ -17,18 +18,20 @@ def whole_day(market: Market, series: TimeSeries) -> Span:
 def scheduling(window: Window, guide: Guide) -> Span:
     """Eq. 11, SP: from the realised state to the guide's schedule."""
     span = window.span().fix_left()
-    return span if window.ends_day else _joined_to(guide, span, window.seen, window.stop)
+    return span if window.ends_day else _joined_to(guide, window, span, window.seen)
 
 
 def bridging(window: Window, guide: Guide, stop: int) -> Span:
     """SP with more time to reach the guide: it runs on through the forecast, and joins the guide at `stop`."""
     series = window.outlook.between(0, stop + 1 - window.start)
-    return _joined_to(guide, window.over(series).fix_left(), series, stop)
+    return _joined_to(guide, window, window.over(series).fix_left(), series)
 
 
-def _joined_to(guide: Guide, span: Span, series: TimeSeries, edge: int) -> Span:
-    market, x = span.market, guide.between(edge - 1).x
-    return span.fix_right(x[1], market.spare(x[1:])).ease_right(series, market.states(x[:1])[0])
+def _joined_to(guide: Guide, window: Window, span: Span, series: TimeSeries) -> Span:
+    market, edge, forecast = span.market, window.start + len(series) - 1, window.scenario.forecast
+    x = guide.between(edge - 1).x
+    spare = spare_of(market, x[1:], forecast.between(edge, len(forecast))) if market.has_budgets else None
+    return span.fix_right(x[1], spare).ease_right(series, market.states(x[:1])[0])
 
 
 def pricing(window: Window, guide_duals: Duals) -> Span:
@@ -51,7 +54,7 @@ def fallback(window: Window, guide: Guide) -> Span:
 
 def look_ahead(window: Window) -> Span:
     """The window alone, with an open right edge: myopic, first-only and TLMP."""
-    span = window.span_in_time().fix_left()
+    span = window.span_in_time(ends_sight=True).fix_left()
     return span if window.ends_day else span.open_right()
 
 
@@ -61,17 +64,18 @@ def hua_pricing(window: Window, previous_duals: Floats) -> Span:
 
 
 def hogan_pricing(window: Window, settled_duals: Duals) -> Span:
-    """The whole day. The past has no system rows; its legs trade at the prices that they were settled at."""
+    """The whole day. The past has no system rows; its legs trade at the prices that they were settled at.
+
+    What it has used of the system's budgets is gone.
+    """
     market = window.market
     series = window.scenario.actual.between(0, window.start).followed_by(window.within_ramps(window.outlook))
     span = whole_day(market, series)
-    settled = span.applicable(settled_duals)
-    return span.price_system(span.leg_prices(settled)[: window.start], settled)
+    span.price_system(span.leg_prices(span.applicable(settled_duals))[: window.start])
+    return span.totals_reach(window.start - 1, window.before) if window.start else span
 
 
-def best_response(
-    market: Market, series: TimeSeries, befores: Floats, x: Floats, leg_prices: Floats, duals: Duals
-) -> Span:
+def best_response(market: Market, series: TimeSeries, befores: Floats, x: Floats, leg_prices: Floats) -> Span:
     """Eq. 5-7 for every resource at once, for LOC.
 
     A resource may miss what its dispatch `x` missed, and meets the same surprises: `befores` are the states that
@@ -79,7 +83,7 @@ def best_response(
     Where the market goes on, it must leave tomorrow the same state.
     """
     stage = market.stage
-    span = Span.over(market, series, befores).fix_left().price_system(leg_prices, duals)
+    span = Span.over(market, series, befores).fix_left().price_system(leg_prices)
     jumps = befores[1:] - market.states(x[:-1])
     span.row_lower[1:, : stage.couplings] += jumps
     span.row_upper[1:, : stage.couplings] += jumps

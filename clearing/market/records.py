@@ -11,7 +11,6 @@ from clearing.codec import stored
 from clearing.grid.duals import Duals
 
 RESULTS_FORMAT = 3  # it also says by which rules a market was cleared and settled
-IN_MWH = ("missed_target", "energy_limit")  # the kinds of violation that are not in MW
 
 
 @stored
@@ -21,8 +20,8 @@ class Trades:
 
     cleared_at: Ints  # 0 for the forward market, else the window's first interval counted from 1
     interval: Ints
-    resource: Ints
-    product: Ints  # a reserve's index, or -1 for energy
+    resource: Ints  # among the case's accounts
+    product: Ints  # -1 for energy, a reserve's index, or after those a constraint's
     mw: Floats
     price: Floats
 
@@ -98,6 +97,17 @@ class ContingencyFlows:
 
 @stored
 @dataclass(frozen=True)
+class ConstraintResults:
+    """Arrays are (intervals, constraints)."""
+
+    names: list[str]
+    value: Floats  # of a budget, its total so far
+    rate: Floats  # of a budget, what it adds in an hour; 0 for any other
+    shadow_price: Floats
+
+
+@stored
+@dataclass(frozen=True)
 class MarketResult:
     """Each interval's quantities and prices, in the forward market or as last cleared in real time."""
 
@@ -116,12 +126,14 @@ class MarketResult:
     loss_price: Floats | None = None  # (intervals, buses), in a case with losses
     contingency_flows: ContingencyFlows | None = None  # in a case with contingencies
     online: Mask | None = None  # (intervals, committable units), in a case that has any
+    constraints: ConstraintResults | None = None  # likewise
+    variables: Floats | None = None  # (intervals, variables), likewise
 
 
 @stored
 @dataclass(frozen=True)
 class Accounts:
-    """Per resource, in $ but for the last."""
+    """By account. The first five are in $."""
 
     forward_amount: Floats
     realtime_amount: Floats
@@ -129,6 +141,8 @@ class Accounts:
     loc: Floats  # NaN until the day is complete
     make_whole: Floats
     mwh: Floats | None = None  # its net injection; the first release kept none
+    fuel_mmbtu: Floats | None = None  # this and the next: the first two releases had no fuels
+    co2_t: Floats | None = None
 
 
 @stored

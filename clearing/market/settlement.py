@@ -5,12 +5,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from clearing.arrays import Floats, nonzero, sums
+from clearing.arrays import Floats, Ints, nonzero, sums
 from clearing.market.records import AdvisoryPrices, Trades
 from clearing.model.stage import Legs
-from clearing.resources.indices import ENERGY
+from clearing.resources.indices import ENERGY, NO_BUS
 
-SMALLEST_TRADE_MW = 1e-7
+SMALLEST_TRADE_MW, SMALLEST_PRICE = 1e-7, 1e-9
 
 Entries = TypeVar("Entries", Trades, AdvisoryPrices)
 
@@ -26,10 +26,13 @@ def netted(legs: Legs, positions: Floats) -> Floats:
 def settle(
     legs: Legs, cleared_at: int, first: int, held: Floats, cleared: Floats, prices: Floats
 ) -> tuple[Trades, Floats]:
-    """The trades that move each (interval, leg) from what is `held` to what `cleared`, and what is held after them."""
+    """The trades that move each (interval, leg) from what is `held` to what `cleared`, and what is held after them.
+
+    Most constraints have no price most of the time, and a trade in one is then not recorded.
+    """
     change = cleared - held
     traded = abs(change) > SMALLEST_TRADE_MW
-    at, leg = nonzero(traded)
+    at, leg = nonzero(traded & ((legs.bus != NO_BUS) | (abs(prices) > SMALLEST_PRICE)))
     trades = Trades(
         np.full(len(at), cleared_at, dtype=np.int32),
         (at + first).astype(np.int32),
@@ -43,14 +46,12 @@ def settle(
 
 def advisory_prices(legs: Legs, trades: Trades, first: int, cleared: Floats, prices: Floats) -> AdvisoryPrices:
     """Of a window that begins in interval `first`, for the later intervals in which it made these `trades`."""
-    is_later, products = trades.interval > first, np.arange(ENERGY, legs.product.max() + 1)
-    leg_at = np.zeros((len(products), legs.bus.max() + 1), dtype=int)  # some leg of each product at each bus
-    leg_at[legs.product - ENERGY, legs.bus] = np.arange(len(legs.bus))
+    is_later, products = trades.interval > first, legs.product.max() + 1 - ENERGY
     is_traded = np.zeros(prices.shape, dtype=bool)
-    traded_legs = leg_at[trades.product - ENERGY, legs.bus[legs.first[trades.resource]]]
-    is_traded[trades.interval[is_later] - first, traded_legs[is_later]] = True
+    traded_legs = _some_leg(legs, trades.resource[is_later], trades.product[is_later])
+    is_traded[trades.interval[is_later] - first, traded_legs] = True
     at, leg = nonzero(is_traded)
-    totals = cleared @ (legs.product[:, None] == products)
+    totals = np.array([sums(legs.product - ENERGY, positions, products) for positions in cleared])
     return AdvisoryPrices(
         np.full(len(at), first + 1, dtype=np.int32),
         (at + first).astype(np.int32),
@@ -61,13 +62,23 @@ def advisory_prices(legs: Legs, trades: Trades, first: int, cleared: Floats, pri
     )
 
 
+def _some_leg(legs: Legs, accounts: Ints, products: Ints) -> Ints:
+    """For each trade: the last leg that has its product and its bus, and so its price."""
+    is_in_constraint = products >= legs.product[legs.bus == NO_BUS].min(initial=np.iinfo(np.int32).max)
+    buses = np.where(is_in_constraint, NO_BUS, legs.bus[legs.first[np.where(is_in_constraint, 0, accounts)]])
+    width = legs.bus.max().astype(np.int64) + 2
+    keys = legs.product * width + legs.bus
+    order = np.argsort(keys, kind="stable")
+    return np.asarray(order[np.searchsorted(keys[order], products * width + buses, side="right") - 1])
+
+
 def ledger(parts: list[Entries]) -> Entries:
     return replace(parts[0], **{name: np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])})
 
 
-def amounts(trades: Trades, resources: int, hours: float, before: int) -> Floats:
-    """What each resource receives for the intervals before `before`."""
-    return sums(trades.resource, trades.mw * trades.price * hours * (trades.interval < before), resources)
+def amounts(trades: Trades, accounts: int, hours: float, before: int) -> Floats:
+    """What each account receives for the intervals before `before`."""
+    return sums(trades.resource, trades.mw * trades.price * hours * (trades.interval < before), accounts)
 
 
 def delivered_in(entries: Entries, first: int, stop: int | None, origin: int = 0) -> Entries:

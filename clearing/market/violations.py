@@ -8,10 +8,15 @@ import numpy as np
 from clearing.arrays import Floats, nonzero
 from clearing.lp.span import Span
 from clearing.lp.span_program import SMALLEST_VIOLATION
-from clearing.market.records import IN_MWH, Violations
+from clearing.market.records import Violations
+from clearing.market.units import IN_MWH
+from clearing.model.market import Market
 from clearing.resources.indices import ENERGY
 from clearing.resources.line import FLOW_LIMIT
+from clearing.resources.reserve import REQUIREMENT
 from clearing.resources.time_series import TimeSeries
+
+KINDS = {REQUIREMENT: "reserve_shortage"}  # by family, where the two differ
 
 Finding = tuple[Sequence[str] | str, Sequence[str], Floats]  # kinds, elements, amounts: (intervals, elements)
 
@@ -22,11 +27,18 @@ def violations(span: Span, series: TimeSeries, x: Floats, activity: Floats, befo
     for kinds, elements, amounts in _findings(span, series, x, activity, befores):
         for t, index in zip(*nonzero(amounts > SMALLEST_VIOLATION), strict=True):
             kind = kinds if isinstance(kinds, str) else kinds[index]
-            totals[int(t), kind, elements[index]] += float(amounts[t, index]) * (series.hours if kind in IN_MWH else 1)
+            place = KINDS.get(kind, kind), elements[index]
+            totals[int(t), *place] += float(amounts[t, index]) * (series.hours if is_amount(span.market, *place) else 1)
     rows = sorted(((*place, amount) for place, amount in totals.items()), key=lambda row: row[:2])
     return Violations(
         [row[0] for row in rows], [row[1] for row in rows], [row[2] for row in rows], [row[3] for row in rows]
     )
+
+
+def is_amount(market: Market, kind: str, element: str) -> bool:
+    """Whether a violation is a sum over time, and not a rate."""
+    labels, budgets = market.stage.constraints.labels, market.stage.totals.constraint
+    return kind in IN_MWH or any(labels[budget][:2] == (kind, element) for budget in budgets.tolist())
 
 
 def _findings(span: Span, series: TimeSeries, x: Floats, activity: Floats, befores: Floats) -> Iterator[Finding]:
@@ -44,19 +56,18 @@ def _findings(span: Span, series: TimeSeries, x: Floats, activity: Floats, befor
     unmet[~span.has_grid] = 0
     yield "unmet_balance", [buses[bus] for bus in references], unmet
     yield "unabsorbed_balance", [buses[bus] for bus in references], -unmet
-    yield "reserve_shortage", [reserve.name for reserve in case.reserves], short[:, market.requirements]
-    labels, passed = [stage.row_labels[row] for row in market.constraints.tolist()], np.maximum(short, over)
+    yield REQUIREMENT, [reserve.name for reserve in case.reserves], short[:, market.requirements]
+    labels, passed = list(stage.constraints.labels), np.maximum(short, over)
     yield [label.family for label in labels], [label.element for label in labels], passed[:, market.constraints]
-    labels = list(stage.flow_rows.labels)
-    kinds = ["overload" if label.family == FLOW_LIMIT else label.family for label in labels]
+    interfaces = [interface.name for interface in case.interfaces]
     lines = [line.name for line in case.lines]
     passed = passed[:, first:]
     passed[span.grid.is_balance] = 0
     yield "overload", lines, passed[:, grid.branches.start : grid.interfaces.start]
-    yield kinds, [label.element for label in labels], passed[:, grid.interfaces]
+    yield "overload", interfaces, passed[:, grid.interfaces][:, stage.flow_rows.labels.are(FLOW_LIMIT)]
     yield "contingency_overload", lines, passed[:, grid.security]
 
-    positions, legs = market.positions(x, span.inputs), stage.legs
+    positions, legs = span.positions(x), stage.legs
     before, after = market.by_kind(befores), market.by_kind(market.states(x))
     for kind in market.resource_kinds:
         own = kind.among_resources

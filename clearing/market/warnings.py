@@ -11,7 +11,8 @@ from clearing.case.clock import clock_of
 from clearing.errors import some_quoted
 from clearing.grid.span import GridSpan
 from clearing.lp.agreement import UNBALANCED_MW
-from clearing.market.records import IN_MWH, Violations, gap_percent
+from clearing.market.records import Violations, gap_percent
+from clearing.market.units import violation_units
 
 UNBALANCED = "so supply does not balance there"
 SHARED_BY_TIE = ("unserved", "surplus")  # which load or bus has one of these is often a tie
@@ -95,10 +96,11 @@ def hidden_violation_warnings(
         first, later = guide.interval[rows[0]], len({guide.interval[row] for row in rows}) - 1
         when = f"interval {earlier + first + 1}" + (f" ({clock.label(first * case.interval_minutes)})" if clock else "")
         most = np.format_float_positional(max(guide.amount[row] for row in rows), 4, fractional=False, trim="-")
+        unit = violation_units(case, [kind], [guide.element[rows[0]]])[0]
         yield (
             f"the guide has a violation that the forward market's {case.forward_minutes:g}-minute periods did not "
             f"show: {kind} at {some_quoted([guide.element[row] for row in rows])}, by up to {most} "
-            f"{'MWh' if kind in IN_MWH else 'MW'}, in {when}{f' and {later} more' if later else ''}; look for units "
+            f"{unit}, in {when}{f' and {later} more' if later else ''}; look for units "
             "that cannot ramp in time where a period begins, and for peaks within a period"
         )
 

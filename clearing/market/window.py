@@ -93,16 +93,21 @@ class Window:
     def span(self) -> Span:
         return (self.latest.find(self) or self.latest.keep(self, self.over(self.seen))).copy()
 
-    def span_in_time(self) -> Span:
-        """With an edge whose limits stand for all the later ones that the forecast has."""
-        ahead = self.scenario.forecast_in_time.between(self.stop, self.stop + 1)
-        return self.over(self.known.followed_by(ahead))
+    def span_in_time(self, ends_sight: bool = False) -> Span:
+        """With an edge whose limits stand for all the later ones that the forecast has.
+
+        If nothing values what is stored after the window, it `ends_sight`, and storage has its end value there.
+        """
+        known, ahead = self.known, self.scenario.forecast_in_time.between(self.stop, self.stop + 1)
+        if ends_sight:
+            known = known.changed(ends_sight=np.eye(self.size, 1, 1 - self.size))
+        return self.over(known.followed_by(ahead))
 
     def positions(self, x: Floats) -> Floats:
         """The legs' MW under a schedule for the window's first intervals."""
-        if span := self.latest.find(self):
-            return self.market.positions(x, span.inputs[:, : len(x)])
-        return self.market.positions(x, self.market.inputs(self.known.between(0, len(x)), self.before[None]))
+        series, span = self.known.between(0, len(x)), self.latest.find(self)
+        inputs = span.inputs[:, : len(x)] if span else self.market.inputs(series, self.before[None])
+        return self.market.positions(x, inputs, series)
 
     def leg_prices(self, duals: Duals) -> Floats:
         """In the window's first intervals."""

@@ -1,20 +1,23 @@
 """From the Pyomo statement of an interval to its matrices."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from clearing.arrays import Ints, Sparse, canonical
+from clearing.arrays import Ints, Mask, Sparse, canonical
 from clearing.model.labels import Labels
-from clearing.model.stage import Affine, EdgeParts, FlowRows, Legs, Penalties, Stage, States
+from clearing.model.stage import Affine, ConstraintRows, EdgeParts, FlowRows, Legs, Penalties, Stage, States, Totals
+from clearing.model.trading import with_constraint_legs, with_rent_legs
 from clearing.resources.declared import Expression, Row
-from clearing.resources.indices import ENERGY
+from clearing.resources.indices import CASE, DAY, ENERGY
 from clearing.resources.interval import Interval
 from clearing.resources.label import Label
+from clearing.resources.line import FLOW_LIMIT
+from clearing.resources.reserve import REQUIREMENT
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Splitter:
         return Terms(decisions, before, Affine(inputs, constant), products)
 
 
-def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage:
+def compile_stage(interval: Interval, buses: list[str], accounts: int, reserves: int) -> Stage:
     split = Splitter(interval)
     edge = interval.of_the_edge
     columns = [replace(column, lower=0, upper=0) if column.label in edge else column for column in interval.columns]
@@ -98,10 +101,16 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
     penalised = [(index, *column.label[:2]) for index, column in enumerate(columns) if column.is_violation]
     if own_terms.given.constant.any() or own_terms.given.matrix.nnz:
         raise TypeError("a resource's own row must have every term without a decision in its bounds")
-    payers = _gather([owner for owner, _ in interval.fixed_costs], resources)
+    payers = _gather([owner for owner, _ in interval.fixed_costs], accounts)
+    legs = _legs(interval, split, bus_index)
+    is_state = (abs(states.decisions).sum(axis=0) > 0) & (abs(legs.matrix).sum(axis=0) == 0)
+    legs, constraints = _constraints(
+        [*system, *interval.flow_rows], len(own), split, legs, column_labels.owner, is_state, reserves
+    )
     return Stage(
         *_entries(earlier, now, products, len(interval.inputs)),
-        cost=split([column.price for column in columns]).given,
+        cost=split([column.price - column.worth for column in columns]).given,
+        worth=split([column.worth for column in columns]).given,
         lower=split([column.lower for column in columns]).given,
         upper=split([column.upper for column in columns]).given,
         row_lower=bounds("lower"),
@@ -120,7 +129,9 @@ def compile_stage(interval: Interval, buses: list[str], resources: int) -> Stage
         row_labels=Labels.of(labels),
         flow_rows=_flow_rows(interval.flow_rows, split),
         edge=_edge_parts(interval, split),
-        legs=_legs(interval, split, bus_index),
+        legs=legs,
+        constraints=constraints,
+        totals=_totals(interval, labels, constraints),
         states=States(
             states.decisions,
             np.array([state.initial for state in interval.states], dtype=float),
@@ -141,8 +152,6 @@ def _less(bounds: Affine, given: Affine) -> Affine:
 
 def _flow_rows(rows: list[Row], split: Splitter) -> FlowRows:
     terms = split([row.body for row in rows])
-    if terms.products:
-        raise TypeError("a row with flows cannot have a coefficient that varies in time")
     return FlowRows(
         flows=[dict(row.flows or {}) for row in rows],
         matrix=terms.decisions,
@@ -151,6 +160,40 @@ def _flow_rows(rows: list[Row], split: Splitter) -> FlowRows:
         under_price=np.array([row.under_price for row in rows], dtype=float),
         over_price=np.array([row.over_price for row in rows], dtype=float),
         labels=Labels.of([row.label for row in rows]),
+    )
+
+
+def _constraints(
+    system: list[Row], first: int, split: Splitter, legs: Legs, owner: Ints, is_state: Mask, reserves: int
+) -> tuple[Legs, ConstraintRows]:
+    """With the legs that they add. The `system` rows follow the `first` rows of the stage."""
+    rows = {first + place: row for place, row in enumerate(system) if row.label.family not in (REQUIREMENT, FLOW_LIMIT)}
+    terms = split([row.terms for row in rows.values()])
+    if terms.products:
+        raise TypeError("a system row cannot have a coefficient that varies in time")
+    legs, state_legs = with_constraint_legs(legs, terms.decisions, terms.given, owner, is_state, reserves)
+    owners = {place: row.owner for place, row in enumerate(rows.values()) if row.owner is not None}
+    owned, labels = _ints(list(owners)), Labels.of([row.label for row in rows.values()])
+    constraints = ConstraintRows(labels, _ints(list(rows)), terms.decisions, terms.given, state_legs, owned)
+    return with_rent_legs(legs, _ints(list(owners.values())), reserves + owned), constraints
+
+
+def _totals(interval: Interval, rows: list[Label], constraints: ConstraintRows) -> Totals:
+    totals = interval.totals
+
+    def places(labels: Iterable[Label], wanted: Iterable[Label]) -> Ints:
+        place = {label: index for index, label in enumerate(labels)} if totals else {}
+        return _ints([place[label] for label in wanted])
+
+    all_columns = (column.label for column in interval.columns)
+    columns = places(all_columns, (label for total in totals for label in total.columns)).reshape(-1, 3)
+    return Totals(
+        constraint=places(constraints.labels, (total.row for total in totals)),
+        state=places(rows, (total.state for total in totals)),
+        limit=places(rows, (total.limit for total in totals)),
+        rate=columns[:, 0].copy(),
+        passed=columns[:, 1:].copy(),
+        over=_ints([DAY if total.is_daily else CASE for total in totals]),
     )
 
 

@@ -20,7 +20,7 @@ from clearing.model.ways import Ways
 from clearing.resources.blocks import Blocks
 from clearing.resources.generator import Generators
 from clearing.resources.generator_algebra import FUEL, OUTPUT_STATES
-from clearing.resources.indices import ENERGY
+from clearing.resources.indices import ENERGY, NO_BUS
 from clearing.resources.kind import ResourceKind, States, time_inputs
 from clearing.resources.kinds import RULES
 from clearing.resources.load import Loads
@@ -47,16 +47,20 @@ class Market:
         self.storage = next(kind for kind in self.rules if isinstance(kind, StorageUnits))
         self.loads = next(kind for kind in self.rules if isinstance(kind, Loads))
         if block_counts is not None:
-            self.generators.blocks = Blocks(block_counts)
+            self.generators.blocks = Blocks(block_counts, self.generators.heat)
         self.stage = stage = stage or self._compile()
         self.grid = grid or _grid_of(case, stage)
         self.flow_rows = slice(stage.rows + self.grid.interfaces.start, stage.rows + self.grid.interfaces.stop)
         self.requirements = stage.system_family(REQUIREMENT)
-        # The other system rows have no price among the legs'.
-        self.constraints = np.delete(np.arange(stage.rows), np.r_[: stage.own_rows, self.requirements])
+        in_span = np.r_[: stage.rows, self.flow_rows]
+        self.constraints = in_span[stage.constraints.row]  # their rows
+        self.is_award = (stage.legs.product != ENERGY) & (stage.legs.bus != NO_BUS)  # by leg
+        self.rents = slice(len(stage.legs.owner) - len(stage.constraints.owned), None)  # those legs
         self.states_of = {kind: np.flatnonzero(np.array(stage.states.kind) == kind) for kind in set(stage.states.kind)}
         self.ramps = np.flatnonzero(np.isin(stage.states.kind, OUTPUT_STATES))
         self.levels = self.states_of.get("stored_mwh", np.zeros(0, dtype=int))
+        self.total_columns = stage.states.matrix.indices[stage.states.matrix.indptr[stage.totals.state]]
+        self.has_budgets = bool(len(self.total_columns) or stage.states.is_budget.any())
         self.committable = CommittableUnits(case)
         self.carried: Carried | None = None  # what it begins from, if it is not the case's first day
         self._satisfies = satisfied_by(case.reserves).astype(float)
@@ -78,6 +82,10 @@ class Market:
         for rows, declared in ((stage.system_rows, stage), (self.flow_rows, stage.flow_rows)):
             for prices, own in ((self.under_price, declared.under_price), (self.over_price, declared.over_price)):
                 prices[rows] = np.where(np.isfinite(own), own, self.last_resort)
+        # It is always a budget's total that passes its limit, and never the row that hands it out.
+        dearer = np.maximum(self.last_resort, 2 * stage.cost.constant[stage.totals.passed[:, 0]])
+        for prices in (self.under_price, self.over_price):
+            prices[self.constraints[stage.totals.constraint]] = dearer
 
     @cached_property
     def forecast(self) -> TimeSeries:
@@ -90,7 +98,7 @@ class Market:
 
     @property
     def block_counts(self) -> Ints:
-        return np.diff(self.generators.blocks.first)
+        return self.generators.blocks.counts
 
     def over(self, excerpt: Case, forecast: TimeSeries, carried: Carried | None) -> "Market":
         """The same stage and grid for other intervals of a long case, which begin from their own state."""
@@ -110,7 +118,6 @@ class Market:
         """The same market, with another forecast."""
         market = copy(self)
         market.forecast = forecast
-        vars(market).pop("_kept", None)
         return market
 
     @property
@@ -144,18 +151,31 @@ class Market:
         """The boundary states that a schedule leaves: (intervals, columns) → (intervals, states)."""
         return np.asarray((self.stage.states.matrix @ x.T).T)
 
-    def spare(self, x: Floats) -> Floats:
-        """(budgets,): how much of each a schedule that runs to the market's end could do without."""
-        used, spare = self._spare
-        if not len(used):
-            return np.zeros(0)
-        by_step = spare @ x[:, used].T
-        by_step[:, -1] -= self._kept
-        return np.asarray(np.maximum(by_step, 0).min(axis=1))
+    def positions(self, x: Floats, inputs: Floats, series: TimeSeries) -> Floats:
+        """(intervals, legs), in MW. The owner of a constraint sells its whole value."""
+        positions = np.asarray((self.stage.legs.matrix @ x.T).T + self.stage.legs.fixed(inputs))
+        if len(owned := self.stage.constraints.owned):
+            positions[:, self.rents] = self.constraint_values(x, inputs, series)[:, owned]
+        return positions
 
-    def positions(self, x: Floats, inputs: Floats) -> Floats:
-        """(intervals, legs), in MW."""
-        return np.asarray((self.stage.legs.matrix @ x.T).T + self.stage.legs.fixed(inputs))
+    def injection(self, x: Floats, fixed: Floats) -> Floats:
+        """(intervals, buses), with the `fixed` part, and less the losses drawn there."""
+        injection = np.add((self.stage.injection @ x.T).T, fixed, order="C")
+        return np.asarray(injection - x[:, self.stage.losses] if len(self.stage.losses) else injection)
+
+    def constraint_values(self, x: Floats, inputs: Floats, series: TimeSeries) -> Floats:
+        """(intervals, constraints): the sum of each one's terms. For a budget, that is its rate."""
+        stage = self.stage
+        values = (stage.constraints.terms @ x.T).T + stage.constraints.fixed(inputs)
+        if (has_flows := self.constraints >= stage.rows).any():
+            flows = GridSpan(self.grid, series).flows(self.injection(x, stage.fixed_injection(inputs)))
+            values[:, has_flows] += flows[:, self.constraints[has_flows] - stage.rows - self.grid.branches.start]
+        return np.asarray(values)
+
+    def charges(self, leg_prices: Floats) -> Floats:
+        """(intervals, columns): what each pays in constraints."""
+        legs = self.stage.legs
+        return np.asarray(-(legs.matrix.T @ (leg_prices * (legs.bus == NO_BUS)).T).T)
 
     def stored_mwh(self, by_state: Floats) -> Floats:
         """(intervals, states or rows) → (intervals, storage units)"""
@@ -178,14 +198,18 @@ class Market:
         return x[:, out] - x[:, back]
 
     def leg_prices(self, duals: Duals, grid: GridSpan) -> Floats:
-        """(intervals, legs): the LMP at a leg's bus, or its reserve's price."""
+        """(intervals, legs): the LMP at a leg's bus, its reserve's price, or its constraint's."""
         legs = self.stage.legs
-        prices = np.hstack([grid.lmp(duals), self.reserve_prices(duals)])
+        prices = np.hstack([grid.lmp(duals), self.reserve_prices(duals), self.shadow_prices(duals)])
         return prices[:, np.where(legs.product == ENERGY, legs.bus, self.grid.buses + legs.product)]
 
     def reserve_prices(self, duals: Duals) -> Floats:
         """(intervals, reserves): each one's own dual, and those of the products that it counts toward."""
         return np.asarray(duals.rows[:, self.requirements] @ self._satisfies.T)
+
+    def shadow_prices(self, duals: Duals) -> Floats:
+        """(intervals, constraints): what raising both limits by one would save."""
+        return -duals.rows[:, self.constraints]
 
     def output_mw(self, states: Floats) -> Floats:
         """(states,) → (generators,), with NaN for a unit that has no ramp."""
@@ -205,18 +229,6 @@ class Market:
         stage, switching = self.stage, self.generators.switching
         units = np.union1d(switching.ramps.ramped, np.flatnonzero(~np.isnan(switching.stop_mw)))
         return np.union1d(stage.states.matrix.indices, np.flatnonzero(np.isin(stage.owner, units))).astype(int)
-
-    @cached_property
-    def _spare(self) -> tuple[Ints, Sparse]:
-        used = np.unique(self.stage.states.spare.indices)
-        return used, self.stage.states.spare[:, used]
-
-    @cached_property
-    def _kept(self) -> Floats:
-        """(budgets,): how much of each must be left at the market's end."""
-        states, last = self.stage.states, self.forecast.between(len(self.forecast) - 1, len(self.forecast))
-        lower = self.stage.lower(self.inputs(last, states.initial[None]))
-        return np.asarray(self.states(lower)[0, states.is_budget])
 
     def _generation_mw(self, x: Floats) -> Floats:
         """(columns,) → (generators,)"""
@@ -240,9 +252,9 @@ class Market:
         interval.time = interval.symbols(time_inputs(first))
         for rule in self.rules:
             rule.declare(interval, interval.symbols(rule.inputs(first, {})))
-        return compile_stage(interval, self.case.bus_names, len(self.case.resources))
+        return compile_stage(interval, self.case.bus_names, len(self.case.accounts), len(self.case.reserves))
 
 
 def _grid_of(case: Case, stage: Stage) -> Grid:
-    lossy_links = case.links if case.has_quadratic_losses else None
+    lossy_links = case.links if case.has_flow_losses else None
     return Grid(case.bus_names, case.lines, stage.flow_rows.flows, [*case.contingency_lines.values()], lossy_links)

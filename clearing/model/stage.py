@@ -30,7 +30,10 @@ class Affine:
 @stored
 @dataclass(frozen=True)
 class Legs:
-    """What is traded: a generator's output, a load, each direction of a storage unit, each reserve award."""
+    """What is traded: a generator's output, a load, each direction of a storage unit, each reserve award.
+
+    After those come the legs in constraints, which `trading.py` works out.
+    """
 
     matrix: Sparse  # (legs, columns)
     fixed: Affine  # the part that no decision moves
@@ -54,7 +57,7 @@ class States:
     initial: Floats
     kind: list[str]
     owner: Ints
-    is_budget: Mask  # spent over the day, so that having more than the guide left is no fault
+    is_budget: Mask  # a resource's own, which it spends: to have more than the guide left is no fault
     spare: Sparse  # (budgets, columns): what an interval has no need of
     initial_field: list[str]  # the field of its resource in which it crosses midnight. With none, it does so by label
 
@@ -81,6 +84,35 @@ class FlowRows:
     under_price: Floats
     over_price: Floats
     labels: Labels
+
+
+@stored
+@dataclass(frozen=True)
+class ConstraintRows:
+    """The system rows that are markets of their own: all but the reserves' requirements and the interfaces.
+
+    Each is a product of the legs, and they follow the reserves.
+    """
+
+    labels: Labels
+    row: Ints  # among the stage's rows and, after those, its flow rows
+    terms: Sparse  # (constraints, columns). This and the next make a constraint's value, apart from its flows
+    fixed: Affine
+    state_legs: Ints  # those that are of a state, such as stored energy
+    owned: Ints  # the constraints that have an owner. The last legs are their rents
+
+
+@stored
+@dataclass(frozen=True)
+class Totals:
+    """The system's budgets."""
+
+    constraint: Ints  # the row that hands each out, among the constraints
+    state: Ints
+    limit: Ints  # the row that holds where it closes
+    rate: Ints  # this and the next are columns
+    passed: Ints  # (budgets, 2): over its limits, and under them
+    over: Ints  # DAY or CASE
 
 
 @stored
@@ -113,7 +145,7 @@ class Stage:
     row_upper: Affine
     injection: Sparse  # (buses, columns)
     fixed_injection: Affine  # per bus
-    fixed_cost: Affine  # per resource
+    fixed_cost: Affine  # per account
 
     own_rows: int  # couplings and limits
     carried: Ints  # own rows that tie an interval to others, directly or through a state
@@ -129,6 +161,9 @@ class Stage:
     row_labels: Labels
     flow_rows: FlowRows
     edge: EdgeParts
+    worth: Affine  # what `cost` has had taken off, and is in no one's cost
+    constraints: ConstraintRows
+    totals: Totals
 
     @property
     def columns(self) -> int:

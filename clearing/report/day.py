@@ -37,7 +37,7 @@ class DayCharts:
         charts += [*congestion_charts(self.view), *reserve_charts(self.view)]
         if self.case.has_losses:
             charts.append(self.losses(dispatch))
-        if self.case.has_quadratic_losses:
+        if self.case.has_flow_losses:
             charts.append(self.loss_prices())
         if not self.result:
             return [*charts, self.violations()]

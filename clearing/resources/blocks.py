@@ -6,7 +6,7 @@ first block, then every unit's second. A curve with fewer blocks repeats its las
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_serializer
@@ -14,6 +14,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_serial
 from clearing.arrays import Floats, Ints
 from clearing.resources.fields import Name, Number, about, not_a_flag
 from clearing.resources.time_series import TimeSeries, is_constant
+
+if TYPE_CHECKING:
+    from clearing.resources.fuel import HeatRates
 
 ENDLESS_MW = 1e15  # the one block of a unit that has only a price
 CURVE_ARRAYS = ("block_up_to_mw", "block_price")
@@ -66,21 +69,30 @@ def with_ranks(series: TimeSeries, width: int) -> TimeSeries:
 
 
 class Blocks:
-    """`counts` gives each unit as many blocks as its longest curve has. A first block also reaches below 0 MW."""
+    """`counts` gives each unit as many ranks as its longest curve has blocks. A first block also reaches below 0 MW.
 
-    def __init__(self, counts: Ints) -> None:
-        self.first = np.cumsum([0, *counts])  # (units + 1,)
-        self.unit = np.repeat(np.arange(len(counts)), counts)
-        self.rank = np.arange(len(self.unit)) - self.first[self.unit]
-        self._floor = np.where(self.rank == 0, -np.inf, 0)
+    Each rank is split wherever the unit's heat rate changes, so that a block burns at one rate whatever is offered.
+    Some of those blocks have no width.
+    """
+
+    def __init__(self, counts: Ints, heat: "HeatRates") -> None:
+        self.counts = counts
+        self.first = np.cumsum([0, *counts * heat.counts])  # (units + 1,)
+        self.unit = np.repeat(np.arange(len(counts)), counts * heat.counts)
+        place = np.arange(len(self.unit)) - self.first[self.unit]
+        self.rank, part = np.divmod(place, heat.counts[self.unit])
+        of_heat = heat.first[self.unit] + part
+        self.heat_rate, self._heat_range = heat.rate[of_heat], (heat.from_mw[of_heat], heat.up_to_mw[of_heat])
+        self.heat_step = part  # how many times the unit's heat rate has risen
+        self._floor = np.where(place == 0, -np.inf, 0)
 
     def price(self, series: TimeSeries) -> Floats:
         return self._of(series.block_price, self.rank)
 
     def filled(self, series: TimeSeries, *outputs: Floats) -> list[Floats]:
         """How much of each block each output uses: (intervals, units) → (intervals, blocks)."""
-        base = np.where(self.rank == 0, 0, self._of(series.block_up_to_mw, self.rank - 1))
-        width = self._of(series.block_up_to_mw, self.rank) - base
+        base = np.clip(np.where(self.rank == 0, 0, self._of(series.block_up_to_mw, self.rank - 1)), *self._heat_range)
+        width = np.clip(self._of(series.block_up_to_mw, self.rank), *self._heat_range) - base
         return [np.minimum(np.maximum(mw[:, self.unit] - base, self._floor), width) for mw in outputs]
 
     def _of(self, values: Floats, rank: Ints) -> Floats:

@@ -38,6 +38,6 @@ class Buses(Kind[Bus]):
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         for bus in (name for name in self.case.bus_names if name in interval.source_buses):
             interval.inject(bus, -interval.operator(bus).violation("surplus", self.case.surplus_penalty))
-        if self.case.has_quadratic_losses:
+        if self.case.has_flow_losses:
             for bus in self.case.bus_names:  # in no row: the solver fills them in
                 interval.operator(bus).variable("losses", 0, np.inf)

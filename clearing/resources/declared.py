@@ -19,6 +19,7 @@ class Column:
     upper: Expression
     price: Expression
     is_violation: bool
+    worth: Expression = 0  # comes off its price in the objective, but is in no one's cost
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,19 @@ class Row:
     under_price: float = math.inf  # this and the next: of a system row, for each MW past that bound
     over_price: float = math.inf
     flows: Mapping[str, float] | None = None  # of a system row: by line, the weight of its flow
+    terms: Expression = 0  # of a system row: its body, without what lets it be passed
+    owner: int | None = None  # of a system row: the account that gets its rent
+
+
+@dataclass(frozen=True)
+class Total:
+    """A budget of the system. Its state is the sum so far, and its limit holds where the day or the case closes."""
+
+    row: Label  # the system row that hands it out
+    state: Label
+    limit: Label
+    columns: tuple[Label, ...]  # its rate, and what passes its limits: over and under
+    is_daily: bool
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,18 @@
 """What the fields of every kind of element are made from."""
 
 import unicodedata
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from clearing import limits
 
 SINGLE_BUS = "system"
 
 
-def _as_name(value: object) -> object:
+def as_name(value: object) -> object:
     if isinstance(value, str):
         return unicodedata.normalize("NFC", value.strip())
     return str(value) if type(value) is int else value
@@ -32,7 +34,7 @@ def bounded(**bounds: Any) -> Any:
     return Field(allow_inf_nan=False, **{"le": limits.MAGNITUDE, **bounds})
 
 
-Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_as_name)]
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(as_name)]
 Number = Annotated[float, bounded(ge=-limits.MAGNITUDE), BeforeValidator(not_a_flag)]
 Amount = Annotated[float, bounded(ge=0), BeforeValidator(not_a_flag)]
 Positive = Annotated[float, bounded(gt=0), BeforeValidator(not_a_flag)]
@@ -41,10 +43,26 @@ Flag = Annotated[float, bounded(ge=0, le=1)]
 Switch = Annotated[bool, BeforeValidator(_as_switch)]
 Minutes = Annotated[float, bounded(ge=1 / 60, le=10_080), BeforeValidator(not_a_flag)]
 Series = dict[str, list[Number]]
+Steps = Annotated[list[tuple[Amount, Amount]], Field(min_length=1)]
+# The tags stand in error messages.
+AmountOrSteps = Annotated[
+    Annotated[Amount, Tag("as one number")] | Annotated[Steps, Tag("steps")],
+    Discriminator(lambda value: "steps" if isinstance(value, list | tuple) else "as one number"),
+]
 
 
 def about(text: str, default: Any = ..., unit: str = "", varies: bool = False) -> Any:
     return Field(default, description=text, json_schema_extra={"unit": unit, "varies": varies})
+
+
+def step_faults(field: str, steps: float | list[tuple[float, float]] | None, ends: str, values: str) -> Iterator[str]:
+    """Of `[up to, value]` steps. `ends` and `values` are what a message calls the two."""
+    if not isinstance(steps, list):
+        return
+    if any(later[0] <= earlier[0] for earlier, later in pairwise([(0.0, 0.0), *steps])):
+        yield f"{field}: {ends} must rise from 0 and from one step to the next; it is where a step ends, not its width"
+    elif any(later[1] < earlier[1] for earlier, later in pairwise(steps)):
+        yield f"{field}: is not convex: its {values} must not fall from one step to the next"
 
 
 class Element(BaseModel):

@@ -10,12 +10,14 @@ import numpy as np
 from clearing.arrays import Floats, Ints, Mask
 from clearing.files.columns import ColumnPart, product_range, value_range
 from clearing.resources.blocks import ENDLESS_MW, Blocks, Curves, Offer, curve_arrays, curves_of
+from clearing.resources.fuel import HeatRates
 from clearing.resources.generator_algebra import GeneratorAlgebra
 from clearing.resources.generator_fields import Generator, generator_faults
 from clearing.resources.kind import (
     Columns,
     FieldValues,
     Leeway,
+    Reference,
     ResourceKind,
     States,
     ValueFault,
@@ -47,6 +49,11 @@ class Generators(ResourceKind[Generator]):
     def faults(cls, element: Generator, forecast: Columns, actual: Columns) -> Iterator[str]:
         return generator_faults(element, forecast, actual)
 
+    @classmethod
+    def references(cls, element: Generator) -> Iterator[Reference]:
+        if element.burns and element.fuel is not None:
+            yield "fuel", element.fuel, "fuel", ("fuels",)
+
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         online, least, most = of("online"), of("min_mw"), of("max_mw")
         yield zero_or_one(of, "online")
@@ -64,6 +71,10 @@ class Generators(ResourceKind[Generator]):
                 yield "min_mw", least > of(field) + 1e-9, f"is above {field}"
         yield "min_mw", (least < 0) & self.switching.is_committable, "must not be negative for a committable unit"
         yield "min_mw", (least < 0) & self.has_fuel_limit, "must not be negative with an energy_limit_mwh"
+        yield "min_mw", (least < 0) & self.heat.burns, "must not be negative with a heat_rate"
+        if self.case.elements("fuels"):
+            has_fuel = np.array([[unit.fuel is not None for unit in self.elements]], dtype=bool)
+            yield "heat_rate", has_fuel & ~self.heat.burns, "is required with a fuel"
 
     def _is_derated(self, max_mw: Floats) -> Mask:
         """Where a series holds a committable unit below its rating. Below its minimum, it is then out of service."""
@@ -240,13 +251,26 @@ class Generators(ResourceKind[Generator]):
 
     def price_range(self, series: TimeSeries) -> Floats:
         units, prices = len(self.elements), series.block_price
-        return extremes(series.price + prices[:, :units], series.price + prices[:, prices.shape[1] - units :])
+        first, last = (
+            self.heat.rate[block] * self.heat.price(series) for block in (self.heat.first[:-1], self.heat.first[1:] - 1)
+        )
+        return extremes(
+            series.price + prices[:, :units] + first, series.price + prices[:, prices.shape[1] - units :] + last
+        )
 
     # Algebra
 
     @cached_property
     def blocks(self) -> Blocks:
-        return Blocks(self.block_counts)
+        return Blocks(self.block_counts, self.heat)
+
+    @cached_property
+    def heat(self) -> HeatRates:
+        return HeatRates(self.case, self.elements)
+
+    def no_load_cost(self, series: TimeSeries) -> Floats:
+        """(intervals or 1, units) in $/h, with fuel and carbon."""
+        return self._algebra.no_load_cost(series)
 
     @cached_property
     def switching(self) -> Switching:
@@ -277,7 +301,7 @@ class Generators(ResourceKind[Generator]):
 
     @cached_property
     def _algebra(self) -> GeneratorAlgebra:
-        return GeneratorAlgebra(self.case, self.elements, self.switching, self.blocks, self.has_fuel_limit)
+        return GeneratorAlgebra(self.case, self.elements, self.switching, self.blocks, self.heat, self.has_fuel_limit)
 
     # Results
 
@@ -292,7 +316,7 @@ class Generators(ResourceKind[Generator]):
 
     def is_held_online(self, series: TimeSeries) -> Mask:
         switching = self.switching
-        has_costs = (switching.no_load_cost > 0) | switching.has_costs
+        has_costs = (switching.no_load_cost > 0) | (self.heat.no_load > 0) | switching.has_costs
         return np.asarray(switching.is_committable | (series.min_mw.max(axis=0) > 0) | has_costs)
 
     def chart_labels(self) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask
 from clearing.resources.blocks import Blocks
+from clearing.resources.fuel import HeatRates
 from clearing.resources.generator_fields import Generator
 from clearing.resources.kind import CaseView, Leeway, States
 from clearing.resources.ramping import OutputLimits
@@ -25,14 +26,22 @@ SHARED_RAMPS = {"up": "mw_ahead_of_up", "down": "mw_ahead_of_down"}  # output ag
 OUTPUT_STATES = ("mw", *SHARED_RAMPS.values())
 # The families that other layers ask for. Shared headroom has output, and only the awards that share its ramp.
 OFFER_BLOCK, HEADROOM, SHARED_HEADROOM, FUEL = "offer_block", "headroom", "shared_headroom", "energy_left_mwh"
+RUNNING = "running"  # a column that is fixed at whether its unit is online, for constraints on no-load fuel
+IN_ORDER_PRICE = 5e-7  # $/MWh, and in no one's cost. Where fuel is free, it makes a unit use its better heat rate first
 
 
 class GeneratorAlgebra:
     def __init__(
-        self, case: CaseView, units: list[Generator], switching: Switching, blocks: Blocks, has_fuel_limit: Mask
+        self,
+        case: CaseView,
+        units: list[Generator],
+        switching: Switching,
+        blocks: Blocks,
+        heat: HeatRates,
+        has_fuel_limit: Mask,
     ) -> None:
         self.case, self.units, self.blocks, self.has_fuel_limit = case, units, blocks, has_fuel_limit
-        self.switching, self.ramps = switching, switching.ramps
+        self.switching, self.ramps, self.heat = switching, switching.ramps, heat
         self.awards = Awards(case, units, self.ramps.up, self.ramps.down, switching.notice_minutes)
 
     @cached_property
@@ -51,19 +60,34 @@ class GeneratorAlgebra:
         holders = {name for reserve in self.awards.reserves if reserve.direction == "up" for name in reserve.providers}
         return [g for g, unit in enumerate(self.units) if self.has_fuel_limit[g] and unit.name in holders]
 
+    @cached_property
+    def _running(self) -> list[int]:
+        """The units whose no-load fuel may be in a constraint."""
+        return np.flatnonzero(self.heat.no_load).tolist() if self.case.elements("constraints") else []
+
+    def no_load_cost(self, series: TimeSeries) -> Floats:
+        return np.asarray(self.switching.no_load_cost + self.heat.no_load * self.heat.price(series))
+
     def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
         limits = self.ramps.feasible(series, before.get("mw"))
         least, most = limits.least, limits.most
         blocks, block_price = self.blocks, self.blocks.price(series)
         block_min, block_max, at_zero = blocks.filled(series, least, most, np.zeros_like(least[:1]))
-        fixed_cost = self.switching.no_load_cost * series.online + series.switch_cost
+        fixed_cost = self.no_load_cost(series) * series.online + series.switch_cost
         # Cost is the area under the curve from 0 MW, though a block may end below that.
         fixed_cost = fixed_cost - np.add.reduceat(block_price * at_zero, blocks.first[:-1], 1)
-        limited = self._limited
+        limited, block_price = self._limited, block_price + series.price[:, blocks.unit]
+        in_order_price = np.zeros((len(series), 0))
+        if self.heat.burns.any():
+            per_mmbtu = self.heat.price(series)[:, blocks.unit]
+            block_price += blocks.heat_rate * per_mmbtu
+            in_order_price = (IN_ORDER_PRICE * blocks.heat_step * (per_mmbtu < 1e-3))[:, blocks.heat_step > 0]
         return {
+            "in_order_price": in_order_price,
+            "running": series.online[:, self._running],
             "block_min": block_min,
             "block_max": block_max,
-            "block_price": block_price + series.price[:, blocks.unit],
+            "block_price": block_price,
             "fixed_cost": fixed_cost * series.is_priced,
             "fall": limits.fall[:, self.ramps.ramped],
             "rise": limits.rise[:, self.ramps.ramped],
@@ -87,14 +111,28 @@ class GeneratorAlgebra:
         """`first` is the first unit's place among all resources."""
         ramp_of = {unit: position for position, unit in enumerate(self.ramps.ramped.tolist())}
         headroom = dict(zip(self._limited.tolist(), given.headroom, strict=True))
+        running = dict(zip(self._running, given.running, strict=True))
+        later_rates = np.flatnonzero(self.blocks.heat_step).tolist()
+        worth = {b: -price for b, price in zip(later_rates, given.in_order_price, strict=True)}
         for g, unit in enumerate(self.units):
             own = interval.resource(first + g, unit.name, unit.bus)
-            blocks = range(self.blocks.first[g], self.blocks.first[g + 1])
-            mw = sum(
-                own.variable(OFFER_BLOCK, given.block_min[b], given.block_max[b], given.block_price[b], str(number))
-                for number, b in enumerate(blocks, 1)
-            )
+            blocks = {
+                b: own.variable(
+                    OFFER_BLOCK,
+                    given.block_min[b],
+                    given.block_max[b],
+                    given.block_price[b],
+                    str(number),
+                    worth.get(b, 0),
+                )
+                for number, b in enumerate(range(self.blocks.first[g], self.blocks.first[g + 1]), 1)
+            }
+            mw = sum(blocks.values())
             own.trade(mw)
+            if unit.burns:
+                interval.burnt[unit.name] = sum(float(self.blocks.heat_rate[b]) * block for b, block in blocks.items())
+            if g in running:
+                interval.burnt[unit.name] += unit.no_load_heat * own.variable(RUNNING, running[g], running[g])
             own.pay(given.fixed_cost[g])
             up, down = self.awards.declare(own, g, given.award_max, given.offline_max)
             if g in ramp_of:

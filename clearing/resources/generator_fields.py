@@ -1,21 +1,15 @@
 """A generator's fields, and what they must say of each other."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
 from clearing.files.columns import value_range
-from clearing.resources.fields import Amount, Flag, Name, Number, Resource, Switch, about
+from clearing.resources.fields import Amount, AmountOrSteps, Flag, Name, Number, Resource, Switch, about, step_faults
 from clearing.resources.kind import Columns
-
-StartSteps = Annotated[list[tuple[Amount, Amount]], Field(min_length=1)]
-# The tags stand in error messages.
-StartCost = Annotated[
-    Annotated[Amount, Tag("in $")] | Annotated[StartSteps, Tag("steps")],
-    Discriminator(lambda value: "steps" if isinstance(value, list | tuple) else "in $"),
-]
 
 
 class Generator(Resource):
@@ -44,7 +38,7 @@ class Generator(Resource):
     )
     committable: Switch = about("Whether [the market decides](commitment.md) when it runs", False)
     must_run: Flag = about("1 keeps it on", 0, varies=True)
-    start_cost: StartCost = about(
+    start_cost: AmountOrSteps = about(
         "One cost, or `[hours_offline, $]` steps that each apply from that long offline", 0, "$"
     )
     stop_cost: Amount = about("Cost of each stop", 0, "$")
@@ -60,6 +54,19 @@ class Generator(Resource):
         "hours",
     )
     start_minutes: Amount | None = about("Notice that a start needs. Unset: real time cannot start it", None, "minutes")
+    fuel: Name | None = about("The one of the `fuels` that it burns. In a case with none, only a label", None)
+    heat_rate: AmountOrSteps | None = about(
+        "Fuel for each MWh, or `[up_to_mw, rate]` blocks that do not fall. The last rate goes on", None, "MMBtu/MWh"
+    )
+    no_load_heat: Amount = about("Fuel for being online", 0, "MMBtu/hour")
+
+    @property
+    def burns(self) -> bool:
+        return self.heat_rate is not None
+
+    @property
+    def heat_blocks(self) -> list[tuple[float, float]]:
+        return self.heat_rate if isinstance(self.heat_rate, list) else [(math.inf, self.heat_rate or 0)]
 
     @property
     def start_steps(self) -> list[tuple[float, float]]:
@@ -87,6 +94,11 @@ def generator_faults(unit: Generator, forecast: Columns, actual: Columns) -> Ite
         yield "start_cost: hours_offline must rise from one step to the next"
     elif any(later[1] < earlier[1] for earlier, later in pairwise(unit.start_steps)):
         yield "start_cost: must not fall as the time offline grows"
+    yield from step_faults("heat_rate", unit.heat_rate, "up_to_mw", "rate")
+    if unit.burns and unit.fuel is None:
+        yield "fuel: is required with a heat_rate"
+    if unit.no_load_heat and not unit.burns:
+        yield "heat_rate: is required with a no_load_heat"
 
 
 def _initial_state_faults(unit: Generator, least_mw: float) -> Iterator[str]:

@@ -5,6 +5,7 @@ time), and the states left by the interval before. The compiler tells them apart
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,9 +16,11 @@ from pyomo.core import Any as AnyIndex
 from pyomo.core import ConcreteModel, Var
 
 from clearing.arrays import Floats
-from clearing.resources.declared import Column, Expression, Leg, Penalty, Row, State
-from clearing.resources.indices import ENERGY, OPERATOR
+from clearing.resources.declared import Column, Expression, Leg, Penalty, Row, State, Total
+from clearing.resources.indices import CASE, DAY, ENERGY, OPERATOR
 from clearing.resources.label import Label
+
+ROOM = 1e5, 1e7  # for a budget's rate and for its total, unless its rule knows better
 
 
 @dataclass
@@ -36,7 +39,11 @@ class Interval:
     injections: list[tuple[str, Expression]] = field(default_factory=list)
     fixed_costs: list[tuple[int, Expression]] = field(default_factory=list)
     legs: list[Leg] = field(default_factory=list)
+    legs_of: dict[int, list[Leg]] = field(default_factory=lambda: defaultdict(list))  # by resource
+    burnt: dict[str, Expression] = field(default_factory=dict)  # by generator that has a fuel, in MMBtu an hour
     states: list[State] = field(default_factory=list)
+    totals: list[Total] = field(default_factory=list)
+    by_label: dict[tuple[str, str, str], Expression] = field(default_factory=dict)  # the columns
 
     def __post_init__(self) -> None:
         for name in ("decision", "input", "before"):
@@ -59,6 +66,13 @@ class Interval:
         """The system's part for an element that does not trade, such as a link."""
         return Party(self, element, OPERATOR)
 
+    def account(self, index: int, name: str) -> "Party":
+        """The part of one that is no resource, but has costs and trades in constraints."""
+        return Party(self, name, index)
+
+    def column(self, family: str, element: str) -> Expression:
+        return self.by_label[family, element, ""]
+
     def edge(self, element: str) -> "Edge":
         return Edge(self, element, OPERATOR)
 
@@ -79,10 +93,13 @@ class Interval:
         flows: Mapping[str, float] | None = None,
         under_price: Penalty = math.inf,
         over_price: Penalty = math.inf,
+        less: Expression = 0,
+        owner: int | None = None,
     ) -> None:
-        """Eq. 3: a row over any resources. A best response pays its dual, and need not keep it.
+        """Eq. 3: a row over any resources. It is a market: each account in it trades its part at the row's dual.
 
-        `flows` adds lines' flows to the `body`, each times its weight. Their part of the dual is in the LMPs.
+        `flows` adds lines' flows to the `body`, each times its weight. Their part of the dual is in the LMPs. `less` is
+        a column of the operator that comes off the body, but not off its published value. The `owner` gets the rent.
 
         It may be passed at a price for each MW, or at steps whose last price holds beyond them. With no price, it is
         passed only as the market's last resort.
@@ -93,23 +110,51 @@ class Interval:
         row = Row(
             Label(family, element),
             lower,
-            body + short_mw - over_mw,
+            body - less + short_mw - over_mw,
             upper,
             under_price=last_under_price,
             over_price=last_over_price,
             flows=flows,
+            terms=body,
+            owner=owner,
         )
         (self.system_rows if flows is None else self.flow_rows).append(row)
 
-    def system_budget(self, family: str, element: str, total: float, rate: Expression, over_price: Penalty) -> None:
-        """A `total` for the whole case, of which resources spend this `rate` in each hour.
+    def system_budget(
+        self,
+        family: str,
+        element: str,
+        lower: Expression,
+        rate: Expression,
+        upper: Expression,
+        penalty: float,
+        *,
+        is_daily: bool = False,
+        room: tuple[Expression, Expression] = ROOM,
+        flows: Mapping[str, float] | None = None,
+        owner: int | None = None,
+    ) -> None:
+        """Limits on the sum of a `rate` times the hours, over the case or each day, with a `penalty` for each unit.
 
-        The operator holds the budget, and a system row hands it out. So that row's dual is the budget's price.
+        The operator keeps the total, and a system row hands it out. So that row's dual is the budget's price. `room`
+        is more than the rate can be, and more than the total can be, either way.
         """
-        operator = self.operator(element)
-        spent = operator.variable(f"{family}_spent", 0, math.inf)
-        self.system_row(family, element, 0, rate - spent, 0, over_price=over_price)
-        operator.budget(f"{family}_left", operator.left_of(f"{family}_left", total), total, spent)
+        operator, time, hours = self.operator(element), self.time, self.time.hours[0]
+        spent = operator.variable(f"{family}_rate", -room[0], room[0])
+        total = operator.variable(f"{family}_total", -room[1], room[1])
+        self.system_row(family, element, 0, rate, 0, less=spent, flows=flows, owner=owner)
+        forgotten = time.if_day_opens[0] if is_daily else 0
+        operator.couple(f"{family}_total", total, 0, change=hours * spent, fall=forgotten, rise=forgotten)
+        if is_daily:
+            slack = time.unless_day_opens[0]
+            operator.limit(f"{family}_opening", -slack, total - hours * spent, slack, on_state=True)
+        passed = operator.violation(family, penalty, part="over") - operator.violation(family, penalty, part="under")
+        slack = time.unless_closing[DAY if is_daily else CASE]
+        operator.limit(f"{family}_closing", lower - slack, total - hours * passed, upper + slack, on_state=True)
+        columns = Label(f"{family}_rate", element), Label(family, element, "over"), Label(family, element, "under")
+        self.totals.append(
+            Total(Label(family, element), self.states[-1].label, self.limits[-1].label, columns, is_daily)
+        )
 
 
 @dataclass(frozen=True)
@@ -118,12 +163,19 @@ class Party:
 
     interval: Interval
     name: str
-    index: int  # among the resources, or OPERATOR
+    index: int  # among the accounts, or OPERATOR
 
     def variable(
-        self, family: str, lower: Expression, upper: Expression, price: Expression = 0, part: str = ""
+        self,
+        family: str,
+        lower: Expression,
+        upper: Expression,
+        price: Expression = 0,
+        part: str = "",
+        worth: Expression = 0,
     ) -> Expression:
-        return self._column(self._label(family, part), lower, upper, price, is_violation=False)
+        """Its `worth` comes off its price in the objective and in LOC, but is in no one's cost."""
+        return self._column(self._label(family, part), lower, upper, price, is_violation=False, worth=worth)
 
     def violation(self, family: str, price: float, upper: Expression = math.inf, part: str = "") -> Expression:
         """MW by which something is missed, at a penalty. It counts in no participant's cost."""
@@ -201,11 +253,18 @@ class Party:
         return Label(family, self.name, part, self.index)
 
     def _column(
-        self, label: Label, lower: Expression, upper: Expression, price: Expression, is_violation: bool
+        self,
+        label: Label,
+        lower: Expression,
+        upper: Expression,
+        price: Expression,
+        is_violation: bool,
+        worth: Expression = 0,
     ) -> Expression:
         columns = self.interval.columns
         variable = self.interval.model.decision[len(columns)]
-        columns.append(Column(label, variable, lower, upper, price, is_violation))
+        columns.append(Column(label, variable, lower, upper, price, is_violation, worth))
+        self.interval.by_label[label[:3]] = variable
         return variable
 
 
@@ -234,12 +293,17 @@ class Participant(Party):
     @cached_property
     def mw(self) -> Expression:
         """Its net injection. Only a rule that comes after its kind may ask."""
-        return sum(leg.mw for leg in self.interval.legs if leg.owner == self.index and leg.product == ENERGY)
+        return self.awarded([ENERGY])
+
+    def awarded(self, products: list[int]) -> Expression:
+        return sum(leg.mw for leg in self.interval.legs_of[self.index] if leg.product in products)
 
     def pay(self, dollars_per_hour: Expression) -> None:
         self.interval.fixed_costs.append((self.index, dollars_per_hour))
 
     def trade(self, mw: Expression, product: int = ENERGY) -> None:
-        self.interval.legs.append(Leg(mw, self.index, self.bus, product))
+        leg = Leg(mw, self.index, self.bus, product)
+        self.interval.legs.append(leg)
+        self.interval.legs_of[self.index].append(leg)
         if product == ENERGY:
             self.interval.inject(self.bus, mw)

@@ -45,7 +45,9 @@ class CaseView(Protocol):
     @property
     def target_penalty(self) -> float: ...
     @property
-    def has_quadratic_losses(self) -> bool: ...
+    def carbon_price(self) -> float: ...
+    @property
+    def has_flow_losses(self) -> bool: ...
     @property
     def offers(self) -> list[OfferBlock]: ...
     @property
@@ -56,6 +58,8 @@ class CaseView(Protocol):
     def actual(self) -> Series: ...
     @property
     def bus_names(self) -> list[str]: ...
+    @property
+    def accounts(self) -> list[str]: ...
 
     def elements(self, table: str) -> list[Any]: ...
 
@@ -130,6 +134,10 @@ class Kind(Rule, Generic[OneElement]):
         yield from ()
 
     @classmethod
+    def required_of(cls, element: OneElement) -> tuple[str, ...]:
+        return cls.required
+
+    @classmethod
     def references(cls, element: OneElement) -> Iterator[Reference]:
         """The other elements that it names, apart from buses."""
         yield from ()
@@ -200,9 +208,13 @@ class ResourceKind(Kind[OneResource]):
 
 
 def time_inputs(series: TimeSeries) -> dict[str, Floats]:
-    """The inputs that any rule may use: an interval's length, and whether it is before its span's last."""
+    """The inputs that any rule may use. An `unless_` is 0 where that holds, and elsewhere takes a bound away."""
     return {
         "hours": np.full((len(series), 1), series.hours),
+        "is_priced": series.is_priced,
+        "if_day_opens": np.where(series.opens_day > 0, np.inf, 0),
+        "unless_day_opens": np.where(series.opens_day > 0, 0, np.inf),
+        "unless_closing": np.where(series.closes > 0, 0, np.inf),
         "before_last": (np.arange(len(series)) < len(series) - 1)[:, None].astype(float),
     }
 

@@ -81,7 +81,6 @@ class Loads(ResourceKind[Load]):
             "mw": series.load_mw,
             "demand_mw": np.maximum(series.load_mw, 0),
             "bid": series.load_bid,
-            "is_priced": series.is_priced,
         }
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
@@ -89,7 +88,7 @@ class Loads(ResourceKind[Load]):
         for d, load in enumerate(self.elements):
             own = interval.resource(first + d, load.name, load.bus)
             if load.no_load_cost:
-                own.pay(load.no_load_cost * given.is_priced[0])
+                own.pay(load.no_load_cost * interval.time.is_priced[0])
             if self.is_fixed[d]:
                 own.trade(own.violation("unserved", self.case.value_of_lost_load, given.demand_mw[d]) - given.mw[d])
             else:

@@ -9,8 +9,19 @@ import numpy as np
 
 from clearing.arrays import Floats, Ints, Mask
 from clearing.errors import quoted, suggestion
-from clearing.resources.fields import Amount, Element, Minutes, Name, Resource, Switch, about
+from clearing.resources.fields import (
+    Amount,
+    AmountOrSteps,
+    Element,
+    Minutes,
+    Name,
+    Resource,
+    Switch,
+    about,
+    step_faults,
+)
 from clearing.resources.kind import CaseView, Columns, FieldValues, Kind, Reference, States, ValueFault, never_negative
+from clearing.resources.terms import Terms
 from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
@@ -18,14 +29,15 @@ if TYPE_CHECKING:
     from clearing.resources.interval import Interval, Participant
 
 SMALLEST_REQUIREMENT_MW = 1e-6
-REQUIREMENT, AWARD, OFFLINE_AWARD = "reserve_requirement", "award", "offline_award"  # families
+REQUIREMENT, AWARD, OFFLINE_AWARD, RISK = "reserve_requirement", "award", "offline_award", "reserve_risk"  # families
+NEED_PRICE = 5e-7  # $/MWh, and in no one's cost. It keeps a need at the largest risk where more would cost nothing
 
 
 class Reserve(Element):
     """A reserve product, co-optimised with energy."""
 
     direction: Literal["up", "down"] = about("`up` or `down`")
-    requirement_mw: Amount | None = about("Required, here or as a series", None, "MW", True)
+    requirement_mw: Amount | None = about("Required, here or as a series, unless it has `covers`", None, "MW", True)
     response_minutes: Minutes = about("A provider's ramp over this time limits its award", unit="minutes")
     sustain_minutes: Minutes | None = about(
         "How long stored energy or fuel must last for an award. Unset: the response time, at least one interval",
@@ -33,16 +45,33 @@ class Reserve(Element):
         "minutes",
     )
     providers: list[Name] = about("Names of generators and storage")
-    shortage_price: Amount = about("Cost of each MW short", unit="$/MWh")
+    shortage_price: AmountOrSteps = about(
+        "Cost of each MW short, or `[up_to_mw_short, price]` steps that do not fall. The last price goes on",
+        unit="$/MWh",
+    )
     counts_toward: list[Name] = about("Products that an award also satisfies. Its price then includes theirs", [])
     offline: Switch = about("Whether a unit that is off may provide it, if its `start_minutes` allow", False)
     shares_ramp: Switch = about("Whether the step in energy and the award must fit in one interval's ramp", False)
     offers: dict[Name, Amount] = about("By provider, its price. Any other asks 0", {}, "$/MWh")
+    covers: list[Name] = about("Generators and links. The other providers' awards must replace any one of them", [])
+
+    @property
+    def shortage_steps(self) -> list[tuple[float, float]]:
+        return self.shortage_price if isinstance(self.shortage_price, list) else [(np.inf, self.shortage_price)]
+
+    @property
+    def risks(self) -> dict[str, str]:
+        """By what it covers: the name of that constraint in the results."""
+        return {name: f"{self.name} covers {name}" for name in self.covers}
 
 
 class Reserves(Kind[Reserve]):
-    table, model, namespace = "reserves", Reserve, "reserves"
+    table, model, namespace = "reserves", Reserve, "products"
     required = ("requirement_mw",)
+
+    @classmethod
+    def required_of(cls, element: Reserve) -> tuple[str, ...]:
+        return () if element.covers else cls.required
 
     @classmethod
     def faults(cls, element: Reserve, forecast: Columns, actual: Columns) -> Iterator[str]:
@@ -54,6 +83,11 @@ class Reserves(Kind[Reserve]):
             yield "counts_toward: names the product itself"
         if element.offline and element.direction == "down":
             yield "offline: a unit that is off has nothing to lower"
+        if len(set(element.covers)) < len(element.covers):
+            yield "covers: names an element twice"
+        if element.covers and element.direction == "down":
+            yield "covers: only an up product can replace what is lost"
+        yield from step_faults("shortage_price", element.shortage_price, "up_to_mw_short", "price")
         for name in (name for name in element.offers if name not in element.providers):
             yield f"offers: {quoted(name)} is not among the providers{suggestion(name, element.providers)}"
 
@@ -63,6 +97,8 @@ class Reserves(Kind[Reserve]):
             yield "providers", name, "generator or storage", ("generators", "storage")
         for name in element.counts_toward:
             yield "counts_toward", name, "reserve", ("reserves",)
+        for name in element.covers:
+            yield "covers", name, "generator or link", ("generators", "links")
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         yield from never_negative(of, "requirement_mw")
@@ -71,19 +107,47 @@ class Reserves(Kind[Reserve]):
         yield "counts_toward", is_crossed[None], "names a product of the other direction"
 
     def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
-        return {"requirement_mw": of("requirement_mw")}
+        return {"requirement_mw": of("requirement_mw", 0)}
 
     def inputs(self, series: TimeSeries, before: States) -> dict[str, Floats]:
-        return {"requirement_mw": series.requirement_mw}
+        """Where none is needed, a product has no awards and no row, and so no price."""
+        return {
+            "requirement_mw": series.requirement_mw,
+            "unless_needed": np.where(_is_needed(self.elements, series), 0, np.inf),
+        }
 
     def declare(self, interval: "Interval", given: SimpleNamespace) -> None:
         satisfies = satisfied_by(self.elements)
+        in_constraints = Terms(self.case).reserves_in(self.case.elements("constraints"))
         for product, reserve in enumerate(self.elements):
-            # Awards that serve several products may pass the requirement of one.
-            is_nested = satisfies[product].sum() + satisfies[:, product].sum() > 2
+            # Awards that serve several products, or a constraint, may pass the requirement of one.
+            may_pass = satisfies[product].sum() + satisfies[:, product].sum() > 2 or reserve.name in in_constraints
             mw, products = given.requirement_mw[product], np.flatnonzero(satisfies[:, product]).tolist()
-            awarded, most = interval.awarded(products), np.inf if is_nested else mw
-            interval.system_row(REQUIREMENT, reserve.name, mw, awarded, most, under_price=reserve.shortage_price)
+            awarded, slack = interval.awarded(products), given.unless_needed[product]
+            if reserve.covers:
+                awarded, mw = awarded - self._need(interval, reserve, products, mw), 0
+            most = np.inf if may_pass else mw + slack
+            interval.system_row(
+                REQUIREMENT, reserve.name, mw - slack, awarded, most, under_price=reserve.shortage_steps
+            )
+
+    def _need(self, interval: "Interval", reserve: Reserve, products: list[int], floor: "Expression") -> "Expression":
+        """At least the largest risk. A unit that is lost takes its own awards with it."""
+        need = interval.operator(reserve.name).variable("reserve_need", floor, np.inf, NEED_PRICE)
+        generators = {unit.name for unit in self.case.elements("generators")}
+        for name, risk in reserve.risks.items():
+            if name in generators:
+                mw = interval.participants[name].mw + interval.participants[name].awarded(products)
+            else:
+                mw = interval.column("flow_out", name) + interval.column("flow_back", name)
+            interval.system_row(RISK, risk, -np.inf, mw, 0, less=need)
+        return need
+
+
+def _is_needed(reserves: Sequence[Reserve], series: TimeSeries) -> Mask:
+    """(intervals, products)"""
+    has_risks = np.array([bool(reserve.covers) for reserve in reserves], dtype=bool)
+    return np.asarray((series.requirement_mw >= SMALLEST_REQUIREMENT_MW) | has_risks)
 
 
 def sustain_hours(case: CaseView, reserve: Reserve) -> float:
@@ -157,7 +221,7 @@ class Awards:
         return np.asarray(np.minimum(self.reach_mw[self.offline], 1e12) * share[:, self.unit[self.offline]])
 
     def _most(self, series: TimeSeries, range_mw: Floats) -> Floats:
-        is_required = ((series.requirement_mw >= SMALLEST_REQUIREMENT_MW) @ self._satisfies.T)[:, self.product]
+        is_required = (_is_needed(self.reserves, series) @ self._satisfies.T)[:, self.product]
         return np.where(is_required, np.minimum(self.reach_mw, range_mw[:, self.unit]), 0)
 
     def most_offline(self, series: TimeSeries) -> Floats:

@@ -50,6 +50,7 @@ class Storage(Resource):
         "Share of the stored energy that is lost, compounded", 0, "per hour"
     )
     one_way: Switch = about("Whether it never charges and discharges in one interval, even at a negative price", False)
+    end_value: Number = about("Worth of what it holds where a market's sight ends. It is in no one's cost", 0, "$/MWh")
 
 
 class StorageUnits(ResourceKind[Storage]):
@@ -88,6 +89,15 @@ class StorageUnits(ResourceKind[Storage]):
     def awards(self) -> Awards:
         unlimited = np.full(len(self.elements), np.inf)
         return Awards(self.case, self.elements, unlimited, unlimited, unlimited)
+
+    @cached_property
+    def end_value(self) -> Floats:
+        return self._static("end_value")
+
+    def own_value(self, hours_left: float) -> Floats:
+        """(units, 2): the end value that a MWh discharged gives up and that one charged gains, so long before."""
+        kept = self.end_value * (1 - self._static("self_discharge")) ** hours_left
+        return np.column_stack([kept / self._static("discharge_efficiency"), kept * self._static("charge_efficiency")])
 
     def needed_mwh(self, of: FieldValues, hours: float) -> tuple[Floats, Floats]:
         """The least initial energy that keeps each target within reach, and the share of it that lasts to the end."""
@@ -146,6 +156,7 @@ class StorageUnits(ResourceKind[Storage]):
             "target_mwh": np.where(series.ends_day > 0, series.target_mwh, -np.inf),
             "missable_mw": np.where(series.ends_day > 0, np.maximum(series.target_mwh, 0) / series.hours + 1, 0),
             "mwh_per_missed_mw": series.hours / series.target_share,
+            "end_value": series.ends_sight * self.end_value / series.hours,
             "award_max": self.awards.most(series, series.charge_mw + series.discharge_mw),
         }
 
@@ -154,7 +165,7 @@ class StorageUnits(ResourceKind[Storage]):
             own = interval.resource(self.among_resources.start + s, unit.name, unit.bus)
             discharge = own.variable("discharge", 0, given.discharge_mw[s], given.offer_price[s])
             charge = own.variable("charge", 0, given.charge_mw[s], -given.bid_price[s])
-            stored = own.variable("stored_mwh", given.least_mwh[s], unit.capacity_mwh)
+            stored = own.variable("stored_mwh", given.least_mwh[s], unit.capacity_mwh, worth=given.end_value[s])
             spilt = interval.operator(unit.name).variable("spilt", 0, given.inflow_mw[s], SPILL_PRICE)
             own.trade(discharge)
             own.trade(-charge)

@@ -110,9 +110,9 @@ class Switching:
         zeroed = {name: np.where(is_off, 0, series.arrays[name]) for name in ("max_mw", "min_mw", "online")}
         return series.changed(idle_mw=np.where(is_off, series.max_mw, series.idle_mw), **zeroed)
 
-    def averaged(self, series: TimeSeries, units: Mask, start_cost: Floats) -> TimeSeries:
+    def averaged(self, series: TimeSeries, units: Mask, no_load_cost: Floats, start_cost: Floats) -> TimeSeries:
         """These `units` may fall to zero, and add their no-load and start costs to their offers, per MW of capacity."""
-        rate = self.no_load_cost + start_cost / np.maximum(self.up_hours, series.hours)
+        rate = no_load_cost + start_cost / np.maximum(self.up_hours, series.hours)
         adder = np.divide(rate, series.max_mw, out=np.zeros(series.max_mw.shape), where=units & (series.max_mw > 0))
         rise = np.maximum(series.start_mw, self.ramps.up * series.minutes + series.min_mw)
         lowered = {name: np.where(units, np.minimum(series.arrays[name], 0), series.arrays[name]) for name in MINIMUMS}

@@ -13,7 +13,8 @@ class TimeSeries:
     """Each array is (intervals, elements of its table), and is also an attribute: `series.max_mw`.
 
     Each kind's `series` says which arrays it adds. `ends_day` is (intervals, 1), with 1 in the case's last interval.
-    `is_priced` has that shape too, with 0 in the tail that follows a market's look-ahead.
+    `is_priced` has that shape too, with 0 in the tail that follows a market's look-ahead. `clearing.case.marks` has
+    the other arrays that mark a time.
     A field that never varies is a broadcast view.
     """
 

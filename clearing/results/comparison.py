@@ -14,14 +14,20 @@ BASELINE = "myopic"
 
 
 def social_cost(result: Result, target_penalty: float) -> float:
-    """`adjusted_cost`, which already values a missed target, plus every other penalty."""
-    return float(result["adjusted_cost"] + result["penalty_cost"] - target_penalty * result["missed_target_mwh"])
+    """`adjusted_cost`, which already values a missed target, plus every other penalty, less the end value."""
+    return float(
+        result["adjusted_cost"]
+        + result["penalty_cost"]
+        - target_penalty * result["missed_target_mwh"]
+        - result.get("end_value", 0)
+    )
 
 
 def measures(target_penalty: float) -> dict[str, Callable[[Result], float | None]]:
     def above_perfect(result: Result) -> float | None:
         perfect = result.get("perfect_information_cost")
-        return 100 * (result["adjusted_cost"] - perfect) / abs(perfect) if perfect else None
+        less_stored = result.get("perfect_information_end_value", 0) - result.get("end_value", 0)
+        return 100 * (result["adjusted_cost"] + less_stored - perfect) / abs(perfect) if perfect else None
 
     def at(*path: str) -> Callable[[Result], float | None]:
         return lambda result: result[path[0]] if len(path) == 1 else result[path[0]][path[1]]
@@ -58,6 +64,10 @@ def comparison(results: list[Result], case: Settings) -> list[dict[str, Any]]:
     if any(result.get("loss_mwh") for result in results):
         measured["loss_mwh"] = lambda result: result["loss_mwh"]
         measured["surplus_loss_surplus"] = lambda result: result["surplus"]["loss_surplus"]
+    if any(result.get("co2_t") for result in results):
+        measured["co2_t"] = lambda result: result["co2_t"]
+    if any(result["surplus"].get("constraint_rent") for result in results):
+        measured["surplus_constraint_rent"] = lambda result: result["surplus"]["constraint_rent"]
     for (method, window), own in comparable(results, case).items():
         row: dict[str, Any] = {"method": method, "window": window, "scenarios": len(own)}
         row["scenarios_with_violations"] = sum(result["violations"] > 0 for result in own)

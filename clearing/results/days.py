@@ -23,6 +23,8 @@ REALTIME_KEYS = (
     *(f"loc_{kind.table}" for kind in RESOURCE_KINDS),
     *(f"surplus_{name}" for name in (*PARTIES, "congestion_rent", "loss_surplus", "total")),
 )
+# The first two releases had none of these, so they end the table.
+LATER_KEYS = ("co2_t", "end_value", "loc_variables", "surplus_variables", "surplus_constraint_rent")
 COUNTS = ("intervals", "violations", "starts", "replans", "forward_violations", "forward_starts")
 
 
@@ -33,6 +35,8 @@ def day_row(forward: Summary, result: Summary | None) -> Piece:
         flat |= {f"{group}_{name}": value for name, value in flat.pop(group).items()}
     row = {key: flat.get("loc_total" if key == "loc" else key) for key in REALTIME_KEYS}
     row |= {f"forward_{key}": forward[key] for key in FORWARD_KEYS}
+    if "co2_t" in forward:
+        row |= {key: flat.get(key) for key in LATER_KEYS} | {"forward_co2_t": forward["co2_t"]}
     return {key: Same(value, pl.Int64) if key in COUNTS else np.array([value], float) for key, value in row.items()}
 
 
@@ -43,6 +47,14 @@ def summaries_in(row: dict[str, Any]) -> tuple[Summary, Summary]:
         return {key.removeprefix(prefix): value for key, value in row.items() if key.startswith(prefix)}
 
     return group("forward_"), row | {"loc": group("loc_") | {"total": row["loc"]}, "surplus": group("surplus_")}
+
+
+def without_later_keys(summary: Summary) -> Summary:
+    """A run that an earlier release began keeps that release's figures, since its first days may be written already."""
+    kept = {key: value for key, value in summary.items() if key not in LATER_KEYS}
+    for group in (group for group in ("loc", "surplus") if isinstance(kept.get(group), dict)):
+        kept[group] = {key: value for key, value in kept[group].items() if f"{group}_{key}" not in LATER_KEYS}
+    return kept
 
 
 def payments(case: Case, accounts: Accounts) -> dict[str, float]:

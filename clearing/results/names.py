@@ -12,6 +12,7 @@ TABLE_NAMES = (
     *("ledger", "settlement", "opportunity_costs", "guide_storage", "resource_prices", "windows", "jobs"),
     *("days", "day_settlement", "forward_day_settlement"),
     *("advisory_prices", "starts", "pricing_flows"),
+    *("forward_constraints", "constraints", "forward_variables", "variables"),
 )
 # In a run of many days, each of these adds up another table.
 TOTALS = {"settlement": "day_settlement", "forward_settlement": "forward_day_settlement"}

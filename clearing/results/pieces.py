@@ -15,7 +15,7 @@ LEAST_ROWS = 20  # that a piece counts as, since even an empty one takes memory
 
 
 class Texts(NamedTuple):
-    names: Sequence[str]
+    names: Sequence[str | None]
     which: Ints  # each row's place in the names
 
 
@@ -70,7 +70,7 @@ def _joined(columns: list[Any], piece_of_row: Ints) -> pl.Series:
 
 def _joined_texts(columns: list[Texts]) -> pl.Series:
     """Most pieces share one list of names, which is then converted once."""
-    names, starts = list[str](), dict[int, int]()
+    names, starts = list[str | None](), dict[int, int]()
     for column in columns:
         if id(column.names) not in starts:
             starts[id(column.names)] = len(names)

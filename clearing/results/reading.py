@@ -25,6 +25,8 @@ TEXT = {
     "line",
     "contingency",
     "product",
+    "constraint",
+    "variable",
     "kind",
     "element",
     "unit",

@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from clearing.market.records import ForwardResult, gap_percent
 from clearing.market.warnings import realtime_warnings
 from clearing.results.adding import added, added_by_key, added_settlement, added_warnings
 from clearing.results.comparison import comparison
-from clearing.results.days import Summary, payments
+from clearing.results.days import Summary, payments, without_later_keys
 from clearing.results.names import TOTALS
 from clearing.results.pieces import frames
 from clearing.results.tables import Pieces, Tables
@@ -45,7 +46,7 @@ class Tally:
                     by_day[name].append(frame)
                 sink(name, frame)
 
-        forward = _forward_summary(self.request, day.forward)
+        forward = self._in_format(_forward_summary(self.request, day.forward))
         results: list[Summary] = []
         perfect: dict[str, Summary] = {}
         emit(frames(self._tabulated(day, forward, results, perfect)))
@@ -71,6 +72,9 @@ class Tally:
             "failures": failures,
         }
 
+    def _in_format(self, summary: Summary) -> Summary:
+        return summary if self.request.format > 2 else without_later_keys(summary)
+
     def _tabulated(
         self, day: DayResult, forward: Summary, results: list[Summary], perfect: dict[str, Summary]
     ) -> Pieces:
@@ -81,16 +85,23 @@ class Tally:
             track = request.plan.track(number)
             yield from tables.of_track(track, day.forward, done, jobs)
             if track.method == PERFECT:
-                perfect[track.name] = {"scenario": track.name, **done.summary}
+                perfect[track.name] = {"scenario": track.name, **self._in_format(done.summary)}
                 continue
             key = {"scenario": track.name, "method": track.method, "window": track.window}
-            yardstick = {"perfect_information_cost": perfect[track.name]["cost"]} if track.name in perfect else {}
-            results.append(key | done.summary | yardstick | {"timing": timing(jobs, request.options.deadline)})
+            yardstick = _yardstick(perfect[track.name]) if track.name in perfect else {}
+            results.append(
+                key | self._in_format(done.summary) | yardstick | {"timing": timing(jobs, request.options.deadline)}
+            )
             if request.case.is_chained and done.accounts:
                 results[-1] |= payments(request.case, done.accounts)
                 yield from tables.of_day(track, forward, results[-1])
         if request.case.is_chained and not results:
             yield from tables.of_day(None, forward, None)
+
+
+def _yardstick(perfect: Summary) -> Summary:
+    found = {"perfect_information_cost": perfect["cost"]}
+    return found | ({"perfect_information_end_value": perfect["end_value"]} if perfect.get("end_value") else {})
 
 
 def _forward_summary(request: RunRequest, forward: ForwardResult) -> Summary:
@@ -107,5 +118,8 @@ def _forward_summary(request: RunRequest, forward: ForwardResult) -> Summary:
         "gap_percent": None if forward.gap is None else gap_percent(objective, forward.gap),
         "make_whole": float(forward.accounts.make_whole.sum()) if forward.accounts else None,
         "loc": float(forward.accounts.loc.sum()) if forward.accounts else 0.0,
+        "co2_t": float(np.sum(forward.accounts.co2_t))
+        if forward.accounts and forward.accounts.co2_t is not None
+        else 0.0,
         **(forward.figures or {}),
     }

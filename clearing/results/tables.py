@@ -9,7 +9,8 @@ import polars as pl
 from clearing.arrays import Floats, Ints
 from clearing.case.calendar import MarketDay
 from clearing.case.clock import interval_labels
-from clearing.market.records import IN_MWH, Accounts, ForwardResult, MarketResult, TrackDetail, TrackResult, Trades
+from clearing.market.records import Accounts, ForwardResult, MarketResult, TrackDetail, TrackResult, Trades
+from clearing.market.units import violation_units
 from clearing.results.days import Summary, day_row
 from clearing.results.names import KEY, TOTALS
 from clearing.results.pieces import Piece, Same, Texts, texts
@@ -30,6 +31,7 @@ class Tables:
         self.times = interval_labels(case, range(day.first, day.stop))
         self.buses = self._names(case.bus_names)
         self.resources = self._names([resource.name for resource in case.resources])
+        self.accounts = self._names(case.accounts)
         self.committable = self._names([unit.name for unit in case.committable])
         self.storage = self._names([unit.name for unit in case.storage])
         self.branches = self._names([branch.name for branch in (*case.lines, *case.interfaces, *case.links)])
@@ -64,15 +66,20 @@ class Tables:
 
     def _settlement(self, name: str, accounts: Accounts, amounts: dict[str, Floats]) -> tuple[str, Piece]:
         columns: Piece = {
-            "resource": _each(self.resources),
+            "resource": _each(self.accounts),
             **amounts,
             "loc": accounts.loc,
             "make_whole": accounts.make_whole,
         }
+        burnt: Piece = {}
+        if self.request.format > 2 and accounts.fuel_mmbtu is not None and accounts.co2_t is not None:
+            burnt = {"fuel_mmbtu": accounts.fuel_mmbtu, "co2_t": accounts.co2_t}
         if not self.request.case.is_chained:
-            return name, columns
+            return name, columns | burnt
         assert accounts.mwh is not None  # only the first release kept none, and it had no long runs
-        return TOTALS[name], dict(day=np.full(len(self.resources), self.day.number), **columns, mwh=accounts.mwh)
+        return TOTALS[name], dict(
+            day=np.full(len(self.accounts), self.day.number), **columns, mwh=accounts.mwh, **burnt
+        )
 
     def _track(self, forward: ForwardResult, result: TrackResult) -> Pieces:
         if accounts := result.accounts:
@@ -85,15 +92,20 @@ class Tables:
             yield self._settlement("settlement", accounts, amounts)
         if detail := result.detail:
             yield from self._market(detail.market)
-            yield "ledger", self._ledger(forward.market.trades)
-            yield "ledger", self._ledger(detail.market.trades)
+            constraints = detail.market.constraints
+            products = [*self.products, *self._names(constraints.names if constraints else [])]
+            yield "ledger", self._ledger(forward.market.trades, products)
+            yield "ledger", self._ledger(detail.market.trades, products)
             yield from self._guidance(detail, result.summary["degraded"])
-            yield from self._evidence(detail)
+            yield from self._evidence(detail, products)
 
-    def _evidence(self, detail: TrackDetail) -> Pieces:
+    def _evidence(self, detail: TrackDetail, products: list[str]) -> Pieces:
         """What `verify` needs to know of problems whose solutions are not dispatched."""
         if advisory := detail.advisory:
-            names = {"product": Texts(self.products, advisory.product + 1), "bus": Texts(self.buses, advisory.bus)}
+            names = {
+                "product": Texts(products, advisory.product + 1),
+                "bus": Texts([None, *self.buses], advisory.bus + 1),
+            }
             when = {"cleared_at": advisory.cleared_at.astype(np.int64), **self._when(advisory.interval)}
             yield "advisory_prices", dict(**when, **names, price=advisory.price, total_mw=advisory.total_mw)
         if starts := detail.starts:
@@ -133,6 +145,12 @@ class Tables:
             "resource": Texts(self.resources, result.award_resource),
         }
         yield "reserves", self._grid(awards, mw=result.award_mw, price=result.award_price)
+        if constraints := result.constraints:
+            labels = {"constraint": _each(self._names(constraints.names))}
+            yield "constraints", self._grid(labels, value=constraints.value, shadow_price=constraints.shadow_price)
+        if result.variables is not None:
+            variables = self._names([variable.name for variable in self.request.case.variables])
+            yield "variables", self._grid({"variable": _each(variables)}, value=result.variables)
         found = result.violations
         yield (
             "violations",
@@ -141,7 +159,7 @@ class Tables:
                 kind=texts(found.kind),
                 element=texts(self._names(found.element)),
                 amount=np.array(found.amount, dtype=float),
-                unit=texts(["MWh" if kind in IN_MWH else "MW" for kind in found.kind]),
+                unit=texts(violation_units(self.request.case, found.kind, found.element)),
             ),
         )
 
@@ -164,15 +182,15 @@ class Tables:
             ),
         )
 
-    def _ledger(self, trades: Trades) -> Piece:
+    def _ledger(self, trades: Trades, products: list[str]) -> Piece:
         return dict(
             cleared_at=trades.cleared_at.astype(np.int64),
             **self._when(trades.interval),
-            resource=Texts(self.resources, trades.resource),
+            resource=Texts(self.accounts, trades.resource),
             mw=trades.mw,
             price=trades.price,
             amount=trades.mw * trades.price * self.hours,
-            product=Texts(self.products, trades.product + 1),
+            product=Texts(products, trades.product + 1),
         )
 
     def _jobs(self, jobs: Sequence[JobTimes]) -> Piece:
@@ -184,7 +202,7 @@ class Tables:
         return {
             "kind": texts(columns["kind"]),
             **when,
-            "worker": Texts(self._names(workers.names), workers.which),
+            "worker": Texts(self._names(list(dict.fromkeys(columns["worker"]))), workers.which),
             "attempts": np.array(columns["attempts"], dtype=int),
             **{name: np.array(columns[name], dtype=float).round(6) for name in columns if name.endswith("_seconds")},
         }

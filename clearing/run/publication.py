@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from clearing.arrays import Floats
+from clearing.case.case import Case
 from clearing.case.islands import trading_buses
 from clearing.market.dispatch import Dispatch
 from clearing.market.figures import load_figures
-from clearing.market.records import DispatchedInterval
+from clearing.market.records import DispatchedInterval, MarketResult
 from clearing.resources.fields import Element
 
 
@@ -29,11 +30,24 @@ def publication(dispatch: Dispatch, dispatched: DispatchedInterval) -> dict[str,
         "stored_mwh": named(case.storage, result.stored_mwh),
         "reserve_prices": named(case.reserves, market.reserve_prices(dispatch.duals)),
         **({} if result.online is None else {"online": named(case.committable, result.online.astype(int))}),
+        **_constraints(result, case),
         "violations": [
             {"kind": kind, "element": element, "amount": amount}
             for kind, element, amount in zip(found.kind, found.element, found.amount, strict=True)
         ],
     }
+
+
+def _constraints(result: MarketResult, case: Case) -> dict[str, dict[str, float]]:
+    """The shadow prices of those that have one, and the variables."""
+    found = {}
+    if constraints := result.constraints:
+        prices = zip(constraints.names, constraints.shadow_price[0].round(9).tolist(), strict=True)
+        found["shadow_prices"] = {name: price for name, price in prices if price}
+    if result.variables is not None:
+        values = (result.variables[0].round(9) + 0.0).tolist()
+        found["variables"] = dict(zip((variable.name for variable in case.variables), values, strict=True))
+    return found
 
 
 def market_figures(dispatch: Dispatch) -> dict[str, float]:

@@ -23,6 +23,7 @@ class Widening:
         self._first = market
         self._position = {unit.name: index for index, unit in enumerate(market.case.generators)}
         self._counts: list[Counts] = [tuple(market.block_counts.tolist())]  # by the number of updates
+        self._parts = market.generators.heat.counts  # of each block, by generator
         self._wider = lru_cache(2)(lambda counts: Market(market.case, None, np.array(counts), market.grid))
         self._matching = lru_cache(4)(self._match)
 
@@ -46,11 +47,12 @@ class Widening:
         """Each wider stage has more columns, so their number says which one the values are from."""
         if values.shape[-1] == market.stage.columns:
             return values
-        blocks = values.shape[-1] - self._first.stage.columns + sum(self._counts[0])
-        had = next(counts for counts in self._counts if sum(counts) == blocks)
+        blocks = values.shape[-1] - self._first.stage.columns + self._parts @ self._counts[0]
+        had = next(counts for counts in self._counts if self._parts @ counts == blocks)
         return self._matching(had, tuple(market.block_counts.tolist()))(values)
 
     def _match(self, old: Counts, new: Counts) -> Matching:
         labels = list(self._wider(new).stage.column_labels)
-        had = [label for label in labels if label.family != OFFER_BLOCK or int(label.part) <= old[label.owner]]
+        blocks = self._parts * old
+        had = [label for label in labels if label.family != OFFER_BLOCK or int(label.part) <= blocks[label.owner]]
         return Matching(had, labels)

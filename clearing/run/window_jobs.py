@@ -78,6 +78,7 @@ def schedule(
         change.deletes.append(f"guide:{last.guide_version}")
     solution = without_circulation(done.span, done.solution[: window.size + 1], 1, clock)
     online = window.online if done.online is None else done.online
+    hours_left = (chain.end - job.interval) * market.forecast.hours
     previous_duals = old.between(t).duals.rows[0]
     change.writes[f"schedule:{job.interval - 1}"] = SpHandover(
         solution=solution,
@@ -87,7 +88,9 @@ def schedule(
         previous_duals=np.zeros_like(previous_duals) if done.distrusts_duals else previous_duals,
         guide_opportunity_costs=guide.opportunity_costs[t - guide.first],
         guide_states=market.states(guide.between(t, t + 1).x)[0],
-        own_opportunity_costs=own_opportunity_costs(done.span, done.solution.duals) if method.resource_prices else None,
+        own_opportunity_costs=own_opportunity_costs(done.span, done.solution.duals, hours_left)
+        if method.resource_prices
+        else None,
         is_replan=done.is_replan,
         is_degraded=done.is_degraded,
         online=online,

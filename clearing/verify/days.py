@@ -9,7 +9,7 @@ import polars as pl
 from clearing.case.calendar import MarketDay
 from clearing.case.excerpt import Carried
 from clearing.files.columns import value_range
-from clearing.results.days import FORWARD_KEYS, PAYMENTS, REALTIME_KEYS, summaries_in
+from clearing.results.days import FORWARD_KEYS, LATER_KEYS, PAYMENTS, REALTIME_KEYS, summaries_in
 from clearing.results.names import KEY, TOTALS
 from clearing.results.reading import ResultFolder
 from clearing.verify.commitment import spells
@@ -19,7 +19,7 @@ from clearing.verify.forward_settlement import check_forward_totals
 from clearing.verify.make_whole import has_failed
 from clearing.verify.markets import Markets
 from clearing.verify.markets_read import Frames
-from clearing.verify.money import DOLLARS
+from clearing.verify.money import DOLLARS, by_account
 from clearing.verify.tables import MarketTables
 
 
@@ -40,7 +40,7 @@ def check_days(folder: ResultFolder, markets: Markets, found: Findings) -> None:
         if rows.select(pl.col("^forward_.*$")).n_unique() != 1 or (rows["interval"] != day.first + 1).any():
             raise UnreadableError("days: its rows are missing, or do not agree")
         stated, settlement = summaries_in(rows.row(0, named=True))[0], cursors["forward_day_settlement"].take(is_today)
-        check_forward_totals(settlement, [resource.name for resource in case.resources], stated, found)
+        check_forward_totals(settlement, case.accounts, stated, found)
         seen = chain.forward_excerpt(day.number, carried.get(()))
         excerpt = replace(seen, stop=min(day.stop + case.intervals_per_period, seen.stop))
         forward = markets.check_forward(
@@ -72,7 +72,15 @@ def _carried(tables: MarketTables) -> Carried:
     passed = tables.reported("energy_limit", tables.names("generators")).sum(axis=0)
     fuel_mwh = tables.static("generators", "energy_limit_mwh") - mw.sum(axis=0) * series.hours + passed
     hours = np.array([spell.hours if spell.is_online else -spell.hours for spell in last])
-    return Carried(mw[-1], series.min_mw[-1], hours, fuel_mwh, tables.stored_mwh[-1])
+    totals = {}
+    if whole := [constraint.name for constraint in tables.case.constraints if constraint.over == "case"]:
+        totals = dict(
+            tables.frames["constraints"]
+            .filter(pl.col("constraint").is_in(whole), interval=len(series))
+            .select("constraint", "value")
+            .rows()
+        )
+    return Carried(mw[-1], series.min_mw[-1], hours, fuel_mwh, tables.stored_mwh[-1], by_label=totals)
 
 
 def _check_figures(tables: MarketTables, stated: dict[str, Any], settlement: pl.DataFrame, found: Findings) -> None:
@@ -97,7 +105,9 @@ def _check_figures(tables: MarketTables, stated: dict[str, Any], settlement: pl.
         found.equal(f"days: {name}", stated[name], value, slack=DOLLARS)
     slack = DOLLARS + 1e-8 * abs(tables.lmp).max() * served.size
     found.equal("days: mean_price times load_mwh", stated["mean_price"] * served.sum(), paid, slack=slack)
-    found.equal("settlement: mwh", settlement["mwh"], tables.mw.sum(axis=0) * series.hours, tables.names("resources"))
+    found.equal(
+        "settlement: mwh", settlement["mwh"], by_account(tables, tables.mw.sum(axis=0) * series.hours), case.accounts
+    )
 
 
 def _check_payments(markets: Markets, settlement: pl.DataFrame, stated: dict[str, Any], found: Findings) -> None:
@@ -119,14 +129,15 @@ def _check_sums(folder: ResultFolder, found: Findings) -> None:
                 found.equal(what, both[column], both[f"{column} by day"], resources, DOLLARS)
 
     days, summary = folder.scan("days").collect(), folder.summary
-    by_day = days.unique("day").select(pl.col(f"forward_{key}").alias(key) for key in FORWARD_KEYS)
+    later = LATER_KEYS if folder.request.format > 2 else ()
+    by_day = days.unique("day").select(pl.col(f"forward_{key}").alias(key) for key in (*FORWARD_KEYS, *later[:1]))
     _check_summary("forward", summary["forward"], by_day.drop("gap_percent"), found)
     by_result = days.partition_by(KEY, as_dict=True)
     for result in summary["results"]:
         stated = result | {
             f"{group}_{key}": result[group][key] for group in ("loc", "surplus") for key in result[group]
         }
-        own = by_result[tuple(result[part] for part in KEY)].select(REALTIME_KEYS)
+        own = by_result[tuple(result[part] for part in KEY)].select(*REALTIME_KEYS, *later)
         _check_summary(
             f"scenario {result['scenario']}, {result['method']}", stated | {"loc": stated["loc_total"]}, own, found
         )

@@ -44,7 +44,7 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
         found.note("summary: comparison: does not follow from the results")
     settlement = folder.scan("forward_settlement").collect() if folder.file("forward_settlement") else None
     if settlement is not None:
-        check_forward_totals(settlement, [resource.name for resource in case.resources], summary["forward"], found)
+        check_forward_totals(settlement, case.accounts, summary["forward"], found)
     check_yardstick(request, summary, found)
     markets = Markets(folder, all_responses, found)
     if not markets.has_detail:

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from clearing.verify.findings import Findings, UnreadableError
+from clearing.verify.grid import PowerFlows
 from clearing.verify.make_whole import is_held_online
-from clearing.verify.money import DOLLARS, costs, revenues
-from clearing.verify.tables import MarketTables
+from clearing.verify.money import DOLLARS, by_account, costs, rents, revenues
 
 
 def check_forward_totals(settlement: pl.DataFrame, names: list[str], stated: dict[str, Any], found: Findings) -> None:
@@ -24,11 +24,12 @@ def check_forward_totals(settlement: pl.DataFrame, names: list[str], stated: dic
         found.equal("summary: gap_percent", stated["gap_percent"], 100 * (total - stated["bound"]) / max(abs(total), 1))
 
 
-def check_forward_settlement(settlement: pl.DataFrame, tables: MarketTables, found: Findings) -> None:
-    names, amount = tables.names("resources"), revenues(tables)
-    rounding = DOLLARS + 1e-9 * tables.series.hours * (
-        abs(tables.mw) + abs(tables.lmp).max() * (1 + len(tables.case.reserves))
-    ).sum(axis=0)
+def check_forward_settlement(settlement: pl.DataFrame, flows: PowerFlows, found: Findings) -> None:
+    tables = flows.tables
+    names, amount = tables.case.accounts, revenues(tables) + rents(flows)
+    sizes = (abs(tables.mw) + abs(tables.lmp).max() * (1 + len(tables.case.reserves))).sum(axis=0)
+    in_constraints = 1e-8 * abs(tables.shadow_prices).sum()
+    rounding = DOLLARS + tables.series.hours * (1e-9 * by_account(tables, sizes) + in_constraints)
     found.equal("forward_settlement: amount", settlement["amount"], amount, names, rounding)
     found.equal("forward_settlement: cost", settlement["cost"], costs(tables), names, DOLLARS)
     due = np.maximum(-settlement["profit"].to_numpy(), 0) * is_held_online(tables)

@@ -117,15 +117,14 @@ def generator_response(taker: PriceTaker, program: Program, g: int) -> float:
     """Returns the part of the profit that no decision moves, in $/h over all intervals."""
     series, unit = taker.series, taker.case.generators[g]
     least, most, fall, rise = _limits(taker, g)
-    blocks, fixed = [], -unit.no_load_cost * series.online[:, g].sum() - series.switch_cost[:, g].sum()
-    for rank, arrays in enumerate(taker.tables.offer_blocks(series)):
-        start, end, price = (values[:, g] for values in arrays)
+    blocks, fixed = [], -taker.no_load_cost[:, g] @ series.online[:, g] - series.switch_cost[:, g].sum()
+    for rank, (start, end, price, profit) in enumerate(taker.blocks(g)):
         if (start == end).all():
             continue
         # Output is the first block's own MW, plus what each later block adds to its start.
         base = start if rank else 0
         lower, upper = (np.clip(mw, start, end) - base for mw in (least, most))
-        blocks.append(program.variable(lower, upper, taker.price[:, g] - series.price[:, g] - price))
+        blocks.append(program.variable(lower, upper, profit))
         fixed += (price * (np.clip(0, start, end) - base)).sum()
     mw: list[Term] = [(block, 1) for block in blocks]
     program.output = mw

@@ -11,6 +11,7 @@ from clearing.grid.topology import BASE_MVA, Out, ends_of, stretches, topology
 from clearing.verify.findings import MW, Findings
 from clearing.verify.network import Kirchhoff
 from clearing.verify.tables import MarketTables
+from clearing.verify.terms import EITHER_WAY, LINE, LINK
 
 FLOW_MW = 10 * MW  # a flow adds up the rounding of every injection
 LOSS_PRICE = 2e-3  # of the mean price: twice what the market allows itself at one bus
@@ -82,6 +83,12 @@ class PowerFlows:
     def worth(self) -> Floats:
         """(intervals, carriers): the price of what each loses."""
         return np.asarray(self.tables.lmp @ self.grid.halves.T)
+
+    @cached_property
+    def constraint_rates(self) -> Floats:
+        """(intervals, constraints): the sum of each one's terms."""
+        rates, on_lines = self.tables.rates_without_lines, self.tables.weights.of.get(LINE)
+        return rates if on_lines is None else np.asarray(rates + self.carried[:, : self.grid.lines] @ on_lines.T)
 
     def loss_mwh(self) -> float:
         return float(
@@ -172,9 +179,12 @@ def check_price_parts(flows: PowerFlows, by_contingencies: Floats, priced: Float
     )
     found.equal("energy price, against the rest of its island", energy, energy - flows.from_reference(energy), buses)
 
-    by_limits = flows.prices(shadow[:, : grid.lines] + shadow[:, grid.lines :] @ grid.weights) + by_contingencies
+    by_line = shadow[:, : grid.lines] + shadow[:, grid.lines :] @ grid.weights + tables.charges(LINE)
+    by_limits = flows.prices(by_line) + by_contingencies
     due = lmp - flows.from_reference(lmp - loss) + by_limits
-    rounding = FLOW_MW + 1e-9 * max(abs(shadow).max(initial=0), abs(by_contingencies).max())
+    rounding = FLOW_MW + 1e-9 * max(
+        abs(shadow).max(initial=0), abs(by_line).max(initial=0), abs(by_contingencies).max()
+    )
     found.equal("lmp, against the shadow prices", lmp, due, buses, rounding)
 
     marginal = 2 * grid.per_square * (flows.carried if priced is None else priced) * flows.worth
@@ -189,7 +199,8 @@ def _check_link_prices(flows: PowerFlows, marginal: Floats, slack: Floats, are_d
     """What one more MW earns, in the way that it flows. An idle link shows a way that would pay, or 0."""
     tables, grid, mw = flows.tables, flows.grid, flows.transfers
     source, sink = (tables.lmp[:, end] for end in grid.ends[grid.lines :].T)
-    arriving, price = 1 - tables.static("links", "loss_share"), tables.series.link_price
+    arriving, price = 1 - tables.static("links", "loss_share"), tables.series.link_price + tables.charges(EITHER_WAY)
+    marginal = marginal + tables.charges(LINK)
     out, back = arriving * sink - source - price - marginal, arriving * source - sink - price + marginal
     shadow = tables.flows[1][:, len(flows.branches) :]
     is_idle = abs(mw) < MW

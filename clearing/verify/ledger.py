@@ -6,15 +6,17 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats
+from clearing.verify.constraint_trades import check_constraint_trades
 from clearing.verify.findings import Findings, grid, positions
-from clearing.verify.grid import FLOW_MW
+from clearing.verify.grid import FLOW_MW, PowerFlows
 from clearing.verify.money import energy_prices
 from clearing.verify.tables import MarketTables
 
 CLEARING = ["cleared_at", "interval", "product"]
 
 
-def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, found: Findings) -> None:
+def check_ledger(of_forward: PowerFlows, flows: PowerFlows, window: int, found: Findings) -> None:
+    forward, realtime = of_forward.tables, flows.tables
     case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
     done = len(realtime.series)
     mw, price, cleared_at, interval = (
@@ -29,7 +31,9 @@ def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, fou
     )
     ahead = np.where(cleared_at == 0, 0, realtime.first + interval - cleared_at)
     found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)
-    positions(ledger, "ledger", "product", ["energy", *realtime.names("reserves")])
+    positions(ledger, "ledger", "product", ["energy", *realtime.names("reserves"), *realtime.weights.names])
+    if realtime.weights.names:
+        check_constraint_trades(of_forward, flows, found)
 
     for product in ("energy", *realtime.names("reserves")):
         trades = ledger.filter(product=product)
@@ -51,8 +55,13 @@ def check_ledger(forward: MarketTables, realtime: MarketTables, window: int, fou
             at = rows["interval"].to_numpy() - 1, positions(rows, "ledger", "resource", names)
             gaps = [abs(rows["price"].to_numpy() - prices[at]) for prices in _prices(market, product)]
             found.equal(f"{what} price, less the published one", np.fmin.reduce(gaps), 0, rows["resource"])  # type: ignore[arg-type]
-    buses = np.array(case.bus_names)[realtime.resource_bus][positions(ledger, "ledger", "resource", names)]
-    ledger = ledger.with_columns(bus=pl.Series(buses, dtype=pl.String))
+    buses = pl.Series([resource.bus for resource in case.resources]).extend_constant(
+        "", len(case.accounts) - len(names)
+    )
+    buses = buses.gather(positions(ledger, "ledger", "resource", case.accounts))
+    ledger = ledger.with_columns(
+        bus=pl.when(pl.col("product").is_in(realtime.weights.names)).then(pl.lit("")).otherwise(buses)
+    )
     if not len(realtime.frames.get("resource_prices", ())):
         spread = ledger.group_by(*CLEARING, "bus").agg(gap=pl.max("price") - pl.min("price"))
         found.equal("ledger: gap between prices of one clearing at one bus", spread["gap"], 0)
@@ -67,9 +76,12 @@ def _check_earlier_windows(tables: MarketTables, ledger: pl.DataFrame, found: Fi
     if advisory is None:
         found.equal("ledger: trades of earlier windows, under a method that makes none", len(trades), 0)
         return
-    both = trades.join(advisory, on=[*CLEARING, "bus"], how="left", suffix="_cleared")
+    both = trades.join(
+        advisory.with_columns(pl.col("bus").fill_null("")), on=[*CLEARING, "bus"], how="left", suffix="_cleared"
+    )
     what, names = "ledger: price of an earlier window's trade", _labels(tables, both)
     found.equal(what, both["price"], both["price_cleared"], names)
+    advisory = advisory.drop_nulls("bus")  # a constraint's positions are in the ledger only where it has a price
     traded = ledger.group_by(CLEARING).agg(pl.sum("mw"))
     clearings = advisory.select(*CLEARING, "total_mw").unique().join(traded, on=CLEARING, how="full", coalesce=True)
     held = pl.col("mw").fill_null(0).cum_sum().over("interval", "product")

@@ -18,7 +18,7 @@ def check_make_whole(
     forward: MarketTables, tables: MarketTables, days: tuple[TimeSeries, TimeSeries], found: Findings
 ) -> None:
     """`days`: the forecast as the forward market had it, and the actual values as each unit was able to run."""
-    settlement, names = tables.frames["settlement"], tables.names("resources")
+    settlement, names = tables.frames["settlement"], tables.case.accounts
     loss = np.maximum(-settlement["profit"].to_numpy(), 0) * is_held_online(tables)
     due = loss.copy()
     if tables.format > 1 and loss.any():
@@ -30,14 +30,15 @@ def check_make_whole(
 
 
 def is_held_online(tables: MarketTables) -> Mask:
-    """By resource: the generators that are committable, or have a minimum output or a cost of running or switching."""
+    """By account: the generators that are committable, or have a minimum output or a cost of running or switching."""
     has_costs = [
-        unit.no_load_cost > 0 or unit.stop_cost + unit.start_steps[-1][1] > 0 for unit in tables.case.generators
+        unit.no_load_cost > 0 or unit.no_load_heat > 0 or unit.stop_cost + unit.start_steps[-1][1] > 0
+        for unit in tables.case.generators
     ]
     is_held = (tables.series.min_mw > 0).any(axis=0) | np.array(has_costs, dtype=bool)
     if tables.format > 2:
         is_held |= tables.static("generators", "committable") > 0
-    return np.pad(is_held, (0, len(tables.case.resources) - len(is_held)))
+    return np.pad(is_held, (0, len(tables.case.accounts) - len(is_held)))
 
 
 def could_have_run(tables: MarketTables, promised: Floats, had_failed: Mask | None) -> Floats:
@@ -82,7 +83,9 @@ def _for_undelivered(forward: MarketTables, tables: MarketTables, g: int, able: 
         reserve.name: np.where(is_short, tables.reserve(reserve.name, "mw")[:, g], np.inf) for reserve in case.reserves
     }
     most["energy"] = able
-    trades = tables.frames["ledger"].filter(pl.col("resource") == case.generators[g].name, pl.col("interval") <= done)
+    trades = tables.frames["ledger"].filter(
+        pl.col("resource") == case.generators[g].name, pl.col("interval") <= done, pl.col("product").is_in(list(most))
+    )
     held, received = dict[tuple[str, int], float](), 0.0
     for product, interval, mw, price in trades.sort("cleared_at").select("product", "interval", "mw", "price").rows():
         before = held.get((product, interval), 0)

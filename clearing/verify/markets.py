@@ -12,6 +12,7 @@ from clearing.resources.time_series import TimeSeries
 from clearing.results.names import CLEARING_TABLES
 from clearing.results.reading import ResultFolder
 from clearing.verify.commitment import as_committed, read_online
+from clearing.verify.constraints import check_constraints
 from clearing.verify.contingencies import check_contingencies
 from clearing.verify.findings import Findings
 from clearing.verify.forward_settlement import check_forward_settlement
@@ -23,7 +24,9 @@ from clearing.verify.make_whole import check_make_whole, could_have_run
 from clearing.verify.markets_read import Frames, forward_tables, has_dispatch_prices, planned_series, realtime_tables
 from clearing.verify.money import (
     DOLLARS,
+    by_account,
     check_accounts,
+    check_emissions,
     check_grid_accounts,
     check_settlement,
     costs,
@@ -54,12 +57,16 @@ class Markets:
             clearing.append("contingency_flows")
         if case.committable:
             clearing.append("commitment")
+        if case.has_constraints:
+            clearing.append("constraints")
+        if case.variables:
+            clearing.append("variables")
         self.forward_tables = clearing if self.has_detail else []
         others = ["ledger", "windows", *filter(folder.file, ("resource_prices", "advisory_prices"))]
         is_current = self.request.format > 2 and self.summary["results"]
         if is_current and case.committable:
             others.append("starts")
-        if is_current and case.has_quadratic_losses:
+        if is_current and case.has_flow_losses:
             others.append("pricing_flows")
         self.realtime_tables = [*clearing, *others] if self.has_detail else []
 
@@ -87,17 +94,18 @@ class Markets:
         found.equal("summary: cost", stated["cost"], costs(tables).sum() + flows.link_cost(), slack=DOLLARS)
         found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(tables), slack=DOLLARS)
         found.equal("summary: violations", stated["violations"], len(tables.frames["violations"]))
-        loc = np.zeros(len(case.resources)) if settlement is None else settlement["loc"].to_numpy()
+        loc = np.zeros(len(case.accounts)) if settlement is None else settlement["loc"].to_numpy()
         is_held = may_be_held_to_one_way(tables) & (loc > 0)
         if are_duals:
             check_loc(tables, None, samples.responses, found, np.flatnonzero(is_held).tolist())
         if settlement is None:
             return Checked(tables, flows)
 
-        check_forward_settlement(settlement, tables, found)
-        others = np.where([getattr(resource, "committable", False) for resource in case.resources], np.nan, loc)
+        check_forward_settlement(settlement, flows, found)
+        check_emissions(settlement, tables, stated, found)
+        others = np.where(by_account(tables, tables.static("generators", "committable")) > 0, np.nan, loc)
         if are_duals:
-            found.equal("forward_settlement: loc", np.nan_to_num(others) * ~is_held, 0, tables.names("resources"))
+            found.equal("forward_settlement: loc", np.nan_to_num(others) * ~is_held, 0, case.accounts)
             others = np.where(is_held, loc, np.nan)
         if not np.isnan(others).all():
             check_loc(tables, others, samples.responses, found)
@@ -111,8 +119,7 @@ class Markets:
     ) -> MarketTables | None:
         self._begin(day, f"scenario {result['scenario']}, {result['method']}, window {result['window']}")
         case, request, found, done = excerpt.of(self.case), self.request, self.found, result["intervals"]
-        counts = [len(case.generators), len(case.storage), len(case.loads)]
-        check_settlement(frames["settlement"], result, counts, found)
+        check_settlement(frames["settlement"], result, case, found)
         if forward is None:
             return None
         forecast = planned_series(request, day, excerpt)
@@ -127,7 +134,7 @@ class Markets:
         if request.format > 2:
             check_idle_units(flows, found)
         check_grid_accounts(result, flows, forward.flows, found)
-        check_ledger(forward.tables, tables, result["window"], found)
+        check_ledger(forward.flows, flows, result["window"], found)
         # An earlier release's run may have gone on under a later one, which then settled it.
         tables = tables.settled_by(result.get("format", request.format))
         check_accounts(tables, result, self.summary["forward"]["stored_energy_value"], found)
@@ -159,6 +166,7 @@ class Markets:
         priced = pricing_flows(flows, are_duals, found)
         check_price_parts(flows, check_contingencies(flows, are_duals, samples.contingencies, found), priced, found)
         check_prices(flows, are_duals, found)
+        check_constraints(flows, are_duals, found)
         if not are_duals and not tables.prefix and tables.format > 2 and priced is not None:
             check_support(flows, (self._grid.per_square * priced**2).sum(axis=1), found)
         if labels := interval_labels(tables.case):

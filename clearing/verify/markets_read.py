@@ -38,7 +38,7 @@ def forward_tables(
     repeated = {name: values.repeat(steps, axis=0) for name, values in committed.arrays.items()}
     settled = forecast.changed(**repeated).between(0, day.intervals)
     return _with_stop_limits_eased(
-        MarketTables(case, settled, steps, frames, request.format, "forward_", first=day.first)
+        MarketTables(case, settled, steps, frames, request.format, "forward_", first=day.first, totals=_totals(excerpt))
     )
 
 
@@ -55,8 +55,15 @@ def realtime_tables(
         for update in request.updates
         if day.first < update.window <= day.stop
     ]
-    tables = MarketTables(case, actual.between(0, done), 1, frames, request.format, "", updates, day.first)
+    tables = MarketTables(
+        case, actual.between(0, done), 1, frames, request.format, "", updates, day.first, _totals(excerpt)
+    )
     return _with_stop_limits_eased(tables), actual
+
+
+def _totals(excerpt: Excerpt) -> dict[str, float]:
+    """`verify` carries them by their constraints' names."""
+    return (excerpt.carried and excerpt.carried.by_label) or {}
 
 
 def _with_stop_limits_eased(tables: MarketTables) -> MarketTables:

@@ -6,21 +6,24 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats
+from clearing.case.case import Case
 from clearing.case.islands import trading_buses
 from clearing.verify.findings import Findings, UnreadableError, positions
 from clearing.verify.grid import FLOW_MW, PowerFlows
 from clearing.verify.prices import last_resort
+from clearing.verify.reserves import shortage_cost
 from clearing.verify.tables import MarketTables
+from clearing.verify.terms import OF_BRANCHES
 from clearing.words import counted
 
 DOLLARS = 1e-3
 
 
 def costs(tables: MarketTables) -> Floats:
-    """Per resource: the area under its offers, its no-load, start and stop costs, and less the bids served."""
+    """By account: the area under its offers, its fuel, its no-load, start and stop costs, and less the bids served."""
     series = tables.series
     output = tables.of("generators", tables.mw)
-    rates = output * series.price + series.online * tables.static("generators", "no_load_cost") + series.switch_cost
+    rates = output * series.price + series.online * tables.no_load_cost(series) + series.switch_cost
     for start, end, price in tables.offer_blocks(series):
         rates += price * (np.clip(output, start, end) - np.clip(0, start, end))
     charge, discharge = tables.charge_and_discharge
@@ -31,17 +34,52 @@ def costs(tables: MarketTables) -> Floats:
         total += tables.reserve(reserve.name, "mw").sum(axis=0) * [
             reserve.offers.get(n, 0) for n in tables.names("resources")
         ]
-    return np.asarray(total * series.hours)
+    if tables.case.variables:
+        total = np.append(total, (tables.variables * series.variable_price).sum(axis=0))
+    return by_account(tables, total * series.hours)
+
+
+def by_account(tables: MarketTables, values: Floats) -> Floats:
+    """With 0 for the accounts after those that have one of these values."""
+    return np.pad(values, (0, len(tables.case.accounts) - len(values)))
 
 
 def revenues(tables: MarketTables) -> Floats:
-    """Per resource: its dispatch and its awards at one market's prices."""
+    """By account: its dispatch and its awards at one market's prices, less what it pays in constraints."""
     price, charge_price = energy_prices(tables)
     rates = tables.mw * price
     tables.of("storage", rates)[:] -= tables.charge_and_discharge[0] * tables.of("storage", charge_price - price)
     for reserve in tables.case.reserves:
         rates += tables.reserve(reserve.name, "mw") * tables.reserve(reserve.name, "price")
-    return np.asarray(rates.sum(axis=0) * tables.series.hours)
+    total = by_account(tables, rates.sum(axis=0))
+    for quantity in (quantity for quantity in tables.weights.of if quantity not in OF_BRANCHES):
+        total -= (tables.charges(quantity) * tables.quantity(quantity)).sum(axis=0)
+    return np.asarray(total * tables.series.hours)
+
+
+def rents(flows: PowerFlows) -> Floats:
+    """By account: what the constraints that it owns are worth at one market's prices."""
+    tables, total = flows.tables, np.zeros(len(flows.tables.case.accounts))
+    for c, constraint in enumerate(tables.case.constraints):
+        if constraint.owner:
+            total[tables.case.accounts.index(constraint.owner)] += (
+                tables.shadow_prices[:, c] @ flows.constraint_rates[:, c]
+            )
+    return np.asarray(total * tables.series.hours)
+
+
+def end_values(tables: MarketTables) -> Floats:
+    """By storage unit, if the case ends with these tables."""
+    return np.asarray(tables.stored_mwh[-1] * tables.static("storage", "end_value") * tables.series.ends_day[-1])
+
+
+def check_emissions(settlement: pl.DataFrame, tables: MarketTables, stated: dict[str, Any], found: Findings) -> None:
+    """The first two releases had no fuels, and none of these figures."""
+    mmbtu = tables.burnt.sum(axis=0) * tables.series.hours
+    tonnes = mmbtu * tables.fuels.co2
+    found.equal("summary: co2_t", stated.get("co2_t", 0), tonnes.sum(), slack=DOLLARS)
+    for column, due in (("fuel_mmbtu", mmbtu), ("co2_t", tonnes)) if tables.format > 2 else ():
+        found.equal(f"settlement: {column}", settlement[column], by_account(tables, due), tables.case.accounts, DOLLARS)
 
 
 def penalty_cost(tables: MarketTables) -> float:
@@ -56,11 +94,21 @@ def penalty_cost(tables: MarketTables) -> float:
         "missed_target": case.target_penalty,
         "energy_limit": 10 * case.value_of_lost_load,
     }
-    shortage = {reserve.name: reserve.shortage_price * hours for reserve in case.reserves}
-    rows = tables.frames["violations"].select("kind", "element", "amount").iter_rows()
-    return sum(
-        amount * (shortage[name] if kind == "reserve_shortage" else prices.get(kind, 0)) for kind, name, amount in rows
-    )
+    reserves = {reserve.name: reserve for reserve in case.reserves}
+    constraints = {constraint.name: constraint for constraint in case.constraints}
+
+    def cost(kind: str, name: str, amount: float) -> float:
+        if kind == "reserve_shortage":
+            return shortage_cost(reserves[name], amount) * hours
+        if kind == "constraint":
+            return (
+                amount
+                * (constraints[name].penalty or case.overload_penalty)
+                * (1 if constraints[name].is_budget else hours)
+            )
+        return amount * prices.get(kind, 0)
+
+    return sum(cost(*row) for row in tables.frames["violations"].select("kind", "element", "amount").iter_rows())
 
 
 def energy_prices(market: MarketTables) -> tuple[Floats, Floats]:
@@ -73,12 +121,14 @@ def energy_prices(market: MarketTables) -> tuple[Floats, Floats]:
     return price, charge_price
 
 
-def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], counts: list[int], found: Findings) -> None:
-    """What the settlement and the summary say of each other. `counts`: generators, storage units and loads."""
-    if len(settlement) != sum(counts):
+def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], case: Case, found: Findings) -> None:
+    """What the settlement and the summary say of each other."""
+    if len(settlement) != len(case.accounts):
         raise UnreadableError(
-            f"settlement: has {counted(len(settlement), 'row')} for {counted(sum(counts), 'resource')}"
+            f"settlement: has {counted(len(settlement), 'row')} for {counted(len(case.accounts), 'resource')}"
         )
+    tables = ("generators", "storage", "loads", "variables")
+    ends = np.cumsum([len(case.elements(table)) for table in tables])
     names = settlement["resource"].to_list()
     forward, realtime, cost, profit, loc = (
         settlement[column].to_numpy() for column in ("forward_amount", "realtime_amount", "cost", "profit", "loc")
@@ -86,22 +136,26 @@ def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], counts: l
     found.equal("settlement: profit", profit, forward + realtime - cost, names)
     found.at_most("settlement: loc below 0", 0, np.nan_to_num(loc), names, DOLLARS)
     found.at_most("settlement: make_whole above the loss", settlement["make_whole"], np.maximum(-profit, 0), names)
-    profits, locs = ([part.sum() for part in np.split(values, np.cumsum(counts[:2]))] for values in (profit, loc))
+    profits, locs = ([part.sum() for part in np.split(values, ends)] for values in (profit, loc))
     surplus, link_cost = result["surplus"], result.get("link_cost", 0)
     due = {
         "cost": (result["cost"], cost.sum() + link_cost),
         "make_whole": (result["make_whole"], settlement["make_whole"].sum()),
         "surplus: producers": (surplus["producers"], profits[0]),
         "surplus: storage": (surplus["storage"], profits[1]),
-        "surplus: congestion_rent": (
-            surplus["congestion_rent"],
-            result["reserve_payments"] - forward.sum() - realtime.sum() - link_cost - surplus.get("loss_surplus", 0),
+        "surplus: variables": (surplus.get("variables", 0), profits[3]),
+        "surplus: congestion_rent, with constraint_rent": (
+            surplus["congestion_rent"] + surplus.get("constraint_rent", 0),
+            result["reserve_payments"]
+            - (forward + realtime)[: ends[-1]].sum()
+            - link_cost
+            - surplus.get("loss_surplus", 0),
         ),
         "surplus: total": (surplus["total"], sum(value for name, value in surplus.items() if name != "total")),
     }
     if not np.isnan(loc).any():
-        classes = zip(("generators", "storage", "loads", "total"), (*locs, loc.sum()), strict=True)
-        due |= {f"loc: {name}": (result["loc"][name], value) for name, value in classes}
+        classes = zip((*tables, "total"), (*locs[:-1], loc.sum()), strict=True)
+        due |= {f"loc: {name}": (result["loc"].get(name, 0), value) for name, value in classes}
     for what, (stated, value) in due.items():
         found.equal(f"summary: {what}", stated, value, slack=DOLLARS)
 
@@ -121,7 +175,7 @@ def check_grid_accounts(stated: dict[str, Any], flows: PowerFlows, forward: Powe
 
 def check_accounts(tables: MarketTables, result: dict[str, Any], values: dict[str, float], found: Findings) -> None:
     """The settlement and the summary against the per-interval tables. `values`: of stored energy, by unit."""
-    case, series, names, frames = tables.case, tables.series, tables.names("resources"), tables.frames
+    case, series, names, frames = tables.case, tables.series, tables.case.accounts, tables.frames
     settlement, ledger = frames["settlement"], frames["ledger"].filter(pl.col("interval") <= len(series))
     if settlement["resource"].to_list() != names:
         raise UnreadableError("settlement: resource: does not list the case's resources in order")
@@ -138,7 +192,13 @@ def check_accounts(tables: MarketTables, result: dict[str, Any], values: dict[st
     missed = tables.reported("missed_target", tables.names("storage")).sum(axis=0)
     is_fixed = np.array([not case.bids(load) for load in case.loads], dtype=bool)
     served = np.maximum(series.load_mw[:, is_fixed], 0).sum() * series.hours - unserved
-    reserves = float(ledger.filter(pl.col("product") != "energy")["amount"].sum())
+    reserves = float(ledger.filter(pl.col("product").is_in(tables.names("reserves")))["amount"].sum())
+    owned = [constraint.name for constraint in case.constraints if constraint.owner]
+    kept = ledger.filter(pl.col("product").is_in(tables.weights.names), ~pl.col("product").is_in(owned))["amount"]
+    rent = settlement["profit"].to_numpy()[len(case.resources) + len(case.variables) :].sum() - float(kept.sum())
+    found.equal("summary: surplus: constraint_rent", result["surplus"].get("constraint_rent", 0), rent, slack=DOLLARS)
+    found.equal("summary: end_value", result.get("end_value", 0), end_values(tables).sum(), slack=DOLLARS)
+    check_emissions(settlement, tables, result, found)
     consumers = (
         tables.of("loads", settlement["profit"].to_numpy()[None]).sum() + case.value_of_lost_load * served - reserves
     )

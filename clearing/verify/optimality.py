@@ -7,10 +7,11 @@ import numpy as np
 
 from clearing.arrays import Floats, Ints
 from clearing.resources.time_series import TimeSeries
+from clearing.verify.constraints import variables_loc
 from clearing.verify.findings import Findings
 from clearing.verify.generators import generator_response
 from clearing.verify.loads import loads_loc
-from clearing.verify.money import costs, energy_prices, revenues
+from clearing.verify.money import by_account, costs, end_values, energy_prices, revenues
 from clearing.verify.price_taker import PriceTaker
 from clearing.verify.program import Program
 from clearing.verify.quiet import without_native_output
@@ -28,19 +29,19 @@ MILP_WORK = 4  # times an LP's
 def check_loc(
     tables: MarketTables, stated: Floats | None, sample: Sample, found: Findings, held: Collection[int] = ()
 ) -> None:
-    """With each unit's commitment as it is. `stated`: each resource's LOC, with NaN for those to leave out.
+    """With each unit's commitment as it is. `stated`: each account's LOC, with NaN for those to leave out.
 
     Without it, the prices are the forward dispatch's own duals, with the `held` storage units' ways as they are.
     """
     taker, case = PriceTaker(tables, may_miss=stated is None, held=held), tables.case
-    stated = np.zeros(len(case.resources)) if stated is None else stated
+    stated = np.zeros(len(case.accounts)) if stated is None else stated
     linked, wanted = _needs_program(taker), np.flatnonzero(~np.isnan(stated))
     chosen = _sampled(np.intersect1d(linked, wanted), stated, sample, len(taker.series) + OVERHEAD_INTERVALS)
     simple = np.setdiff1d(wanted[wanted < len(case.generators)], linked)
     loc = _loc(taker, np.append(simple, chosen))
 
     checked = np.flatnonzero(~np.isnan(loc + stated))
-    names = np.array(tables.names("resources"), dtype=object)[checked].tolist()
+    names = np.array(case.accounts, dtype=object)[checked].tolist()
     what = "loc, which an optimum does not leave" if taker.may_miss else f"{tables.prefix}settlement: loc"
     value, due = (loc, stated) if taker.may_miss else (stated, loc)
     found.equal(what, value[checked], due[checked], names, _tolerance(taker)[checked])
@@ -91,8 +92,8 @@ def _needs_program(taker: PriceTaker) -> Ints:
 
 
 def _loc(taker: PriceTaker, resources: Ints) -> Floats:
-    """Per resource of the case; NaN for a generator or a storage unit that is not among `resources`."""
-    generators, best = len(taker.case.generators), np.full(len(taker.case.resources), np.nan)
+    """By account; NaN for a generator or a storage unit that is not among `resources`."""
+    generators, best = len(taker.case.generators), np.full(len(taker.case.accounts), np.nan)
     for index in resources.tolist():
         program = Program(len(taker.series))
         fixed = (generator_response if index < generators else storage_response)(taker, program, index)
@@ -102,24 +103,32 @@ def _loc(taker: PriceTaker, resources: Ints) -> Floats:
         best[index] = np.nan_to_num(profit + fixed, nan=-np.inf, neginf=-np.inf) * taker.series.hours
     loc = best - _earned(taker)
     loads = taker.case.among_resources("loads")
-    loc[loads] = loads_loc(taker.tables, energy_prices(taker.tables)[0][:, loads])
+    loc[loads] = loads_loc(taker.tables, taker.tables.net_of_charges(energy_prices(taker.tables)[0])[:, loads])
+    loc[loads.stop :] = np.pad(variables_loc(taker.tables), (0, len(loc) - loads.stop - len(taker.case.variables)))
     return np.asarray(loc)
 
 
 def _tolerance(taker: PriceTaker) -> Floats:
-    """Per resource, in $: what prices that are off by the solver's tolerance could earn it."""
+    """By account, in $: what prices that are off by the solver's tolerance could earn it."""
     series = taker.series
     size = np.hstack(
         [abs(series.max_mw) + abs(series.min_mw), series.charge_mw + series.discharge_mw, abs(series.load_mw)]
     )
     prices = abs(taker.price) + sum(map(abs, taker.reserve_prices))
     penalties = 10 * taker.case.value_of_lost_load + taker.case.target_penalty
-    return np.asarray(1e-3 + penalties * ROUNDING + series.hours * (2e-6 * size + 1e-6 * prices).sum(axis=0))
+    by_resource = (2e-6 * size + 1e-6 * prices).sum(axis=0)
+    if taker.case.variables:
+        widths = np.where(np.isfinite(series.variable_max), series.variable_max, 0) - series.variable_min
+        by_resource = np.append(
+            by_resource, 2e-6 * (abs(widths) + taker.tables.variables[:: taker.tables.steps]).sum(axis=0)
+        )
+    return np.asarray(1e-3 + penalties * ROUNDING + series.hours * by_account(taker.tables, by_resource))
 
 
 def _earned(taker: PriceTaker) -> Floats:
     earned, case = revenues(taker.tables) - costs(taker.tables), taker.case
+    earned[case.among_resources("storage")] += end_values(taker.tables)
     if taker.may_miss:
         paid = taker.reported("energy_limit") * 10 * case.value_of_lost_load
-        earned -= (paid + taker.reported("missed_target") * case.target_penalty).sum(axis=0)
+        earned -= by_account(taker.tables, (paid + taker.reported("missed_target") * case.target_penalty).sum(axis=0))
     return earned

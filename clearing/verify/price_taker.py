@@ -1,11 +1,11 @@
-"""What a resource faces in its best response (eq. 5-7): one market's prices, period by period.
+"""What a resource faces in its best response (eq. 5-7): one market's prices, less what constraints charge it.
 
 At the duals of the forward dispatch it `may_miss` its target or pass its fuel, at the penalty, so a LOC of 0 shows that
 its schedule is optimal. At any other prices it misses just what its dispatch missed, and meets the same surprises.
 Where the market goes on, it must leave tomorrow the state that its dispatch left.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cache, cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from clearing.resources.reserve import Reserve
 from clearing.verify.money import energy_prices
 from clearing.verify.program import Program, Term
 from clearing.verify.tables import MarketTables
+from clearing.verify.terms import FUEL, STORED, Quantity, award
 
 Awards = list[tuple[Ints, Reserve]]
 
@@ -26,16 +27,38 @@ class PriceTaker:
         self.tables, self.case = tables, tables.case
         self.series = tables.series.coarsened(tables.steps) if tables.steps > 1 else tables.series
         self.may_miss = may_miss
-        self.price, self.charge_price = (prices[:: tables.steps] for prices in energy_prices(tables))
-        self.reserve_prices = [tables.reserve(reserve.name, "price")[:: tables.steps] for reserve in self.case.reserves]
+        self.price, self.charge_price = (
+            tables.net_of_charges(prices)[:: tables.steps] for prices in energy_prices(tables)
+        )
+        self.reserve_prices = [
+            tables.reserve(reserve.name, "price")[:: tables.steps] - self._charges(award(reserve.name))
+            for reserve in self.case.reserves
+        ]
+        self.fuel_charge, self.stored_charge = self._charges(FUEL), self._charges(STORED)
+        self.no_load_cost = (
+            tables.no_load_cost(self.series) + tables.of("generators", self.fuel_charge) * tables.fuels.no_load
+        )
         self.reported, self.jumps = cache(self._reported), cache(self._jumps)
+
+    def _charges(self, quantity: Quantity) -> Floats:
+        return self.tables.charges(quantity)[:: self.tables.steps, : len(self.case.resources)]
+
+    def blocks(self, g: int) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+        """A generator's: where each starts and ends, its offer, and what it earns for each MWh."""
+        for start, end, offer, rate in self._blocks:
+            price = offer[:, g] + rate[g] * self.fuel_charge[:, g]
+            yield start[:, g], end[:, g], price, self.price[:, g] - self.series.price[:, g] - price
+
+    @cached_property
+    def _blocks(self) -> list[tuple[Floats, Floats, Floats, Floats]]:
+        return list(self.tables.blocks_with_heat(self.series))
 
     def awards(self, program: Program, index: int, direction: str, are_offline: bool = False) -> Awards:
         name, tables = self.case.resources[index].name, self.tables
         found = []
         for r, (reserve, prices) in enumerate(zip(self.case.reserves, self.reserve_prices, strict=True)):
             if reserve.direction == direction and name in reserve.providers:
-                is_required = self.series.requirement_mw @ tables.counts_toward[r] > 0
+                is_required = tables.is_needed[:: tables.steps] @ tables.counts_toward[r] > 0
                 if not are_offline or tables.may_be_offline(reserve)[index]:
                     profit = prices[:, index] - reserve.offers.get(name, 0)
                     most = self._share_of_ramp(index, reserve, are_offline)
@@ -63,11 +86,11 @@ class PriceTaker:
         if (unit.ramp_up, unit.ramp_down, unit.stop_mw) != (None, None, None):
             self.hand_on(program, mw, self.tables.mw[-1, g])
             for name in {reserve.name for _, reserve in awards}:
-                own: list[Term] = [(award, 1) for award, reserve in awards if reserve.name == name]
+                own: list[Term] = [(held, 1) for held, reserve in awards if reserve.name == name]
                 self.hand_on(program, own, self.tables.reserve(name, "mw")[-1, g])
 
     def sustained(self, awards: Awards, factor: float) -> list[Term]:
-        return [(award, factor * self.case.sustain_hours(reserve)) for award, reserve in awards]
+        return [(held, factor * self.case.sustain_hours(reserve)) for held, reserve in awards]
 
     def _reported(self, kind: str) -> Floats:
         """(periods, resources), of a kind of violation that has one row in a period."""

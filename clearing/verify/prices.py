@@ -8,7 +8,9 @@ from clearing.arrays import Floats, Mask
 from clearing.case.case import Case
 from clearing.verify.findings import MW, Findings
 from clearing.verify.grid import FLOW_MW, LOSS_PRICE, PowerFlows
+from clearing.verify.reserves import shortage_price
 from clearing.verify.tables import MarketTables
+from clearing.verify.terms import MW as OUTPUT
 
 PRICE = 1e-4  # $/MWh
 
@@ -52,11 +54,12 @@ def _buses(flows: PowerFlows, are_duals: bool, found: Findings) -> None:
     if are_duals or (tables.format > 2 and not tables.prefix):
         # Shedding all of a load leaves its price free to pass the value of lost load.
         shed = tables.reported("unserved", tables.names("loads"))
+        values = case.value_of_lost_load + tables.of("loads", tables.charges(OUTPUT))
         for d, load in enumerate(case.loads):
             if not case.bids(load):
                 bus, is_served = grid.bus[load.bus], tables.series.load_mw[:, d] - shed[:, d] > MW
-                low[shed[:, d] > MW, bus] = np.maximum(low[shed[:, d] > MW, bus], case.value_of_lost_load)
-                high[is_served, bus] = np.minimum(high[is_served, bus], case.value_of_lost_load)
+                low[:, bus] = np.maximum(low[:, bus], np.where(shed[:, d] > MW, values[:, d], -np.inf))
+                high[:, bus] = np.minimum(high[:, bus], np.where(is_served, values[:, d], np.inf))
     _between("lmp", tables.lmp, low, high, buses, found)
 
 
@@ -87,6 +90,13 @@ def _links(flows: PowerFlows, found: Findings) -> None:
 
 def _reserves(tables: MarketTables, are_duals: bool, found: Findings) -> None:
     short = tables.reported("reserve_shortage", tables.names("reserves"))
+    if not tables.case.reserves:
+        return
+    last_mw, next_mw = (
+        np.column_stack([shortage_price(reserve, short[:, r] + mw) for r, reserve in enumerate(tables.case.reserves)])
+        for mw in (-MW, MW)
+    )
+    dearest = np.array([reserve.shortage_steps[-1][1] for reserve in tables.case.reserves])
     # Under TLMP, a unit whose award ties up energy or a ramp is paid the price less its own opportunity cost.
     has_own_price = np.zeros(len(tables.case.resources), dtype=bool)
     if len(tables.frames.get("resource_prices", ())):
@@ -98,9 +108,9 @@ def _reserves(tables: MarketTables, are_duals: bool, found: Findings) -> None:
         providers = np.flatnonzero(np.isin(names, reserve.providers) & ~has_own_price)
         price, names = tables.reserve(reserve.name, "price")[:, providers], [names[index] for index in providers]
         # Format 1 left the price of a reserve that was not required to chance, so there only the range is checked.
-        is_required = (tables.series.requirement_mw > 0) | (tables.format == 1)
-        shortage_prices = (tables.static("reserves", "shortage_price") * tables.counts_toward[r])[:, None]
-        _between(what, price, (short > MW) @ shortage_prices * are_duals, is_required @ shortage_prices, names, found)
+        counts, is_required = tables.counts_toward[r][:, None], tables.is_needed | (tables.format == 1)
+        most = is_required * (next_mw if are_duals else dearest)
+        _between(what, price, ((short > MW) * last_mw) @ counts * are_duals, most @ counts, names, found)
         for other in reserve.counts_toward if len(providers) and not has_own_price.any() else ():
             theirs = tables.reserve(other, "price").max(axis=1, keepdims=True)
             found.at_least(f"{what}, against that of {other}", price, theirs, names, PRICE)
@@ -108,4 +118,4 @@ def _reserves(tables: MarketTables, are_duals: bool, found: Findings) -> None:
         if "ledger" in tables.frames:
             traded = tables.frames["ledger"].filter(pl.col("product") == reserve.name, pl.col("resource").is_in(names))
             prices, names = traded["price"].to_numpy(), traded["resource"].to_list()
-            _between(f"ledger: {what}", prices, 0, shortage_prices.sum(), names, found)
+            _between(f"ledger: {what}", prices, 0, dearest @ counts, names, found)

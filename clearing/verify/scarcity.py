@@ -9,6 +9,7 @@ from clearing.verify.generators import ramp_steps
 from clearing.verify.grid import FLOW_MW, PowerFlows
 from clearing.verify.prices import PRICE
 from clearing.verify.tables import MarketTables
+from clearing.verify.terms import EITHER_WAY, LINE, LINK
 
 SHED_MW = 1e-3  # less than this may be a rounding error of the losses
 LOSS_MARGIN = 2  # with losses, serving one MW is taken to need up to this many
@@ -18,10 +19,12 @@ def check_idle_units(flows: PowerFlows, found: Findings) -> None:
     """Of real time. A unit counts only if serving the load could not have cost anything of a penalty's size later."""
     tables = flows.tables
     shed = tables.reported("unserved", tables.names("loads"))
+    shed = shed * ~tables.weights.is_in_any[tables.case.among_resources("loads")]
     if not (shed > SHED_MW).any():
         return
     within_reach, names = _shed_within_reach(flows, shed), tables.names("generators")
     is_free = np.isnan(tables.static("generators", "energy_limit_mwh")) & (within_reach > SHED_MW)
+    is_free &= ~tables.weights.is_in_any[: len(names)]
     room = np.minimum(_room_mw(tables), within_reach) * is_free
     found.at_most("MW of load shed beside this unit's idle capacity", room, 0, names, SHED_MW)
     had_time = tables.frames["windows"]["degraded"].to_numpy()[:, None] == 0  # to search for another commitment
@@ -34,6 +37,7 @@ def _shed_within_reach(flows: PowerFlows, shed: Floats) -> Floats:
     tables, buses = flows.tables, np.array(flows.tables.resource_bus)
     loads, units = (buses[tables.case.among_resources(table)] for table in ("loads", "generators"))
     is_congested = any_in_row(~np.isnan(tables.flows[0][:, : len(flows.branches)]))
+    is_congested |= bool(tables.weights.of.keys() & {LINE, LINK, EITHER_WAY})
     if "contingency_flows" in tables.frames:
         is_congested[tables.frames["contingency_flows"]["interval"].to_numpy() - 1] = True
     within_reach = np.zeros((len(shed), len(units)))
@@ -71,6 +75,7 @@ def _room_mw(tables: MarketTables) -> Floats:
 def _startable_mw(tables: MarketTables, shed_mw: Floats) -> Floats:
     """What each unit that needs no notice could have served, where that is worth more than a useless run costs."""
     series, worst_cost = tables.series, _worst_cost(tables)
+    no_load_cost = abs(tables.no_load_cost(series)).max(axis=0)
     startable, holds_reserves = np.zeros(shed_mw.shape), tables.held_mw("generators", "up") > MW
     hours_known = np.arange(len(series), 0, -1) * series.hours if series.goes_on else np.inf
     for g, unit in enumerate(tables.case.generators):
@@ -85,7 +90,7 @@ def _startable_mw(tables: MarketTables, shed_mw: Floats) -> Floats:
             max(unit.min_up_hours, series.hours) + np.maximum(served - last_mw, 0) / mw_an_hour + unit.min_down_hours
         )
         hours = np.ceil(hours / series.hours) * series.hours
-        hourly = np.maximum(served, series.least_mw[:, g].max()) * worst_cost[g] + abs(unit.no_load_cost)
+        hourly = np.maximum(served, series.least_mw[:, g].max()) * worst_cost[g] + no_load_cost[g]
         outlay = cost_of_start(unit, np.inf) + unit.stop_cost + hours * hourly
         is_useful = served * series.hours * tables.case.value_of_lost_load > outlay
         is_free = _has_rested(tables, g) & ~holds_reserves[:, g] & (hours <= hours_known)
@@ -109,12 +114,13 @@ def check_support(flows: PowerFlows, lost_mw: Floats, found: Findings) -> None:
     A unit that nothing ties to other intervals or products follows its offers. Any other may be anywhere in its limits.
     """
     tables = flows.tables
-    case, series, price = tables.case, tables.series, tables.lmp[:, tables.resource_bus]
+    case, series, price = tables.case, tables.series, tables.net_of_charges(tables.lmp[:, tables.resource_bus])
     providers = {name for reserve in case.reserves for name in reserve.providers}
     fields = ("ramp_up", "ramp_down", "energy_limit_mwh", "start_minutes", "stop_mw")
-    is_tied = [
+    has_ties = [
         unit.name in providers or any(getattr(unit, key) is not None for key in fields) for unit in case.generators
     ]
+    is_tied = has_ties | tables.weights.is_in_any[: len(case.generators)]
     bid = np.where([case.bids(load) for load in case.loads], series.load_bid, case.value_of_lost_load)
     ends = []
     for sign, tied_mw, storage_mw in (

@@ -22,9 +22,9 @@ def self_committed_response(taker: PriceTaker, program: Program, g: int, limits:
     series, unit, (least, most) = taker.series, taker.case.generators[g], limits
     on, start, stop = _sequence(taker, program, g)
     mw: list[Term] = []
-    for begin, end, price in ((values[:, g] for values in arrays) for arrays in taker.tables.offer_blocks(series)):
+    for begin, end, _, profit in taker.blocks(g):
         width = np.clip(most, begin, end) - np.clip(0, begin, end)
-        mw.append((program.variable(0, width, taker.price[:, g] - series.price[:, g] - price), 1))
+        mw.append((program.variable(0, width, profit), 1))
     up, down = (taker.awards(program, g, way) for way in ("up", "down"))
     offline = taker.awards(program, g, "up", are_offline=True)
     program.within(-np.inf, [*mw, *_terms(up), (on, -most)], 0)
@@ -68,7 +68,7 @@ def _sequence(taker: PriceTaker, program: Program, g: int) -> tuple[Ints, Ints, 
     is_bound = hours + abs(before) < (unit.min_up_hours if before > 0 else unit.min_down_hours) - HOURS
     may_run = (series.in_service[:, g] > 1 - 1e-9) & ~(is_bound & (before < 0))
     must_run = ((series.must_run[:, g] > 0) | (is_bound & (before > 0))) & may_run
-    on = program.variable(must_run, may_run, -unit.no_load_cost, is_integer=True)
+    on = program.variable(must_run, may_run, -taker.no_load_cost[:, g], is_integer=True)
     start, stop = program.variable(0, 1, is_integer=True), program.variable(0, 1, -unit.stop_cost / series.hours)
     was_on = (hours == 0) * (before > 0)
     program.within(was_on, [(on, 1), program.earlier(on), (start, -1), (stop, 1)], was_on)

@@ -75,7 +75,9 @@ def storage_response(taker: PriceTaker, program: Program, index: int) -> float:
     discharge = program.variable(0, most_out, taker.price[:, index] - series.offer_price[:, s])
     program.output = [(discharge, 1), (charge, -1)]
     floor = _kept_and_floor(taker.tables)[1][:: taker.tables.steps, s]
-    stored = program.variable(floor, unit.capacity_mwh)
+    stored = program.variable(
+        floor, unit.capacity_mwh, unit.end_value * series.ends_day[:, 0] / hours - taker.stored_charge[:, index]
+    )
     shares = [(mw, 1 / np.where(most > 0, most, np.inf)) for mw, most in ((charge, most_in), (discharge, most_out))]
     program.within(0, [*shares], 1)
     if taker.tables.format > 2:
@@ -118,6 +120,7 @@ def _add_ways(taker: PriceTaker, program: Program, index: int, ways: tuple[Ints,
     round_trip = unit.charge_efficiency * unit.discharge_efficiency
     margin = round_trip * (taker.price[:, index] - series.offer_price[:, s]) + series.bid_price[:, s]
     could_pay = margin > taker.charge_price[:, index] + 1e-6
+    could_pay |= bool(unit.end_value < 0 or taker.stored_charge[:, index].any())
     for prices in taker.reserve_prices:
         could_pay |= prices[:, index] > 1e-6
     can_burn = (round_trip < 1) | (series.offer_price[:, s] != series.bid_price[:, s])
@@ -133,6 +136,9 @@ def may_be_held_to_one_way(tables: MarketTables) -> Mask:
     series, providers = tables.series, {name for reserve in tables.case.reserves for name in reserve.providers}
     lmp = tables.of("storage", tables.lmp[:, tables.resource_bus])
     is_tempted = ((lmp < PRICE) | (series.bid_price > 0) | (series.offer_price < 0)).any(axis=0)
-    may_be_held = np.zeros(len(tables.case.resources), dtype=bool)
+    is_tempted |= (tables.static("storage", "end_value") < 0) | tables.weights.is_in_any[
+        tables.case.among_resources("storage")
+    ]
+    may_be_held = np.zeros(len(tables.case.accounts), dtype=bool)
     may_be_held[tables.case.among_resources("storage")] = is_tempted | np.isin(tables.names("storage"), list(providers))
     return may_be_held & (tables.format > 2)

@@ -23,10 +23,11 @@ def check_yardstick(request: RunRequest, summary: dict[str, Any], found: Finding
         return
     for result in results:
         own, cost = perfect[result["scenario"]], result["cost"] + result["penalty_cost"]
-        if case.has_quadratic_losses and result["lmp_min"] < 0:
+        cost += own.get("end_value", 0) - result.get("end_value", 0)
+        if case.has_flow_losses and result["lmp_min"] < 0:
             continue  # a loss then earns money, and each optimum is only a local one
         objective = own["cost"] + own["penalty_cost"]
-        slack = DOLLARS + abs(objective) * (WITH_LOSSES if case.has_quadratic_losses else ROUNDING)
+        slack = DOLLARS + abs(objective) * (WITH_LOSSES if case.has_flow_losses else ROUNDING)
         what = f"summary: scenario {result['scenario']}, {result['method']}, window {result['window']}"
         percent = max(request.options.gap, own["gap_percent"] or 0)
         least = objective - percent / 100 * max(abs(objective), 1)

@@ -41,7 +41,7 @@ from tests.support.tables import assert_close, mw
         ({"min_mw": -5}, {}, "min_mw: must not be negative for a committable unit"),
         ({"start_cost": [[0, 9], [2, 5]]}, {}, "start_cost: must not fall"),
         ({"start_cost": [[2, 5], [2, 9]]}, {}, "start_cost: hours_offline must rise"),
-        ({"start_cost": -1}, {}, "start_cost in $: must be greater than or equal to 0"),
+        ({"start_cost": -1}, {}, "start_cost as one number: must be greater than or equal to 0"),
         ({"start_cost": []}, {}, "start_cost steps: must have at least 1 item"),
         ({"committable": "maybe"}, {}, "committable: must be true or false"),
     ],

@@ -7,7 +7,7 @@ from clearing import InputError, load_case
 from clearing.case.schema import OFFER_TABLES, TABLES, unit_of_field
 from clearing.files.numbers import NumberStyle
 from clearing.files.settings import FileSettings
-from clearing.files.units import Measure
+from clearing.files.units import FLAG, UNSCALED, Measure
 from clearing.files.workbook import CASE_SHEETS
 from clearing.importers import Imported
 from clearing.importers.matpower import import_matpower
@@ -93,7 +93,8 @@ def test_every_row_is_read_on_request_and_in_an_imported_case(read, tmp_path):
         (UNITS.replace("price", "Marginal cost"), "Marginal cost: unknown field"),
         (UNITS.replace("price", "Pmin"), "Pmin: unknown field"),
         (UNITS.replace("price", "Hour"), "Hour: looks like time.*files.skip_columns"),
-        (UNITS.replace("price", "price ($/MMBtu)"), r"the unit '\$/MMBtu' is not known; this column is in \$/MWh"),
+        (UNITS.replace("price", "price ($/MMBtu)"), r"'\$/MMBtu' cannot be converted to \$/MWh"),
+        (UNITS.replace("price", "price ($/barrel)"), r"the unit '\$/barrel' is not known; this column is in \$/MWh"),
         (UNITS.replace("max_mw", "max_mw (MWh)"), "'MWh' cannot be converted to MW"),
         (UNITS.replace("price", "ramp_up (%/min)"), "cannot be converted to MW/minute"),
         (UNITS.replace("800", "80%"), "row 3 .*max_mw: '80%': '%' cannot be converted to MW"),
@@ -142,7 +143,7 @@ def test_other_units_signs_and_flags(read):
 
 
 def test_every_field_can_be_given_in_its_own_unit():
-    units = {unit_of_field(model, key) for model in TABLES.values() for key in model.model_fields} - {"yes or no"}
+    units = {unit_of_field(model, key) for model in TABLES.values() for key in model.model_fields} - {FLAG, UNSCALED}
     assert {Measure(unit, unit).plain_values(["3"], NumberStyle("."))[0] for unit in units} == {3}
 
 
@@ -207,7 +208,7 @@ def test_a_workbook_with_other_sheets_and_formats(tmp_path, caplog):
     assert "the sheet 'Data' is read, and not 'Read me'\n" in caplog.text
     with pytest.raises(InputError, match="name the one to read 'actual'"):
         load(storage="b.xlsx", actual="b.xlsx")
-    assert {*TABLES, *OFFER_TABLES, "forecast", "actual"} == CASE_SHEETS
+    assert {*TABLES, *OFFER_TABLES, "constraint_terms", "forecast", "actual"} == CASE_SHEETS
 
 
 @pytest.mark.parametrize(

@@ -129,7 +129,7 @@ def test_a_penalty_in_steps(add, method, side):
 def test_a_budget_over_two_days(add, method):
     def emissions(interval, given):
         tonnes = interval.participants["A"].mw + interval.participants["B"].mw / 2
-        interval.system_budget("emissions", "co2", 130, tonnes, over_price=PENALTY)
+        interval.system_budget("emissions", "co2", -np.inf, tonnes, 130, PENALTY)
 
     add(emissions)
     # Without a cap A would serve all 200 MWh. With one, each MWh that B takes over saves half a tonne for $10.
@@ -139,11 +139,15 @@ def test_a_budget_over_two_days(add, method):
         assert [sum(mw(results, name, table)) for name in "AB"] == pytest.approx([60, 140])
     assert not violations(results)
     assert_close(results.settlement["loc"], 0)
-    assert_close(results.prices["lmp"][:2], 30)
+    assert_close(results.forward_prices["lmp"][:2], 30)
 
 
 def test_what_a_day_has_spent_is_gone_on_the_next(add):
-    add(lambda interval, given: interval.system_budget("quota", "A", 130, interval.participants["A"].mw, PENALTY))
+    add(
+        lambda interval, given: interval.system_budget(
+            "quota", "A", -np.inf, interval.participants["A"].mw, 130, PENALTY
+        )
+    )
     results = clear(three_units([50] * 4, forward_hours=2, actual={"Town.mw": [60, 50, 50, 50]}), gap=0, window=1)
     assert sum(mw(results, "A", "forward_dispatch")[2:]) == pytest.approx(130 - 100)
     assert sum(mw(results, "A")[2:]) == pytest.approx(130 - 110)
@@ -156,9 +160,9 @@ def test_rows_that_never_bind_change_no_cost(add, seed):
         unit, other = list(interval.participants.values())[:2]
         unit.limit("never", -1e4, unit.mw, 1e4)
         interval.system_row("nor", "this", -1e4, unit.mw + other.mw, 1e4, under_price=PENALTY, over_price=PENALTY)
-        interval.system_budget("nor_a", "budget", 1e6, unit.mw + 1e3, PENALTY)
+        interval.system_budget("nor_a", "budget", -np.inf, unit.mw + 1e3, 1e6, PENALTY)
         edge = interval.edge("budget")
-        edge.depart("nor_a_left", beyond := edge.variable("beyond", 0, 5, PENALTY))
+        edge.depart("nor_a_total", beyond := edge.variable("beyond", 0, 5, PENALTY))
         edge.limit("most_beyond", -np.inf, beyond, 4)
 
     case, options = everything.market(seed)

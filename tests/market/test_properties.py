@@ -20,6 +20,7 @@ from clearing.market.forward import ForwardOptions, clear_forward
 from clearing.market.scenarios import CommittedScenarios
 from clearing.market.window import Window
 from clearing.model.market import Market
+from clearing.model.spare import Spare
 from clearing.run.local import clear_locally
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
@@ -186,7 +187,9 @@ def test_property_6_the_guides_duals_cut_the_cost_of_past_and_future(seed, other
         return value(span, cold(span))
 
     def past(x):
-        span = problems.whole_day(market, day.between(0, t + 1)).fix_right(x[t], 0)
+        fuel = np.flatnonzero(market.stage.states.is_budget)
+        more_fuel = Spare(fuel, np.zeros(len(fuel)), np.full(len(fuel), np.inf))
+        span = problems.whole_day(market, day.between(0, t + 1)).fix_right(x[t], more_fuel)
         return value(span, cold(span))
 
     step = market.states(elsewhere - planned)[t - 1]

@@ -1,6 +1,8 @@
 """Shared samples: each is a case, the options of `clear_day`, and the values that it must give."""
 
 import json
+from functools import reduce
+from operator import getitem
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from tests.support.cases import clear
 from tests.support.tables import assert_close, assert_verifies, violations
 
 LABELS = {"prices": ["bus"], "flows": ["line"], "reserves": ["product", "resource"], "windows": []}
+LABELS |= {"constraints": ["constraint"], "variables": ["variable"]}
 LABELS |= dict.fromkeys(("dispatch", "settlement", "commitment"), ("resource",))
 
 
@@ -26,7 +29,7 @@ def found(results, key):
             "forward": [summary["forward"]],
             "perfect": summary["perfect_information"],
         }
-        return parts[table][0][path[0]]
+        return reduce(getitem, path, parts[table][0])
     if table == "explain":
         marginal = results.explain(interval=1, forward=True)["marginal"]
         return next(each["cause"] for each in marginal if each["resource"] == path[0])
