@@ -11,7 +11,7 @@ PRICES = ("price", "load_bid", "offer_price", "bid_price", "fuel_price", "variab
 # These are states. One that is not as it was forecast stays as it is.
 STATES = (
     *("online", "idle_mw", "line_online", "line_limit_mw", "line_emergency_mw"),
-    *("link_min_mw", "link_max_mw", "link_price", "interface_min_mw", "interface_max_mw"),
+    *("link_online", "link_min_mw", "link_max_mw", "link_price", "interface_min_mw", "interface_max_mw"),
     *("constraint_min", "constraint_max", "variable_min", "variable_max"),
 )
 RANGES = (

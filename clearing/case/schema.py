@@ -16,6 +16,7 @@ from clearing.resources.contingency import EVERY_LINE, Contingency
 from clearing.resources.fields import (
     SINGLE_BUS,
     Amount,
+    Branch,
     Element,
     Minutes,
     Name,
@@ -62,7 +63,7 @@ class Settings(BaseModel):
     overload_penalty: Positive = about("Cost of flow past a limit", 5_000, "$/MWh")
     surplus_penalty: Positive = about("Cost of output that nothing can absorb", 1_000, "$/MWh")
     target_penalty: Positive = about("Cost of missing `final_mwh`", 1_000, "$/MWh")
-    losses: StrictBool = about("Whether the `resistance` of lines and links causes losses", False)
+    losses: StrictBool = about("Whether the `resistance` or the `loss_curve` of lines and links causes losses", False)
     files: FileSettings = about("How to read ambiguous files", FileSettings())
     forward_hours: Annotated[Hours, Field(gt=0)] | None = about(
         "Length of each [market day](days.md). With a `timezone`, 24 is a calendar day. Unset: the whole case",
@@ -73,6 +74,9 @@ class Settings(BaseModel):
         "How far each forward market sees past its day. That part is not settled", 0, "hours"
     )
     carbon_price: Amount = about("Adds to the cost of each fuel, by its `co2`", 0, "$/t")
+    losses_at: Literal["both", "receiving"] = about(
+        "Where a loss is drawn: half at each end (`both`), or all where the flow arrives (`receiving`)", "both"
+    )
 
     @property
     def is_chained(self) -> bool:
@@ -147,7 +151,12 @@ class CaseFields(Settings):
 
     @property
     def has_flow_losses(self) -> bool:
-        return self.losses and any(branch.resistance for branch in (*self.lines, *self.links))
+        return self.losses and any(branch.resistance or branch.loss_curve for branch in (*self.lines, *self.links))
+
+    @property
+    def curved(self) -> list[Branch]:
+        """The lines and links that lose by a curve."""
+        return [branch for branch in (*self.lines, *self.links) if branch.loss_curve and self.losses]
 
     @property
     def has_losses(self) -> bool:

@@ -10,7 +10,6 @@ from clearing.arrays import Floats, Ints, Mask, Sparse, nonzero
 from clearing.commitment.formulation import Formulation
 from clearing.grid.duals import Duals, Pairs
 from clearing.grid.losses import Tangent
-from clearing.lp.losses import STEEPEST
 from clearing.lp.solution import Solution
 
 BROKEN_MW = 1e-6
@@ -65,9 +64,10 @@ class GridRows:
         rows[formulation.system_places] = by_row[formulation.system_rows]
         np.add.at(rows, (self.at[~is_pair], stage.rows + self.keys[~is_pair]), duals[~is_pair])
         pairs = Pairs(self.at, self.keys - grid.rows, duals).only(is_pair)
-        found = span.duals_of(rows, np.zeros((len(span), grid.terminals if grid.losses else 0)), pairs)
+        found = span.duals_of(rows, np.zeros((len(span), grid.loss_prices)), pairs)
         for t, tangent in self._tangents.items():
-            found.losses[t] = tangent.factors(*self._states[t].weighed(found[t : t + 1]))[0]
+            prices = tangent.factors(*self._states[t].weighed(found[t : t + 1]))
+            found.losses[t] = np.append(prices, tangent.costs(prices)[0, tangent.losses.curved])
         if grid.losses:
             found.losses[:, : grid.buses] -= span.grid.lossless_prices(found)
         return found
@@ -143,9 +143,8 @@ class GridRows:
         self._tangents: dict[int, Tangent] = {}
         self._centre = x if losses else np.zeros(x.shape)
         if losses:
-            farthest = STEEPEST / np.maximum(2 * losses.per_square, 1e-300)
             self._flows = self.span.carried(x)
-            slopes = losses.slopes(np.clip(self._flows, -farthest, farthest))
+            slopes = losses.slopes(losses.delivering(self._flows))
             self._tangents = {t: Tangent(losses, state.network, slopes[t]) for t, state in self._states.items()}
 
     def _with_losses(self, x: Floats) -> Floats:
@@ -154,6 +153,5 @@ class GridRows:
             terminals = (market.terminals @ x.T).T
             terminals[:, : losses.buses] += self.span.fixed_injection
             for t, tangent in self._tangents.items():
-                fixed = losses.of(self._flows[[t]]) - tangent.slopes * self._flows[t]
-                x[t, market.stage.losses] = losses.drawn(fixed + tangent.slopes * tangent.flows(terminals[[t]], fixed))
+                x[t, market.stage.losses] = tangent.through(self._flows[[t]], terminals[[t]])[1]
         return x

@@ -25,7 +25,9 @@ from clearing.run.request import RunRequest
 def forward_model(case: Case) -> Any:
     """Raises InputError for what no linear model states exactly."""
     if case.has_flow_losses:
-        raise InputError("losses: they are quadratic, so no linear model states them exactly; set losses = false")
+        raise InputError(
+            "losses: a linear model could burn energy in them, so none states them exactly; set losses = false"
+        )
     context = LocalRun(RunRequest(case, Options(forward_only=True))).work.context
     market = context.forward_market(context.chain(), 1, context.chain().forward_excerpt(1))
     series = market.forecast.coarsened(case.intervals_per_period)

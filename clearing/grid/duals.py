@@ -31,7 +31,9 @@ NO_PAIRS = Pairs(np.zeros(0, dtype=int), np.zeros(0, dtype=np.int64), np.zeros(0
 @dataclass(frozen=True)
 class Duals:
     rows: Floats  # (intervals, rows): the stage's rows, then the grid's. A line's security row has its pairs' total
-    losses: Floats  # (intervals, terminals): what marginal losses add to each price. With no losses, no terminals
+    # (intervals, terminals + loss curves): what marginal losses add to each price, and then each curve's own marginal
+    # cost, which on a corner does not follow from its flow. With no losses, it is empty.
+    losses: Floats
     pair_key: Ints  # this and the next: (intervals, slots). An unused slot has a dual of 0
     pair_dual: Floats
     unsettled_mw: Floats  # (intervals,): the residual of a loss iteration that gave up

@@ -19,7 +19,6 @@ from clearing.grid.losses import Losses
 from clearing.grid.network import Network, Wiring, diagonal
 from clearing.grid.topology import BASE_MVA, Out, Topology, topology
 from clearing.resources.line import Line
-from clearing.resources.link import Link
 
 CACHED_FACTORS = 20_000_000
 CACHED_STATES = 48
@@ -29,7 +28,7 @@ MOST_SUMMED_ROWS = 8  # per interval; with more, one solve gives the prices soon
 class Grid:
     """Each of the `interfaces` gives some lines a weight. Together with the lines, they are the branches.
 
-    `links` is given only if resistance causes losses. The terminals are then the buses and the links' flows.
+    The terminals are the buses and, with `losses`, the links' flows.
     """
 
     def __init__(
@@ -38,13 +37,14 @@ class Grid:
         lines: Sequence[Line],
         interfaces: Sequence[Mapping[str, float]],
         contingencies: Sequence[Sequence[int]],
-        links: Sequence[Link] | None,
+        losses: Losses | None,
     ) -> None:
         self.buses, self.lines, self.contingencies = len(buses), len(lines), contingencies
         self.topology = topology(buses, lines)
         self.wiring = _wiring(lines, interfaces)
-        self.losses = None if links is None else Losses(buses, lines, links)
-        self.terminals = len(buses) + len(links or ())
+        self.losses = losses
+        self.terminals = len(buses) + (len(losses.ends) - len(lines) if losses else 0)
+        self.loss_prices = self.terminals + len(losses.curved) if losses else 0  # the width of `Duals.losses`
 
         islands = len(self.topology.references)
         self.branches = slice(islands, islands + len(lines) + len(interfaces))

@@ -104,15 +104,15 @@ class GridSpan:
         prices = self.lossless_prices(duals)
         if self.grid.losses is None:
             return prices
-        total = duals.losses.copy()
+        total = duals.losses[:, : self.grid.terminals].copy()
         total[:, : self.grid.buses] += prices
         return total
 
-    def marginal_losses(self, flows: Floats, lmp: Floats) -> Floats:
-        """What `Duals.losses` should be, at these prices and these flows of the carriers."""
-        losses = self.grid.losses
+    def marginal_losses(self, flows: Floats, lmp: Floats, stated: Floats) -> Floats:
+        """What `Duals.losses` should be, at these prices and these flows of the carriers, and near what is `stated`."""
+        losses, of_curves = self.grid.losses, stated[:, self.grid.terminals :]
         assert losses is not None
-        return np.vstack([losses.marginal(state.network, flows[at], lmp[at]) for at, state in self.states])
+        return np.vstack([losses.prices(state.network, flows[at], lmp[at], of_curves[at]) for at, state in self.states])
 
     def lmp(self, duals: Duals) -> Floats:
         return self.prices(duals)[:, : self.grid.buses]

@@ -58,7 +58,7 @@ class Progress:
 
     def judge_prices(self, loss_prices: Floats, flows: Floats, lmp: Floats) -> None:
         """The margin leaves room for what the last steps still move."""
-        error = abs(loss_prices - self.span.grid.marginal_losses(flows, lmp)).max(axis=1)
+        error = abs(loss_prices - self.span.grid.marginal_losses(flows, lmp, loss_prices)).max(axis=1)
         self.is_priced = error * self.span.has_grid <= 0.9 * self._tolerance.price * price_level(lmp)
 
 
@@ -76,7 +76,7 @@ def disagreements(span: Span, x: Floats, duals: Duals, activity: Callable[[], Fl
         found[pairs.at[span.grid.pair_flows(span.injection(x), pairs) < worst - SMALLEST_VIOLATION]] = True
     if span.market.grid.losses:
         flows, lmp, tolerance = span.carried(x), span.grid.lmp(duals), Tolerance.of(span)
-        marginal = span.grid.marginal_losses(flows, lmp)
+        marginal = span.grid.marginal_losses(flows, lmp, duals.losses)
         is_mispriced = any_in_row(abs(duals.losses - marginal) > (tolerance.price * price_level(lmp))[:, None])
         found |= (is_mispriced | (loss_residual(span, x, flows) > 2 * tolerance.mw)) & span.has_grid
     return found
@@ -86,7 +86,7 @@ def loss_residual(span: Span, x: Floats, flows: Floats) -> Floats:
     """(intervals,) in MW: how far the losses that `x` supplies are from those of its carriers' `flows`."""
     losses = span.market.grid.losses
     assert losses is not None
-    return np.asarray(abs(x[:, span.market.stage.losses] - losses.drawn(losses.of(flows))).sum(axis=1))
+    return np.asarray(abs(x[:, span.market.stage.losses] - losses.drawn_by(flows)).sum(axis=1))
 
 
 def price_level(lmp: Floats) -> Floats:

@@ -17,7 +17,10 @@ FLOW_PRICE = 1e-3  # $/MWh; far too little to be worth any penalty
 def without_circulation(span: Span, solution: Solution, intervals: int, clock: SolverClock) -> Solution:
     """In the first `intervals`. No cost and no loss changes, so the duals stay optimal."""
     market = span.market
-    is_lossless = [not (link.loss_share or (link.resistance and market.case.losses)) for link in market.case.links]
+    is_lossless = [
+        not (link.loss_share or ((link.resistance or link.loss_curve) and market.case.losses))
+        for link in market.case.links
+    ]
     links = market.stage.transfers[np.array(is_lossless, dtype=bool)]
     if not len(links):
         return solution
@@ -44,7 +47,7 @@ def _least_flows(span: Span, x: Floats, is_free: Mask, clock: SolverClock) -> Fl
     row_lower, row_upper = np.minimum(span.row_lower, activity), np.maximum(span.row_upper, activity)
     row_lower[:, : stage.own_rows], row_upper[:, : stage.own_rows] = -np.inf, np.inf
     if grid.losses:
-        lossy = stage.rows + grid.branches.start + np.flatnonzero(grid.losses.per_square[: grid.lines])
+        lossy = stage.rows + grid.branches.start + np.flatnonzero(grid.losses.is_lossy[: grid.lines])
         row_lower[:, lossy], row_upper[:, lossy] = activity[:, lossy] - 1e-9, activity[:, lossy] + 1e-9
     lower, upper = np.where(is_free, span.lower, x), np.where(is_free, span.upper, x)
     least = replace(

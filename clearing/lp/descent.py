@@ -3,7 +3,8 @@
 Each step draws the losses as chords about the latest flows. Chords lie above their parabola and touch it at the centre,
 so a step can always stay where it is, and whatever it gains is a true gain. The cost therefore falls until no move
 pays. Where no price is negative the problem is convex, and that is its optimum. The chords shrink with the steps, which
-makes both the losses and their slopes exact.
+makes both the losses and their slopes exact. A loss curve is its own chords, so with curves alone the first step is the
+optimum.
 
 Where a loss is free or earns money, the LP could fill the chords out of order and so burn energy. A toll on what is
 lost beyond the tangent prevents that. It is nothing at the centre, so it vanishes from the answer.
@@ -13,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from clearing.arrays import Floats, Sparse
+from clearing.grid.curves import CORNER_MW
 from clearing.lp.agreement import Progress, grid_states, loss_residual, price_level
 from clearing.lp.chords import ChordedNetwork
 from clearing.lp.highs import AT_LOWER, BASIC, Basis, Program, SolverClock, optimise
@@ -40,6 +42,7 @@ class LossDescent:
         self._state = grid_states(span)
         self._flows = span.carried(np.clip(start.x, span.lower, span.upper))
         self._reach = np.full(len(span), WIDEST)
+        self._heading = np.ones((len(span), len(self.losses.curved)))
         self._toll, self._friction = self._least_toll(), np.full(len(span), LEAST_FRICTION)
 
     def step(self, clock: SolverClock) -> Floats:
@@ -49,7 +52,7 @@ class LossDescent:
         working.x[np.ix_(np.flatnonzero(span.has_grid), span.market.stage.losses)] = 0
         restriction = Restriction(working)
         networks = {
-            t: ChordedNetwork(state, self._flows[t], self._reach[t], self._toll[t], self._friction[t])
+            t: ChordedNetwork(state, self._flows[t], self._reach[t], self._heading[t], self._toll[t], self._friction[t])
             for t, state in self._state.items()
         }
         found = optimise(self._program(restriction, networks), _basis(restriction, networks), clock)
@@ -57,18 +60,22 @@ class LossDescent:
         slack_cost = restriction.adopt(restriction.own_part(found))
 
         moved, burnt = np.zeros((2, *self._flows.shape))
+        of_curves = working.loss_prices[:, span.market.grid.terminals :]
         for t, network in networks.items():
             height, width = network.matrix.shape
-            working.x[t, span.market.stage.losses], moved[t], chords = network.parts(found.x[column : column + width])
-            working.loss_prices[t, network.terminals] = found.duals[row : row + len(network.terminals)]
-            burnt[t] = network.burnt(chords)
+            working.x[t, span.market.stage.losses], moved[t], burnt[t] = network.parts(found.x[column : column + width])
+            duals = found.duals[row : row + height]
+            working.loss_prices[t, network.terminals] = duals[: len(network.terminals)]
+            of_curves[t] = network.marginal_costs(duals)[self.losses.curved]
             row, column = row + height, column + width
 
         self._flows = span.carried(working.x)
         farthest = (abs(moved) * self.losses.per_square).max(axis=1, initial=0)
         self._reach = np.clip(np.maximum(WIDENING * farthest, self._reach / NARROWING), NARROWEST, WIDEST)
-        self._toll = np.maximum(self._least_toll(), self._toll * np.where(burnt > BURNT_MW, TOLL_RISE, 0.5))
         lmp = span.grid.lmp(working.all_duals())
+        raised = np.maximum(TOLL_RISE * self._toll, LEAST_TOLL * price_level(lmp)[:, None])
+        self._toll = np.maximum(self._least_toll(), np.where(burnt > BURNT_MW, raised, self._toll / 2))
+        self._turn(moved[:, self.losses.curved], of_curves, lmp)
         self.progress.record(loss_residual(span, working.x, self._flows), working.loss_prices, self._flows, lmp)
         # Flows that still creep when the prices are right gain next to nothing by it. Friction brings them to rest.
         self._friction[self.progress.is_priced & ~self.progress.is_settled] *= FRICTION_RISE
@@ -77,8 +84,17 @@ class LossDescent:
         return slack_cost
 
     def _least_toll(self) -> Floats:
+        """A curve whose loss costs something needs none."""
         lmp = self.span.grid.lmp(self.working.all_duals())
-        return np.maximum(-TOLL_MARGIN * self.losses.worth(lmp), 0) + LEAST_TOLL * price_level(lmp)[:, None]
+        worth = np.minimum(self.losses.worth(lmp, -1), self.losses.worth(lmp, 1))
+        needs_one = (self.losses.per_square > 0) | (worth < LEAST_FRICTION)
+        return np.asarray(np.maximum(-TOLL_MARGIN * worth, 0) + needs_one * LEAST_TOLL * price_level(lmp)[:, None])
+
+    def _turn(self, moved: Floats, costs: Floats, lmp: Floats) -> None:
+        """A curve heads on as it moved. One that only its toll holds on a corner turns round."""
+        is_held = abs(costs - self.losses.nearest_of_curves(self._flows, lmp, costs)) > LEAST_FRICTION
+        at_rest = np.where(is_held, -self._heading, self._heading)
+        self._heading = np.where(abs(moved) > CORNER_MW, np.sign(moved), at_rest)
 
     def _program(self, restriction: Restriction, networks: dict[int, ChordedNetwork]) -> Program:
         """The restriction, whose grid rows know no losses, joined to each interval's network."""

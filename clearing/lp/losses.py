@@ -1,4 +1,4 @@
-"""Losses by sequential quadratic programming, in which every step is an LP.
+"""Losses by resistance, through sequential quadratic programming, in which every step is an LP.
 
 Each step replaces every carrier's loss by a straight line through its latest flow, so no energy can be burnt. Alone,
 such steps would swing between marginal units. `Curvature` adds what the lines leave out, as a cost of moving.
@@ -23,7 +23,6 @@ NEAR_MW = 3
 SHARED_SLOPE = 0.01  # how far an interval's slopes may be from its tangent's, in MW lost per MW
 PATIENCE = 8  # steps, after which they must be ever closer
 TRUSTED_STEPS = 4  # most iterations settle in so many, and checking their proposals would only slow them
-STEEPEST = 1.998  # at a slope of 2, one more MW in a line delivers nothing
 
 
 class LossIteration:
@@ -50,10 +49,9 @@ class LossIteration:
     def step(self, clock: SolverClock) -> Floats:
         """Solve about the centre, and move the centre there. Returns what `Restriction.adopt` does."""
         working, losses, is_priced = self.working, self.losses, bool(self.progress.is_priced.all())
-        farthest = STEEPEST / np.maximum(2 * losses.per_square, 1e-300)
-        centre = np.clip(self._flows, -farthest, farthest)
+        centre = losses.delivering(self._flows)
         groups = self._grouped(losses.slopes(centre))
-        worth, known_prices = losses.worth(self._prices), working.loss_prices
+        worth, known_prices = losses.worth(self._prices, centre), working.loss_prices
         self._draw(groups, centre)
         self._price(groups, centre, worth)
         # Prices that are right already are kept, so that the step only has the losses left to supply.
@@ -67,12 +65,12 @@ class LossIteration:
         optimum, curvature_prices = self._curvature.optimise(restriction, worth, level, is_priced, clock)
         slack_cost = restriction.adopt(optimum)
 
-        self._flows, lost = self._draw(groups, centre)
+        self._flows, drawn = self._draw(groups, centre)
         self._price(groups, centre, worth)
         working.loss_prices += kept + curvature_prices
         self._prices = self.span.grid.prices(working.all_duals())
         self._curvature.centre = working.x.copy()
-        residual_mw = abs(losses.of(self._flows) - lost).sum(axis=1)
+        residual_mw = abs(losses.drawn_by(self._flows) - drawn).sum(axis=1)
         self.progress.record(residual_mw, working.loss_prices, self._flows, self._prices[:, : losses.buses])
         return slack_cost
 
@@ -98,18 +96,16 @@ class LossIteration:
         return groups
 
     def _draw(self, groups: dict[Tangent, list[int]], centre: Floats) -> tuple[Floats, Floats]:
-        """Put the working point's losses into it. Returns each carrier's flow and its loss."""
+        """Put the working point's losses into it. Returns each carrier's flow, and the loss at each bus."""
         span, losses, x = self.span, self.losses, self.working.x
         terminals = (span.market.terminals @ x.T).T
         terminals[:, : losses.buses] += span.fixed_injection
-        flows, lost = np.zeros((2, *centre.shape))
+        flows, drawn = np.zeros(centre.shape), np.zeros(span.fixed_injection.shape)
         for tangent, at in groups.items():
-            fixed_loss = losses.of(centre[at]) - tangent.slopes * centre[at]
-            flows[at] = tangent.flows(terminals[at], fixed_loss)
-            lost[at] = fixed_loss + tangent.slopes * flows[at]
+            flows[at], drawn[at] = tangent.through(centre[at], terminals[at])
         drawing = np.flatnonzero(span.has_grid)
-        x[np.ix_(drawing, span.market.stage.losses)] = losses.drawn(lost[drawing])
-        return flows, lost
+        x[np.ix_(drawing, span.market.stage.losses)] = drawn[drawing]
+        return flows, drawn
 
     def _price(self, groups: dict[Tangent, list[int]], centre: Floats, worth: Floats) -> None:
         """Set the working prices of losses, for the working duals of the rows."""
@@ -117,7 +113,7 @@ class LossIteration:
         prices = np.zeros(self._prices.shape)
         prices[:, : self.losses.buses] = -grid.lossless_prices(duals)
         for tangent, at in groups.items():
-            lag = (tangent.slopes - self.losses.slopes(centre[at])) * worth[at]
+            lag = tangent.costs(self._prices[at]) - self.losses.slopes(centre[at]) * worth[at]
             prices[at] += tangent.factors(*self._state[at[0]].weighed(duals[np.array(at)]), lag)
         self.working.loss_prices = prices
 

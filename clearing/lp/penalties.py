@@ -15,6 +15,7 @@ from enum import Enum
 import numpy as np
 
 from clearing.arrays import Floats, Mask, nonzero
+from clearing.grid.duals import Duals
 from clearing.lp.solution import Solution
 from clearing.lp.span import Span
 from clearing.lp.ties import TOLERANCE
@@ -114,12 +115,25 @@ def zero_where_nothing_trades(span: Span, solution: Solution) -> Solution:
     idle &= grid.is_balance[:, grid.balances] & ~_can_withdraw(span)
     if not idle.any():
         return solution
+    solution = replace(solution, duals=_without_loss_prices(span, solution.duals, idle))
     lowest, lmp = np.full(idle.shape[::-1], np.inf), grid.lmp(solution.duals)
     for at, state in grid.states:
         np.minimum.at(lowest[:, at], np.searchsorted(grid.balances, state.balance_of), lmp[at].T)
     rows = solution.duals.rows.copy()
     rows[:, balances] -= np.where(idle, np.maximum(lowest.T, 0), 0)
     return replace(solution, duals=replace(solution.duals, rows=rows))
+
+
+def _without_loss_prices(span: Span, duals: Duals, idle: Mask) -> Duals:
+    """A loss curve with no flow is on a corner, where it may have a price. `idle` is (intervals, balances)."""
+    grid, losses = span.grid, span.market.grid.losses
+    if losses is None or not len(losses.curved):
+        return duals
+    buses = np.concatenate([np.arange(losses.buses), losses.ends[losses.lines :, 0], losses.ends[losses.curved, 0]])
+    is_idle = np.vstack(
+        [idle[at][:, np.searchsorted(grid.balances, state.balance_of[buses])] for at, state in grid.states]
+    )
+    return replace(duals, losses=duals.losses * ~is_idle)
 
 
 def _can_withdraw(span: Span) -> Mask:

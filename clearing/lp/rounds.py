@@ -25,6 +25,8 @@ def two_way_optimum(span: Span, start: Solution | None, clock: SolverClock) -> S
     if not span.finds_losses:
         return _grown(WorkingSet(span, start), None, clock)
     start = start or _grown(WorkingSet(span, None), None, clock)
+    if span.market.grid.loss_prices > span.market.grid.terminals:  # a curve has corners, which tangents cannot find
+        return _with_losses(LossDescent, span, start, clock)
     try:
         quick = _with_losses(LossIteration, span, start, clock)
     except (InfeasibleError, OutOfTimeError):

@@ -46,8 +46,7 @@ class WorkingSet:
     def _begin_cold(self) -> None:
         span = self.span
         self.x, self.reduced, self.duals = span.lower.copy(), span.cost, np.zeros(self.rows.shape)
-        grid = span.market.grid
-        self.loss_prices: Floats = np.zeros((len(span), grid.terminals if grid.losses else 0))
+        self.loss_prices: Floats = np.zeros((len(span), span.market.grid.loss_prices))
         self.secured = WorkingPairs(span, NO_PAIRS)
         self.basic, self.tight = np.zeros_like(self.movable), np.zeros_like(self.rows)
         self.columns = self.movable.copy()

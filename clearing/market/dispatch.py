@@ -136,6 +136,7 @@ class Dispatch:
             self.series.online[:, market.committable.index] > 0 if market.committable else None,
             self._constraints() if len(market.constraints) else None,
             self.x[:, market.stage.column_labels.are(VARIABLE)] if case.variables else None,
+            self.flows.of_curves if self.flows.of_curves.size else None,
         )
 
     def _constraints(self) -> ConstraintResults:

@@ -72,14 +72,28 @@ class GridFlows:
         """Added up over the intervals."""
         stage = self.market.stage
         shared = self.x[:, stage.transfers].sum(axis=2) @ self.market.loss_share
-        return float(self.x[:, stage.losses].sum() + shared.sum())
+        return float(self.x[:, stage.losses].sum() + shared.sum() + self._idle_mw.sum())
 
-    def loss_surplus(self, settled: Floats | float = 0) -> Floats:
+    @property
+    def _idle_mw(self) -> Floats:
+        return self.market.idle_losses.lost(self.span.grid.series)
+
+    @property
+    def of_curves(self) -> Floats:
+        """(intervals, loss curves): what each one's loss adds to the cost of one more MW of flow."""
+        return self.duals.losses[:, self.market.grid.terminals :]
+
+    def loss_surplus(self, settled: Floats | None = None) -> Floats:
         """(intervals,) in $/h: what charging for marginal losses leaves, on the change from the `settled` flows."""
         losses = self.market.grid.losses
         if losses is None:
             return np.zeros(len(self.x))
-        return np.asarray((losses.worth(self.lmp) * losses.of(self.carried - settled)).sum(axis=1))
+        flows, before = self.carried, np.zeros(self.carried.shape) if settled is None else settled
+        charged = (losses.marginal_costs(flows, self.lmp, self.of_curves) * (flows - before)).sum(axis=1)
+        bought = (self.lmp * (losses.drawn_by(flows) - losses.drawn_by(before))).sum(axis=1)
+        if settled is None:
+            bought += (losses.worth(self.lmp, 0)[:, self.market.idle_losses.mw > 0] * self._idle_mw).sum(axis=1)
+        return np.asarray(charged - bought)
 
     def unsettled_mw(self) -> Floats:
         """(intervals,): the residual where the losses of the dispatch, or of the prices, did not settle.

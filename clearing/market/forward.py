@@ -43,6 +43,18 @@ from clearing.market.warnings import (
 )
 from clearing.model.market import Market
 
+HELD_IN_A_PERIOD = (
+    "lmp",
+    "energy_price",
+    "loss_price",
+    "marginal_losses",
+    "mw",
+    "award_mw",
+    "award_price",
+    "online",
+    "variables",
+)
+
 Listed = TypeVar("Listed", Flows, ContingencyFlows)
 
 
@@ -61,7 +73,7 @@ class Contracts:
     positions: Floats  # (intervals, legs)
     prices: Floats  # (intervals, legs)
     stored_energy_value: Floats  # (storage units,) in $/MWh, at the end of the day
-    carried: Floats | None = None  # (periods, carriers): their flows, where resistance causes losses
+    carried: Floats | None = None  # (periods, carriers): their flows, where they cause losses
     loss_surplus_rate: Floats | None = None  # (periods,) in $/h
     online: Mask | None = None  # (intervals with the look-ahead's, committable units), in a case that has any
     before: Floats | None = None  # (states,): what the day began from
@@ -212,13 +224,11 @@ def _in_intervals(market: Market, result: MarketResult, steps: int) -> MarketRes
     return replace(
         result,
         **{
-            name: getattr(result, name).repeat(steps, axis=0)
-            for name in ("lmp", "energy_price", "mw", "award_mw", "award_price")
+            name: values.repeat(steps, axis=0)
+            for name in HELD_IN_A_PERIOD
+            if (values := getattr(result, name)) is not None
         },
         stored_mwh=levels[0] + gains.cumsum(axis=0),
-        loss_price=None if result.loss_price is None else result.loss_price.repeat(steps, axis=0),
-        online=None if result.online is None else result.online.repeat(steps, axis=0),
-        variables=None if result.variables is None else result.variables.repeat(steps, axis=0),
         constraints=result.constraints and _constraints_in_intervals(result.constraints, steps, market.forecast.hours),
         flows=_repeated(result.flows, steps),
         contingency_flows=result.contingency_flows and _repeated(result.contingency_flows, steps),

@@ -128,6 +128,7 @@ class MarketResult:
     online: Mask | None = None  # (intervals, committable units), in a case that has any
     constraints: ConstraintResults | None = None  # likewise
     variables: Floats | None = None  # (intervals, variables), likewise
+    marginal_losses: Floats | None = None  # (intervals, loss curves), likewise
 
 
 @stored

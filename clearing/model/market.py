@@ -14,6 +14,7 @@ from clearing.case.excerpt import Carried
 from clearing.case.time_series import forecast_series
 from clearing.grid.duals import Duals
 from clearing.grid.grid import Grid
+from clearing.grid.losses import Losses
 from clearing.grid.span import GridSpan
 from clearing.model.stage import Stage
 from clearing.model.ways import Ways
@@ -24,6 +25,7 @@ from clearing.resources.indices import ENERGY, NO_BUS
 from clearing.resources.kind import ResourceKind, States, time_inputs
 from clearing.resources.kinds import RULES
 from clearing.resources.load import Loads
+from clearing.resources.loss_curve import IdleLosses
 from clearing.resources.reserve import REQUIREMENT, satisfied_by
 from clearing.resources.storage import StorageUnits
 from clearing.resources.time_series import TimeSeries
@@ -46,6 +48,7 @@ class Market:
         self.generators = next(kind for kind in self.rules if isinstance(kind, Generators))
         self.storage = next(kind for kind in self.rules if isinstance(kind, StorageUnits))
         self.loads = next(kind for kind in self.rules if isinstance(kind, Loads))
+        self.idle_losses = next(rule for rule in self.rules if isinstance(rule, IdleLosses))
         if block_counts is not None:
             self.generators.blocks = Blocks(block_counts, self.generators.heat)
         self.stage = stage = stage or self._compile()
@@ -256,5 +259,6 @@ class Market:
 
 
 def _grid_of(case: Case, stage: Stage) -> Grid:
-    lossy_links = case.links if case.has_flow_losses else None
-    return Grid(case.bus_names, case.lines, stage.flow_rows.flows, [*case.contingency_lines.values()], lossy_links)
+    at_receiving = case.losses_at == "receiving"
+    losses = Losses(case.bus_names, case.lines, case.links, at_receiving) if case.has_flow_losses else None
+    return Grid(case.bus_names, case.lines, stage.flow_rows.flows, [*case.contingency_lines.values()], losses)

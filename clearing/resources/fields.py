@@ -75,6 +75,9 @@ class Branch(Element):
     from_bus: Name = about("Where positive flow leaves")
     to_bus: Name = about("Where positive flow arrives")
     resistance: Amount = about("On 100 MVA. It counts only in a case with `losses`", 0, "per unit")
+    loss_curve: Annotated[list[tuple[Number, Amount]], Field(min_length=2, max_length=200)] | None = about(
+        "In place of `resistance`: convex `[flow_mw, loss_mw]` points, from negative flow to positive", None
+    )
 
 
 class Resource(Element):

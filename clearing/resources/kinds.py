@@ -11,6 +11,7 @@ from clearing.resources.kind import Kind, ResourceKind, Rule
 from clearing.resources.line import Interfaces, Lines
 from clearing.resources.link import Links
 from clearing.resources.load import Loads
+from clearing.resources.loss_curve import IdleLosses
 from clearing.resources.reserve import Reserves
 from clearing.resources.storage import StorageUnits
 from clearing.resources.variable import Variables
@@ -33,4 +34,13 @@ KINDS: tuple[type[Kind[Any]], ...] = (
 )
 
 # In the order of the stage's columns. A rule may use what those before it declare, as reserves add up the awards.
-RULES: tuple[type[Rule], ...] = (*RESOURCE_KINDS, Links, Buses, Reserves, Interfaces, Variables, Constraints)
+RULES: tuple[type[Rule], ...] = (
+    *RESOURCE_KINDS,
+    Links,
+    Buses,
+    Reserves,
+    Interfaces,
+    IdleLosses,
+    Variables,
+    Constraints,
+)

@@ -9,7 +9,17 @@ from pydantic import Field
 
 from clearing.arrays import Floats
 from clearing.resources.fields import Amount, Branch, Element, Flag, Name, Number, about
-from clearing.resources.kind import FieldValues, Kind, Reference, States, ValueFault, never_negative, zero_or_one
+from clearing.resources.kind import (
+    Columns,
+    FieldValues,
+    Kind,
+    Reference,
+    States,
+    ValueFault,
+    never_negative,
+    zero_or_one,
+)
+from clearing.resources.loss_curve import curve_faults
 from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
@@ -40,6 +50,10 @@ class Lines(Kind[Line]):
     table, model, namespace = "lines", Line, "branches"
     zero_when_out = ("online",)
     availability = ("line_online",)
+
+    @classmethod
+    def faults(cls, element: Line, forecast: Columns, actual: Columns) -> Iterator[str]:
+        return curve_faults(element, may_flow_back=True)
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         yield from never_negative(of, "limit_mw", "emergency_mw")

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator
 
 from clearing.arrays import Floats
 from clearing.resources.fields import Amount, Branch, Flag, Number, about, bounded, not_a_flag
-from clearing.resources.kind import FieldValues, Kind, States, ValueFault, never_negative, zero_or_one
+from clearing.resources.kind import Columns, FieldValues, Kind, States, ValueFault, never_negative, zero_or_one
+from clearing.resources.loss_curve import curve_faults
 from clearing.resources.time_series import TimeSeries
 
 if TYPE_CHECKING:
@@ -34,6 +35,11 @@ class Links(Kind[Link]):
     zero_when_out = ("online",)
     availability = ("link_max_mw",)
 
+    @classmethod
+    def faults(cls, element: Link, forecast: Columns, actual: Columns) -> Iterator[str]:
+        is_one_way = element.min_mw is not None and element.min_mw >= 0
+        return curve_faults(element, not is_one_way or f"{element.name}.min_mw" in forecast.names | actual.names)
+
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         yield from never_negative(of, "price")
         yield zero_or_one(of, "online")
@@ -46,7 +52,8 @@ class Links(Kind[Link]):
     def series(self, of: FieldValues, forecast: TimeSeries | None) -> dict[str, Floats]:
         least, most, online = of("min_mw"), of("max_mw"), of("online")
         least = np.minimum(np.where(np.isnan(least), -most, least), most)
-        return {"link_min_mw": least * online, "link_max_mw": most * online, "link_price": of("price")}
+        arrays = {"link_min_mw": least * online, "link_max_mw": most * online, "link_price": of("price")}
+        return arrays | ({"link_online": online} if self.case.losses else {})
 
     def source_buses(self) -> Iterable[str]:
         return self.sink_buses()

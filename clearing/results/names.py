@@ -13,6 +13,7 @@ TABLE_NAMES = (
     *("days", "day_settlement", "forward_day_settlement"),
     *("advisory_prices", "starts", "pricing_flows"),
     *("forward_constraints", "constraints", "forward_variables", "variables"),
+    *("forward_marginal_losses", "marginal_losses"),
 )
 # In a run of many days, each of these adds up another table.
 TOTALS = {"settlement": "day_settlement", "forward_settlement": "forward_day_settlement"}

@@ -151,6 +151,9 @@ class Tables:
         if result.variables is not None:
             variables = self._names([variable.name for variable in self.request.case.variables])
             yield "variables", self._grid({"variable": _each(variables)}, value=result.variables)
+        if result.marginal_losses is not None:
+            curved = self._names([carrier.name for carrier in self.request.case.curved])
+            yield "marginal_losses", self._grid({"line": _each(curved)}, cost=result.marginal_losses)
         found = result.violations
         yield (
             "violations",

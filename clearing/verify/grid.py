@@ -9,6 +9,7 @@ from clearing.arrays import Floats, Ints
 from clearing.case.case import Case
 from clearing.grid.topology import BASE_MVA, Out, ends_of, stretches, topology
 from clearing.verify.findings import MW, Findings
+from clearing.verify.losses import Losses
 from clearing.verify.network import Kirchhoff
 from clearing.verify.tables import MarketTables
 from clearing.verify.terms import EITHER_WAY, LINE, LINK
@@ -30,9 +31,7 @@ class Grid:
         self.weights = np.array([[each.lines.get(line.name, 0) for line in case.lines] for each in case.interfaces])
         self.weights = self.weights.reshape(len(case.interfaces), len(case.lines))
         self.ends = ends_of(buses, carriers)
-        self.per_square = np.array([each.resistance for each in carriers], dtype=float) * case.losses / BASE_MVA
-        entries = np.full(self.ends.size, 0.5), (np.arange(len(carriers)).repeat(2), self.ends.ravel())
-        self.halves = sparse.csr_array(entries, shape=(len(carriers), len(buses)))
+        self.losses = Losses(case, self.ends)
         self.without = lru_cache(64)(self.factorised_without)
 
     def factorised_without(self, out: Out) -> Kirchhoff:
@@ -49,7 +48,7 @@ class PowerFlows:
         self.transfers = tables.flows[0][:, len(self.branches) :]
         self.shared_loss = tables.static("links", "loss_share") * abs(self.transfers)
         # Each is by interval. `injection` is after the losses, and `reference` is each bus's island's first bus.
-        self.injection = self._supply()
+        self.injection = self._supply() - grid.losses.drawn(self.idle_mw, 0)
         self.carried = np.hstack([np.zeros((len(tables.series), grid.lines)), self.transfers])
         self.reference: Ints = np.empty(self.injection.shape, dtype=int)
         for at, out in self.stretches:
@@ -73,16 +72,28 @@ class PowerFlows:
         grid, supply = self.grid, self.injection[at].copy()
         lines = self.carried[at, : grid.lines]
         for _ in range(MOST_PASSES):
-            self.injection[at] = supply - (grid.per_square * self.carried[at] ** 2) @ grid.halves
+            self.injection[at] = supply - grid.losses.drawn(grid.losses.of(self.carried[at]), self.carried[at])
             flows = network.flows(self.injection[at])
             change, lines[:] = abs(flows - lines).max(initial=0), flows
-            if not grid.per_square[: grid.lines].any() or not MW / 1000 < change < 1e9:
+            if not grid.losses.is_lossy[: grid.lines].any() or not MW / 1000 < change < 1e9:
                 return
 
     @cached_property
-    def worth(self) -> Floats:
-        """(intervals, carriers): the price of what each loses."""
-        return np.asarray(self.tables.lmp @ self.grid.halves.T)
+    def idle_mw(self) -> Floats:
+        """(intervals, carriers): what each loses for being in service."""
+        series, mw = self.tables.series, self.grid.losses.idle_mw
+        return (
+            np.hstack([series.line_online, series.link_online]) * mw if mw.any() else np.zeros((len(series), len(mw)))
+        )
+
+    def marginal_costs(self, carried: Floats) -> Floats:
+        """By carrier, at these flows. A curve's are as the tables state them."""
+        tables, losses = self.tables, self.grid.losses
+        costs = losses.marginal_costs(carried, tables.lmp)[0]
+        if losses.curved:
+            names = [carrier.name for carrier in tables.case.curved]
+            costs[:, losses.curved] = tables.column("marginal_losses", "line", names, "cost")
+        return costs
 
     @cached_property
     def constraint_rates(self) -> Floats:
@@ -91,14 +102,21 @@ class PowerFlows:
         return rates if on_lines is None else np.asarray(rates + self.carried[:, : self.grid.lines] @ on_lines.T)
 
     def loss_mwh(self) -> float:
-        return float(
-            ((self.grid.per_square * self.carried**2).sum() + self.shared_loss.sum()) * self.tables.series.hours
-        )
+        lost = self.grid.losses.of(self.carried) + self.idle_mw
+        return float((lost.sum() + self.shared_loss.sum()) * self.tables.series.hours)
 
-    def loss_surplus(self, settled: Floats | float = 0) -> Floats:
+    def loss_surplus(self, settled: Floats | None = None) -> Floats:
         """(intervals,) in $, on the change from the `settled` flows."""
-        rates = self.worth * self.grid.per_square * (self.carried - settled) ** 2
-        return np.asarray(rates.sum(axis=1) * self.tables.series.hours)
+        losses, flows, moved = self.grid.losses, self.carried, self.carried
+        if not losses.is_lossy.any():
+            return np.zeros(len(flows))
+        more = losses.drawn(losses.of(flows), flows)
+        if settled is None:
+            more += losses.drawn(self.idle_mw, 0)
+        else:
+            more, moved = more - losses.drawn(losses.of(settled), settled), flows - settled
+        rates = (self.marginal_costs(flows) * moved).sum(axis=1) - (self.tables.lmp * more).sum(axis=1)
+        return np.asarray(rates * self.tables.series.hours)
 
     def link_cost(self) -> float:
         return float((abs(self.transfers) * self.tables.series.link_price).sum() * self.tables.series.hours)
@@ -137,7 +155,7 @@ def check_flows(flows: PowerFlows, found: Findings) -> None:
 def pricing_flows(flows: PowerFlows, are_duals: bool, found: Findings) -> Floats | None:
     """The carriers' flows whose losses are in the prices, if they are known. A pricing problem has flows of its own."""
     tables, grid = flows.tables, flows.grid
-    if are_duals or not grid.per_square.any():
+    if are_duals or not grid.losses.is_lossy.any():
         return flows.carried
     if "pricing_flows" not in tables.frames or (tables.format < 3 and tables.frames["pricing_flows"].is_empty()):
         return None
@@ -187,8 +205,14 @@ def check_price_parts(flows: PowerFlows, by_contingencies: Floats, priced: Float
     )
     found.equal("lmp, against the shadow prices", lmp, due, buses, rounding)
 
-    marginal = 2 * grid.per_square * (flows.carried if priced is None else priced) * flows.worth
-    slack = MW + LOSS_PRICE * np.maximum(abs(lmp).mean(axis=1, keepdims=True), 1) * grid.per_square.any()
+    marginal = flows.marginal_costs(flows.carried if priced is None else priced)
+    slack = MW + LOSS_PRICE * np.maximum(abs(lmp).mean(axis=1, keepdims=True), 1) * grid.losses.is_lossy.any()
+    if grid.losses.curved and priced is not None:
+        carriers, what = (
+            tables.names("lines") + tables.names("links"),
+            "marginal_losses: cost, against the curve's slopes",
+        )
+        found.equal(what, marginal, np.clip(marginal, *grid.losses.marginal_costs(priced, lmp)), carriers, slack)
     if tables.case.has_losses and priced is not None:
         due = loss - flows.from_reference(loss) + flows.prices(marginal[:, : grid.lines])
         found.equal("the loss part of lmp, against the marginal losses", loss, due, buses, slack)
@@ -206,5 +230,5 @@ def _check_link_prices(flows: PowerFlows, marginal: Floats, slack: Floats, are_d
     is_idle = abs(mw) < MW
     is_out = np.where(is_idle, shadow > 0, mw > 0)
     due = np.where(is_idle & (shadow == 0), np.maximum(np.maximum(out, back), 0), np.where(is_out, out, -back))
-    due = np.where(are_duals or grid.per_square[grid.lines :] == 0, due, shadow)
+    due = np.where(are_duals or ~grid.losses.is_lossy[grid.lines :], due, shadow)
     found.equal("a link's shadow price", shadow, due, tables.names("links"), slack)

@@ -61,6 +61,8 @@ class Markets:
             clearing.append("constraints")
         if case.variables:
             clearing.append("variables")
+        if case.curved:
+            clearing.append("marginal_losses")
         self.forward_tables = clearing if self.has_detail else []
         others = ["ledger", "windows", *filter(folder.file, ("resource_prices", "advisory_prices"))]
         is_current = self.request.format > 2 and self.summary["results"]
@@ -168,7 +170,7 @@ class Markets:
         check_prices(flows, are_duals, found)
         check_constraints(flows, are_duals, found)
         if not are_duals and not tables.prefix and tables.format > 2 and priced is not None:
-            check_support(flows, (self._grid.per_square * priced**2).sum(axis=1), found)
+            check_support(flows, (self._grid.losses.of(priced) + flows.idle_mw).sum(axis=1), found)
         if labels := interval_labels(tables.case):
             for name, frame in tables.frames.items():
                 if "time" in frame.columns and (frame["time"] != pl.Series(labels).gather(frame["interval"] - 1)).any():

@@ -43,7 +43,7 @@ def _buses(flows: PowerFlows, are_duals: bool, found: Findings) -> None:
     case, buses = tables.case, tables.case.bus_names
     low, high = np.full(tables.lmp.shape, -np.inf), np.full(tables.lmp.shape, np.inf)
     is_reference, limit = flows.reference == np.arange(len(buses)), last_resort(case)
-    inexact = LOSS_PRICE * limit * grid.per_square.any()
+    inexact = LOSS_PRICE * limit * grid.losses.is_lossy.any()
     low[is_reference], high[is_reference] = -limit - inexact, limit + inexact
     sources = [unit.bus for unit in case.generators] + [bus for k in case.links for bus in (k.from_bus, k.to_bus)]
     low[:, [grid.bus[bus] for bus in sources]] = -case.surplus_penalty

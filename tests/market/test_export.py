@@ -89,5 +89,5 @@ def test_the_command_replaces_nothing_unasked(tmp_path):
 
 
 def test_losses_are_refused():
-    with pytest.raises(InputError, match="losses: they are quadratic"):
+    with pytest.raises(InputError, match="losses: a linear model could burn energy"):
         load_case(across([90], losses=True, lines=[line("L", resistance=0.3)])).model()
