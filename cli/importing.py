@@ -77,6 +77,9 @@ def rts_gmlc(
     ] = None,
     commitment: Annotated[Path | None, Option(metavar="FILE", help="Each thermal unit's 0 or 1, by hour.")] = None,
     commit: Commit = False,
+    fuels: Annotated[
+        bool, Option("--fuels", help="Write fuels and heat rates, and not offers that hold them.")
+    ] = False,
     losses: Losses = False,
     contingencies: Contingencies = False,
     overwrite: Overwrite = False,

@@ -113,6 +113,7 @@ class RtsGmlc(WithTables):
     look_ahead_hours: Annotated[Number, Field(ge=0)] | None = None
     commitment: File | None = None
     commit: StrictBool = False
+    fuels: StrictBool = False
     losses: StrictBool = False
     contingencies: StrictBool = False
 
@@ -126,6 +127,7 @@ class RtsGmlc(WithTables):
             commit=self.commit,
             days=self.days,
             look_ahead_hours=self.look_ahead_hours,
+            fuels=self.fuels,
         )
 
 

@@ -45,11 +45,10 @@ FATES = {
     "Bus": _fates(imported="v_nom x y carrier", idle="name type unit location v_mag_pu_set v_mag_pu_min v_mag_pu_max"),
     "Load": _fates(imported="bus p_set sign active", idle=f"{_LABELS} q_set"),
     "Generator": _fates(
-        imported=f"bus active sign carrier {_size('p_nom')} p_nom_mod p_min_pu p_max_pu p_set e_sum_max {_RAMPS} "
-        f"marginal_cost ~marginal_cost marginal_cost_quadratic committable {_COMMITMENT}",
+        imported=f"bus active sign carrier efficiency {_size('p_nom')} p_nom_mod p_min_pu p_max_pu p_set e_sum_max "
+        f"{_RAMPS} marginal_cost ~marginal_cost marginal_cost_quadratic committable {_COMMITMENT}",
         named="e_sum_min maintainable",
-        idle=f"{_LABELS} {_POWER_FLOW} {_expansion('p_nom')} ~capital_cost efficiency ~efficiency weight "
-        f"{_MAINTENANCE}",
+        idle=f"{_LABELS} {_POWER_FLOW} {_expansion('p_nom')} ~capital_cost ~efficiency weight {_MAINTENANCE}",
     ),
     "StorageUnit": _fates(
         imported=f"bus active sign {_size('p_nom')} p_min_pu p_max_pu max_hours marginal_cost spill_cost inflow "
@@ -82,13 +81,15 @@ FATES = {
         idle=f"{_LABELS} {_expansion('p_nom')} p_nom_mod ~capital_cost length terrain_factor {_COMMITMENT} "
         f"{_MAINTENANCE} cyclic_delay efficiency2 ~efficiency2 delay2 cyclic_delay2",
     ),
+    "Carrier": _fates(imported="co2_emissions", idle="name color nice_name max_growth max_relative_growth"),
+    "GlobalConstraint": _fates(imported="type carrier_attribute sense constant", idle="name investment_period bus"),
 }
-# Carriers count only in global constraints, and PyPSA itself applies the types.
+# PyPSA itself applies the types.
 OF_WHOLE_KINDS = {
     "Process": Fate.REFUSED,
-    **dict.fromkeys(("GlobalConstraint", "ShuntImpedance"), Fate.NAMED),
+    "ShuntImpedance": Fate.NAMED,
     **dict.fromkeys(("LineType", "TransformerType"), Fate.IMPORTED),
-    **dict.fromkeys(("Carrier", "Shape", "SubNetwork"), Fate.IDLE),
+    **dict.fromkeys(("Shape", "SubNetwork"), Fate.IDLE),
 }
 
 

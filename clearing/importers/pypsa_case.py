@@ -12,6 +12,7 @@ from clearing.importers.grid import PLAIN_GRID, GridChoice, Record, placed
 from clearing.importers.pypsa_attributes import FATES, Fate, listed_fate
 from clearing.importers.pypsa_costs import error_notes
 from clearing.importers.pypsa_elements import Elements
+from clearing.importers.pypsa_emissions import add_emissions
 from clearing.importers.pypsa_generators import generators
 from clearing.importers.pypsa_network import Component, read_network
 from clearing.importers.pypsa_storage import storage
@@ -34,6 +35,7 @@ def import_pypsa(source: Path, blocks: int = defaults.BLOCKS, grid: GridChoice =
         document["loads"] = [_load(elements, load) for load in elements.active("Load")]
         document["lines"] = _lines(elements)
         document["links"] = [_link(elements, link) for link in elements.active("Link")]
+        add_emissions(elements, document)
     for kind in sorted(components.keys() - FATES.keys()):
         for each in (each for each in components[kind] if each.static.get("active", True)):
             if listed_fate(kind, "name") is Fate.NAMED:

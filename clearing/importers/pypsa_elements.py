@@ -23,6 +23,7 @@ class Elements:
         self.network, self.time, self.remarks = network, intervals_of(network, source), Remarks(source)
         self.forecast: Series = {}
         self.price_errors: dict[str, float] = {}  # by generator, in $/MWh
+        self.made: dict[tuple[str, str], tuple[Component, Record]] = {}  # by kind and name
         self._names: set[str] = set()
         load_mw = float(np.max(sum(abs(load.power("p_set", 0)) for load in network.components["Load"])))
         self._unlimited_mw = min(max(LEAST_UNLIMITED_MW, UNLIMITED_PER_LOAD * load_mw), limits.MAGNITUDE)
@@ -72,7 +73,9 @@ class Elements:
         if name != component.name:
             self.remarks.note(f"Renamed to {component.kind} NAME, as another kind has the name", component.name)
         self._names.add(name)
-        return {"name": name} | {field: str(component.static[attribute]) for field, attribute in buses.items()}
+        record: Record = {"name": name} | {field: str(component.static[key]) for field, key in buses.items()}
+        self.made[component.kind, component.name] = component, record
+        return record
 
     def nominal(self, component: Component, attribute: str) -> float:
         """In MW or MWh, whatever unit its `sign` gives it. It may be infinite."""
@@ -133,5 +136,6 @@ class Elements:
 
 
 def _has_gaps(component: Component, attribute: str) -> bool:
-    """A set point may have them."""
-    return attribute != "p_set" and bool(np.isnan(component.series.get(attribute, 0)).any())
+    """A set point may have them. So may a generator's efficiency, which bears only on its CO2."""
+    may_have = attribute == "p_set" or (component.kind, attribute) == ("Generator", "efficiency")
+    return not may_have and bool(np.isnan(component.series.get(attribute, 0)).any())

@@ -12,9 +12,10 @@ from clearing.files.settings import DETECT, FileSettings
 from clearing.files.units import FLAG
 from clearing.grid.topology import BASE_MVA
 from clearing.importers import Imported
-from clearing.importers.curves import Offer, convexity_notes, tidy
+from clearing.importers.curves import convexity_notes, tidy
 from clearing.importers.grid import PLAIN_GRID, GridChoice, placed
 from clearing.importers.rts_commitment import COMMITMENT_NOTE, commitment_fields, initial_states
+from clearing.importers.rts_costs import Fuels, offer
 from clearing.importers.rts_files import Row, find, read_rows
 from clearing.importers.rts_series import Pointers
 from clearing.words import counted
@@ -35,6 +36,7 @@ def import_rts_gmlc(
     commit: bool = False,
     days: int | None = None,
     look_ahead_hours: float | None = None,
+    fuels: bool = False,
 ) -> Imported:
     """With `days`, each is a market day of the case."""
     if look_ahead_hours is not None and days is None:
@@ -46,7 +48,7 @@ def import_rts_gmlc(
     if folder is None:
         raise InputError(f"{source}: must be a folder with bus.csv in it, or in its SourceData")
     reader = _Reader(folder, Pointers(folder, day, days or 1, settings), commitment, commit)
-    document = reader.document()
+    document = reader.document(fuels)
     reader.notes += grid.apply(document)
     if days:
         ahead = LOOK_AHEAD_HOURS if look_ahead_hours is None else look_ahead_hours
@@ -82,12 +84,14 @@ class _Reader:
         if find(folder, "initial_status.csv") and not commit:
             self.notes.append("initial_status.csv is left out, so no ramp leads into the first interval.")
 
-    def document(self) -> Record:
+    def document(self, has_fuels: bool) -> Record:
         series, loads = self.series, self._loads()
         active = [row for row in self.units if row.number("PMax MW") > 0]
         storage = [row for row in active if row.text("Unit Type", "").upper() == "STORAGE"]
         fed = [row for row in active if row not in storage and self._has_fed_store(row)]
-        generators = [self._generator(row) for row in active if row not in storage + fed]
+        producers = [row for row in active if row not in storage + fed]
+        fuels = Fuels(producers if has_fuels else [])
+        generators = [self._generator(row, fuels) for row in producers]
         tables = {
             "buses": [_bus(row) for row in self.buses],
             "lines": [
@@ -104,9 +108,10 @@ class _Reader:
             "reserves": [
                 self._reserve(row, active) for row in self.read("reserves.csv", ["Reserve Product"], optional=True)
             ],
+            "fuels": fuels.records,
         }
         self._write_notes(tables, len(self.units) - len(active))
-        self.notes += convexity_notes(_offer(row) for row in active if row not in storage)
+        self.notes += fuels.notes() + convexity_notes(offer(row) for row in active if row not in storage)
         clock = {"interval_minutes": series.minutes["REAL_TIME"], "intervals": series.periods("REAL_TIME")}
         start = {"start": f"{series.day}T00:00"} if series.day else {}
         return {
@@ -137,7 +142,7 @@ class _Reader:
                         load["profile"] = f"{category}_{region}"
         return loads
 
-    def _generator(self, row: Row) -> Record:
+    def _generator(self, row: Row, fuels: Fuels) -> Record:
         name, most, series = row.text("GEN UID"), row.number("PMax MW"), self.series
         unit: Record = {"name": name, "bus": row.bus("Bus ID"), "max_mw": most}
         if kind := row.text("Category", "") or row.text("Unit Type", ""):
@@ -147,11 +152,11 @@ class _Reader:
             if self.has_minimums and series.has("generator", name, "pmin mw"):
                 series.take(f"{name}.min_mw", "generator", name, "pmin mw")
             series.skip("generator", name, "pmin mw")
-            return unit | _offer(row).fields(with_no_load=False)
+            return unit | fuels.cost_fields(row, with_no_load=False)
         if series.has("generator", name, "natural_inflow"):
             series.take(f"{name}.max_mw", "generator", name, "natural_inflow", partial(min, most))
             self.notes.append(f"{name} may produce up to its inflow in each interval; storage.csv has no store for it.")
-            return unit | _offer(row).fields(with_no_load=False)
+            return unit | fuels.cost_fields(row, with_no_load=False)
         if ramp := row.number("Ramp Rate MW/Min", 0):
             unit |= {"ramp_up": ramp, "ramp_down": ramp}
         if self.has_minimums:
@@ -161,7 +166,7 @@ class _Reader:
         if self.commitment:
             periods = series.periods("DAY_AHEAD")
             series.forecast[f"{name}.online"] = series.file(self.commitment).values(name, periods, FLAG)
-        return unit | _offer(row).fields(with_no_load=self.has_minimums)
+        return unit | fuels.cost_fields(row, with_no_load=self.has_minimums)
 
     def _storage(self, row: Row) -> Record:
         name = row.text("GEN UID")
@@ -207,7 +212,7 @@ class _Reader:
             "discharge_mw": row.number("PMax MW"),
             "capacity_mwh": tidy(1000 * store.number("Max Volume GWh")),
             "initial_mwh": tidy(1000 * store.number("Initial Volume GWh", 0)),
-            "offer_price": tidy(_offer(row).blocks[0][1]),
+            "offer_price": tidy(offer(row).blocks[0][1]),
         }
 
     def _reserve(self, row: Row, units: list[Row]) -> Record:
@@ -290,23 +295,3 @@ def _link(row: Row) -> Record:
     most, ohms, kilovolts = abs(row.number("MW Load")), row.number("R Line", 0), row.number("V Mag kV", 0)
     resistance = tidy(ohms * BASE_MVA / kilovolts**2) if kilovolts else 0
     return _ends(row) | {"min_mw": -most, "max_mw": most, "resistance": resistance}
-
-
-def _offer(row: Row) -> Offer:
-    """Heat rates are in BTU/kWh: an average up to the first point, and an increment to each later one."""
-    most, fuel, variable = row.number("PMax MW"), row.number("Fuel Price $/MMBTU", 0), row.number("VOM", 0)
-    if not fuel:
-        return Offer([(most, variable)], 0, 0)
-    mw = most * row.number("Output_pct_0")
-    points = [(mw, (fuel * row.number("HR_avg_0") / 1000 + variable) * mw)]
-    while row.has(f"Output_pct_{len(points)}") and row.has(f"HR_incr_{len(points)}"):
-        mw, (last_mw, last_cost) = most * row.number(f"Output_pct_{len(points)}"), points[-1]
-        if mw == 0:  # unused points are written as zeros
-            break
-        points.append(
-            (mw, last_cost + (fuel * row.number(f"HR_incr_{len(points)}") / 1000 + variable) * (mw - last_mw))
-        )
-    try:
-        return Offer.through(points, most)
-    except ValueError as error:
-        raise InputError(f"{row.place}: Output_pct: {error}") from None

@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from clearing import InputError
+from clearing import InputError, load_case
 from clearing.case.time_series import actual_series, forecast_series
 from clearing.importers.matpower import import_matpower
 from clearing.importers.mfile import read_mfile
@@ -163,6 +163,35 @@ def test_rts_format_with_and_without_a_commitment(tmp_path, through_a_folder):
     assert through_a_folder(committed).summary["forward"]["cost"] == pytest.approx(12 * (60 + 80) * 18 + 24 * 240)
     with pytest.raises(InputError, match="has no rows for 2020-01-02; it runs from 2020-01-01"):
         import_rts_gmlc(folder, date(2020, 1, 2))
+
+
+@pytest.mark.parametrize("commit", [False, True])
+@pytest.mark.parametrize("source", ["rts-gmlc", "prescient-5bus"])
+def test_with_fuels_each_unit_costs_what_it_does_without(shared, tmp_path, source, commit):
+    plain, burning = (import_rts_gmlc(shared / "data" / source, commit=commit, fuels=flag) for flag in (False, True))
+    burning.write(tmp_path / "case")
+    case = load_case(tmp_path / "case")
+    prices = {fuel.name: fuel.price for fuel in case.fuels}
+
+    def area(blocks, mw):
+        ends, rates = np.array(blocks).T
+        return np.diff(np.minimum([0, *ends[:-1], np.inf], mw)) @ rates
+
+    def cost(unit, mw):
+        burnt = area(unit.heat_blocks, mw) + unit.no_load_heat
+        return area(unit.offer or [(np.inf, unit.price)], mw) + unit.no_load_cost + burnt * prices.get(unit.fuel, 0)
+
+    assert prices and not plain.case.fuels
+    for old, new in zip(plain.case.generators, case.generators, strict=True):
+        for mw in np.linspace(old.min_mw, old.max_mw, 7):
+            assert cost(new, mw) == pytest.approx(cost(old, mw), abs=1e-6)
+        assert new.start_cost == old.start_cost
+
+
+def test_the_fuels_of_rts_gmlc(shared):
+    fuels = import_rts_gmlc(shared / "data" / "rts-gmlc", fuels=True).case.fuels
+    pounds = {"Oil CT": 160, "Oil ST": 170, "Coal": 210, "NG": 118, "Nuclear": 0}
+    assert {fuel.name: fuel.co2 * 2204.62 for fuel in fuels} == pytest.approx(pounds, rel=1e-5)
 
 
 def test_a_missing_real_time_file_falls_back_with_a_warning(tmp_path, caplog):

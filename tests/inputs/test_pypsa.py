@@ -107,6 +107,52 @@ def test_a_stock_of_fuel_that_is_too_large_for_a_case(tmp_path):
     assert forward(imported(network, tmp_path).case).summary["forward"]["cost"] == pytest.approx(5 * (15 + 40))
 
 
+def capped(tonnes, sense="<="):
+    network = two_buses()
+    network.add("Carrier", "coal", co2_emissions=0.4)
+    network.generators.loc["cheap", ["carrier", "efficiency"]] = "coal", 0.5
+    network.add("GlobalConstraint", "cap", constant=tonnes, sense=sense)
+    return network
+
+
+@pytest.mark.parametrize("sense", ["<=", "=="])
+def test_a_limit_on_co2_has_pypsas_cost_and_shadow_price(tmp_path, sense):
+    network = capped(20, sense)
+    results = forward(imported(network, tmp_path).case)
+    assert solved(network)
+    # 20 t allow 25 MWh at 0.8 t each, and each saves $30.
+    assert results.summary["forward"]["cost"] == pytest.approx(25 * 10 + 30 * 40) == network.objective
+    assert results.summary["forward"]["co2_t"] == pytest.approx(20)
+    assert results.forward_constraints["shadow_price"][0] == pytest.approx(30 / 0.8)
+    assert network.global_constraints.mu["cap"] == pytest.approx(-30 / 0.8)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"),
+    [
+        ("Store", {"e_nom": 50, "e_initial": 50, "marginal_cost": 1}),
+        ("Store", {"e_nom": 5e4, "e_initial": 5e4, "sign": 0.001, "carrier": "oil"}),
+        ("StorageUnit", {"p_nom": 30, "state_of_charge_initial": 30}),
+        ("Generator", {"p_nom": 9, "p_min_pu": -1, "marginal_cost": 25, "efficiency": 0.2}),
+    ],
+)
+def test_a_stock_of_fuel_and_a_unit_that_draws_power_count_in_the_limit(tmp_path, kind, values):
+    network = capped(20)
+    network.add("Carrier", "oil", co2_emissions=0.0003)
+    network.add(kind, "x", **{"bus": "b", "carrier": "coal"} | values)
+    cost = forward(imported(network, tmp_path).case).summary["forward"]["cost"]
+    assert solved(network)
+    assert cost == pytest.approx(network.objective) != 25 * 10 + 30 * 40
+
+
+def test_a_limit_on_co2_that_cannot_be_stated_is_named(tmp_path):
+    network = capped(20)
+    network.generators_t.efficiency["cheap"] = [0.4, 0.5]
+    found = imported(network, tmp_path)
+    assert "since the CO2 of Generator cheap does not follow its output: 'cap'" in str(found.notes)
+    assert found.case.constraints == []
+
+
 def test_weights(tmp_path):
     network = two_buses()
     network.snapshot_weightings.loc[:, :] = [[3] * 3, [2] * 3]
@@ -124,7 +170,8 @@ def test_weights(tmp_path):
 @pytest.mark.parametrize(
     ("kind", "values", "note"),
     [
-        ("GlobalConstraint", {"constant": 5}, "Left out: GlobalConstraint: 'x'"),
+        ("GlobalConstraint", {"constant": 5}, "Left out: GlobalConstraint that limits nothing: 'x'"),
+        ("GlobalConstraint", {"type": "operational_limit"}, "Left out: GlobalConstraint that is no limit on CO2: 'x'"),
         ("Generator", {"bus": "a", "e_sum_min": 5}, "Left out: e_sum_min of Generator: 'x'"),
         ("Generator", {"bus": "a", "active": False}, "not active: Generator: 'x'"),
         ("Generator", {"bus": "a", "p_nom": 1, "marginal_cost_quadratic": 1}, "cut into 10 blocks"),

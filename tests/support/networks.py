@@ -64,7 +64,8 @@ class Draw:
             yield "Generator", f"shed {bus}", {"bus": bus, "sign": 0.001, "carrier": "load", **shed}
             spill = {"p_nom": 500, "marginal_cost": self.between(50, 60)}
             yield "Generator", f"spill {bus}", {"bus": bus, "sign": -1, **spill}
-            yield "Generator", bus, {"bus": bus, **self.generator()}
+            fuel = {"carrier": self.one_of("coal", "gas", "sun"), "efficiency": self.between(0.3, 0.6)}
+            yield "Generator", bus, {"bus": bus, **self.generator(), **fuel}
         wind = {"p_max_pu": self.series(0, 1), "marginal_cost": 0.7, **self.size("p_nom", self.one_of(0, 20))}
         yield "Generator", "wind", {"bus": "4", **wind}
         yield "Generator", "buyer", {"bus": "1", "p_nom": 9, "sign": -1, "marginal_cost": self.curve(-60, -10)}
@@ -74,6 +75,11 @@ class Draw:
         ends = {"bus0": "0", "bus1": "3"} if kind in ("Link", "Line", "Transformer") else {"bus": "0"}
         size = {"Store": "e_nom", "Load": "p_set", "Line": "x", "Transformer": "s_nom"}.get(kind, "p_nom")
         yield kind, "retired", {**ends, size: 50, "active": False} | ({"x": 0.1} if kind == "Transformer" else {})
+        for carrier, tonnes in (("coal", 0.34), ("gas", 0.2), ("sun", 0)):
+            yield "Carrier", carrier, {"co2_emissions": tonnes}
+        cap = {"type": "primary_energy", "carrier_attribute": "co2_emissions", "sense": "<="}
+        tonnes = self.between(110, 150) * self.count * self.hours * self.fuel_weight
+        yield "GlobalConstraint", "0", cap | {"constant": tonnes}
 
     def grid(self):
         between, carrier = self.between, self.one_of("DC", "heat")
