@@ -19,6 +19,8 @@ BENCHMARKS = {
     "refusals": "refusals:refusals",
     "speed": "speed:targets",
     "grid": "grid:grid",
+    "constraints": "rules:constraints",
+    "new-zealand": "rules:new_zealand",
     "methods": "methods:table_4",
     "growth": "growth:growth",
     "together": "together:drawn_markets",

@@ -22,5 +22,5 @@ def twelve_days(folder: Path) -> None:
             )
             yield [day, *money, result["replans"], result["violations"]]
 
-    print_table(["TimeSeries", "Forward cost, $", "Real-time cost, $", "LOC, $", "Replans", "Violations"], rows())
+    print_table(["Day", "Forward cost, $", "Real-time cost, $", "LOC, $", "Replans", "Violations"], rows())
     print("\nAll twelve verify.")

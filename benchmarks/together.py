@@ -14,7 +14,7 @@ MARKETS = 2000
 
 
 def drawn_markets(folder: Path) -> None:
-    _check_all(folder, "Markets with many features on at once", "everything:check_market")
+    _check_all(folder, "Markets with many features on at once", "everything:check_any_market")
 
 
 def drawn_meshes(folder: Path) -> None:

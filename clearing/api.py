@@ -98,12 +98,14 @@ class Results(Mapping[str, pl.DataFrame]):
         method: str | None = None,
         window: int | None = None,
         day: int | None = None,
+        constraint: str | None = None,
     ) -> Explanation:
-        """Of a bus in an interval, a resource or a line. The arguments are the options of `clearing explain`.
+        """Of a bus in an interval, a resource, a line or a constraint, with the options of `clearing explain`.
 
         The answer is a dict of facts, and `print` shows it in sentences. Raises InputError for a bad argument.
         """
-        return self._answerer.answer(Question(bus, interval, resource, line, forward, scenario, method, window, day))
+        asked = {name: value for name, value in locals().items() if name != "self"}
+        return self._answerer.answer(Question(**asked))
 
     @cached_property
     def _answerer(self) -> "Answerer":

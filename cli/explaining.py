@@ -23,6 +23,7 @@ def explain(
     ] = None,
     resource: Annotated[str | None, Option(metavar="NAME", help="What it earned, and why it ran as it did.")] = None,
     line: Annotated[str | None, Option(metavar="NAME", help="When it bound, and what it cost.")] = None,
+    constraint: Annotated[str | None, Option(metavar="NAME", help="What it was worth, and who paid.")] = None,
     forward: Annotated[bool, Option("--forward", help="Explain the forward market, not real time.")] = False,
     as_json: Json = False,
     scenario: Annotated[str | None, _which("NAME", "Of a sweep.")] = None,
@@ -30,12 +31,12 @@ def explain(
     window: Annotated[int | None, _which("N", "Of a run with several.")] = None,
     day: Annotated[int | None, _which("N", "For a resource, in a run of many days. Default: its worst.")] = None,
 ) -> None:
-    """Say why a price, a resource's dispatch or a line's rent is what it is."""
+    """Say why a price, a resource's dispatch, or the rent of a line or a constraint is what it is."""
     from clearing.api import load_results
 
     which: dict[str, Any] = {"scenario": scenario, "method": method, "window": window, "day": day}
     found = load_results(folder).explain(
-        bus=bus, interval=interval, resource=resource, line=line, forward=forward, **which
+        bus=bus, interval=interval, resource=resource, line=line, constraint=constraint, forward=forward, **which
     )
     if as_json:
         say_json(found)

@@ -131,9 +131,9 @@ def changed_column_problems(
     case: CaseFields, columns: Columns, known: SeriesNames, allowed: Collection[str] = ()
 ) -> list[str]:
     """Faults in columns that arrive after the case was checked. They may change values, but not what is modelled."""
-    barred = {name: reason for kind in kinds_of(case) for name, reason in kind.barred_columns().items()}
-    barred |= dict.fromkeys(budget_limits(case), "is the limit of a budget, which only an update's forecast can change")
-    barred = {name: reason for name, reason in barred.items() if name not in allowed}
+    constants = (name for name in budget_limits(case) if name not in allowed)
+    barred = dict.fromkeys(constants, "is the limit of a budget, which only an update's forecast can change")
+    barred |= {name: reason for kind in kinds_of(case) for name, reason in kind.barred_columns().items()}
     return first_problems(
         f"{columns.source}: {name}: {barred[name] if name in known else known.why_unknown(name)}"
         for name in sorted(columns.names)

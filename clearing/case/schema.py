@@ -132,9 +132,10 @@ class CaseFields(Settings):
         return list(dict.fromkeys([*names, *(each.owner for each in self.constraints if each.owner)]))
 
     @property
-    def has_constraints(self) -> bool:
-        """What a reserve covers makes constraints too."""
-        return bool(self.constraints or any(reserve.covers for reserve in self.reserves))
+    def constraint_names(self) -> list[str]:
+        """As in the results. What a reserve covers makes constraints too."""
+        risks = (name for reserve in self.reserves for name in reserve.risks.values())
+        return [*(constraint.name for constraint in self.constraints), *risks]
 
     @property
     def place(self) -> Place | None:

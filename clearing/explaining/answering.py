@@ -8,6 +8,8 @@ import polars as pl
 
 from clearing.case.clock import intervals_until
 from clearing.errors import InputError, quoted, suggestion
+from clearing.explaining.constraint import constraint_facts
+from clearing.explaining.constraint_words import constraint_paragraphs
 from clearing.explaining.day_view import DayView
 from clearing.explaining.explanation import Explanation, Question
 from clearing.explaining.line import line_facts
@@ -42,11 +44,11 @@ class Answerer:
         market = MarketView(self._source, None if is_forward else chosen_result(self._source, vars(question)))
         if not market.has_detail:
             raise InputError("this run kept only its settlement; run it again without --tables summary")
-        subjects = [name for name in ("bus", "resource", "line") if getattr(question, name) is not None]
+        subjects = [name for name in ("bus", "resource", "line", "constraint") if getattr(question, name) is not None]
         if not subjects and len(case.bus_names) == 1:
             subjects = ["bus"]
         if len(subjects) != 1:
-            raise InputError("give one of --bus, --resource and --line")
+            raise InputError("give one of --bus, --resource, --line and --constraint")
         for option, subject in (("interval", "bus"), ("day", "resource")):
             if getattr(question, option) is not None and subjects != [subject]:
                 raise InputError(f"{option}: goes only with --{subject}")
@@ -55,6 +57,9 @@ class Answerer:
         elif subjects == ["resource"]:
             name = _known("resource", question.resource, [resource.name for resource in case.resources])
             facts, in_words = resource_facts(market, name, question.day), resource_paragraphs
+        elif subjects == ["constraint"]:
+            name = _known("constraint", question.constraint, case.constraint_names)
+            facts, in_words = constraint_facts(market, name), constraint_paragraphs
         else:
             names = [branch.name for branch in (*case.lines, *case.links, *case.interfaces)]
             facts, in_words = line_facts(market, _known("line", question.line, names)), line_paragraphs

@@ -20,6 +20,7 @@ CAUSE_OF = {
     "fuel": "fuel",
     "commitment": "commitment",
     "stored energy": "stored energy",
+    "constraint": "constraint",
     "expectation": "expectation",
     "dispatch": "dispatch",
 }
@@ -78,7 +79,11 @@ class Causes:
 
     @cached_property
     def _of_storage(self) -> dict[str, Holds]:
-        return {"reserves": self._output.storage_reserves, "stored energy": self.energy.stored}
+        return {
+            "reserves": self._output.storage_reserves,
+            "constraint": self.energy.constrained,
+            "stored energy": self.energy.stored,
+        }
 
     def _has_counted_costs(self) -> Mask:
         """(intervals, generators): whether the pricing rule counts a no-load or a start cost of the unit's run.

@@ -25,7 +25,16 @@ class DayView:
     @cached_property
     def tables(self) -> MarketTables:
         market, day, request = self.market, self.day, self._request
-        names = ("prices", "dispatch", "flows", "contingency_flows", "reserves", "violations", "commitment")
+        names: tuple[str, ...] = (
+            "prices",
+            "dispatch",
+            "flows",
+            "contingency_flows",
+            "reserves",
+            "violations",
+            "commitment",
+        )
+        names += ("constraints", "variables")
         more = ("resource_prices", "opportunity_costs") if market.result else ()
         frames = {name: self._rows(name) for name in (*names, *more) if market.has(name)}
         if not market.result:

@@ -7,8 +7,10 @@ import polars as pl
 
 from clearing.arrays import Floats, Mask
 from clearing.explaining.day_view import DayView
+from clearing.explaining.margins import PRICE
 from clearing.explaining.output_limits import Holds, has_priced_award
 from clearing.verify.tables import MarketTables
+from clearing.verify.terms import STORED
 
 MWH = 1e-4  # what counts as equal
 LATER_DAYS = 7  # how many are searched for a limit that the market saw past midnight
@@ -48,12 +50,16 @@ class EnergyLimits:
 
     @cached_property
     def stored(self) -> Holds:
-        """A store that runs empty, or only just meets its target, holds energy back. One that fills up takes less."""
+        """A store that runs empty, or only just meets its target, holds energy back. One that fills up takes less.
+
+        An end value does the same by its sign, since every market's sight has an end.
+        """
         tables = self._tables
         targets = np.array([unit.final_mwh for unit in self._view.market.case.storage], dtype=float)
         is_empty, is_full = self._at_limits_today
         is_empty = is_empty | ((tables.series.ends_day > 0) & (tables.stored_mwh < targets + MWH))
-        more, less = self._is_in_sight(is_empty), self._is_in_sight(is_full)
+        end_value = tables.static("storage", "end_value")
+        more, less = self._is_in_sight(is_empty) | (end_value > 0), self._is_in_sight(is_full) | (end_value < 0)
         looks_ahead = self._sees_midnight & (self._hours_seen_past_midnight > 0)
         could_empty = looks_ahead | (self._sees_midnight & ~np.isnan(targets))
         if not could_empty.any():
@@ -64,6 +70,15 @@ class EnergyLimits:
         if later.ends_case:
             empties |= later.values[-1] < targets + MWH
         return Holds(more | (could_empty & (empties | self._is_exact)), less | (looks_ahead & (fills | self._is_exact)))
+
+    @cached_property
+    def constrained(self) -> Holds:
+        """Where a constraint on what a store holds has a price, then or later. One at its min holds energy back."""
+        tables = self._tables
+        if STORED not in tables.weights.of:
+            return Holds(*np.zeros((2, *tables.stored_mwh.shape), dtype=bool))
+        charge = tables.of("storage", tables.shadow_prices @ tables.weights.of[STORED])
+        return Holds(self._is_in_sight(charge < -PRICE), self._is_in_sight(charge > PRICE))
 
     @cached_property
     def backs_reserves(self) -> Holds:

@@ -29,3 +29,4 @@ class Question:
     method: str | None = None
     window: int | None = None
     day: int | None = None
+    constraint: str | None = None

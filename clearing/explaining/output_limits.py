@@ -10,6 +10,7 @@ from clearing.explaining.margins import MW, PRICE
 from clearing.verify.commitment import initial_hours, switch_limits
 from clearing.verify.generators import ramp_steps
 from clearing.verify.tables import MarketTables
+from clearing.verify.terms import award
 
 
 class Holds(NamedTuple):
@@ -97,7 +98,10 @@ def has_priced_award(tables: MarketTables, table: str, direction: str, shares_ra
     found = np.zeros(tables.mw.shape, dtype=bool)
     for reserve in tables.case.reserves:
         if reserve.direction == direction and (reserve.shares_ramp or not shares_ramp):
-            found |= (tables.reserve(reserve.name, "mw") > MW) & (tables.reserve(reserve.name, "price") > PRICE)
+            charge = tables.charges(award(reserve.name))[:, : len(tables.case.resources)]
+            found |= (tables.reserve(reserve.name, "mw") > MW) & (
+                tables.reserve(reserve.name, "price") > charge + PRICE
+            )
     return found[:, tables.case.among_resources(table)]
 
 

@@ -12,6 +12,14 @@ def per_mwh(price: float) -> str:
     return f"{dollars(price)}/MWh"
 
 
+def per_unit(price: float, unit: str, over: str) -> str:
+    """Of a constraint whose value has this `unit`. One by interval is priced for each hour."""
+    of_an_hour = {"MW": "MWh", "t/h": "t", "MMBtu/h": "MMBtu"}
+    if over == "interval" and unit not in of_an_hour:
+        return f"{dollars(price)} an hour for each {unit.removesuffix('s')}"
+    return f"{dollars(price)}/{of_an_hour.get(unit, unit.removesuffix('s'))}"
+
+
 def mw(value: float) -> str:
     return f"{short(abs(value))} MW"
 

@@ -4,15 +4,20 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import polars as pl
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from clearing.arrays import Mask
 from clearing.explaining.causes import CAUSE_OF, Causes
+from clearing.explaining.charges import Charges
+from clearing.explaining.constraint import described
 from clearing.explaining.day_view import DayView
 from clearing.explaining.margins import MW, PRICE, margins
 from clearing.grid.grid import Grid
 from clearing.grid.span import GridSpan
+from clearing.verify.tables import MarketTables
+from clearing.verify.terms import LINE
 
 Facts = dict[str, Any]
 
@@ -23,9 +28,11 @@ class PriceFacts:
     def __init__(self, view: DayView) -> None:
         self._view, self._tables, self._case = view, view.tables, view.tables.case
         case, tables = self._case, self._tables
-        interfaces = [interface.lines for interface in case.interfaces]
-        self._grid = Grid(case.bus_names, case.lines, interfaces, [*case.contingency_lines.values()], None)
-        self._margins, self._causes = margins(tables), Causes(view)
+        self._line_terms = _line_terms(tables)
+        sums = [*(interface.lines for interface in case.interfaces), *self._line_terms.values()]
+        self._grid = Grid(case.bus_names, case.lines, sums, [*case.contingency_lines.values()], None)
+        self._offers, self._causes, self._charges = margins(tables), Causes(view), Charges(tables)
+        self._margins = self._offers.charged(tables)
         self._bus_of = np.array(tables.resource_bus, dtype=int)
 
     def of(self, bus: str, interval: int) -> Facts:
@@ -43,6 +50,7 @@ class PriceFacts:
             **{"marginal": marginal, "other_limits": [each for each in limits if not each["amount"]]},
             "shortages": list(self._shortages(is_joined, t, row["lmp"], congestion, marginal)),
             **{"links": list(self._links(is_near, t)), "outages": view.surprises(t)},
+            "constraints": self._constraints(is_joined, t),
             **{"pricing": view.relaxed_pricing, "has_resources": bool(is_joined[self._bus_of].any())},
         }
 
@@ -51,27 +59,47 @@ class PriceFacts:
 
         An `amount` is that price, times what a MW from here adds to the flow beyond a MW from the mean load.
         """
-        grid, frames, names = self._grid, self._tables.frames, [*self._tables.names("lines")]
-        places = {name: place for place, name in enumerate(names + self._tables.names("interfaces"))}
-        lost = {name: place for place, name in enumerate(self._case.contingency_lines)}
         weights = self._view.bus_load_mw * is_near
         weights = weights if weights.any() else is_near.astype(float)
-        for table in (table for table in ("flows", "contingency_flows") if table in frames):
-            for row in frames[table].filter(interval=t + 1).iter_rows(named=True):
-                if not row["shadow_price"] or row["line"] not in places:
-                    continue
-                line, contingency = places[row["line"]], row.get("contingency")
-                key = (
-                    grid.rows + 2 * (lost[contingency] * grid.lines + line)
-                    if contingency
-                    else grid.branches.start + line
-                )
-                factors = state.rows(np.array([key]))[0, :-1]
-                factor = float(factors[bus] - np.average(factors, weights=weights))
-                amount = -row["shadow_price"] * factor if abs(row["shadow_price"] * factor) > 1e-10 else 0.0
-                if amount or (abs(row["shadow_price"]) > PRICE and np.ptp(factors[is_near]) > 1e-9):
-                    described = {"mw": row["mw"], "shadow_price": row["shadow_price"], "shift_factor": factor}
-                    yield {"line": row["line"], "contingency": contingency, "amount": amount, **described}
+        for key, limit in self._priced_limits(t):
+            factors, price = state.rows(np.array([key]))[0, :-1], limit["shadow_price"]
+            factor = float(factors[bus] - np.average(factors, weights=weights))
+            amount = -price * factor if abs(price * factor) > 1e-10 else 0.0
+            if amount or (abs(price) > PRICE and np.ptp(factors[is_near]) > 1e-9):
+                yield limit | {"amount": amount, "shift_factor": factor}
+
+    def _priced_limits(self, t: int) -> Iterator[tuple[int, Facts]]:
+        """Each with its row of the grid. A constraint with lines' flows among its terms is one too."""
+        grid, tables = self._grid, self._tables
+        places = {name: place for place, name in enumerate(tables.names("lines") + tables.names("interfaces"))}
+        lost = {name: place for place, name in enumerate(self._case.contingency_lines)}
+        for table in (table for table in ("flows", "contingency_flows") if table in tables.frames):
+            for row in tables.frames[table].filter(interval=t + 1).iter_rows(named=True):
+                if row["shadow_price"] and row["line"] in places:
+                    line, contingency = places[row["line"]], row.get("contingency")
+                    key = grid.branches.start + line
+                    if contingency:
+                        key = grid.rows + 2 * (lost[contingency] * grid.lines + line)
+                    limit = {"line": row["line"], "contingency": contingency, "is_constraint": False}
+                    yield key, limit | {"mw": row["mw"], "shadow_price": row["shadow_price"]}
+        for key, c in enumerate(self._line_terms, grid.branches.start + len(places)):
+            if price := float(tables.shadow_prices[t, c]):
+                limit = {"line": tables.weights.names[c], "contingency": None, "is_constraint": True}
+                yield key, limit | {"mw": None, "shadow_price": price}
+
+    def _constraints(self, is_joined: Mask, t: int) -> list[Facts]:
+        """Those with a price and a term near the bus. The dearest come first."""
+        tables, own = self._tables, {each.name: each for each in self._case.constraints}
+        if not tables.weights.names:
+            return []
+        rows = tables.frames["constraints"].filter(interval=t + 1)
+        rows = rows.filter(pl.Series(self._charges.near(is_joined)), pl.col("shadow_price").abs() > PRICE)
+        return [
+            {"constraint": name, "value": value, "shadow_price": price, **described(own.get(name))}
+            for name, value, price in sorted(
+                rows["constraint", "value", "shadow_price"].rows(), key=lambda row: -abs(row[2])
+            )
+        ]
 
     def _joined(self, island: Any, bus: int, t: int) -> Mask:
         """The buses of its island, and of those that a link which is not at a limit joins to it."""
@@ -86,6 +114,8 @@ class PriceFacts:
     def _marginal(self, is_joined: Mask, bus: int, t: int) -> Iterator[Facts]:
         """Those within a block, whose price is their offer plus an opportunity cost; and those at a tie with it.
 
+        Until it is reported, an offer includes what it pays in constraints.
+
         The plainest come first: at their offer, then at the guide's opportunity cost, and the nearest in price.
         """
         tables, last, following = self._tables, self._margins.last[t], self._margins.next[t]
@@ -98,7 +128,10 @@ class PriceFacts:
         is_guided_last, is_guided_next = (
             (abs(price - guide - offer) < PRICE) & (abs(tables.mw[t]) > MW) for offer in (last, following)
         )
-        offer = np.where(is_last | is_inside | (is_guided_last & ~is_next), last, following)
+        takes_last = is_last | is_inside | (is_guided_last & ~is_next)
+        offer = np.where(takes_last, last, following)
+        own_offer = np.where(takes_last, self._offers.last[t], self._offers.next[t])
+        heat_rate = np.where(takes_last, self._offers.last_heat[t], self._offers.next_heat[t])
         is_relaxed = self._view.is_relaxed & np.isfinite(following) & (price > following + PRICE)
         is_marginal = is_near & (is_inside | is_relaxed)
         if not (is_near & is_inside & (is_last | is_guided_last)).any():
@@ -109,12 +142,14 @@ class PriceFacts:
         for place in np.lexsort((distance, is_unexplained, abs(cost) > PRICE)).tolist():
             index = int(chosen[place])
             held_by = self._causes.of(index, t, float(cost[place])) if abs(cost[place]) > PRICE else None
+            charges, resource = self._charges.of_a_mw(index, t, heat_rate[index]), self._case.resources[index]
             yield {
-                **{"resource": self._case.resources[index].name, "offer": float(offer[index])},
-                **{"opportunity_cost": round(float(cost[place]), 9) + 0.0, "bus": self._case.resources[index].bus},
+                **{"resource": resource.name, "offer": float(own_offer[index])},
+                **{"opportunity_cost": round(float(price[index] - own_offer[index]), 9) + 0.0, "bus": resource.bus},
                 **{"lmp": float(price[index]), "mw": float(tables.mw[t, index])},
-                "cause": CAUSE_OF[held_by] if held_by else None,
+                "cause": CAUSE_OF[held_by] if held_by else "constraint" if charges else None,
                 "at_start_or_stop_limit": held_by == "start or stop",
+                "charges": charges,
             }
 
     def _shortages(
@@ -123,9 +158,9 @@ class PriceFacts:
         """What each `adds` is a part of the parts of the price, and not one more."""
         case, tables = self._case, self._tables
         buses = {load.name: load.bus for load in case.loads}
-        running = self._margins.last[t][is_joined[self._bus_of] & (tables.mw[t] > MW)]
+        running = self._offers.last[t][is_joined[self._bus_of] & (tables.mw[t] > MW)]
         dearest = float(running[np.isfinite(running)].max(initial=0))
-        idle = self._margins.next[t][is_joined[self._bus_of]]
+        idle = self._offers.next[t][is_joined[self._bus_of]]
         cheapest = float(idle[np.isfinite(idle)].min(initial=np.inf)) if np.isfinite(idle).any() else 0.0
         for row in tables.frames["violations"].filter(interval=t + 1).iter_rows(named=True):
             kind, name = row["kind"], row["element"]
@@ -136,7 +171,7 @@ class PriceFacts:
                 penalty = case.value_of_lost_load if is_shed else case.surplus_penalty
                 adds = max(lmp - dearest, 0) if is_shed else min(lmp - cheapest, 0)
             elif kind.endswith("overload"):
-                own = (part for part in congestion if part["line"] == name)
+                own = (part for part in congestion if part["line"] == name and not part["is_constraint"])
                 parts = (part["amount"] for part in own if bool(part["contingency"]) == (kind != "overload"))
                 penalty, adds = case.overload_penalty, sum(parts)
             elif kind == "reserve_shortage":
@@ -145,11 +180,20 @@ class PriceFacts:
                 costs = [
                     sign * each["opportunity_cost"] for each in marginal[:1] if each["resource"] in reserve.providers
                 ]
-                penalty = reserve.shortage_steps[-1][1]
+                penalty = reserve.penalty_at(row["amount"])
                 adds = sign * float(np.clip(sum(costs), 0, penalty))
+            elif kind == "constraint":
+                [constraint] = [each for each in case.constraints if each.name == name]
+                in_flows = [part["amount"] for part in congestion if part["is_constraint"] and part["line"] == name]
+                paid = [
+                    part["amount"] for each in marginal[:1] for part in each["charges"] if part["constraint"] == name
+                ]
+                penalty, adds = constraint.penalty or case.overload_penalty, sum(in_flows or paid)
             else:
                 continue
-            yield {"kind": kind, "element": name, "mw": row["amount"], "penalty": penalty, "adds": adds}
+            yield {"kind": kind, "element": name, "mw": row["amount"], "penalty": penalty, "adds": adds} | (
+                {"unit": row["unit"]} if kind == "constraint" else {}
+            )
 
     def _links(self, is_near: Mask, t: int) -> Iterator[Facts]:
         """Those of its island that part the prices at their ends: by a limit, a loss or a hurdle."""
@@ -161,3 +205,13 @@ class PriceFacts:
             if (abs(price) > PRICE or is_costly) and near & {link.from_bus, link.to_bus}:
                 costs = {"loss_share": link.loss_share, "hurdle": float(hurdle)}
                 yield {"line": link.name, "mw": mw, "shadow_price": price * (abs(price) > PRICE), **costs}
+
+
+def _line_terms(tables: MarketTables) -> dict[int, dict[str, float]]:
+    """By each constraint that has any: the weights of lines' flows."""
+    found, lines = dict[int, dict[str, float]](), tables.names("lines")
+    if LINE in tables.weights.of:
+        entries = tables.weights.of[LINE].tocoo()
+        for c, line, weight in zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True):
+            found.setdefault(c, {})[lines[line]] = weight
+    return found

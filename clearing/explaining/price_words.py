@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from clearing.explaining.phrases import Facts, Times, mw, per_mwh
+from clearing.explaining.margins import PRICE
+from clearing.explaining.phrases import Facts, Times, mw, per_mwh, per_unit
 from clearing.resources.fields import SINGLE_BUS
 from clearing.words import counted, dollars, joined, number, short
 
@@ -11,6 +12,7 @@ CAUSES = {
     "stored energy": "what its stored energy is worth at other times",
     "fuel": "what its limited fuel is worth at other times",
     "ramp": "from its ramp limit, which ties this interval to its neighbours",
+    "constraint": "from a constraint on what it stores",
     "reserves": "what it gives up in reserves",
     "commitment": "for the no-load and start costs that the pricing rule counts",
     "expectation": "from what the market expected of later intervals, though none of its limits is seen to bind",
@@ -40,7 +42,14 @@ def price_paragraphs(facts: Facts, market: str, times: Times) -> Iterator[str]:
 
 def _context(facts: Facts) -> Iterator[str]:
     """What bears on the price, but is no part of its sum."""
-    for limit in facts["other_limits"][:SHOWN]:
+    shown = [each for each in facts["constraints"][:SHOWN] if abs(each["shadow_price"]) >= 0.005]
+    for each in shown:
+        side = "upper" if each["shadow_price"] > 0 else "lower"
+        price = per_unit(abs(each["shadow_price"]), each["unit"], each["over"])
+        yield f"The {side} limit of the constraint {each['constraint']} has a shadow price of {price}."
+    if rest := facts["constraints"][len(shown) :]:
+        yield f"{counted(len(rest), 'constraint has', 'constraints have')} a smaller price."
+    for limit in [limit for limit in facts["other_limits"] if not limit["is_constraint"]][:SHOWN]:
         yield (
             f"{_limit(limit)} binds, at a shadow price of {per_mwh(abs(limit['shadow_price']))}. It bears on this bus "
             "as on the load as a whole, so what it costs is already in the energy price."
@@ -75,6 +84,12 @@ def _parts(facts: Facts) -> Iterator[str]:
     yield f"- Energy costs {per_mwh(facts['energy'])}. That is the mean price, weighted by load."
     for part in facts["congestion"][:SHOWN]:
         effect = "would add" if part["amount"] > 0 else "would take"
+        if part["is_constraint"]:
+            yield (
+                f"- The constraint {part['line']} {_adds(part['amount'])}. Each MW of load moved here would change its "
+                f"flows' weighted sum by {number(-part['shift_factor'], 3)}."
+            )
+            continue
         yield (
             f"- {_limit(part)} {_adds(part['amount'])}. Each MW of load moved here {effect} "
             f"{number(abs(part['shift_factor']), 3)} MW {'to' if part['amount'] > 0 else 'off'} its flow of "
@@ -102,9 +117,11 @@ def _shortages(shortages: list[Facts]) -> Iterator[str]:
             "reserve_shortage": f"The reserve {each['element']} is {mw(each['mw'])} short",
             "overload": f"{each['element']} is overloaded by {mw(each['mw'])}",
             "contingency_overload": f"{each['element']} would be overloaded by {mw(each['mw'])} after a contingency",
+            "constraint": f"The constraint {each['element']} is passed by {short(each['mw'])} {each.get('unit')}",
         }[each["kind"]]
-        effect = f"of {per_mwh(each['penalty'])} {_adds(each['adds'])} here"
-        yield f"- {what}. Its penalty {effect if each['adds'] else 'is ' + per_mwh(each['penalty'])}."
+        penalty = f"{dollars(each['penalty'])} a unit" if each["kind"] == "constraint" else per_mwh(each["penalty"])
+        effect = f"of {penalty} {_adds(each['adds'])} here" if each["adds"] else f"is {penalty}"
+        yield f"- {what}. Its penalty {effect}."
 
 
 def _marginal(each: Facts, bus: str) -> str:
@@ -117,9 +134,17 @@ def _marginal(each: Facts, bus: str) -> str:
         return f"{lead}, which is {where}."
     if each["cause"] == "dispatch":
         return f"{lead}, but {where} is {dollars(each['lmp'])}: it comes from the pricing problem, not the dispatch."
-    cause = START_OR_STOP if each["at_start_or_stop_limit"] else CAUSES[each["cause"]]
-    cost = f"Its opportunity cost is {dollars(each['opportunity_cost'])}, {cause}"
-    return f"{lead}. {cost}. Together they make {dollars(each['lmp'])}, {where}."
+    parts = [lead]
+    if charges := each["charges"]:
+        paid = [
+            f"{'pays' if part['amount'] > 0 else 'earns'} {dollars(abs(part['amount']))} in {part['constraint']}"
+            for part in charges
+        ]
+        parts.append(f"For each MWh that it adds, it {joined(paid, SHOWN)}")
+    if abs(rest := each["opportunity_cost"] - sum(part["amount"] for part in charges)) > PRICE:
+        cause = START_OR_STOP if each["at_start_or_stop_limit"] else CAUSES[each["cause"]]
+        parts.append(f"Its {'other ' if charges else ''}opportunity cost is {dollars(rest)}, {cause}")
+    return f"{'. '.join(parts)}. Together they make {dollars(each['lmp'])}, {where}."
 
 
 def _adds(amount: float) -> str:

@@ -8,10 +8,12 @@ import polars as pl
 from clearing.arrays import Floats, Mask, runs_of
 from clearing.errors import InputError
 from clearing.explaining.causes import Causes
+from clearing.explaining.charges import Charges
 from clearing.explaining.day_view import DayView
-from clearing.explaining.margins import MW, PRICE, margins
+from clearing.explaining.margins import MW, PRICE, Margins, margins
 from clearing.results.market_view import MarketView
 from clearing.verify.generators import generator_response
+from clearing.verify.money import end_values, energy_prices
 from clearing.verify.price_taker import PriceTaker
 from clearing.verify.program import Program
 from clearing.verify.storage import storage_response
@@ -65,8 +67,9 @@ def _violations(market: MarketView, name: str) -> list[Facts]:
 
 def _earnings(market: MarketView, name: str) -> list[Facts]:
     """By market and product. `mwh` is what it sold, less what it bought."""
-    if market.result:
-        trades = market.scan("ledger").filter(pl.col("interval") <= market.intervals, resource=name)
+    if market.has_ledger:
+        trades = pl.concat(each.trades() for each in market.markets)
+        trades = trades.filter(pl.col("interval") <= market.intervals, resource=name)
         trades = trades.with_columns(is_realtime=pl.col("cleared_at") > 0)
     else:
         bus = next(resource.bus for resource in market.case.resources if resource.name == name)
@@ -77,6 +80,7 @@ def _earnings(market: MarketView, name: str) -> list[Facts]:
     sums = {"mwh": pl.sum("mw") * market.hours, "amount": (pl.col("mw") * pl.col("price")).sum() * market.hours}
     totals = trades.filter(pl.col("mw") != 0).group_by("is_realtime", "product").agg(**sums)
     rows = totals.sort("is_realtime", pl.col("product") != "energy", "product").collect()
+    rows = rows.with_columns(is_constraint=pl.col("product").is_in(market.case.constraint_names))
     return [
         {"market": "real time" if row.pop("is_realtime") else "forward", **row} for row in rows.iter_rows(named=True)
     ]
@@ -85,12 +89,12 @@ def _earnings(market: MarketView, name: str) -> list[Facts]:
 def _reasons(view: DayView, taker: PriceTaker, table: str, index: int) -> list[Facts]:
     """Each interval has the first reason that fits it."""
     tables, found = view.tables, list[Facts]()
-    price, mw = taker.price[:, index].repeat(tables.steps), tables.mw[:, index]
-    last, following = (side[:, index] for side in margins(tables))
+    price, mw, asked = energy_prices(tables)[0][:, index], tables.mw[:, index], margins(tables)
+    last, following = asked.last[:, index], asked.next[:, index]
     offer = np.where(np.isfinite(last), last, np.where(np.isfinite(following), following, np.nan))
     offer = np.where(np.isfinite(following) & ((price > following) | (abs(mw) < MW)), following, offer)
     is_left = np.ones(len(mw), dtype=bool)
-    for reason, fits in _conditions(view, table, index, price, (last, following)).items():
+    for reason, fits in _conditions(view, table, index, price, asked).items():
         if (own := is_left & fits).any():
             is_left &= ~own
             offers = offer[own & ~np.isnan(offer)]
@@ -100,19 +104,30 @@ def _reasons(view: DayView, taker: PriceTaker, table: str, index: int) -> list[F
                 | {"lowest_price": float(price[own].min()), "highest_price": float(price[own].max())}
                 | {"stretches": view.market.stretches(own, view.day.first)}
             )
+            if reason == "constraint":
+                found[-1]["constraints"] = Charges(tables).priced_on(index, own | (table == "storage"))
     return sorted(found, key=lambda each: each["stretches"][0]["first"])
 
 
-def _conditions(view: DayView, table: str, index: int, price: Floats, offers: tuple[Floats, Floats]) -> dict[str, Mask]:
+def _conditions(view: DayView, table: str, index: int, price: Floats, asked: Margins) -> dict[str, Mask]:
     tables = view.tables
-    series, mw, (last, following) = tables.series, tables.mw[:, index], offers
+    series, mw, last, following = tables.series, tables.mw[:, index], asked.last[:, index], asked.next[:, index]
     own, always = index - tables.case.among_resources(table).start, np.ones(len(mw), dtype=bool)
-    wants_more, wants_less = price > following + PRICE, price < last - PRICE
-    is_content = ~wants_more & ~wants_less
+    is_content = (price <= following + PRICE) & (price >= last - PRICE)
+    # What it wants once it has paid for its part in constraints.
+    charged_last, charged_next = (side[:, index] for side in asked.charged(tables)[:2])
+    wants_more, wants_less = price > charged_next + PRICE, price < charged_last - PRICE
+    is_constrained = ~is_content & ~wants_more & ~wants_less
     if table == "loads":
         if not tables.case.bids(tables.case.loads[own]):
             return {"shed": series.load_mw[:, own] + mw > MW, "injected": mw > MW, "fixed": always}
-        return {"against its bid": ~is_content, "marginal": last == following, "served": mw < -MW, "priced out": always}
+        return {
+            "constraint": is_constrained,
+            "against its bid": ~is_content,
+            "marginal": last == following,
+            "served": mw < -MW,
+            "priced out": always,
+        }
     causes = Causes(view)
     holding = causes.holding(index, wants_more, wants_less)
     if table == "storage":
@@ -120,7 +135,11 @@ def _conditions(view: DayView, table: str, index: int, price: Floats, offers: tu
         is_empty, is_full = stored < unit.min_mwh + MW, stored > unit.capacity_mwh - MW
         cannot_charge, cannot_discharge = series.charge_mw[:, own] == 0, series.discharge_mw[:, own] == 0
         backs_up, backs_down = (each[:, own] for each in causes.energy.backs_reserves)
+        is_charged = ((price > following) & (charged_next > following + PRICE) & (mw >= 0)) | (
+            (price < last) & (charged_last < last - PRICE) & (mw <= 0)
+        )
         return {
+            "constraint": is_constrained | is_charged | (holding["constraint"] & (abs(mw) < MW)),
             "discharged": mw > MW,
             "charged": mw < -MW,
             "reserves": holding["reserves"] | (backs_up & wants_more) | (backs_down & wants_less),
@@ -137,8 +156,9 @@ def _conditions(view: DayView, table: str, index: int, price: Floats, offers: tu
         "too dear": is_content & np.isinf(last) & (abs(mw) < MW),
         "minimum": is_content & np.isinf(last),
         "between blocks": is_content,
+        "constraint": is_constrained,
         **holding,
-        "expectation": causes.is_expected(index, price - np.where(wants_more, following, last)),
+        "expectation": causes.is_expected(index, price - np.where(wants_more, charged_next, charged_last)),
         "followed": always,
     }
 
@@ -191,10 +211,13 @@ def _earned(taker: PriceTaker, table: str, index: int) -> Floats:
         charge, discharge = (each[:: tables.steps, own] for each in tables.charge_and_discharge)
         earned = discharge * (price - series.offer_price[:, own])
         earned += charge * (series.bid_price[:, own] - taker.charge_price[:, index])
+        stored_mwh = tables.at_period_end(tables.stored_mwh)[:: tables.steps, own]
+        earned -= stored_mwh * taker.stored_charge[:, index]
+        earned[-1] += end_values(tables)[own] / series.hours
     else:
         earned = mw * (price - series.price[:, own])
-        for rank, (start, end, offer) in enumerate(tables.offer_blocks(series)):
-            earned -= offer[:, own] * (np.clip(mw, start[:, own], end[:, own]) - (start[:, own] if rank else 0))
+        for rank, (start, end, offer, _) in enumerate(taker.blocks(own)):
+            earned -= offer * (np.clip(mw, start, end) - (start if rank else 0))
     for reserve, prices in zip(taker.case.reserves, taker.reserve_prices, strict=True):
         offered = reserve.offers.get(taker.case.resources[index].name, 0)
         earned += tables.reserve(reserve.name, "mw")[:: tables.steps, index] * (prices[:, index] - offered)

@@ -18,6 +18,7 @@ REASONS = {
     "minimum": "It stayed at its minimum, {mw}, since the price of {price} did not pass its offer of {offer}",
     "between blocks": "It ran at {mw}, with every block that it offered below the price of {price}",
     "reserves": "It was held at {mw} so that it could provide reserves, at an energy price of {price}",
+    "constraint": "It was held at {mw} by {constraints}, with the price at {price} and its offer at {offer}",
     "ramp": "Its ramp limit held it at {mw}, with the price at {price} and its offer at {offer}",
     "fuel": "It saved fuel and ran at {mw}, though the price of {price} passed its offer of {offer}",
     "start or stop": "Its start or stop limit held it at {mw}, with the price at {price} and its offer at {offer}",
@@ -76,11 +77,14 @@ def _money(facts: Facts) -> Iterator[str]:
     unpaid = [each for each in facts["earnings"] if each["product"] != "energy" and abs(each["amount"]) < 0.005]
     for each in (each for each in facts["earnings"] if each not in unpaid):
         market = "In the forward market" if each["market"] == "forward" else "In real time"
+        payment = f"{'received' if each['amount'] >= 0 else 'paid'} {dollars(abs(each['amount']))}"
+        if each["is_constraint"]:
+            yield f"- {market} it {payment} for its part in the constraint {each['product']}."
+            continue
         what = "MWh" if each["product"] == "energy" else f"MW-hours of {each['product']}"
         trade = f"{'sold' if each['mwh'] >= 0 else 'bought'} a net {short(abs(each['mwh']))} {what}"
-        payment = f"{'received' if each['amount'] >= 0 else 'paid'} {dollars(abs(each['amount']))}"
         yield f"- {market} it {trade}, and {payment}."
-    if products := list(dict.fromkeys(each["product"] for each in unpaid)):
+    if products := list(dict.fromkeys(each["product"] for each in unpaid if not each["is_constraint"])):
         yield f"- It also had awards of {joined(products)} that earned nothing."
     if not facts["earnings"]:
         yield "- It made no trade."
@@ -98,7 +102,9 @@ def _reason(each: Facts, times: Times, sentences: dict[str, str]) -> str:
     offer = per_mwh(each["mean_offer"]) if each["mean_offer"] is not None else "none"
     low, high = each["lowest_price"], each["highest_price"]
     price = per_mwh(high) if dollars(low) == dollars(high) else f"{dollars(low)} to {per_mwh(high)}"
-    text = sentences[each["reason"]].format(mw=mw(each["mean_mw"]), price=price, offer=offer)
+    names = each.get("constraints", [])
+    constraints = f"the {'constraints' if names[1:] else 'constraint'} {joined(names, SHOWN)}"
+    text = sentences[each["reason"]].format(mw=mw(each["mean_mw"]), price=price, offer=offer, constraints=constraints)
     return f"- {text}: {duration(each['hours'])}, {times.during(each['stretches'])}."
 
 

@@ -33,8 +33,11 @@ def _name(label: Label, step: int, suffix: str = "") -> Name:
 def _column_names(formulation: Formulation) -> Iterator[tuple[int, Name]]:
     fleet, stage = formulation.fleet, formulation.fleet.market.stage
     labels, units = list(stage.column_labels), [unit.name for unit in fleet.units.units]
+    # A column by which a row is passed has that row's family, and a model cannot have two components of one name.
+    of_rows = {*stage.row_labels.families, *stage.flow_rows.labels.families}
+    is_passing = stage.column_labels.are(*of_rows) & np.isin(np.arange(stage.columns), stage.penalties.column)
     for (step, column), number in np.ndenumerate(formulation.x):
-        yield int(number), _name(labels[column], step)
+        yield int(number), _name(labels[column], step, "_passed" if is_passing[column] else "")
     for family, numbers in (("on", formulation.on), ("start", formulation.start), ("stop", formulation.stop)):
         for (step, unit), number in np.ndenumerate(numbers):
             yield int(number), Name(family, (step + 1, units[unit]))

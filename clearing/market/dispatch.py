@@ -78,9 +78,11 @@ class Dispatch:
         return np.asarray(self.by_account(stage.owner, rates) + fixed)
 
     def end_value(self) -> float:
-        """Of what storage holds, if these intervals run to the end of their market's sight."""
-        held = self.market.stored_mwh(self.market.states(self.x))
-        return float((self.series.ends_sight * held * self.market.storage.end_value).sum())
+        """Of what storage holds, if the case ends with these intervals."""
+        market, place = self.market, self.market.case.place
+        if self.series.goes_on or (place and place.later):
+            return 0.0
+        return float(market.stored_mwh(market.states(self.x[-1:]))[0] @ market.storage.end_value)
 
     def quantities(self) -> tuple[Floats, Floats, Floats]:
         """By account: its net injection in MWh, the MMBtu that it burns, and the tonnes of CO2 that it emits."""

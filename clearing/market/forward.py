@@ -165,6 +165,7 @@ def clear_forward(
         link_cost=dispatch.link_cost(),
         accounts=accounts,
         gap=gap,
+        end_value=dispatch.end_value(),
         figures=day_figures(dispatch) if day else None,
     )
     return Forward(forward, replace(contracts, before=market.stage.states.initial), guide, handover)

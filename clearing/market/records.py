@@ -160,6 +160,7 @@ class ForwardResult:
     accounts: Accounts | None = None  # the first release kept none
     gap: float | None = 0.0  # in $: the most that a better commitment could save, if that is known
     figures: dict[str, float] | None = None  # of one day of many
+    end_value: float = 0.0  # of what storage holds, if the case ends with this day
 
 
 @stored

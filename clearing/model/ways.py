@@ -22,8 +22,8 @@ class Ways:
     @classmethod
     def of(cls, case: Case, stage: Stage) -> "Ways":
         legs, is_lossy = stage.legs, np.array([link.loss_share > 0 for link in case.links], dtype=bool)
-        links, first_column = int(is_lossy.sum()), legs.matrix.indices[legs.matrix.indptr[:-1]]
-        storage = np.column_stack([first_column[legs.charging - 1], first_column[legs.charging]])
+        links, labels = int(is_lossy.sum()), stage.column_labels
+        storage = np.column_stack([np.flatnonzero(labels.are(way)) for way in ("discharge", "charge")])
         weights = [(1 / unit.discharge_efficiency, unit.charge_efficiency) for unit in case.storage]
         return cls(
             np.vstack([storage, stage.transfers[is_lossy]]),

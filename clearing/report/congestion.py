@@ -67,7 +67,7 @@ def _reconciled(limits: dict[str, float], paid: Payments) -> TextTable:
     forward = paid[FORWARD][RENT]
     rows = {"Forward: shadow price × flow": limits["forward"]}
     if abs(other := forward - limits["forward"]) > CENT:
-        rows["Forward: all else, such as phase shifters and violations"] = other
+        rows["Forward: all else, such as phase shifters, violations and constraints on flows"] = other
     if REAL_TIME not in paid:
         rows["Congestion rent"] = forward
     else:

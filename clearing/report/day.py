@@ -12,6 +12,7 @@ from clearing.case.time_series import forecast_series
 from clearing.report.charts import COLOURS, GREY, RED, Chart, Trace, line, numbers, over_time, ranking, steps, text
 from clearing.report.commitment import uplift, who_ran_when
 from clearing.report.congestion import congestion_charts
+from clearing.report.constraints import constraint_charts
 from clearing.report.fuels import CHARGING_COLOUR, LOAD_COLOUR, STORAGE_COLOUR, colours_of, fuel_of, stacked
 from clearing.report.reserves import reserve_charts
 from clearing.resources.time_series import TimeSeries
@@ -34,7 +35,7 @@ class DayCharts:
         charts = [self.prices(), self.dispatch(dispatch), *self.commitment()]
         if self.result:
             charts += [self.stored_energy(dispatch), self.opportunity_costs()]
-        charts += [*congestion_charts(self.view), *reserve_charts(self.view)]
+        charts += [*congestion_charts(self.view), *reserve_charts(self.view), *constraint_charts(self.view)]
         if self.case.has_losses:
             charts.append(self.losses(dispatch))
         if self.case.has_flow_losses:

@@ -42,6 +42,7 @@ class DaysCharts:
             self.energy(),
             self._lines("Curtailment", "What the weather offered and the market did not take.", "curtailed_mwh", "MWh"),
             *([self._lines("Starts", "Of committable units.", "starts", "starts")] if case.committable else []),
+            *([self._lines("Emissions", "Of the fuels burnt.", "co2_t", "t of CO2")] if case.fuels else []),
             self.uplift(),
             self.penalties(),
         ]

@@ -36,7 +36,7 @@ def explorer_data(market: MarketView, first: int) -> dict[str, Any]:
 
 
 def _data(market: MarketView, most: int) -> dict[str, Any]:
-    case, settled = market.case, market.scan("settlement").collect()
+    case, settled = market.case, market.scan("settlement").head(len(market.case.resources)).collect()
     money = pl.sum_horizontal(pl.col(column).abs() for column in ACCOUNTS if column in settled)
     resources = _leading(settled.lazy(), "resource", money, [resource.name for resource in case.resources], most)
     homes = {resource.bus for resource in case.resources if resource.name in resources}

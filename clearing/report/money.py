@@ -11,7 +11,8 @@ from clearing.words import dollars, number
 
 FORWARD, REAL_TIME, TOTAL = "forward", "real time", "both"
 RESERVES, LINKS, LOSSES = "Loads, for reserves", "Links, for their hurdle prices", "The operator: loss surplus"
-RENT = "The operator: congestion rent"
+RENT, CONSTRAINT_RENT = "The operator: congestion rent", "The operator: constraints' rent"
+VARIABLES, OWNERS = "Variables", "Other owners of constraints"
 
 Payments = dict[str, dict[str, float]]  # by market and party: what it receives
 
@@ -25,6 +26,7 @@ def payments(market: MarketView) -> Payments:
         return {FORWARD: forward} if (forward := _forward(market, settled, "amount")) else {}
     both = _by_party(market, settled, pl.col("forward_amount") + pl.col("realtime_amount"))
     both |= _others(result["reserve_payments"], result | result["surplus"])
+    both[CONSTRAINT_RENT] = result["surplus"].get("constraint_rent", 0) - both[OWNERS]
     both[RENT] = result["surplus"]["congestion_rent"]
     forward = _forward(market.forward(), settled, "forward_amount")
     if not forward or market.intervals < market.forward().intervals:
@@ -44,20 +46,26 @@ def payment_table(market: MarketView, paid: Payments) -> TextTable:
 
 
 def _forward(market: MarketView, settled: pl.DataFrame, column: str) -> dict[str, float] | None:
-    reserves = 0.0
-    if market.case.reserves:
-        if market.case.is_chained or not market.has_detail:  # the table is too long, or is not there
-            return None
+    case, reserves, rent = market.case, 0.0, 0.0
+    if (case.reserves or case.constraints) and (case.is_chained or not market.has_detail):
+        return None  # the tables are too long, or are not there
+    if case.constraint_names:
+        unowned = set(case.constraint_names) - {each.name for each in case.constraints if each.owner}
+        rent = -market.trades().filter(pl.col("product").is_in(unowned)).select(pl.sum("amount")).collect().item()
+    if case.reserves:
         reserves = market.scan("reserves").select((pl.col("mw") * pl.col("price")).sum()).collect().item()
     paid = _by_party(market, settled, pl.col(column))
-    paid |= _others(reserves * market.hours, market.source.summary["forward"])
+    paid |= _others(reserves * market.hours, market.source.summary["forward"]) | {CONSTRAINT_RENT: rent}
     return paid | {RENT: -sum(paid.values())}
 
 
 def _by_party(market: MarketView, settled: pl.DataFrame, amount: pl.Expr) -> dict[str, float]:
     amounts = settled.select(amount).to_series().to_numpy()
     tables = [kind.table for kind in RESOURCE_KINDS]
-    return {table.capitalize(): float(amounts[market.case.among_resources(table)].sum()) for table in tables}
+    parts = {table.capitalize(): market.case.among_resources(table) for table in tables}
+    parts[VARIABLES] = slice(len(market.case.resources), len(market.case.resources) + len(market.case.variables))
+    parts[OWNERS] = slice(parts[VARIABLES].stop, None)
+    return {party: float(amounts[accounts].sum()) for party, accounts in parts.items()}
 
 
 def _others(reserve_payments: float, figures: dict[str, Any]) -> dict[str, float]:

@@ -14,6 +14,7 @@ from clearing.explaining.explanation import Question
 from clearing.report import markup
 from clearing.report.charts import Chart
 from clearing.report.congestion import rent_tables
+from clearing.report.constraints import constraint_tables
 from clearing.report.day import DayCharts
 from clearing.report.days import DaysCharts
 from clearing.report.explorer import explorer_data
@@ -89,6 +90,7 @@ class _Page:
         yield markup.table(days.worst(), "worst-days")
         if paid:
             yield markup.table(payment_table(market, paid))
+        yield from map(markup.table, constraint_tables(market))
         if viewer := days.viewer():
             self.data["days"] = viewer
             yield _asset("days.html")
@@ -99,6 +101,7 @@ class _Page:
         yield markup.grid(self._cards(DayCharts(market).all()))
         if paid := payments(market):
             tables = [payment_table(market, paid), *reserve_tables(market), *rent_tables(market, paid)]
+            tables += constraint_tables(market)
             yield from (markup.heading("The money"), markup.grid(map(markup.table, tables)))
         if market.has_detail:
             folder = self.folder

@@ -60,9 +60,8 @@ def _costs(market: MarketView) -> dict[str, dict[str, float]]:
     is_done, amount = pl.col("interval") <= market.intervals, pl.col("mw") * pl.col("price") * market.hours
     costs = {"forward, $": _sums(market.forward().scan("reserves").filter(is_done), "product", amount)}
     if market.result:
-        trades = market.scan("ledger").filter(is_done, pl.col("product") != "energy", pl.col("cleared_at") != 0)
-        costs["real time, $"] = _sums(trades, "product", amount)
         names = [reserve.name for reserve in market.case.reserves]
+        costs["real time, $"] = _sums(market.trades().filter(pl.col("product").is_in(names)), "product", amount)
         costs["both, $"] = {name: sum(cost.get(name, 0) for cost in costs.values()) for name in names}
     return costs
 

@@ -59,6 +59,11 @@ class Reserve(Element):
     def shortage_steps(self) -> list[tuple[float, float]]:
         return self.shortage_price if isinstance(self.shortage_price, list) else [(np.inf, self.shortage_price)]
 
+    def penalty_at(self, short_mw: float) -> float:
+        """The price of the last MW of that shortage."""
+        steps = self.shortage_steps
+        return next((price for up_to_mw, price in steps if short_mw <= up_to_mw + 1e-6), steps[-1][1])
+
     @property
     def risks(self) -> dict[str, str]:
         """By what it covers: the name of that constraint in the results."""

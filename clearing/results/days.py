@@ -24,7 +24,8 @@ REALTIME_KEYS = (
     *(f"surplus_{name}" for name in (*PARTIES, "congestion_rent", "loss_surplus", "total")),
 )
 # The first two releases had none of these, so they end the table.
-LATER_KEYS = ("co2_t", "end_value", "loc_variables", "surplus_variables", "surplus_constraint_rent")
+LATER_FORWARD_KEYS = ("co2_t", "end_value")
+LATER_KEYS = (*LATER_FORWARD_KEYS, "loc_variables", "surplus_variables", "surplus_constraint_rent")
 COUNTS = ("intervals", "violations", "starts", "replans", "forward_violations", "forward_starts")
 
 
@@ -36,7 +37,9 @@ def day_row(forward: Summary, result: Summary | None) -> Piece:
     row = {key: flat.get("loc_total" if key == "loc" else key) for key in REALTIME_KEYS}
     row |= {f"forward_{key}": forward[key] for key in FORWARD_KEYS}
     if "co2_t" in forward:
-        row |= {key: flat.get(key) for key in LATER_KEYS} | {"forward_co2_t": forward["co2_t"]}
+        row |= {key: flat.get(key) for key in LATER_KEYS} | {
+            f"forward_{key}": forward[key] for key in LATER_FORWARD_KEYS
+        }
     return {key: Same(value, pl.Int64) if key in COUNTS else np.array([value], float) for key, value in row.items()}
 
 

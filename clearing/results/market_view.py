@@ -58,6 +58,19 @@ class MarketView:
         is_one_of_many = self.result and len(self.source.summary["results"]) > 1
         return rows.filter(**{part: self.about[part] for part in KEY}) if is_one_of_many else rows
 
+    @property
+    def has_ledger(self) -> bool:
+        """With `--forward-only`, the first two releases wrote none."""
+        return "ledger" in self.source.summary["control_totals"]
+
+    def trades(self) -> pl.LazyFrame:
+        """Its own, for the intervals that it has cleared. Every result's ledger repeats the forward market's."""
+        if self.result:
+            return self.scan("ledger").filter(pl.col("cleared_at") > 0, pl.col("interval") <= self.intervals)
+        first = next(iter(self.source.summary["results"]), None)
+        ledger = MarketView(self.source, first).scan("ledger") if first else self.source.scan("ledger")
+        return ledger.filter(cleared_at=0)
+
     def limits(self) -> pl.LazyFrame:
         """The flows that are listed, before and after contingencies. A line's own limit has no contingency."""
         parts = [self.scan("flows").with_columns(contingency=pl.lit(None, pl.String))]

@@ -54,4 +54,5 @@ class DayFolder(ResultFolder):
 
     def _own(self, name: str) -> pl.LazyFrame:
         rows = self.whole.scan(name)
-        return rows if name.startswith("forward_") else rows.filter(**{part: self._row[part] for part in KEY})
+        is_shared = name.startswith("forward_") or not self._row["method"]
+        return rows if is_shared else rows.filter(**{part: self._row[part] for part in KEY})

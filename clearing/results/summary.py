@@ -121,5 +121,6 @@ def _forward_summary(request: RunRequest, forward: ForwardResult) -> Summary:
         "co2_t": float(np.sum(forward.accounts.co2_t))
         if forward.accounts and forward.accounts.co2_t is not None
         else 0.0,
+        "end_value": forward.end_value,
         **(forward.figures or {}),
     }

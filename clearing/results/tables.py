@@ -52,6 +52,8 @@ class Tables:
             yield self._settlement("forward_settlement", accounts, amounts)
         if options.tables == "all":
             yield from ((f"forward_{name}", piece) for name, piece in self._market(forward.market))
+            if options.forward_only and self.request.format > 2:
+                yield "ledger", self._keyed(None, self._ledger(forward.market.trades, self._traded(forward.market)))
             yield "jobs", self._keyed(None, self._jobs(jobs))
 
     def of_track(self, track: Track, forward: ForwardResult, result: TrackResult, jobs: Sequence[JobTimes]) -> Pieces:
@@ -92,12 +94,15 @@ class Tables:
             yield self._settlement("settlement", accounts, amounts)
         if detail := result.detail:
             yield from self._market(detail.market)
-            constraints = detail.market.constraints
-            products = [*self.products, *self._names(constraints.names if constraints else [])]
+            products = self._traded(detail.market)
             yield "ledger", self._ledger(forward.market.trades, products)
             yield "ledger", self._ledger(detail.market.trades, products)
             yield from self._guidance(detail, result.summary["degraded"])
             yield from self._evidence(detail, products)
+
+    def _traded(self, result: MarketResult) -> list[str]:
+        """The ledger's products."""
+        return [*self.products, *self._names(result.constraints.names if result.constraints else [])]
 
     def _evidence(self, detail: TrackDetail, products: list[str]) -> Pieces:
         """What `verify` needs to know of problems whose solutions are not dispatched."""

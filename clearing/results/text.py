@@ -29,6 +29,8 @@ def headline(summary: dict[str, Any], request: RunRequest) -> dict[str, str]:
     }
     if case.committable:
         facts |= _commitment(summary["forward"], request.options.pricing, case.is_chained)
+    if summary["forward"].get("co2_t"):
+        facts["Forward CO2"] = f"{number(summary['forward']['co2_t'], 1)} t"
     if summary["forward"]["violations"]:
         facts["Forward violations"] = str(summary["forward"]["violations"])
     if not summary["complete"]:
@@ -74,6 +76,10 @@ def _one_result(result: Row, has_network: bool) -> dict[str, str]:
     if "mean_price" in result:
         facts["Prices"] += f"; {number(result['mean_price'], 2)} on average"
         facts["Curtailed"] = f"{number(result['curtailed_mwh'])} MWh"
+    if result.get("co2_t"):
+        facts["Real-time CO2"] = f"{number(result['co2_t'], 1)} t"
+    if abs(rent := result["surplus"].get("constraint_rent", 0)) > 0.005:
+        facts["Constraints' rent"] = dollars(rent)
     if result.get("loss_mwh"):
         surplus = dollars(result["surplus"]["loss_surplus"])
         facts["Losses"] = f"{number(result['loss_mwh'], 1)} MWh, with a surplus of {surplus}"

@@ -78,7 +78,7 @@ def perfect(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> 
     seen, gap, is_surprised = perfect_information(market, actual, guide, context.effort, clock)
     dispatch = seen.head(day.intervals)
     summary: dict[str, float | None] = {"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()}
-    summary["end_value"] = dispatch.end_value() if day.stop == chain.end else 0.0
+    summary["end_value"] = dispatch.end_value()
     objective = dispatch.total_cost() + dispatch.penalty_cost()
     summary |= {"bound": None if gap is None else objective - gap, "gap_percent": gap and gap_percent(objective, gap)}
     result = TrackResult(summary)

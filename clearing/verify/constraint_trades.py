@@ -1,5 +1,7 @@
 """The ledger's trades in constraints. One is recorded only where the constraint has a price."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -13,23 +15,32 @@ PRICED = 2e-9  # the tables have nine decimals, so a smaller price may or may no
 IS_FORWARD = pl.col("cleared_at") == 0
 
 
+def check_forward_constraint_trades(flows: PowerFlows, ledger: pl.DataFrame, found: Findings) -> None:
+    for c, trades in _traded(flows, ledger):
+        _check_clearing(flows, c, trades, _positions(flows, c).sum(axis=0), found)
+
+
 def check_constraint_trades(forward: PowerFlows, realtime: PowerFlows, found: Findings) -> None:
-    tables = realtime.tables
-    names, done = tables.weights.names, len(tables.series)
-    by_product = tables.frames["ledger"].partition_by("product", as_dict=True)
-    has_price = abs(np.vstack([forward.tables.shadow_prices, tables.shadow_prices])).max(axis=0) > PRICED
+    """Those of real time."""
+    tables, done = realtime.tables, len(realtime.tables.series)
     is_final = (pl.col("cleared_at") == tables.first + pl.col("interval")) & (pl.col("interval") <= done)
-    for c in (c for c, name in enumerate(names) if has_price[c] or (name,) in by_product):
-        trades = by_product.get((names[c],), tables.frames["ledger"].clear())
-        sold = _positions(forward, c)
-        _check_clearing(forward, c, trades.filter(IS_FORWARD), sold.sum(axis=0), found)
+    for c, trades in _traded(realtime, tables.frames["ledger"].filter(~IS_FORWARD)):
         due = None
         if "advisory_prices" in tables.frames:
             _check_against_other_trades(realtime, c, trades, found)
         else:
-            change = _positions(realtime, c) - sold[:, :done]
+            change = _positions(realtime, c) - _positions(forward, c)[:, :done]
             due = change[0] if len(tables.frames.get("resource_prices", ())) else change.sum(axis=0)
         _check_clearing(realtime, c, trades.filter(is_final), due, found)
+
+
+def _traded(flows: PowerFlows, ledger: pl.DataFrame) -> Iterator[tuple[int, pl.DataFrame]]:
+    """Each constraint that has a price or a trade, with its trades."""
+    names = flows.tables.weights.names
+    by_product = ledger.partition_by("product", as_dict=True) if names else {}
+    for c, (name, prices) in enumerate(zip(names, flows.tables.shadow_prices.T, strict=True)):
+        if (abs(prices) > PRICED).any() or (name,) in by_product:
+            yield c, by_product.get((name,), ledger.clear())
 
 
 def _positions(flows: PowerFlows, c: int) -> Floats:
@@ -76,9 +87,9 @@ def _check_against_other_trades(flows: PowerFlows, c: int, trades: pl.DataFrame,
         return
     keys, terms = ["cleared_at", "interval"], pl.DataFrame(rows, ["product", "resource", "weight"], orient="row")
     last = np.flatnonzero(abs(tables.shadow_prices[:, c]) > PRICED) + 1
-    priced = pl.concat([trades.filter(~IS_FORWARD).select(keys), pl.DataFrame([last + tables.first, last], keys)])
+    priced = pl.concat([trades.select(keys), pl.DataFrame([last + tables.first, last], keys)])
     due = tables.frames["ledger"].join(priced, keys, "semi").join(terms, ["product", "resource"])
-    made = trades.filter(~IS_FORWARD).join(terms, "resource", "semi").with_columns(weight=1.0)
+    made = trades.join(terms, "resource", "semi").with_columns(weight=1.0)
     gaps = pl.concat([made, due]).group_by(*keys, "resource").agg(gap=(pl.col("mw") * pl.col("weight")).sum())
     what = f"ledger: {weights.names[c]} trades, less what the same window's other trades make them"
     found.equal(what, gaps["gap"], 0, gaps["resource"].to_list(), FLOW_MW + MW * sum(abs(row[2]) for row in rows))

@@ -9,7 +9,7 @@ import polars as pl
 from clearing.case.calendar import MarketDay
 from clearing.case.excerpt import Carried
 from clearing.files.columns import value_range
-from clearing.results.days import FORWARD_KEYS, LATER_KEYS, PAYMENTS, REALTIME_KEYS, summaries_in
+from clearing.results.days import FORWARD_KEYS, LATER_FORWARD_KEYS, LATER_KEYS, PAYMENTS, REALTIME_KEYS, summaries_in
 from clearing.results.names import KEY, TOTALS
 from clearing.results.reading import ResultFolder
 from clearing.verify.commitment import spells
@@ -26,12 +26,12 @@ from clearing.verify.tables import MarketTables
 def check_days(folder: ResultFolder, markets: Markets, found: Findings) -> None:
     chain, case = folder.request.chain, markets.case
     realtime = [*markets.realtime_tables, "day_settlement"] if folder.summary["results"] else []
-    names = ["days", "forward_day_settlement", *(f"forward_{name}" for name in markets.forward_tables), *realtime]
+    names = ["days", "forward_day_settlement", *markets.forward_tables.values(), *realtime]
     cursors = {name: Cursor(folder.batches(name)) for name in names}
     carried: dict[tuple[Any, ...], Carried] = {}  # by result, and under () the forward market's
 
-    def rows_of(day: MarketDay, tables: list[str], prefix: str, *own: pl.Expr) -> Frames:
-        frames = {name: cursors[prefix + name].take(pl.col("interval") <= day.stop, *own) for name in tables}
+    def rows_of(day: MarketDay, files: dict[str, str], *own: pl.Expr) -> Frames:
+        frames = {name: cursors[file].take(pl.col("interval") <= day.stop, *own) for name, file in files.items()}
         return {name: frame.with_columns(pl.col("interval") - day.first) for name, frame in frames.items()}
 
     for day in map(chain.day, range(1, folder.summary["days"] + 1)):
@@ -43,16 +43,14 @@ def check_days(folder: ResultFolder, markets: Markets, found: Findings) -> None:
         check_forward_totals(settlement, case.accounts, stated, found)
         seen = chain.forward_excerpt(day.number, carried.get(()))
         excerpt = replace(seen, stop=min(day.stop + case.intervals_per_period, seen.stop))
-        forward = markets.check_forward(
-            day, excerpt, rows_of(day, markets.forward_tables, "forward_"), stated, settlement
-        )
+        forward = markets.check_forward(day, excerpt, rows_of(day, markets.forward_tables), stated, settlement)
         if forward:
             _check_figures(forward.tables, stated, settlement, found)
             carried[()] = _carried(forward.tables)
         for row in rows.drop_nulls("method").iter_rows(named=True):
             key, result = tuple(row[part] for part in KEY), summaries_in(row)[1]
             own = [pl.col(part) == row[part] for part in KEY]
-            frames = rows_of(day, markets.realtime_tables, "", *own)
+            frames = rows_of(day, {name: name for name in markets.realtime_tables}, *own)
             frames["settlement"] = cursors["day_settlement"].take(is_today, *own)
             excerpt = chain.settled_excerpt(day.number, carried.get(key))
             if tables := markets.check_realtime(day, excerpt, forward, frames, result):
@@ -129,8 +127,8 @@ def _check_sums(folder: ResultFolder, found: Findings) -> None:
                 found.equal(what, both[column], both[f"{column} by day"], resources, DOLLARS)
 
     days, summary = folder.scan("days").collect(), folder.summary
-    later = LATER_KEYS if folder.request.format > 2 else ()
-    by_day = days.unique("day").select(pl.col(f"forward_{key}").alias(key) for key in (*FORWARD_KEYS, *later[:1]))
+    later, later_forward = (LATER_KEYS, LATER_FORWARD_KEYS) if folder.request.format > 2 else ((), ())
+    by_day = days.unique("day").select(pl.col(f"forward_{key}").alias(key) for key in (*FORWARD_KEYS, *later_forward))
     _check_summary("forward", summary["forward"], by_day.drop("gap_percent"), found)
     by_result = days.partition_by(KEY, as_dict=True)
     for result in summary["results"]:

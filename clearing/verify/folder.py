@@ -53,7 +53,7 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
         check_days(folder, markets, found)
         return
     day, whole = request.chain.day(1), Excerpt.whole(case)
-    frames = {name: folder.scan(f"forward_{name}").collect() for name in markets.forward_tables}
+    frames = {name: folder.scan(file).collect() for name, file in markets.forward_tables.items()}
     forward = markets.check_forward(day, whole, frames, summary["forward"], settlement)
     for result, frames in _by_result(folder, ["settlement", *markets.realtime_tables]):
         markets.check_realtime(day, whole, forward, frames, result)

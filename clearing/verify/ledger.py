@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from clearing.arrays import Floats
-from clearing.verify.constraint_trades import check_constraint_trades
+from clearing.verify.constraint_trades import check_constraint_trades, check_forward_constraint_trades
 from clearing.verify.findings import Findings, grid, positions
 from clearing.verify.grid import FLOW_MW, PowerFlows
 from clearing.verify.money import energy_prices
@@ -15,46 +15,25 @@ from clearing.verify.tables import MarketTables
 CLEARING = ["cleared_at", "interval", "product"]
 
 
-def check_ledger(of_forward: PowerFlows, flows: PowerFlows, window: int, found: Findings) -> None:
-    forward, realtime = of_forward.tables, flows.tables
-    case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
-    done = len(realtime.series)
-    mw, price, cleared_at, interval = (
-        ledger[column].to_numpy() for column in ("mw", "price", "cleared_at", "interval")
-    )
-    rounding = 1e-9 * float((abs(mw) + abs(price)).max(initial=0)) * realtime.series.hours + 1e-6
-    found.equal(
-        "ledger: amount, against price × MW × hours",
-        ledger["amount"],
-        mw * price * realtime.series.hours,
-        slack=rounding,
-    )
-    ahead = np.where(cleared_at == 0, 0, realtime.first + interval - cleared_at)
-    found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)
-    positions(ledger, "ledger", "product", ["energy", *realtime.names("reserves"), *realtime.weights.names])
-    if realtime.weights.names:
-        check_constraint_trades(of_forward, flows, found)
+def check_forward_trades(flows: PowerFlows, trades: pl.DataFrame, found: Findings) -> None:
+    found.equal("ledger: cleared_at of a forward trade", trades["cleared_at"], 0)
+    _check_amounts(flows.tables, trades, found)
+    _check_positions(flows.tables, trades, trades, found)
+    check_forward_constraint_trades(flows, trades, found)
 
-    for product in ("energy", *realtime.names("reserves")):
-        trades = ledger.filter(product=product)
-        is_forward = pl.col("cleared_at") == 0
-        for market, own, final in (
-            (forward, is_forward, is_forward),
-            (realtime, pl.col("interval") <= done, pl.col("cleared_at") == realtime.first + pl.col("interval")),
-        ):
-            what = f"ledger: {'forward ' if market is forward else ''}{product}"
-            totals = trades.filter(own).group_by("interval", "resource").agg(pl.col("mw").sum())
-            cleared = market.mw if product == "energy" else market.reserve(product, "mw")
-            found.equal(
-                f"{what} trades, added up",
-                grid(totals, "ledger", "resource", names, "mw", len(cleared), 0),
-                cleared,
-                names,
-            )
-            rows = trades.filter(final)
-            at = rows["interval"].to_numpy() - 1, positions(rows, "ledger", "resource", names)
-            gaps = [abs(rows["price"].to_numpy() - prices[at]) for prices in _prices(market, product)]
-            found.equal(f"{what} price, less the published one", np.fmin.reduce(gaps), 0, rows["resource"])  # type: ignore[arg-type]
+
+def check_ledger(of_forward: PowerFlows, flows: PowerFlows, window: int, found: Findings) -> None:
+    realtime = flows.tables
+    case, ledger, names = realtime.case, realtime.frames["ledger"], realtime.names("resources")
+    forward, later = ledger.filter(pl.col("cleared_at") == 0), ledger.filter(pl.col("cleared_at") != 0)
+    check_forward_trades(of_forward, forward, found)
+    _check_amounts(realtime, later, found)
+    ahead = (realtime.first + later["interval"] - later["cleared_at"]).to_numpy()
+    found.at_most("ledger: intervals between a trade and its delivery", abs(2 * ahead - (window - 1)), window - 1)
+    check_constraint_trades(of_forward, flows, found)
+    delivered = ledger.filter(pl.col("interval") <= len(realtime.series))
+    final = delivered.filter(pl.col("cleared_at") == realtime.first + pl.col("interval"))
+    _check_positions(realtime, delivered, final, found)
     buses = pl.Series([resource.bus for resource in case.resources]).extend_constant(
         "", len(case.accounts) - len(names)
     )
@@ -67,6 +46,28 @@ def check_ledger(of_forward: PowerFlows, flows: PowerFlows, window: int, found: 
         found.equal("ledger: gap between prices of one clearing at one bus", spread["gap"], 0)
     if realtime.format > 2:
         _check_earlier_windows(realtime, ledger, found)
+
+
+def _check_amounts(tables: MarketTables, trades: pl.DataFrame, found: Findings) -> None:
+    mw, price, hours = trades["mw"].to_numpy(), trades["price"].to_numpy(), tables.series.hours
+    rounding = 1e-9 * float((abs(mw) + abs(price)).max(initial=0)) * hours + 1e-6
+    found.equal("ledger: amount, against price × MW × hours", trades["amount"], mw * price * hours, slack=rounding)
+    positions(trades, "ledger", "product", ["energy", *tables.names("reserves"), *tables.weights.names])
+
+
+def _check_positions(market: MarketTables, trades: pl.DataFrame, final: pl.DataFrame, found: Findings) -> None:
+    """Its `trades` of energy and reserves add up to what it cleared, and the `final` ones have its prices."""
+    names = market.names("resources")
+    for product in ("energy", *market.names("reserves")):
+        what = f"ledger: {'forward ' if market.prefix else ''}{product}"
+        totals = trades.filter(product=product).group_by("interval", "resource").agg(pl.col("mw").sum())
+        cleared = market.mw if product == "energy" else market.reserve(product, "mw")
+        traded = grid(totals, "ledger", "resource", names, "mw", len(cleared), 0)
+        found.equal(f"{what} trades, added up", traded, cleared, names)
+        rows = final.filter(product=product)
+        at = rows["interval"].to_numpy() - 1, positions(rows, "ledger", "resource", names)
+        gaps = [abs(rows["price"].to_numpy() - prices[at]) for prices in _prices(market, product)]
+        found.equal(f"{what} price, less the published one", np.fmin.reduce(gaps), 0, rows["resource"].to_list())
 
 
 def _check_earlier_windows(tables: MarketTables, ledger: pl.DataFrame, found: Findings) -> None:

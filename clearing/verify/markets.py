@@ -18,7 +18,7 @@ from clearing.verify.findings import Findings
 from clearing.verify.forward_settlement import check_forward_settlement
 from clearing.verify.generators import check_generators
 from clearing.verify.grid import Grid, PowerFlows, check_flows, check_price_means, check_price_parts, pricing_flows
-from clearing.verify.ledger import check_ledger
+from clearing.verify.ledger import check_forward_trades, check_ledger
 from clearing.verify.loads import check_loads
 from clearing.verify.make_whole import check_make_whole, could_have_run
 from clearing.verify.markets_read import Frames, forward_tables, has_dispatch_prices, planned_series, realtime_tables
@@ -26,8 +26,8 @@ from clearing.verify.money import (
     DOLLARS,
     by_account,
     check_accounts,
-    check_emissions,
     check_grid_accounts,
+    check_later_figures,
     check_settlement,
     costs,
     penalty_cost,
@@ -57,13 +57,15 @@ class Markets:
             clearing.append("contingency_flows")
         if case.committable:
             clearing.append("commitment")
-        if case.has_constraints:
+        if case.constraint_names:
             clearing.append("constraints")
         if case.variables:
             clearing.append("variables")
         if case.curved:
             clearing.append("marginal_losses")
-        self.forward_tables = clearing if self.has_detail else []
+        self.forward_tables = {name: f"forward_{name}" for name in clearing if self.has_detail}  # with their files
+        if self.request.options.forward_only and folder.file("ledger"):
+            self.forward_tables["ledger"] = "ledger"
         others = ["ledger", "windows", *filter(folder.file, ("resource_prices", "advisory_prices"))]
         is_current = self.request.format > 2 and self.summary["results"]
         if is_current and case.committable:
@@ -93,6 +95,8 @@ class Markets:
         flows = self._check_market(tables, are_duals, samples)
         check_price_means(flows, self._seen_by_forward(day).load_mw.mean(axis=0), found)
         check_grid_accounts(stated, flows, None, found)
+        if "ledger" in frames:
+            check_forward_trades(flows, frames["ledger"], found)
         found.equal("summary: cost", stated["cost"], costs(tables).sum() + flows.link_cost(), slack=DOLLARS)
         found.equal("summary: penalty_cost", stated["penalty_cost"], penalty_cost(tables), slack=DOLLARS)
         found.equal("summary: violations", stated["violations"], len(tables.frames["violations"]))
@@ -104,7 +108,7 @@ class Markets:
             return Checked(tables, flows)
 
         check_forward_settlement(settlement, flows, found)
-        check_emissions(settlement, tables, stated, found)
+        check_later_figures(settlement, tables, stated, found)
         others = np.where(by_account(tables, tables.static("generators", "committable")) > 0, np.nan, loc)
         if are_duals:
             found.equal("forward_settlement: loc", np.nan_to_num(others) * ~is_held, 0, case.accounts)
@@ -137,6 +141,7 @@ class Markets:
             check_idle_units(flows, found)
         check_grid_accounts(result, flows, forward.flows, found)
         check_ledger(forward.flows, flows, result["window"], found)
+        check_later_figures(frames["settlement"], tables, result, found)
         # An earlier release's run may have gone on under a later one, which then settled it.
         tables = tables.settled_by(result.get("format", request.format))
         check_accounts(tables, result, self.summary["forward"]["stored_energy_value"], found)

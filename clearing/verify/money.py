@@ -73,8 +73,11 @@ def end_values(tables: MarketTables) -> Floats:
     return np.asarray(tables.stored_mwh[-1] * tables.static("storage", "end_value") * tables.series.ends_day[-1])
 
 
-def check_emissions(settlement: pl.DataFrame, tables: MarketTables, stated: dict[str, Any], found: Findings) -> None:
-    """The first two releases had no fuels, and none of these figures."""
+def check_later_figures(
+    settlement: pl.DataFrame, tables: MarketTables, stated: dict[str, Any], found: Findings
+) -> None:
+    """Fuel, CO2 and the end value. The first two releases had none of these."""
+    found.equal("summary: end_value", stated.get("end_value", 0), end_values(tables).sum(), slack=DOLLARS)
     mmbtu = tables.burnt.sum(axis=0) * tables.series.hours
     tonnes = mmbtu * tables.fuels.co2
     found.equal("summary: co2_t", stated.get("co2_t", 0), tonnes.sum(), slack=DOLLARS)
@@ -138,19 +141,15 @@ def check_settlement(settlement: pl.DataFrame, result: dict[str, Any], case: Cas
     found.at_most("settlement: make_whole above the loss", settlement["make_whole"], np.maximum(-profit, 0), names)
     profits, locs = ([part.sum() for part in np.split(values, ends)] for values in (profit, loc))
     surplus, link_cost = result["surplus"], result.get("link_cost", 0)
+    left_over = result["reserve_payments"] - (forward + realtime)[: ends[-1]].sum() - link_cost
+    others = surplus.get("loss_surplus", 0) + surplus.get("constraint_rent", 0)
     due = {
         "cost": (result["cost"], cost.sum() + link_cost),
         "make_whole": (result["make_whole"], settlement["make_whole"].sum()),
         "surplus: producers": (surplus["producers"], profits[0]),
         "surplus: storage": (surplus["storage"], profits[1]),
         "surplus: variables": (surplus.get("variables", 0), profits[3]),
-        "surplus: congestion_rent, with constraint_rent": (
-            surplus["congestion_rent"] + surplus.get("constraint_rent", 0),
-            result["reserve_payments"]
-            - (forward + realtime)[: ends[-1]].sum()
-            - link_cost
-            - surplus.get("loss_surplus", 0),
-        ),
+        "surplus: congestion_rent": (surplus["congestion_rent"], left_over - others),
         "surplus: total": (surplus["total"], sum(value for name, value in surplus.items() if name != "total")),
     }
     if not np.isnan(loc).any():
@@ -197,8 +196,6 @@ def check_accounts(tables: MarketTables, result: dict[str, Any], values: dict[st
     kept = ledger.filter(pl.col("product").is_in(tables.weights.names), ~pl.col("product").is_in(owned))["amount"]
     rent = settlement["profit"].to_numpy()[len(case.resources) + len(case.variables) :].sum() - float(kept.sum())
     found.equal("summary: surplus: constraint_rent", result["surplus"].get("constraint_rent", 0), rent, slack=DOLLARS)
-    found.equal("summary: end_value", result.get("end_value", 0), end_values(tables).sum(), slack=DOLLARS)
-    check_emissions(settlement, tables, result, found)
     consumers = (
         tables.of("loads", settlement["profit"].to_numpy()[None]).sum() + case.value_of_lost_load * served - reserves
     )

@@ -35,7 +35,7 @@ class Weights:
     def __init__(self, case: Case, counts_toward: Floats) -> None:
         self.case = case
         self.risks = [(r, name) for r, reserve in enumerate(case.reserves) for name in reserve.covers]
-        self.names = [each.name for each in case.constraints] + [case.reserves[r].risks[name] for r, name in self.risks]
+        self.names = case.constraint_names
         accounts, lines, links = (
             {name: place for place, name in enumerate(names)}
             for names in (case.accounts, *([each.name for each in table] for table in (case.lines, case.links)))

@@ -64,6 +64,13 @@ def test_the_grid_pages_example(cleared):
     assert results.contingency_flows.select("contingency", "line", "mw").rows() == [("South", "North", 70)] * 2
 
 
+def test_each_recipe_binds(cleared):
+    base, *recipes = re.findall(r"```toml\n(.*?)```", (REPO / "docs" / "own-rules.md").read_text(), re.DOTALL)
+    dearest = [max(cleared(tomllib.loads(base + recipe)).constraints["shadow_price"], key=abs) for recipe in recipes]
+    # Diesel at $120 replaces coal at $20 and 1 t, or Gas 2 at $50 and 10 MMBtu. Gas 2 replaces the battery, or coal.
+    assert dearest == pytest.approx([(120 - 20) / 1, (120 - 50) / 10, 50, 120 - 20, -20, 30])
+
+
 def test_the_commitment_pages_example(cleared):
     page = (REPO / "docs" / "commitment.md").read_text()
     [case] = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)

@@ -97,10 +97,11 @@ def test_an_interval_is_a_number_a_clock_time_or_the_dearest():
 @pytest.mark.parametrize(
     ("question", "message"),
     [
-        ({}, "give one of --bus, --resource and --line"),
+        ({}, "give one of --bus, --resource, --line and --constraint"),
         ({"bus": "east", "line": "L"}, "give one of"),
         ({"bus": "eastt"}, "bus: the case has no 'eastt'.*east"),
         ({"resource": "C"}, "resource: the case has no 'C'"),
+        ({"constraint": "L"}, "constraint: the case has no 'L'"),
         ({"line": "M"}, "line: the case has no 'M'"),
         ({"bus": "east", "interval": 0}, r"interval: the results have 1 to 2 \(got 0\)"),
         ({"bus": "east", "interval": "14:00"}, "the case has no start"),

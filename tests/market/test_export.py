@@ -13,6 +13,7 @@ from tests.support import everything
 from tests.support.cases import across, clear, line, random_case, seeds, two_units
 from tests.support.grids import grid_case
 from tests.support.processes import CLEARING, clearing
+from tests.support.rules import with_rules
 
 
 def optimum(case, path):
@@ -32,8 +33,8 @@ def optimum_of_file(path):
 
 DRAWS = {
     "plain": random_case,
-    "grid": lambda seed: grid_case(seed, losses=False),
-    "everything": lambda seed: everything.as_one_day(everything.market(seed)[0]) | {"losses": False},
+    "grid": lambda seed: with_rules(grid_case(seed, losses=False), seed),
+    "everything": lambda seed: everything.as_one_day(everything.market(seed, seed % 3 > 0)[0]) | {"losses": False},
 }
 
 

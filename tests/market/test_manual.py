@@ -38,21 +38,24 @@ def test_the_added_rules_example(monkeypatch, capsys):
 def with_every_family():
     unit = {"bus": "west", "min_mw": 10, "max_mw": 100, "price": 20, "ramp_up": 0.5, "ramp_down": 0.5}
     switched = {"committable": True, "start_minutes": 5, "start_cost": [[1, 10], [3, 50]], "initial_hours": -1}
-    providers = ["A", "B", "S"]
+    providers, burning = ["A", "B", "S"], {"fuel": "gas", "heat_rate": 7, "no_load_heat": 9}
     return across(
         [50, 80, 60, 70],
-        generators=[unit | {"name": "A", "energy_limit_mwh": 200}, unit | switched | {"name": "B"}],
+        generators=[unit | {"name": "A", "energy_limit_mwh": 200} | burning, unit | switched | {"name": "B"}],
         storage=[battery(bus="east", final_mwh=5, charge_efficiency=0.9, one_way=True)],
         loads=[{"name": "Town", "bus": "east"}, {"name": "Mill", "bus": "east", "mw": 5, "bid_price": 30}],
         lines=[line("North", limit_mw=70, resistance=0.01), line("South", limit_mw=70)],
         links=[{"name": "Cable", "from_bus": "west", "to_bus": "east", "max_mw": 10}],
         contingencies=[{"name": "Storm", "lines": ["South"]}],
         reserves=[
-            spin(5, providers, shares_ramp=True),
+            spin(5, providers, shares_ramp=True, covers=["A"], shortage_price=[[2, 50], [5, 700]]),
             spin(5, providers, name="lower", direction="down", shares_ramp=True),
             spin(5, providers, name="quick", offline=True),
             spin(5, providers, name="slow", offline=True, response_minutes=30),
         ],
+        fuels=[{"name": "gas"}],
+        variables=[{"name": "Bought", "price": 9}],
+        constraints=[{"name": "Take", "terms": {"gas.fuel": 1, "Bought.value": -1}, "max": 900, "over": "day"}],
     )
 
 

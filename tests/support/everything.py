@@ -12,6 +12,7 @@ from tests.support.cases import clear, random_case
 from tests.support.chains import chained
 from tests.support.fleets import commitment_fields, is_valid, reserve_products
 from tests.support.grids import on_a_real_grid
+from tests.support.rules import with_curves, with_rules
 from tests.support.tables import assert_close, assert_verifies
 from tests.support.updates import live
 
@@ -73,12 +74,14 @@ def as_one_day(case):
     return {key: value for key, value in case.items() if key not in ("forward_hours", "look_ahead_hours")}
 
 
-def market(seed):
-    """A valid case, and the options to clear it with."""
+def market(seed, has_rules=False):
+    """A valid case, and the options to clear it with. Only without `has_rules` can the releases read it."""
     draw = random.Random(seed)
     case = _drawn(draw)
     while not is_valid(as_one_day(case)):
         case = _drawn(draw)
+    if has_rules:
+        case = with_rules(with_curves(case, seed) if case.get("losses") else case, seed)
     options = {
         "method": [draw.choice(["coordinated", *METHOD_NAMES])],
         "window": draw.randint(1, 4),
@@ -90,7 +93,7 @@ def market(seed):
 
 
 def objective(totals):
-    return totals["cost"] + totals["penalty_cost"]
+    return totals["cost"] + totals["penalty_cost"] - totals.get("end_value", 0)
 
 
 def sees_to_the_end(case):
@@ -103,8 +106,13 @@ def has_local_optima(case, results):
     return case.get("losses") and min(results.prices["lmp"].min(), results.forward_prices["lmp"].min()) < 0
 
 
-def check_market(seed, folder):
-    case, options = market(seed)
+def check_any_market(seed, folder):
+    """Two in three have rules of their own."""
+    check_market(seed, folder, has_rules=seed % 3 != 1)
+
+
+def check_market(seed, folder, has_rules=False):
+    case, options = market(seed, has_rules)
     draw = random.Random(seed)
     # A third are recommitted as a large case is.
     with patch.object(recommitting, "SEARCHED_UP_TO", recommitting.SEARCHED_UP_TO * (seed % 3 > 0)):
@@ -146,7 +154,10 @@ def check_money(case, results):
     left = settlement.filter(pl.col("resource").is_in(followed))
     assert (left["profit"] + left["make_whole"] >= -DOLLARS).all()
     assert (settlement["loc"] >= 0).all()
-    assert_close(settlement.filter(pl.col("method").str.ends_with("tlmp"))["loc"], 0, 5 * DOLLARS)
+    # TLMP does not pay for inflow that could have been kept to the end.
+    spilling = [unit["name"] for unit in case["storage"] if unit.get("inflow_mw") and unit.get("end_value")]
+    under_tlmp = settlement.filter(pl.col("method").str.ends_with("tlmp"), ~pl.col("resource").is_in(spilling))
+    assert_close(under_tlmp["loc"], 0, 5 * DOLLARS)
 
 
 def check_scarcity(case, results):
@@ -159,7 +170,8 @@ def check_scarcity(case, results):
         assert (burns["lmp"] < 0).all()
         assert not set(burns["element"]) & {unit["name"] for unit in case["storage"] if unit["one_way"]}
         if not prefix:
-            assert (priced.filter(kind="unserved")["lmp"] > 10_000 - 1e-3).all()
+            charged = [term.removesuffix(".mw") for each in case.get("constraints", []) for term in each["terms"]]
+            assert (priced.filter(~pl.col("element").is_in(charged), kind="unserved")["lmp"] > 10_000 - 1e-3).all()
 
 
 def check_causality(case, options, results, draw):
@@ -182,7 +194,9 @@ def check_causality(case, options, results, draw):
 def check_days(case, results):
     """Days that see to the end cost what one long day does. Shorter sight passes no more of a unit's own limits."""
     long = clear(as_one_day(case), forward_only=True, gap=0)
-    if sees_to_the_end(case) and not case.get("losses"):
+    is_daily = any(each["over"] == "day" for each in case.get("constraints", []))
+    has_end_values = any(unit.get("end_value") for unit in case["storage"])
+    if sees_to_the_end(case) and not (case.get("losses") or is_daily or has_end_values):
         cost = objective(long.summary["forward"])
         assert_close(objective(results.summary["forward"]), cost, DOLLARS + 1e-7 * abs(cost))
     for kind in ("ramp", "energy_limit"):

@@ -1,8 +1,10 @@
 """New Zealand's runs in the shared folder, and other cases on their networks."""
 
+import copy
 import gzip
 import json
 import random
+from functools import cache
 
 
 def quadratic_runs(shared):
@@ -10,11 +12,15 @@ def quadratic_runs(shared):
     return json.loads((shared / "cases" / "new-zealand.json").read_text())
 
 
+@cache
+def production_runs(shared):
+    """Ten of the operator's production runs, each with its `case` and the operator's prices."""
+    return json.loads(gzip.decompress((shared / "cases" / "new-zealand-production.json.gz").read_bytes()))
+
+
 def production_case(shared, number):
     """A production run's network and energy offers. Each resistance loses what its curve does at the curve's end."""
-    case = json.loads(gzip.decompress((shared / "cases" / "new-zealand-production.json.gz").read_bytes()))[number][
-        "case"
-    ]
+    case = copy.deepcopy(production_runs(shared)[number]["case"])
     for branch in case["lines"] + case["links"]:
         if curve := branch.pop("loss_curve", None):
             mw, lost = max(curve, key=lambda point: abs(point[0]))

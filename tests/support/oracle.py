@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import linprog
@@ -9,6 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from clearing.case.time_series import forecast_series
+from tests.support.rules import StatedRules
 
 
 class Oracle:
@@ -22,8 +24,9 @@ class Oracle:
         self.costs, self.bounds, self.rows = [], [], []
         self.lmp, self.reserve_prices = lmp, reserve_prices
         self.cleared_lmp, self.one_ways, self.switches = cleared_lmp if lmp is None else lmp, [], []
-        self.parabolas, self.two_ways, self.burns = [], [], False
+        self.parabolas, self.curves, self.directions, self.two_ways, self.burns = [], [], [], [], False
         self.injected, self.awarded, self.fixed = defaultdict(list), defaultdict(list), defaultdict(float)
+        self.rules = StatedRules(case, self._variable, self._within)
         for g, unit in enumerate(case.generators):
             self._generator(g, unit)
         for s, unit in enumerate(case.storage):
@@ -31,6 +34,7 @@ class Oracle:
         for t in range(case.intervals):
             self._loads(t)
             self._system(t) if lmp is None else self._prices(t)
+        self.rules.constrain()
 
     def optimum(self):
         """In $, penalties included. Each loss lies above tangents to its parabola, added until none is passed."""
@@ -43,6 +47,10 @@ class Oracle:
             gaps = [factor * solved.x[flow] ** 2 - solved.x[loss] for flow, loss, factor in self.parabolas]
             if max(gaps, default=0) < 3e-7:
                 both_ways = [min(solved.x[out], solved.x[back]) for out, back in self.two_ways]
+                both_ways += [min(solved.x[out], -solved.x[back]) for out, back in self.directions]
+                gaps += [
+                    max(a * solved.x[mw] + b for a, b in lines) - solved.x[loss] for mw, loss, lines in self.curves
+                ]
                 self.burns = min(gaps, default=0) < -1e-5 or max(both_ways, default=0) > 1e-5
                 return solved.fun * self.day.hours
             for (flow, loss, factor), gap in zip(self.parabolas, gaps, strict=True):
@@ -82,9 +90,11 @@ class Oracle:
     def _awards(self, t, unit, way):
         held = []
         for r, reserve in enumerate(self.case.reserves):
-            if reserve.direction == way and unit.name in reserve.providers and self.day.requirement_mw[t, r] > 0:
+            is_needed = reserve.covers or self.day.requirement_mw[t, r] > 0
+            if reserve.direction == way and unit.name in reserve.providers and is_needed:
                 held.append((self._variable(0, None), reserve))
                 self.awarded[t, r].append((held[-1][0], 1))
+                self.rules.quantities[t, f"{unit.name}.{reserve.name}"].append((held[-1][0], 1))
         return held
 
     def _offer(self, unit, t):
@@ -114,6 +124,8 @@ class Oracle:
                     due = [(award, 1) for award, other in held if other.response_minutes <= reserve.response_minutes]
                     self._within(0, due, ramp * reserve.response_minutes)
             outputs.append(mw)
+            self.rules.quantities[t, f"{unit.name}.mw"].append((mw, 1))
+            self.rules.burn(unit, t, [(mw, 1)], [(self._variable(day.online[t, g], day.online[t, g]), 1)])
             if unit.energy_limit_mwh is not None and held_up:
                 kept = [(award, self.case.sustain_hours(reserve)) for award, reserve in held_up]
                 self._within(0, [*((mw, day.hours) for mw in outputs), *kept], unit.energy_limit_mwh)
@@ -149,6 +161,10 @@ class Oracle:
                 energy = [(award, use * max(reserve.response_minutes, day.minutes) / 60) for award, reserve in held]
                 self._within(unit.min_mwh - first, gained + energy, unit.capacity_mwh - first)
             self.injected[t, unit.bus] += net
+            stored = self._variable(0, None, -unit.end_value / day.hours * (t == len(day) - 1))
+            self._within(-first, [*gained, (stored, -1)], -first)
+            self.rules.quantities[t, f"{unit.name}.mw"] += net
+            self.rules.quantities[t, f"{unit.name}.stored_mwh"].append((stored, 1))
         if unit.final_mwh is not None:
             missed = self._variable(0, None, self.case.target_penalty / day.hours)
             self._within(unit.final_mwh - first, [*gained, (missed, 1)], math.inf)
@@ -157,10 +173,11 @@ class Oracle:
         for d, load in enumerate(self.case.loads):
             mw = self.day.load_mw[t, d]
             if self.case.bids(load):
-                self.injected[t, load.bus].append((self._variable(0, mw, -self.day.load_bid[t, d]), -1))
+                terms = [(self._variable(0, mw, -self.day.load_bid[t, d]), -1)]
             else:
-                shed = self._variable(0, mw, self.case.value_of_lost_load)
-                self.injected[t, load.bus] += [(shed, 1), (self._variable(mw, mw), -1)]
+                terms = [(self._variable(0, mw, self.case.value_of_lost_load), 1), (self._variable(mw, mw), -1)]
+            self.injected[t, load.bus] += terms
+            self.rules.quantities[t, f"{load.name}.mw"] += terms
 
     def _prices(self, t):
         markets = [(self.injected[t, bus], price) for bus, price in zip(self.case.bus_names, self.lmp[t], strict=True)]
@@ -181,18 +198,42 @@ class Oracle:
         for branch in (*in_service, *case.links):
             self.injected[t, branch.from_bus].append((flow[branch.name], -1))
             self.injected[t, branch.to_bus].append((flow[branch.name], 1))
-            if case.losses and branch.resistance:
-                loss = self._variable(0, None)
-                self.parabolas.append((flow[branch.name], loss, branch.resistance / 100))
-                for bus in (branch.from_bus, branch.to_bus):
-                    self.injected[t, bus].append((loss, -0.5))
+            self.rules.quantities[t, f"{branch.name}.mw"].append((flow[branch.name], 1))
+            if case.losses and self.rules.value(branch, "online", t, 1):
+                self._losses(t, branch, flow[branch.name])
         for k, interface in enumerate(case.interfaces):
             terms = [(flow[name], weight) for name, weight in interface.lines.items() if name in flow]
             self._within(day.interface_min_mw[t, k], terms, day.interface_max_mw[t, k], case.overload_penalty)
         for bus in case.bus_names:
             self._within(0, [*self.injected[t, bus], (self._variable(0, None, case.surplus_penalty), -1)], 0)
         for r, reserve in enumerate(case.reserves):
-            self._within(day.requirement_mw[t, r], self.awarded[t, r], math.inf, reserve.shortage_price)
+            self.rules.require(reserve, t, [reserve.name], day.requirement_mw[t, r])
+
+    def _losses(self, t, branch, flow):
+        """At the receiving end, each direction's part of the flow has a loss of its own."""
+        parts = [(flow, {branch.from_bus: 0.5, branch.to_bus: 0.5})]
+        if self.case.losses_at == "receiving":
+            out, back = self._variable(0, None), self._variable(None, 0)
+            self._within(0, [(flow, 1), (out, -1), (back, -1)], 0)
+            parts = [(out, {branch.to_bus: 1}), (back, {branch.from_bus: 1})]
+            self.directions += [(out, back)] * bool(branch.loss_curve or branch.resistance)
+        idle = 0
+        if branch.loss_curve:
+            idle = np.interp(0, *np.array(branch.loss_curve).T)
+            for bus in (branch.from_bus, branch.to_bus):
+                self.injected[t, bus].append((self._variable(idle, idle), -0.5))
+        for mw, shares in parts if branch.loss_curve or branch.resistance else ():
+            loss, lines = self._variable(0, None), []
+            for (left, low), (right, high) in pairwise(branch.loss_curve or ()):
+                slope = (high - low) / (right - left)
+                lines.append((slope, low - slope * left - idle))
+                self._within(lines[-1][1], [(loss, 1), (mw, -slope)], math.inf)
+            if lines:
+                self.curves.append((mw, loss, lines))
+            else:
+                self.parabolas.append((mw, loss, branch.resistance / 100))
+            for bus, share in shares.items():
+                self.injected[t, bus].append((loss, -share))
 
     def _flows(self, lines):
         angle = {bus: self._variable(None, None) for bus in self.case.bus_names}

@@ -11,6 +11,9 @@ from collections import defaultdict
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
+from clearing import load_case
+from tests.support.rules import StatedRules
+
 
 def cost_of_switching(unit, sequence, hours):
     """None if the sequence breaks a minimum time."""
@@ -35,6 +38,7 @@ class EverySequence:
     def __init__(self, case, prices=None):
         self.case, self.count, self.minutes = case, case["intervals"], case["interval_minutes"]
         self.costs, self.bounds, self.weights, self.rows = [], [], [], []
+        self.rules = StatedRules(load_case(case), lambda low, high, cost: self._variable(cost, high, low), self._within)
         self.traded, self.reserves = defaultdict(list), case.get("reserves", [])
         for unit in case["generators"]:
             listed = itertools.product([False, True], repeat=self.count)
@@ -44,6 +48,7 @@ class EverySequence:
             self.rows.append((1, [(weight, 1) for weight in weights if weight is not None], 1))
         for t in range(self.count):
             self._system(t) if prices is None else self._trade(t, prices)
+        self.rules.constrain()
 
     def least_cost(self, is_integer=True):
         entries = [(row, *term) for row, (_, terms, _) in enumerate(self.rows) for term in terms]
@@ -52,14 +57,24 @@ class EverySequence:
         within = LinearConstraint(matrix, [row[0] for row in self.rows], [row[2] for row in self.rows])
         whole = [is_integer and variable in self.weights for variable in range(len(self.costs))]
         options = {"mip_rel_gap": 0, "presolve": False}
-        solved = milp(self.costs, constraints=within, bounds=Bounds(0, self.bounds), integrality=whole, options=options)
+        solved = milp(
+            self.costs,
+            constraints=within,
+            bounds=Bounds(*zip(*self.bounds, strict=True)),
+            integrality=whole,
+            options=options,
+        )
         assert solved.status == 0
         return solved.fun * self.minutes / 60
 
-    def _variable(self, cost, most=math.inf):
+    def _variable(self, cost, most=math.inf, least=0):
         self.costs.append(cost)
-        self.bounds.append(most)
+        self.bounds.append((least, most))
         return len(self.costs) - 1
+
+    def _within(self, low, terms, high, penalty=None):
+        passed = [(self._variable(penalty), sign) for sign in (1, -1) if penalty]
+        self.rows.append((low, terms + passed, high))
 
     def _series(self, element, field, default):
         return self.case["forecast"].get(f"{element['name']}.{field}", [element.get(field, default)] * self.count)
@@ -95,6 +110,9 @@ class EverySequence:
                 at_most(mw[-1:], up_to - end)
                 end = up_to
             self.traded["energy", t] += mw
+            self.rules.quantities[t, f"{unit['name']}.mw"] += mw
+            if is_on:
+                self.rules.burn(self.rules.case.generators[self.case["generators"].index(unit)], t, mw, [(weight, 1)])
             held = {way: self._awards(unit, t, way, is_on, at_most) for way in ("up", "down")}
             shared = {way: [term for term, r in held[way] if r.get("shares_ramp")] for way in held}
             at_most([*mw, *(term for term, _ in held["up"])], most)
@@ -112,7 +130,9 @@ class EverySequence:
         held = []
         for reserve in self.reserves:
             may_be_off = reserve.get("offline") and unit.get("start_minutes", math.inf) <= reserve["response_minutes"]
-            is_needed = any(r["requirement_mw"] for r in self.reserves if r["name"] in self._satisfied(reserve))
+            is_needed = any(
+                r["requirement_mw"] or r.get("covers") for r in self.reserves if r["name"] in self._satisfied(reserve)
+            )
             if (
                 reserve["direction"] == way
                 and unit["name"] in reserve["providers"]
@@ -121,6 +141,7 @@ class EverySequence:
             ):
                 held.append(((self._variable(reserve.get("offers", {}).get(unit["name"], 0)), 1), reserve))
                 self.traded[reserve["name"], t].append(held[-1][0])
+                self.rules.quantities[t, f"{unit['name']}.{reserve['name']}"].append(held[-1][0])
         for _, reserve in held:
             due = [term for term, other in held if other["response_minutes"] <= reserve["response_minutes"]]
             at_most(due, unit.get(f"ramp_{way}", math.inf) * reserve["response_minutes"])
@@ -133,12 +154,10 @@ class EverySequence:
             (self._variable(self.case["surplus_penalty"]), -1),
         ]
         self.rows.append((load, [*self.traded["energy", t], *missed], load))
-        for reserve in self.reserves:
-            counted = [r["name"] for r in self.reserves if reserve["name"] in self._satisfied(r)]
-            terms = [term for name in counted for term in self.traded[name, t]]
-            self.rows.append(
-                (reserve["requirement_mw"], [*terms, (self._variable(reserve["shortage_price"]), 1)], math.inf)
-            )
+        self.rules.quantities[t, "Town.mw"] += [missed[0], (self._variable(0, load, load), -1)]
+        for reserve in self.rules.case.reserves:
+            counted = [r["name"] for r in self.reserves if reserve.name in self._satisfied(r)]
+            self.rules.require(reserve, t, counted, reserve.requirement_mw)
 
     def _trade(self, t, prices):
         for product, by_interval in prices.items():
