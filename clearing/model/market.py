@@ -169,6 +169,10 @@ class Market:
     def constraint_values(self, x: Floats, inputs: Floats, series: TimeSeries) -> Floats:
         """(intervals, constraints): the sum of each one's terms. For a budget, that is its rate."""
         stage = self.stage
+        # Where it costs nothing, a solution may use both ways of a link. Only their difference is at risk.
+        if (both_ways := x[:, stage.transfers].min(axis=2, keepdims=True) * (self.loss_share == 0)[:, None]).any():
+            x = x.copy()
+            x[:, stage.transfers] -= both_ways
         values = (stage.constraints.terms @ x.T).T + stage.constraints.fixed(inputs)
         if (has_flows := self.constraints >= stage.rows).any():
             flows = GridSpan(self.grid, series).flows(self.injection(x, stage.fixed_injection(inputs)))

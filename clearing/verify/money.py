@@ -69,7 +69,7 @@ def rents(flows: PowerFlows) -> Floats:
 
 
 def end_values(tables: MarketTables) -> Floats:
-    """By storage unit, if the case ends with these tables."""
+    """By storage unit, if their market's sight ends with these tables."""
     return np.asarray(tables.stored_mwh[-1] * tables.static("storage", "end_value") * tables.series.ends_day[-1])
 
 
@@ -77,7 +77,9 @@ def check_later_figures(
     settlement: pl.DataFrame, tables: MarketTables, stated: dict[str, Any], found: Findings
 ) -> None:
     """Fuel, CO2 and the end value. The first two releases had none of these."""
-    found.equal("summary: end_value", stated.get("end_value", 0), end_values(tables).sum(), slack=DOLLARS)
+    has_later_days = tables.case.place is not None and tables.case.place.later > 0
+    left = 0 if has_later_days else end_values(tables).sum()
+    found.equal("summary: end_value", stated.get("end_value", 0), left, slack=DOLLARS)
     mmbtu = tables.burnt.sum(axis=0) * tables.series.hours
     tonnes = mmbtu * tables.fuels.co2
     found.equal("summary: co2_t", stated.get("co2_t", 0), tonnes.sum(), slack=DOLLARS)
