@@ -10,28 +10,33 @@ from clearing.errors import ClearingError, InputError, SolveError
 if TYPE_CHECKING:
     from clearing.api import Results, clear_day, load_results
     from clearing.case.case import Case, load_case
+    from clearing.comparing import Comparison, compare
     from clearing.explaining.explanation import Explanation
     from clearing.importing import import_case
     from clearing.replaying import replay
     from workers.client.cluster import Cluster, connect
     from workers.client.launching import sweep
+    from workers.client.studying import study
     from workers.client.submitted_run import SubmittedRun
 
 __all__ = [
     "Case",
     "ClearingError",
     "Cluster",
+    "Comparison",
     "Explanation",
     "InputError",
     "Results",
     "SolveError",
     "SubmittedRun",
     "clear_day",
+    "compare",
     "connect",
     "import_case",
     "load_case",
     "load_results",
     "replay",
+    "study",
     "sweep",
 ]
 
@@ -41,10 +46,12 @@ _MODULES = {
     **dict.fromkeys(("Case", "load_case"), "clearing.case.case"),
     **dict.fromkeys(("Results", "clear_day", "load_results"), "clearing.api"),
     **dict.fromkeys(("Cluster", "connect"), "workers.client.cluster"),
+    **dict.fromkeys(("Comparison", "compare"), "clearing.comparing"),
     "Explanation": "clearing.explaining.explanation",
     "SubmittedRun": "workers.client.submitted_run",
     "import_case": "clearing.importing",
     "replay": "clearing.replaying",
+    "study": "workers.client.studying",
     "sweep": "workers.client.launching",
 }
 

@@ -22,7 +22,7 @@ from clearing.results.summary import Tally
 from clearing.results.writing import write_tables
 from clearing.run import defaults
 from clearing.run.preparing import prepare_request
-from clearing.run.request import RunRequest, RunResult
+from clearing.run.request import RunResult
 
 if TYPE_CHECKING:
     from clearing.explaining.answering import Answerer
@@ -166,8 +166,8 @@ class InMemory:
         return [self.scan(name)]
 
 
-def request_of(results: Results) -> RunRequest:
-    return results._source.request
+def source_of(results: Results) -> TableSource:
+    return results._source
 
 
 def log_warnings(results: Results) -> None:

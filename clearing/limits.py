@@ -15,6 +15,7 @@ ADDED_DAYS = 100_000  # by one update
 CHAINED_TRACKS = 10_000
 LP_SIZE = 100_000_000  # one forward market's intervals x (buses + lines + offer blocks + other elements)
 MAGNITUDE = 1e9
+VARIANTS = 10_000
 SCENARIOS = 100_000
 SWEEP_WINDOWS = 20_000_000
 SWEEP_RESULT_BYTES = 20 * 2**30

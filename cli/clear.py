@@ -11,7 +11,7 @@ from clearing.run import defaults
 from clearing.terminal import as_argument, note, say
 from cli.option_groups import with_option_groups
 from cli.parameters import CaseArgument, Format
-from cli.run_options import ClusterOptions, LiveOptions, MarketOptions, OutputOptions, ScenarioOptions
+from cli.run_options import ClusterOptions, LiveOptions, MarketOptions, OutputOptions, ScenarioOptions, of_the_run
 from workers.client import launching
 from workers.client.output import FailedJobsError, Output
 
@@ -56,8 +56,7 @@ def _clear(
     output: OutputOptions,
     cluster: ClusterOptions,
 ) -> None:
-    options = options | {"tables": output.tables, "all_flows": output.all_flows}
-    options |= {"deadline": cluster.deadline, "solve_limit": cluster.solve_limit}
+    options = options | of_the_run(output, cluster)
     if cluster.detach:
         _detach(case, options, out, cluster)
     elif out is None:

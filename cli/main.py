@@ -15,7 +15,7 @@ import typer
 
 from clearing.errors import ClearingError, InputError, UnreachableError
 from clearing.terminal import note, say
-from cli import cases, clear, cluster, control, explaining, importing, results
+from cli import cases, clear, cluster, control, explaining, importing, results, studies
 from cli.exit_codes import ExitCode
 from cli.help import Command, Group
 
@@ -28,9 +28,9 @@ app = typer.Typer(
     cls=Group,
 )
 PANELS: dict[str, list[Callable[..., None]]] = {
-    "Clear": [clear.run, clear.sweep],
+    "Clear": [clear.run, clear.sweep, studies.study],
     "Cases": [cases.check, cases.example, cases.export, cases.schema],
-    "Results": [explaining.explain, results.verify, results.report, results.replay],
+    "Results": [explaining.explain, studies.compare, results.verify, results.report, results.replay],
     "Cluster": [cluster.up, cluster.url, cluster.worker, cluster.exporter],
     "Runs on a cluster": [
         control.list_,

@@ -4,9 +4,13 @@ import io
 import json
 import math
 import sys
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from clearing.terminal import printable, say, width, wrapped, write_line
+
+if TYPE_CHECKING:
+    from clearing.results.text import TextTable
 
 GAP = 2  # between columns
 NARROWEST_TEXT = 8
@@ -25,6 +29,13 @@ def say_facts(facts: dict[str, str]) -> None:
     margin = " " * (max(map(len, facts)) + GAP)
     for name, value in facts.items():
         say(wrapped(printable(f"{name:<{len(margin)}}{value}"), margin))
+
+
+def say_tables(tables: "Iterable[TextTable]") -> None:
+    for table in tables:
+        say_table(
+            f"{table.title}. {table.note}" if table.note else table.title, table.header, table.rows, table.text_columns
+        )
 
 
 def say_table(title: str, header: list[str], rows: list[list[str]], text_columns: int = 1) -> None:

@@ -15,6 +15,7 @@ Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier command wrote in that folder.")]
 Format = Annotated[TableFormat, Option("--format", help="Of the result tables.")]
 Report = Annotated[bool, Option("--report/--no-report", help="Write report.html.")]
+Xlsx = Annotated[bool, Option("--xlsx", help="Also write report.xlsx, a workbook for Excel.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Details = Annotated[bool, Option("--details", help="Print every table of a comparison.")]
 RedisUrl = Annotated[

@@ -9,7 +9,7 @@ from clearing.run import defaults
 from clearing.terminal import say
 from clearing.words import counted
 from cli.output import say_json, say_prose
-from cli.parameters import Details, FolderArgument, Format, Json, Out, Overwrite, Report
+from cli.parameters import Details, FolderArgument, Format, Json, Out, Overwrite, Report, Xlsx
 
 SHOWN = 30
 
@@ -45,15 +45,26 @@ def verify(
 def report(
     folder: FolderArgument,
     day: Annotated[int | None, Option(metavar="N", help="Of a run of many days: write DIR/report-day-N.html.")] = None,
+    xlsx: Xlsx = False,
 ) -> None:
-    """Write DIR/report.html."""
-    from clearing.report.page import write_report
+    """Write DIR/report.html, of a run or of a comparison."""
+    from clearing.comparing import write_comparison_reports
+    from clearing.report.run import write_report
+    from clearing.report.sheets import run_sheets
+    from clearing.report.workbook import write_workbook
+    from clearing.results.names import COMPARISON_NOTES
     from clearing.results.one_day import DayFolder
     from clearing.results.reading import DAMAGE, ResultFolder
 
     try:
-        whole = ResultFolder(folder)
-        say(str(write_report(whole) if day is None else write_report(DayFolder(whole, day), f"report-day-{day}.html")))
+        if (folder / COMPARISON_NOTES).is_file() and day is None:
+            paths = write_comparison_reports(folder, report=True, xlsx=xlsx)
+        else:
+            whole = ResultFolder(folder)
+            shown, name = (whole, "report") if day is None else (DayFolder(whole, day), f"report-day-{day}")
+            paths = [write_report(shown, f"{name}.html")]
+            paths += [write_workbook(folder / f"{name}.xlsx", run_sheets(shown))] if xlsx else []
+        say("\n".join(map(str, paths)))
     except DAMAGE:
         raise InputError(f"{folder}: a table or the summary is damaged; `clearing verify` says where") from None
 

@@ -1,4 +1,4 @@
-"""The options of `run` and `sweep`, in groups. `--help` lists them in this order.
+"""The options of `run`, `sweep` and `study`, in groups. `--help` lists them in this order.
 
 To add a market option, give `Options` its field and `MarketOptions` its flag, under one name.
 """
@@ -88,8 +88,12 @@ class ScenarioOptions:
         str | None, _option(SCENARIOS, "uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION], relative.", "SPEC")
     ] = None
     renewable_error: Annotated[
-        str | None, _option(SCENARIOS, "Likewise, for generators whose max_mw varies.", "SPEC")
+        str | None, _option(SCENARIOS, "Likewise, for plants whose max_mw varies; :CORRELATION may follow.", "SPEC")
     ] = None
+    renewable_kind: Annotated[
+        list[str] | None, _option(SCENARIOS, "Only plants of this kind have that error. Repeatable.", "KIND")
+    ] = None
+    outages: Annotated[bool, _flag(SCENARIOS, "--outages", "Draw forced outages of generators and links.")] = False
     actuals: Annotated[
         Path | None, _option(SCENARIOS, "In place of draws: a folder with one file per scenario.", "DIR")
     ] = None
@@ -134,3 +138,9 @@ class ClusterOptions:
         bool,
         _flag(CLUSTER, "--drain", "With --redis: move results out of Redis as they come, and leave nothing there."),
     ] = False
+
+
+def of_the_run(output: OutputOptions, cluster: ClusterOptions) -> dict[str, Any]:
+    """Those of these two groups that are stored with a run."""
+    times = {"deadline": cluster.deadline, "solve_limit": cluster.solve_limit}
+    return {"tables": output.tables, "all_flows": output.all_flows} | times

@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
-from clearing.api import Results, request_of
+from clearing.api import Results, source_of
 from clearing.errors import ClearingError
 from clearing.market.warnings import is_unbalanced
 from clearing.results.comparison_text import comparison_tables, short_table, verdict
+from clearing.results.paired import of_methods
+from clearing.results.paired_text import Paired
 from clearing.results.text import headline
 from clearing.terminal import say
-from cli.output import say_facts, say_json, say_table
+from cli.output import say_facts, say_json, say_tables
 
 
 def print_summary(results: Results, out: Path, report: bool, as_json: bool, details: bool) -> None:
@@ -17,9 +19,10 @@ def print_summary(results: Results, out: Path, report: bool, as_json: bool, deta
         say_json(summary)
         return
     files = f"{out} (open report.html)" if report else str(out)
-    say_facts(headline(summary, request_of(results)) | {"Files": files})
-    for table in comparison_tables(rows) if details else short_table(rows):
-        say_table(table.title, table.header, table.rows, table.text_columns)
+    say_facts(headline(summary, source_of(results).request) | {"Files": files})
+    say_tables(comparison_tables(rows) if details else short_table(rows))
+    if len(rows) > 1 and rows[0]["scenarios"] > 1:
+        say_tables(Paired(of_methods(source_of(results), with_elements=False), of_methods=True).short_table())
     if winners := verdict(rows):
         say()
         say_facts(winners if details else winners | {"More": "--details shows surpluses, spreads and solve times"})

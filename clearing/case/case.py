@@ -6,11 +6,13 @@ from copy import copy
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from clearing import limits
 from clearing.case.changes import with_changes
 from clearing.case.reading import checked_fields, find_case
 from clearing.case.schema import CaseFields
 from clearing.errors import InputError, quoted
 from clearing.files.document import read_document
+from clearing.resources.generator import Generators
 
 IN_PYTHON = Path("case")  # what messages call a case that came from no file
 
@@ -27,6 +29,18 @@ class Case(CaseFields):
         document = self.model_dump(exclude_defaults=True, exclude={"forecast", "actual"}, warnings=False)
         document |= {"forecast": copy(self.forecast), "actual": self.actual}
         return case_from(with_changes(document, changes), IN_PYTHON)
+
+    def added(self, **tables: Any) -> "Case":
+        """A new, checked case, as in `case.added(storage=[{"name": "Battery", ...}])`.
+
+        Rows add to a table, or change the given fields of the row that has their name. `forecast` and `actual` take
+        columns, which replace those of the same names. Raises InputError.
+        """
+        return case_from({"base": self} | tables, IN_PYTHON)
+
+    def removed(self, *names: str) -> "Case":
+        """A new, checked case without these elements, their series, or any mention of them. Raises InputError."""
+        return case_from({"base": self, "remove": list(names)}, IN_PYTHON)
 
     def model(self) -> Any:
         """The first forward market, as a Pyomo `ConcreteModel` with named variables and constraints.
@@ -53,12 +67,46 @@ def load_case(path: CaseSource) -> Case:
         return case_from(dict(path), IN_PYTHON)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"case: must be a Case, a path, a bundled example's name or a dict (got {quoted(path)})")
-    source = find_case(Path(path))
+    return _from_file(find_case(Path(path)))
+
+
+def _from_file(source: Path, built_on_it: tuple[Path, ...] = ()) -> Case:
     try:
-        return case_from(read_document(source), source)
+        return case_from(read_document(source), source, built_on_it)
     except MemoryError:
         raise InputError(f"{source}: it and its files need more memory than this process may have") from None
 
 
-def case_from(document: dict[str, Any], source: Path) -> Case:
-    return Case.model_construct(**dict(checked_fields(document, source)))
+def case_from(document: dict[str, Any], source: Path, built_on_it: tuple[Path, ...] = ()) -> Case:
+    """`built_on_it` has the files of the cases that are being read, and have this one as their base."""
+    own = {key: value for key, value in document.items() if key != "base"}
+    if "base" not in document:
+        return Case.model_construct(**dict(checked_fields(own, source)))
+    base = _base(document["base"], source, (*built_on_it, source.resolve()))
+    name = {"name": base.name} if source == IN_PYTHON else {}
+    case = Case.model_construct(**dict(checked_fields(name | own, source, base)))
+    order = _renewables(base) if base.draw_order is None else base.draw_order
+    is_kept = "draw_order" in own or (case.draw_order is None and order == _renewables(case))
+    return case if is_kept else case.model_copy(update={"draw_order": order})
+
+
+def _base(given: object, source: Path, built_on_it: tuple[Path, ...]) -> Case:
+    if isinstance(given, Case):
+        return given
+    if isinstance(given, Mapping):
+        return case_from(dict(given), source, built_on_it)
+    if not isinstance(given, str | os.PathLike) or "\0" in os.fspath(given):
+        raise InputError(f"{source}: base: must be the path of a case, or a bundled example (got {quoted(given)})")
+    try:
+        found = find_case(Path(os.fspath(given).replace("\\", "/")), within=source.parent)
+    except InputError as error:
+        raise InputError(f"{source}: base: {error}") from None
+    if found.resolve() in built_on_it:
+        raise InputError(f"{source}: base: {found} builds on this case, so they form a circle")
+    if len(built_on_it) > limits.NESTING:
+        raise InputError(f"{source}: base: cases build on one another more than {limits.NESTING} deep")
+    return _from_file(found, built_on_it)
+
+
+def _renewables(case: Case) -> list[str]:
+    return [unit.name for unit, varies in zip(case.generators, Generators(case).is_renewable, strict=True) if varies]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from clearing import limits
+from clearing.case.base import Inherited
 from clearing.case.calendar import Calendar
 from clearing.case.checks import (
     changed_column_problems,
@@ -22,25 +23,27 @@ from clearing.case.constraints import add_long_terms, constraint_problems
 from clearing.case.doubts import warn_of_doubts
 from clearing.case.excerpt import Excerpt
 from clearing.case.offers import read_offers
+from clearing.case.providing import move_to_providers
 from clearing.case.records import read_table, validated
 from clearing.case.schema import CASE_FORMAT, OFFER_TABLES, TABLES, TERMS_TABLE, CaseFields, Settings
-from clearing.case.series import read_series
+from clearing.case.series import of_right_length, read_series
 from clearing.case.series_names import SeriesNames
 from clearing.case.timeline import Timeline
 from clearing.errors import InputError, first_problems, quoted, suggestion
 from clearing.examples import example_folders
 from clearing.files.settings import DETECT
 from clearing.resources.contingency import EVERY_LINE
+from clearing.resources.fields import Series
 from clearing.resources.generator import Generators
 from clearing.resources.kind import Columns
 
 TIMING = ("interval_minutes", "intervals", "forward_minutes", "forward_hours", "start", "timezone", "files")
 
 
-def find_case(path: Path) -> Path:
-    examples = example_folders()
+def find_case(given: Path, within: Path = Path()) -> Path:
+    examples, path = example_folders(), within / given
     # A result folder or a copy named after an example is found first; any other folder of that name is not in the way.
-    for folder in (path, *([examples[str(path)]] if str(path) in examples else [])):
+    for folder in (path, *([examples[str(given)]] if str(given) in examples else [])):
         if os.path.isfile(folder):  # noqa: PTH113 (unlike Path.is_file, it does not raise on a name that is too long)
             return folder
         found = [folder / name for name in ("case.toml", "case.json") if os.path.isfile(folder / name)]  # noqa: PTH113
@@ -50,12 +53,14 @@ def find_case(path: Path) -> Path:
             return found[0]
     if os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"{path}: holds no case.toml or case.json")
-    raise InputError(f"{path}: no such file, folder or bundled example{suggestion(str(path), examples)}")
+    raise InputError(f"{path}: no such file, folder or bundled example{suggestion(str(given), examples)}")
 
 
-def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
+def checked_fields(document: dict[str, Any], source: Path, base: CaseFields | None = None) -> CaseFields:
     """Raises InputError, which lists every fault found."""
     problems: list[str] = []
+    inherited = Inherited.of(base, document.get("remove"), source)
+    document = inherited.settings() | document
     settings = _settings(document, source, problems)
     files = settings.files if settings else DETECT
     given = {table: document.get(table, []) for table in (*TABLES, *OFFER_TABLES)}
@@ -65,7 +70,10 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
     elif isinstance(word := given["contingencies"], str) and "." not in word:
         problems.append(f"{source}: contingencies: must be {EVERY_LINE!r}, a table or its file (got {quoted(word)})")
         given["contingencies"] = []
-    tables = {table: read_table(table, given[table], source, files, problems) for table in TABLES}
+    tables = {
+        table: read_table(table, given[table], source, files, problems, inherited.rows[table]) for table in TABLES
+    }
+    problems += move_to_providers(tables)
     term_places = add_long_terms(tables["constraints"], document.get(TERMS_TABLE, []), source, files, problems)
     if settings is None:
         unread = Columns(str(source), readable=False)
@@ -74,15 +82,19 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
     if secures_every_line:
         elements["contingencies"] = EVERY_LINE
     generators = tables["generators"].names if tables["generators"].readable else None
+    repriced = {name for name, key in tables["generators"].restated if key in ("price", "offer")}
     for table in OFFER_TABLES:
-        elements[table] = read_offers(table, given[table], source, settings, generators, problems)
+        own = read_offers(table, given[table], source, settings, generators, problems)
+        elements[table] = inherited.offers(table, repriced | {block.name for block in own}) + own
     case = CaseFields.model_construct(**dict(settings), **elements)
     _refuse_oversize(case, source)
 
     profiles = tables["generators"].profiles | tables["loads"].profiles
     known = SeriesNames({table: content.names for table, content in tables.items()}, profiles, case)
+    restated = {(table, *each) for table, content in tables.items() for each in content.restated}
+    restated |= {("generators", name, "price") for name in repriced}
     forecast, actual = (
-        read_series(label, document.get(label, {}), source, settings, known, problems)
+        _over(inherited.series(label, case, restated), label, document, source, settings, known, problems)
         for label in ("forecast", "actual")
     )
     case = case.model_copy(update={"forecast": forecast.values, "actual": actual.values})
@@ -104,6 +116,23 @@ def checked_fields(document: dict[str, Any], source: Path) -> CaseFields:
         raise InputError(*problems)
     warn_of_doubts(case, places, from_files=[table for table in TABLES if not isinstance(given[table], list)])
     return case
+
+
+def _over(
+    inherited: Series,
+    label: str,
+    document: dict[str, Any],
+    source: Path,
+    settings: Settings,
+    known: SeriesNames,
+    problems: list[str],
+) -> Columns:
+    """The document's own columns, and those `inherited` ones that they do not replace."""
+    own = read_series(label, document.get(label, {}), source, settings, known, problems)
+    if rest := {name: values for name, values in inherited.items() if name not in own.names}:
+        kept = of_right_length(Columns(f"{source}: {label} of its base", rest), settings, problems)
+        own.values, own.names = kept.values | own.values, own.names | inherited.keys()
+    return own
 
 
 def load_actual(case: CaseFields, given: Any, name: str = "") -> dict[str, list[float]]:
@@ -149,13 +178,13 @@ def _settings(document: dict[str, Any], source: Path, problems: list[str]) -> Se
     top = {
         key: value
         for key, value in document.items()
-        if key not in (*TABLES, *OFFER_TABLES, TERMS_TABLE, "forecast", "actual")
+        if key not in (*TABLES, *OFFER_TABLES, TERMS_TABLE, "forecast", "actual", "remove")
     }
     top.setdefault("name", (source.resolve().parent.name if source.stem == "case" else source.stem)[:200] or "case")
     if isinstance(top.get("start"), date):
         top["start"] = top["start"].isoformat()
     one_day = "start" in top and "intervals" not in top
-    known = [*CaseFields.model_fields, TERMS_TABLE]
+    known = [*CaseFields.model_fields, TERMS_TABLE, "base", "remove"]
     settings = validated(Settings, {**top, "intervals": 1} if one_day else top, str(source), problems, known)
     if settings is None:
         # With a sound clock, the rest of the case can still be checked.

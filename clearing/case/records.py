@@ -15,9 +15,11 @@ from clearing.errors import MOST_PROBLEMS, InputError, quoted, suggestion
 from clearing.files.frames import NamedFrame, is_frame
 from clearing.files.settings import FileSettings
 from clearing.resources.contingency import EVERY_LINE
-from clearing.resources.fields import Element
+from clearing.resources.fields import Element, as_name
 
 Model = TypeVar("Model", bound=BaseModel)
+Row = dict[str, Any]
+IN_PLACE_OF = {"price": "offer", "offer": "price", "resistance": "loss_curve", "loss_curve": "resistance"}
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Table:
     names: set[str] = field(default_factory=set)  # of faulty records too, so that one fault makes one error
     profiles: set[str] = field(default_factory=set)
     readable: bool = True
+    restated: set[tuple[str, str]] = field(default_factory=set)  # the names and fields that replace those of a base
 
 
 def validated(
@@ -68,11 +71,12 @@ def read_records(
     settings: FileSettings,
     problems: list[str],
     timed_by: Settings | None = None,
+    may_be_partial: bool = False,
 ) -> list[Record]:
-    """Raises InputError if no row can be read."""
+    """Raises InputError if no row can be read. A file that `may_be_partial` needs no column but `name`."""
     if isinstance(given, str) or is_frame(given):
         path = beside(source, given) if isinstance(given, str) else NamedFrame(f"{source}: {table}", given)
-        return file_records(table, model, path, settings, problems, timed_by)
+        return file_records(table, model, path, settings, problems, timed_by, may_be_partial)
     if not isinstance(given, list):
         forms = f'"{EVERY_LINE}", a list' if table == "contingencies" else "a list"
         raise InputError(f"{source}: {table}: must be {forms} of records or the path of a file")
@@ -85,13 +89,19 @@ def read_records(
     return records
 
 
-def read_table(table: str, given: Any, source: Path, settings: FileSettings, problems: list[str]) -> Table:
+def read_table(
+    table: str, given: Any, source: Path, settings: FileSettings, problems: list[str], inherited: dict[str, Row]
+) -> Table:
+    """Its own records add to the `inherited` rows, or change those that have their names."""
     result = Table()
     try:
-        records = read_records(table, TABLES[table], given, source, settings, problems)
+        records = read_records(table, TABLES[table], given, source, settings, problems, may_be_partial=bool(inherited))
     except InputError as error:
         problems += error.problems
         return Table(readable=False)
+    if inherited:
+        result.restated = {(name, key) for _, own, _ in records if (name := _name_of(own)) in inherited for key in own}
+        records = _laid_over(inherited, records, f"{source}: {table} of its base")
     if table == "buses" and len(records) > limits.BUSES:
         raise InputError(f"{source}: buses: {len(records):,} is over the limit of {limits.BUSES:,}")
     for place, record, whole in records:
@@ -108,6 +118,24 @@ def read_table(table: str, given: Any, source: Path, settings: FileSettings, pro
             result.places.append(place)
             result.names.add(element.name)
     return result
+
+
+def _laid_over(inherited: dict[str, Row], records: list[Record], place: str) -> list[Record]:
+    """In the order of the inherited rows, and then of the new ones. A field that is None is unset."""
+    merged, unchanged, added = {name: Record(place, row) for name, row in inherited.items()}, set(inherited), []
+    for record in records:
+        if (name := _name_of(record.fields)) not in unchanged:
+            added.append(record)
+            continue
+        unchanged.remove(name)
+        replaced = {IN_PLACE_OF.get(key) for key in record.fields}
+        fields = {key: value for key, value in inherited[name].items() if key not in replaced} | record.fields
+        merged[name] = record._replace(fields={key: value for key, value in fields.items() if value is not None})
+    return [*merged.values(), *added]
+
+
+def _name_of(fields: Row) -> str:
+    return str(as_name(fields.get("name", "")))
 
 
 def beside(source: Path, relative: str) -> Path:

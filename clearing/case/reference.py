@@ -26,8 +26,16 @@ def json_schema() -> dict[str, Any]:
     for series in ("forecast", "actual"):
         fields[series]["properties"] = {"time": {"type": "array", "items": {"type": "string"}}}
         fields[series] = {"anyOf": [fields[series], path, {"type": "array", "items": path, "minItems": 1}]}
-    schema["required"].remove("intervals")
-    schema["anyOf"] = [{"required": ["intervals"]}, {"required": ["start"]}]
+    fields["base"] = {"type": "string", "description": "The case that this one builds on"}
+    fields["remove"] = {"type": "array", "items": {"type": ["string", "integer"]}, "description": "Names in the base"}
+    # A row that changes one of a base needs only its name.
+    rows = {model.__name__: table for table, model in TABLES.items()}
+    whole = {table: {"items": {"required": schema["$defs"][name]["required"]}} for name, table in rows.items()}
+    for name in rows:
+        schema["$defs"][name]["required"] = ["name"]
+    del schema["required"]
+    alone = {"required": ["interval_minutes"], "anyOf": [{"required": ["intervals"]}, {"required": ["start"]}]}
+    schema |= {"if": {"not": {"required": ["base"]}}, "then": alone | {"properties": whole}}
     schema["description"] = "A market for Clearing. `clearing check` also tests what fields say of each other."
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 

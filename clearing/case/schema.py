@@ -77,6 +77,9 @@ class Settings(BaseModel):
     losses_at: Literal["both", "receiving"] = about(
         "Where a loss is drawn: half at each end (`both`), or all where the flow arrives (`receiving`)", "both"
     )
+    draw_order: list[Name] | None = about(
+        "A `base` fills this in with its own varying generators, so that [their draws](market.md#scenarios) stay", None
+    )
 
     @property
     def is_chained(self) -> bool:
@@ -136,6 +139,10 @@ class CaseFields(Settings):
         """As in the results. What a reserve covers makes constraints too."""
         risks = (name for reserve in self.reserves for name in reserve.risks.values())
         return [*(constraint.name for constraint in self.constraints), *risks]
+
+    @property
+    def zones(self) -> list[str]:
+        return list(dict.fromkeys(bus.zone for bus in self.buses if bus.zone))
 
     @property
     def place(self) -> Place | None:

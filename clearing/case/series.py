@@ -42,7 +42,7 @@ def read_series(
     except InputError as error:
         problems += error.problems
         return Columns(place, readable=False)
-    return _of_right_length(columns, case, problems) if whole else columns
+    return of_right_length(columns, case, problems) if whole else columns
 
 
 def _paths(given: Any, source: Path, place: str) -> Sequence[Path | NamedFrame]:
@@ -132,7 +132,7 @@ def _in_range(value: float) -> float:
     return float(value)
 
 
-def _of_right_length(columns: Columns, case: Settings, problems: list[str]) -> Columns:
+def of_right_length(columns: Columns, case: Settings, problems: list[str]) -> Columns:
     periods = case.intervals // case.intervals_per_period
     wanted = counted(case.intervals, "interval")
     if periods < case.intervals:

@@ -29,11 +29,13 @@ from clearing.files.totals import without_totals
 from clearing.files.units import NUMBER, SHARES_AS_PERCENT, Measure, currency_of, unit_of
 
 TEXT_FIELDS = {"name", "bus", "from_bus", "to_bus", "profile", "kind", "direction", "between_periods", "id"}
-TEXT_FIELDS |= {"fuel", "owner", "over", "constraint", "term"}
-NESTED_FIELDS = {"offer", "offers", "lines", "providers", "counts_toward", "covers", "terms", "loss_curve"}
+TEXT_FIELDS |= {"fuel", "owner", "over", "constraint", "term", "zone"}
+NAME_LISTS = {"lines", "providers", "counts_toward", "covers", "reserves"}
+NESTED_FIELDS = {"offer", "offers", "terms", "loss_curve", *NAME_LISTS}
 STEPPED_FIELDS = {"start_cost", "heat_rate", "shortage_price"}  # one number, or steps
 # A released case may have a column of notes that looks like one of these fields, which came later. It must still open.
 LATER_FIELDS = {"one_way", "end_value", "fuel", "heat_rate", "no_load_heat", "covers", "loss_curve"}
+LATER_FIELDS |= {"zone", "owner", "reserves", "forced_outage_rate", "repair_hours"}
 # Other tools' words for our fields. A column of numbers with one of them is never taken for notes.
 TRADE_WORDS = {
     *("pmax", "pmin", "p", "nom", "capacity", "rating", "rate", "size", "output", "demand", "load", "power", "energy"),
@@ -67,11 +69,14 @@ def file_records(
     settings: FileSettings,
     problems: list[str],
     timed_by: Settings | None = None,
+    may_be_partial: bool = False,
 ) -> list[Record]:
     """In a table that is `timed_by` a case, each row's time becomes its `interval`."""
     sheet = read_sheet(path, model.model_fields, settings, table)
     intervals, time_places = _intervals(sheet, model, timed_by) if timed_by else ({}, set[int]())
     columns = _Columns(sheet, model, time_places, problems)
+    required = [key for key, field in model.model_fields.items() if field.is_required()]
+    columns.require(["name"] if may_be_partial else required)
     numbers = list(columns.measures)
     style, records = sheet.number_style(numbers), []
     problems += columns.mixed_currencies()
@@ -132,12 +137,14 @@ class _Columns:
         given = Counter([*self._keys.values(), *(f"{part} {rank}" for rank, part in self._blocks.values())])
         if repeated := [key for key, count in given.items() if count > 1]:
             raise InputError(*(f"{sheet.path}: header: {key}: is given twice" for key in repeated))
-        given.update(("up_to_mw", "price") if self._blocks else ())
-        missing = [key for key, field in self._known.items() if field.is_required() and key not in given]
-        if sheet.header and missing:
-            raise InputError(*(f"{sheet.path}: header: {key}: is required" for key in missing))
-        warn_of_skipped(str(sheet.path), notes)
-        self.name = next((column for column, key in self._keys.items() if key == "name"), 0)
+        self._notes, self.name = notes, next((column for column, key in self._keys.items() if key == "name"), 0)
+
+    def require(self, keys: list[str]) -> None:
+        """Only a header that has them all is worth a warning about its other columns."""
+        given = {*self._keys.values(), *(("up_to_mw", "price") if self._blocks else ())}
+        if self._sheet.header and (missing := [key for key in keys if key not in given]):
+            raise InputError(*(f"{self._sheet.path}: header: {key}: is required" for key in missing))
+        warn_of_skipped(str(self._sheet.path), self._notes)
 
     def _take(self, column: int, header: str, model: type[BaseModel]) -> bool:
         if found := key_and_unit(ABBREVIATIONS.get(header_key(header), header), self._known):
@@ -190,7 +197,7 @@ class _Columns:
         key = self._keys[column]
         if key in TEXT_FIELDS:
             return cell.lower() if key in ("direction", "between_periods", "over") else str(unprotect(cell))
-        if key in ("providers", "lines", "counts_toward", "covers") and not cell.startswith(("[", "{")):
+        if key in NAME_LISTS and not cell.startswith(("[", "{")):
             return [name for name in re.split(r"[;,|]", cell) if name.strip()]
         if key in NESTED_FIELDS or (key in STEPPED_FIELDS and cell.startswith("[")):
             if key in STEPPED_FIELDS and self.measures[column].value("1", style) != 1:

@@ -25,11 +25,12 @@ def write_case(case: Case, folder: Path, notes: Sequence[str] = ()) -> None:
     fields = case.model_dump(exclude_defaults=True, exclude={"files", "forecast", "actual"})
     settings: dict[str, Any] = {"format": CASE_FORMAT}
     for key, value in fields.items():
-        settings[key] = f"{key}.csv" if isinstance(value, list) else value
+        is_table = isinstance(value, list) and key in (*TABLES, *OFFER_TABLES)
+        settings[key] = f"{key}.csv" if is_table else value
         if key in OFFER_TABLES:
             header = list(OfferBlock.model_fields)
             _write_csv(folder / settings[key], header, (list(vars(block).values()) for block in case.elements(key)))
-        elif isinstance(value, list):
+        elif is_table:
             header = [field for field in TABLES[key].model_fields if any(field in record for record in value)]
             # An empty price would get a warning when it is read.
             defaults = {field: TABLES[key].model_fields[field].default for field in PRICES.get(key, ())}

@@ -30,9 +30,12 @@ class GridRows:
         balances = np.array([each.duals.rows[:, market.stage.rows :] * span.grid.is_balance for each in dispatches])
         may_pass = (balances.min(axis=(0, 2)) > -1e-6) & (len(dispatches) > 1)
         at, keys = nonzero(span.grid.is_balance & span.has_grid[:, None])
+        self._earlier: list[tuple[slice, dict[int, Tangent]]] = []  # the rows of each dispatch but the last
         for dispatch in dispatches[:-1] if market.grid.losses else ():
+            first = len(self.rows)
             self._linearise(dispatch.x)
             self._add(at[may_pass[at]], keys[may_pass[at]], may_pass)
+            self._earlier.append((slice(first, len(self.rows)), self._tangents))
         self._linearise(dispatches[-1].x)
         self._add(at, keys, may_pass & bool(market.grid.losses))
         for dispatch in dispatches:
@@ -58,19 +61,28 @@ class GridRows:
 
     def duals(self, by_row: Floats) -> Duals:
         """The system's part of the program's duals."""
-        span, formulation = self.span, self.formulation
-        stage, grid = span.market.stage, span.market.grid
-        rows, duals, is_pair = np.zeros(span.row_upper.shape), by_row[self.rows], self.keys >= grid.rows
-        rows[formulation.system_places] = by_row[formulation.system_rows]
-        np.add.at(rows, (self.at[~is_pair], stage.rows + self.keys[~is_pair]), duals[~is_pair])
-        pairs = Pairs(self.at, self.keys - grid.rows, duals).only(is_pair)
-        found = span.duals_of(rows, np.zeros((len(span), grid.loss_prices)), pairs)
-        for t, tangent in self._tangents.items():
-            prices = tangent.factors(*self._states[t].weighed(found[t : t + 1]))
-            found.losses[t] = np.append(prices, tangent.costs(prices)[0, tangent.losses.curved])
-        if grid.losses:
-            found.losses[:, : grid.buses] -= span.grid.lossless_prices(found)
+        span, formulation, grid = self.span, self.formulation, self.span.market.grid
+        found = self._duals_of(slice(None), by_row)
+        found.rows[formulation.system_places] = by_row[formulation.system_rows]
+        if not grid.losses:
+            return found
+        latest = slice(self._earlier[-1][0].stop if self._earlier else 0, None)
+        for rows, tangents in (*self._earlier, (latest, self._tangents)):  # each row has the slopes of its own line
+            own = self._duals_of(rows, by_row)
+            for t in np.flatnonzero(own.rows.any(axis=1)).tolist():
+                prices = tangents[t].factors(*self._states[t].weighed(own[t : t + 1]))
+                found.losses[t] += np.append(prices, tangents[t].costs(prices)[0, grid.losses.curved])
+        found.losses[:, : grid.buses] -= span.grid.lossless_prices(found)
         return found
+
+    def _duals_of(self, chosen: slice, by_row: Floats) -> Duals:
+        """Of some of these rows, with nothing for losses."""
+        span, grid = self.span, self.span.market.grid
+        at, keys, duals = self.at[chosen], self.keys[chosen], by_row[self.rows[chosen]]
+        rows, is_pair = np.zeros(span.row_upper.shape), keys >= grid.rows
+        np.add.at(rows, (at[~is_pair], span.market.stage.rows + keys[~is_pair]), duals[~is_pair])
+        pairs = Pairs(at, keys - grid.rows, duals).only(is_pair)
+        return span.duals_of(rows, np.zeros((len(span), grid.loss_prices)), pairs)
 
     def _add_binding(self, duals: Duals) -> None:
         grid, pairs = self.span.market.grid, duals.pairs

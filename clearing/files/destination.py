@@ -107,6 +107,17 @@ def lock_folder(folder: Path, name: Path) -> Iterator[int]:
         os.close(descriptor)
 
 
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` once it is whole."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 def as_path(given: object, name: str) -> Path:
     """`name` is that of the argument."""
     if not isinstance(given, str | os.PathLike):

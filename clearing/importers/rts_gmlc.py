@@ -23,6 +23,7 @@ from clearing.words import counted
 SHORTAGE_PRICE = 1000
 RESPONSE_SECONDS = 600
 LOOK_AHEAD_HOURS = 24
+HOURS_A_YEAR = 8760
 
 Record = dict[str, Any]
 
@@ -145,6 +146,7 @@ class _Reader:
     def _generator(self, row: Row, fuels: Fuels) -> Record:
         name, most, series = row.text("GEN UID"), row.number("PMax MW"), self.series
         unit: Record = {"name": name, "bus": row.bus("Bus ID"), "max_mw": most}
+        unit |= _outage_fields(row.number("FOR", 0), row.number("MTTR Hr", 0))
         if kind := row.text("Category", "") or row.text("Unit Type", ""):
             unit["kind"] = kind
         if series.has("generator", name, "pmax mw"):
@@ -276,7 +278,12 @@ def _ends(row: Row) -> Record:
 
 def _bus(row: Row) -> Record:
     is_placed = row.has("lng") and row.has("lat")
-    return {"name": row.bus("Bus ID"), **(placed(row.number("lng"), row.number("lat")) if is_placed else {})}
+    bus = {"name": row.bus("Bus ID"), **(placed(row.number("lng"), row.number("lat")) if is_placed else {})}
+    return bus | next(({"zone": row.bus(column)} for column in ("Area", "Zone") if row.has(column)), {})
+
+
+def _outage_fields(rate: float, repair_hours: float) -> Record:
+    return {"forced_outage_rate": tidy(rate), "repair_hours": repair_hours} if rate and repair_hours else {}
 
 
 def _line(row: Row) -> Record:
@@ -294,4 +301,6 @@ def _line(row: Row) -> Record:
 def _link(row: Row) -> Record:
     most, ohms, kilovolts = abs(row.number("MW Load")), row.number("R Line", 0), row.number("V Mag kV", 0)
     resistance = tidy(ohms * BASE_MVA / kilovolts**2) if kilovolts else 0
-    return _ends(row) | {"min_mw": -most, "max_mw": most, "resistance": resistance}
+    repair_hours = row.number("MTTR Line Hours", 0)
+    outages = _outage_fields(row.number("Line FOR Perm", 0) * repair_hours / HOURS_A_YEAR, repair_hours)  # in a year
+    return _ends(row) | {"min_mw": -most, "max_mw": most, "resistance": resistance} | outages

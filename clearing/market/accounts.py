@@ -27,7 +27,7 @@ from clearing.market.records import (
     Trades,
 )
 from clearing.market.scenarios import CommittedScenarios
-from clearing.market.settlement import amounts, ledger, netted, settle
+from clearing.market.settlement import amounts, apart_from_energy, ledger, netted, settle
 from clearing.market.warnings import by_interval
 from clearing.model.market import Market
 from clearing.resources.kind import PARTIES
@@ -43,13 +43,13 @@ def track_result(
     advisory: AdvisoryPrices | None,
     clock: SolverClock,
     *,
-    first: int | None,
+    first: int,
     with_detail: bool,
     all_flows: bool,
 ) -> tuple[TrackResult, Carried]:
     """Of the whole day or, without LOC, of its first windows; and the state that they end in.
 
-    `first` is given where the day is one of many, and follows so many intervals.
+    The day follows so many `first` intervals.
     """
     case, legs = market.case, market.stage.legs
     done, count = len(windows), len(case.accounts)
@@ -88,20 +88,21 @@ def track_result(
         carried = replace(carried, has_failed=has_failed[done - 1])
     trades = ledger([forward, realtime])
     owed = make_whole(dispatch, (planned, able), contracts.positions, trades, cost - sum(received))
-    accounts = Accounts(received[0], received[1], cost, loc, owed, *dispatch.quantities())
+    paid = trades.mw * trades.price * series.hours * (trades.interval < done)
+    parts = apart_from_energy(trades.resource, trades.product, paid, len(case.reserves), count)
+    accounts = Accounts(received[0], received[1], cost, loc, owed, *dispatch.quantities(), *parts)
 
     deviation = dispatch.positions - contracts.positions[:done]
     summary = _summary(dispatch, accounts, contracts, [forward, realtime]) | {
         "resource_price_cost": float(((prices - uniform) * deviation).sum() * series.hours),
         "replans": sum(window.is_replan for window in windows),
-        "degraded": [t for t, window in enumerate(windows, (first or 0) + 1) if window.is_degraded],
+        "degraded": [t for t, window in enumerate(windows, first + 1) if window.is_degraded],
         "intervals": done,
         "format": RESULTS_FORMAT,
         "avoidable_overload_mw": avoidable_overloads(dispatch, is_foreseen=False, clock=clock),
-        "unsettled_loss_mw": by_interval(dispatch.flows.unsettled_mw(), first or 0),
+        "unsettled_loss_mw": by_interval(dispatch.flows.unsettled_mw(), first),
     }
-    if first is not None:
-        summary |= day_figures(dispatch)
+    summary |= day_figures(dispatch)
     if not with_detail:
         return TrackResult(summary, accounts), carried
     suppliers = sum(len(kind.elements) for kind in market.resource_kinds if kind.party != "consumers")

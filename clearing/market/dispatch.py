@@ -139,7 +139,26 @@ class Dispatch:
             self._constraints() if len(market.constraints) else None,
             self.x[:, market.stage.column_labels.are(VARIABLE)] if case.variables else None,
             self.flows.of_curves if self.flows.of_curves.size else None,
+            self.zone_prices if case.zones else None,
         )
+
+    @cached_property
+    def zone_prices(self) -> Floats:
+        """(intervals, zones): the mean over each one's loads, by their forecast MW, or with none over its buses."""
+        market, steps = self.market, round(self.series.minutes / self.market.forecast.minutes)
+        prices = np.empty((len(self.x), len(market.case.zones)))
+        for z, zone in enumerate(market.case.zones):
+            is_in = np.array([bus.zone == zone for bus in market.case.buses])
+            loads = np.flatnonzero(is_in[market.load_bus])
+            mw = (
+                market.forecast.load_mw[: len(prices) * steps, loads]
+                .reshape(len(prices), steps, len(loads))
+                .mean(axis=1)
+            )
+            mw, lmp = np.maximum(mw, 0), self.flows.lmp
+            prices[:, z], total = lmp[:, is_in].mean(axis=1), mw.sum(axis=1)
+            np.divide((mw * lmp[:, market.load_bus[loads]]).sum(axis=1), total, out=prices[:, z], where=total > 0)
+        return prices
 
     def _constraints(self) -> ConstraintResults:
         market, budgets = self.market, self.market.stage.totals.constraint
@@ -151,9 +170,8 @@ class Dispatch:
 
     def _island_means(self, prices: Floats) -> Floats:
         """At each bus, the mean over its island, weighted by the buses' forecast load over the day."""
-        market, legs, means = self.market, self.market.stage.legs, np.empty(prices.shape)
-        load_bus = legs.bus[legs.first][market.case.among_resources("loads")]
-        load = sums(load_bus, np.maximum(market.forecast.load_mw.mean(axis=0), 0), market.grid.buses)
+        market, means = self.market, np.empty(prices.shape)
+        load = sums(market.load_bus, np.maximum(market.forecast.load_mw.mean(axis=0), 0), market.grid.buses)
         for at, state in self.span.grid.states:
             island = state.topology.island
             weight = np.where(np.bincount(island, load)[island] == 0, 1, load)

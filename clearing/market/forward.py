@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from clearing.arrays import Floats, Mask
-from clearing.case.calendar import MarketDay
+from clearing.case.calendar import Calendar, MarketDay
 from clearing.case.excerpt import Carried
 from clearing.case.penalties import penalty_warnings
 from clearing.case.scenario import Scenario
@@ -53,6 +53,7 @@ HELD_IN_A_PERIOD = (
     "award_price",
     "online",
     "variables",
+    "zone_prices",
 )
 
 Listed = TypeVar("Listed", Flows, ContingencyFlows)
@@ -110,10 +111,10 @@ def clear_forward(
     day: MarketDay | None = None,
     advised_duals: Duals | None = None,
 ) -> Forward:
-    """Where the market is one `day` of many, all that follows that day is its look-ahead."""
+    """All that the market has after its `day` is its look-ahead."""
     case, legs = market.case, market.stage.legs
-    steps = case.intervals_per_period
-    periods = (day.intervals if day else case.intervals) // steps
+    day, steps = day or Calendar(case).day(1, case.intervals), case.intervals_per_period
+    periods = day.intervals // steps
     best, duals, decision, units = cleared(market, options, advised_duals, clock)
     span = best.span
     best = replace(best, solution=without_circulation(span, best.solution, len(span), clock))
@@ -133,7 +134,7 @@ def clear_forward(
     trades, _ = settle(legs, 0, 0, np.zeros_like(positions), positions, contracts.prices)
     result = _in_intervals(market, dispatch.result(prices, trades, options.all_flows), steps)
 
-    cost, penalty_cost, first = dispatch.total_cost(), dispatch.penalty_cost(), day.first if day else 0
+    cost, penalty_cost, first = dispatch.total_cost(), dispatch.penalty_cost(), day.first
     gap: float | None = 0.0
     warnings = _warnings(seen.head(sight), best.solution, periods, first, clock)
     if decision:
@@ -166,7 +167,7 @@ def clear_forward(
         accounts=accounts,
         gap=gap,
         end_value=dispatch.end_value(),
-        figures=day_figures(dispatch) if day else None,
+        figures=day_figures(dispatch),
     )
     return Forward(forward, replace(contracts, before=market.stage.states.initial), guide, handover)
 

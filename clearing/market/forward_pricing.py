@@ -16,6 +16,7 @@ from clearing.market.dispatch import Dispatch
 from clearing.market.make_whole import losses_held
 from clearing.market.opportunity import lost_opportunity_costs
 from clearing.market.records import Accounts
+from clearing.market.settlement import apart_from_energy
 
 RESTRICTED = "restricted"
 
@@ -60,4 +61,6 @@ def forward_accounts(
             better = responses.better(unit, net[g] / hours)
             loc[g] = net[g] - better[0] * hours if better else 0
     owed = losses_held(dispatch, cost - amount)
-    return Accounts(amount, np.zeros(len(cost)), cost, loc, owed, *dispatch.quantities())
+    by_leg, reserves = (dispatch.positions * prices).sum(axis=0) * hours, len(dispatch.market.case.reserves)
+    parts = apart_from_energy(stage.legs.owner, stage.legs.product, by_leg, reserves, len(cost))
+    return Accounts(amount, np.zeros(len(cost)), cost, loc, owed, *dispatch.quantities(), *parts)

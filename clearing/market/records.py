@@ -129,6 +129,7 @@ class MarketResult:
     constraints: ConstraintResults | None = None  # likewise
     variables: Floats | None = None  # (intervals, variables), likewise
     marginal_losses: Floats | None = None  # (intervals, loss curves), likewise
+    zone_prices: Floats | None = None  # (intervals, zones), likewise
 
 
 @stored
@@ -144,6 +145,8 @@ class Accounts:
     mwh: Floats | None = None  # its net injection; the first release kept none
     fuel_mmbtu: Floats | None = None  # this and the next: the first two releases had no fuels
     co2_t: Floats | None = None
+    reserve_amount: Floats | None = None  # this and the next: the parts of both amounts that are not for energy
+    constraint_amount: Floats | None = None
 
 
 @stored
@@ -159,7 +162,7 @@ class ForwardResult:
     link_cost: float = 0.0
     accounts: Accounts | None = None  # the first release kept none
     gap: float | None = 0.0  # in $: the most that a better commitment could save, if that is known
-    figures: dict[str, float] | None = None  # of one day of many
+    figures: dict[str, Any] | None = None  # the first two releases had them only for a day of many
     end_value: float = 0.0  # of what storage holds, if the case ends with this day
 
 

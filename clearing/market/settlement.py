@@ -81,6 +81,14 @@ def amounts(trades: Trades, accounts: int, hours: float, before: int) -> Floats:
     return sums(trades.resource, trades.mw * trades.price * hours * (trades.interval < before), accounts)
 
 
+def apart_from_energy(
+    owner: Ints, product: Ints, amount: Floats, reserves: int, accounts: int
+) -> tuple[Floats, Floats]:
+    """What each account receives for the first so many products, which are `reserves`, and in constraints."""
+    is_reserve = (product != ENERGY) & (product < reserves)
+    return sums(owner, amount * is_reserve, accounts), sums(owner, amount * (product >= reserves), accounts)
+
+
 def delivered_in(entries: Entries, first: int, stop: int | None, origin: int = 0) -> Entries:
     """Those for some intervals, which then count from the `origin`."""
     is_inside = (entries.interval >= first) & (stop is None or entries.interval < stop)

@@ -69,6 +69,7 @@ class Market:
         self._satisfies = satisfied_by(case.reserves).astype(float)
         self.shedding = stage.penalties.column[np.array(stage.penalties.kind) == "unserved"]  # by fixed load
         self.shedding_bus = stage.legs.bus[stage.legs.first[stage.owner[self.shedding]]]
+        self.load_bus = stage.legs.bus[stage.legs.first][case.among_resources("loads")]
         self.ways = Ways.of(case, stage)
         self.loss_share = np.array([link.loss_share for link in case.links], dtype=float)
         self.terminals = self._terminals()  # (terminals, columns)

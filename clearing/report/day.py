@@ -32,7 +32,7 @@ class DayCharts:
         if not self.view.has_detail:
             return [self.locs()] if self.result else []
         dispatch = self._own("dispatch").select("interval", "resource", "mw", "stored_mwh").collect()
-        charts = [self.prices(), self.dispatch(dispatch), *self.commitment()]
+        charts = [self.prices(), *self.zone_prices(), self.dispatch(dispatch), *self.commitment()]
         if self.result:
             charts += [self.stored_energy(dispatch), self.opportunity_costs()]
         charts += [*congestion_charts(self.view), *reserve_charts(self.view), *constraint_charts(self.view)]
@@ -61,6 +61,19 @@ class DayCharts:
             traces.append(self._steps("forward", forward["mean"], COLOURS[1], "dot"))
         shown = traces if len(self.case.buses) > 1 else traces[2:]
         return Chart("Prices", "The mean of the buses' prices, weighted by load.", shown, over_time("$/MWh"))
+
+    def zone_prices(self) -> list[Chart]:
+        if not self.view.has("zone_prices"):
+            return []
+        prices, zones = self._own("zone_prices").collect(), self.case.zones
+        traces = [
+            self._steps(zone, prices.filter(zone=zone)["lmp"], colour)
+            for zone, colour in zip(zones, COLOURS, strict=False)
+        ]
+        note = f"{self.market}, weighted by forecast load."
+        if len(zones) > len(COLOURS):
+            note += f" These are the first {len(COLOURS)} of {len(zones):,}."
+        return [Chart("Prices by zone", note, traces, over_time("$/MWh", showlegend=True))]
 
     def dispatch(self, dispatch: pl.DataFrame) -> Chart:
         mw = dispatch["mw"].to_numpy().reshape(-1, len(self.case.resources))

@@ -13,6 +13,13 @@ FORWARD, REAL_TIME, TOTAL = "forward", "real time", "both"
 RESERVES, LINKS, LOSSES = "Loads, for reserves", "Links, for their hurdle prices", "The operator: loss surplus"
 RENT, CONSTRAINT_RENT = "The operator: congestion rent", "The operator: constraints' rent"
 VARIABLES, OWNERS = "Variables", "Other owners of constraints"
+BILL = {
+    "energy": "Energy",
+    "reserves": "Reserves",
+    "constraints": "Constraints",
+    "uplift": "Make-whole",
+    "total": "Total",
+}
 
 Payments = dict[str, dict[str, float]]  # by market and party: what it receives
 
@@ -41,8 +48,24 @@ def payment_table(market: MarketView, paid: Payments) -> TextTable:
     rows.append(["Total", *(number(sum(column.values()), 2) for column in paid.values())])
     note = "A minus means that it paid."
     if make_whole := (market.result or market.source.summary["forward"]).get("make_whole"):
-        note += f" Make-whole payments of {dollars(make_whole)} are owed besides, and are charged to nobody here."
+        note += f" Make-whole payments of {dollars(make_whole)} are owed besides."
     return TextTable("Who paid, and who was paid", ["", *(f"{name}, $" for name in paid)], rows, note, has_total=True)
+
+
+def bill_tables(market: MarketView) -> list[TextTable]:
+    """What all loads paid together. The first two releases wrote no bills."""
+    if not market.has("bills") or not market.case.loads:
+        return []
+    loads = market.scan("bills").filter(pl.col("resource").is_in([load.name for load in market.case.loads]))
+    paid = loads.select(-pl.sum(*BILL)).collect().row(0, named=True)
+    mwh = (market.result or market.source.summary["forward"])["load_mwh"]
+    rows = [
+        [label, number(paid[part], 2), number(paid[part] / mwh, 2) if mwh else "–"]
+        for part, label in BILL.items()
+        if paid[part] or part in ("energy", "total")
+    ]
+    note = "Loads carry the cost of reserves and of make-whole payments, by their MWh."
+    return [TextTable("The loads' whole bill", ["", "$", "$/MWh"], rows, note, has_total=True)]
 
 
 def _forward(market: MarketView, settled: pl.DataFrame, column: str) -> dict[str, float] | None:

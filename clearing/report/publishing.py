@@ -3,9 +3,10 @@
 import shutil
 
 from clearing.files.destination import Destination
-from clearing.report.page import write_report
+from clearing.report.run import write_report
 from clearing.results.growing import GrowingFolder
-from clearing.results.names import RESULT_FILES, SUMMARY
+from clearing.results.names import COMPARISON, RESULT_FILES, SUMMARY
+from clearing.results.paired import of_methods, write_comparison
 from clearing.results.reading import ResultFolder
 from clearing.results.writing import write_results
 from clearing.run.request import RunResult
@@ -24,7 +25,10 @@ def publish_results(
         shutil.rmtree(staging / "days", ignore_errors=True)
     else:
         summary = write_results(result, staging, table_format)
+    staged = ResultFolder(staging, result.request, summary)
+    if len(summary["comparison"]) > 1:
+        write_comparison(of_methods(staged), staging / COMPARISON)
     if report:
-        write_report(ResultFolder(staging, result.request, summary))
+        write_report(staged)
     destination.publish(staging, SUMMARY, RESULT_FILES)
     return ResultFolder(destination.path, result.request, summary)

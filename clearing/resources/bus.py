@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from clearing.resources.fields import Element, about, bounded, not_a_flag
+from clearing.resources.fields import Element, Name, about, bounded, not_a_flag
 from clearing.resources.kind import Kind
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ class Bus(Element):
         "East of Greenwich. It only places the bus on the report's map", None, "degrees"
     )
     latitude: Latitude | None = about("North of the equator", None, "degrees")
+    zone: Name | None = about("A label. Each zone gets a price, weighted by forecast load", None)
 
     @model_validator(mode="after")
     def _has_both_or_neither(self) -> "Bus":

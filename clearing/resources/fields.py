@@ -82,3 +82,19 @@ class Branch(Element):
 
 class Resource(Element):
     bus: Name = about("May be left out when the case has no buses", SINGLE_BUS)
+    owner: Name | None = about("A label, by which a comparison adds up profits", None)
+
+
+class Provider(Resource):
+    reserves: list[Name] = about("Products that it provides, as if it were among their `providers`", [])
+
+
+class MayFail(BaseModel):
+    forced_outage_rate: Annotated[float, bounded(ge=0, lt=1), BeforeValidator(not_a_flag)] = about(
+        "The share of time that it is out, in a sweep with `--outages`", 0
+    )
+    repair_hours: Positive | None = about("The mean length of such an outage", None, "hours")
+
+    def outage_faults(self) -> Iterator[str]:
+        if self.forced_outage_rate and self.repair_hours is None:
+            yield "repair_hours: is required with a forced_outage_rate"

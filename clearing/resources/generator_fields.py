@@ -8,11 +8,22 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from clearing.files.columns import value_range
-from clearing.resources.fields import Amount, AmountOrSteps, Flag, Name, Number, Resource, Switch, about, step_faults
+from clearing.resources.fields import (
+    Amount,
+    AmountOrSteps,
+    Flag,
+    MayFail,
+    Name,
+    Number,
+    Provider,
+    Switch,
+    about,
+    step_faults,
+)
 from clearing.resources.kind import Columns
 
 
-class Generator(Resource):
+class Generator(MayFail, Provider):
     """A unit that offers energy."""
 
     max_mw: Number | None = about("Availability. Required, here or as a series", None, "MW", True)
@@ -94,6 +105,7 @@ def generator_faults(unit: Generator, forecast: Columns, actual: Columns) -> Ite
         yield "start_cost: hours_offline must rise from one step to the next"
     elif any(later[1] < earlier[1] for earlier, later in pairwise(unit.start_steps)):
         yield "start_cost: must not fall as the time offline grows"
+    yield from unit.outage_faults()
     yield from step_faults("heat_rate", unit.heat_rate, "up_to_mw", "rate")
     if unit.burns and unit.fuel is None:
         yield "fuel: is required with a heat_rate"

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from clearing.arrays import Floats
-from clearing.resources.fields import Amount, Branch, Flag, Number, about, bounded, not_a_flag
+from clearing.resources.fields import Amount, Branch, Flag, MayFail, Number, about, bounded, not_a_flag
 from clearing.resources.kind import Columns, FieldValues, Kind, States, ValueFault, never_negative, zero_or_one
 from clearing.resources.loss_curve import curve_faults
 from clearing.resources.time_series import TimeSeries
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from clearing.resources.interval import Interval
 
 
-class Link(Branch):
+class Link(MayFail, Branch):
     """An HVDC link, dispatched by the operator."""
 
     min_mw: Number | None = about("Least flow. Unset: minus `max_mw`", None, "MW", True)
@@ -38,7 +38,8 @@ class Links(Kind[Link]):
     @classmethod
     def faults(cls, element: Link, forecast: Columns, actual: Columns) -> Iterator[str]:
         is_one_way = element.min_mw is not None and element.min_mw >= 0
-        return curve_faults(element, not is_one_way or f"{element.name}.min_mw" in forecast.names | actual.names)
+        yield from element.outage_faults()
+        yield from curve_faults(element, not is_one_way or f"{element.name}.min_mw" in forecast.names | actual.names)
 
     def value_faults(self, of: FieldValues, is_forecast: bool) -> Iterator[ValueFault]:
         yield from never_negative(of, "price")

@@ -44,7 +44,7 @@ class Reserve(Element):
         None,
         "minutes",
     )
-    providers: list[Name] = about("Names of generators and storage")
+    providers: list[Name] = about("Names of generators and storage, besides those that list it as their `reserves`", [])
     shortage_price: AmountOrSteps = about(
         "Cost of each MW short, or `[up_to_mw_short, price]` steps that do not fall. The last price goes on",
         unit="$/MWh",

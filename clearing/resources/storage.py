@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from clearing.arrays import Floats, Mask
-from clearing.resources.fields import Amount, Number, Resource, Share, Switch, about, bounded, not_a_flag
+from clearing.resources.fields import Amount, Number, Provider, Share, Switch, about, bounded, not_a_flag
 from clearing.resources.kind import (
     Columns,
     FieldValues,
@@ -32,7 +32,7 @@ LEAST_TARGET_SHARE = 1e-3  # if less of today's energy lasts to the case's end, 
 LEAST_RETENTION = 1e-6  # the LP divides by what an interval retains
 
 
-class Storage(Resource):
+class Storage(Provider):
     """A battery, a pumped-storage plant, or a reservoir of water or heat."""
 
     charge_mw: Amount | None = about("Most charging. Required, here or as a series", None, "MW", True)

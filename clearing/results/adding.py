@@ -11,6 +11,7 @@ from clearing.results.days import Summary
 from clearing.results.names import KEY
 
 SHOWN_WARNINGS = 12
+NO_LOAD_MWH = 1e-6
 MORE_WARNINGS = "later days have more warnings of these kinds, which are not listed"
 
 Adding = Callable[[Any, Any], Any]
@@ -38,6 +39,10 @@ def added(first: Summary, second: Summary) -> Summary:
     total = {key: _added(key, first.get(key), value) for key, value in second.items()}
     if "mean_price" in total:
         total["mean_price"] = _mean([(each["mean_price"], each["load_mwh"]) for each in (first, second)])
+    for zone, figures in total.get("zones", {}).items():
+        both = [each["zones"][zone] for each in (first, second)]
+        weight = "load_mwh" if figures["load_mwh"] > NO_LOAD_MWH else "hours"
+        figures["mean_price"] = _mean([(each["mean_price"], each[weight]) for each in both])
     for key in ("sp_mean_seconds", "pp_mean_seconds") if "timing" in total else ():
         total["timing"][key] = _mean([(each["timing"][key], each["intervals"]) for each in (first, second)])
     if total.get("bound") is not None:
@@ -69,13 +74,17 @@ def added_warnings(earlier: list[str], number: int, own: list[str]) -> list[str]
 
 def added_settlement(totals: pl.DataFrame | None, days: pl.DataFrame) -> pl.DataFrame:
     """`days` has rows of a table by day."""
-    own = days.drop("day", "mwh")
+    own = days.drop("day", "mwh", strict=False)
+    if "co2_t" in days:  # the first two releases did not add up the MWh
+        own = own.with_columns(days["mwh"])
     rows, keys = own if totals is None else pl.concat([totals, own]), [*(key for key in KEY if key in own), "resource"]
     amounts = pl.exclude(keys)
     return rows.group_by(keys, maintain_order=True).agg(pl.when(~amounts.has_nulls()).then(amounts.sum().round(9)))
 
 
 def _added(key: str, first: Any, second: Any) -> Any:
+    if key == "zones":  # their names are the user's, so no key of ADDING
+        return {zone: {name: first[zone][name] + own[name] for name in own} for zone, own in second.items()}
     if key in ADDING:
         return ADDING[key](first, second)
     if isinstance(second, dict):

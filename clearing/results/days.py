@@ -1,5 +1,6 @@
 """The table `days`: each day's summary as one row for each result."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,9 @@ REALTIME_KEYS = (
     *(f"surplus_{name}" for name in (*PARTIES, "congestion_rent", "loss_surplus", "total")),
 )
 # The first two releases had none of these, so they end the table.
-LATER_FORWARD_KEYS = ("co2_t", "end_value")
-LATER_KEYS = (*LATER_FORWARD_KEYS, "loc_variables", "surplus_variables", "surplus_constraint_rent")
+LATER_SHARED_KEYS = ("co2_t", "end_value", "shed_hours")
+LATER_FORWARD_KEYS = (*LATER_SHARED_KEYS, "unserved_mwh", *PAYMENTS.values())
+LATER_KEYS = (*LATER_SHARED_KEYS, "loc_variables", "surplus_variables", "surplus_constraint_rent")
 COUNTS = ("intervals", "violations", "starts", "replans", "forward_violations", "forward_starts")
 
 
@@ -37,9 +39,8 @@ def day_row(forward: Summary, result: Summary | None) -> Piece:
     row = {key: flat.get("loc_total" if key == "loc" else key) for key in REALTIME_KEYS}
     row |= {f"forward_{key}": forward[key] for key in FORWARD_KEYS}
     if "co2_t" in forward:
-        row |= {key: flat.get(key) for key in LATER_KEYS} | {
-            f"forward_{key}": forward[key] for key in LATER_FORWARD_KEYS
-        }
+        row |= {key: flat.get(key) for key in LATER_KEYS}
+        row |= {f"forward_{key}": forward[key] for key in LATER_FORWARD_KEYS}
     return {key: Same(value, pl.Int64) if key in COUNTS else np.array([value], float) for key, value in row.items()}
 
 
@@ -52,9 +53,9 @@ def summaries_in(row: dict[str, Any]) -> tuple[Summary, Summary]:
     return group("forward_"), row | {"loc": group("loc_") | {"total": row["loc"]}, "surplus": group("surplus_")}
 
 
-def without_later_keys(summary: Summary) -> Summary:
+def without_later_keys(summary: Summary, later: Collection[str] = LATER_KEYS) -> Summary:
     """A run that an earlier release began keeps that release's figures, since its first days may be written already."""
-    kept = {key: value for key, value in summary.items() if key not in LATER_KEYS}
+    kept = {key: value for key, value in summary.items() if key not in (*later, "zones")}
     for group in (group for group in ("loc", "surplus") if isinstance(kept.get(group), dict)):
         kept[group] = {key: value for key, value in kept[group].items() if f"{group}_{key}" not in LATER_KEYS}
     return kept

@@ -27,6 +27,7 @@ TEXT = {
     "product",
     "constraint",
     "variable",
+    "zone",
     "kind",
     "element",
     "unit",

@@ -16,7 +16,7 @@ from clearing.files.document import read_document
 from clearing.files.labels import protect
 from clearing.files.settings import DETECT
 from clearing.market.records import RESULTS_FORMAT
-from clearing.results.names import SCENARIOS
+from clearing.results.names import COMPARISON_NOTES, SCENARIOS
 from clearing.run.options import Options
 from clearing.run.request import RunRequest
 
@@ -45,7 +45,10 @@ def _written_case(case: Case, folder: Path) -> str:
 
 def has_names_like_formulas(request: RunRequest) -> bool:
     names = [element.name for table in TABLES for element in request.case.elements(table)]
-    return any(protect(name) != name for name in (*names, *request.options.scenario_files))
+    return any(
+        protect(name) != name
+        for name in (*names, *request.case.accounts, *request.case.zones, *request.options.scenario_files)
+    )
 
 
 def read_request(folder: Path) -> RunRequest:
@@ -69,6 +72,8 @@ def write_json(path: Path, document: dict[str, Any]) -> None:
 
 
 def read_versioned(path: Path) -> dict[str, Any]:
+    if (path.parent / COMPARISON_NOTES).is_file():
+        raise InputError(f"{path.parent}: is a comparison; name one result folder, such as that of a variant in it")
     if not (path.parent / "summary.json").is_file():
         raise InputError(f"{path.parent}: is not a result folder: it has no summary.json")
     document = read_document(path)

@@ -1,7 +1,7 @@
 """From the jobs' results to tables and a summary, one day and one track at a time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from clearing.market.records import ForwardResult, gap_percent
 from clearing.market.warnings import realtime_warnings
 from clearing.results.adding import added, added_by_key, added_settlement, added_warnings
 from clearing.results.comparison import comparison
-from clearing.results.days import Summary, payments, without_later_keys
+from clearing.results.days import LATER_FORWARD_KEYS, LATER_KEYS, Summary, payments, without_later_keys
 from clearing.results.names import TOTALS
 from clearing.results.pieces import frames
 from clearing.results.tables import Pieces, Tables
@@ -46,7 +46,7 @@ class Tally:
                     by_day[name].append(frame)
                 sink(name, frame)
 
-        forward = self._in_format(_forward_summary(self.request, day.forward))
+        forward = self._in_format(_forward_summary(self.request, day.forward), LATER_FORWARD_KEYS)
         results: list[Summary] = []
         perfect: dict[str, Summary] = {}
         emit(frames(self._tabulated(day, forward, results, perfect)))
@@ -72,8 +72,8 @@ class Tally:
             "failures": failures,
         }
 
-    def _in_format(self, summary: Summary) -> Summary:
-        return summary if self.request.format > 2 else without_later_keys(summary)
+    def _in_format(self, summary: Summary, later: Collection[str] = LATER_KEYS) -> Summary:
+        return summary if self.request.format > 2 else without_later_keys(summary, later)
 
     def _tabulated(
         self, day: DayResult, forward: Summary, results: list[Summary], perfect: dict[str, Summary]
@@ -92,8 +92,9 @@ class Tally:
             results.append(
                 key | self._in_format(done.summary) | yardstick | {"timing": timing(jobs, request.options.deadline)}
             )
-            if request.case.is_chained and done.accounts:
+            if done.accounts:
                 results[-1] |= payments(request.case, done.accounts)
+            if request.case.is_chained:
                 yield from tables.of_day(track, forward, results[-1])
         if request.case.is_chained and not results:
             yield from tables.of_day(None, forward, None)
@@ -122,5 +123,6 @@ def _forward_summary(request: RunRequest, forward: ForwardResult) -> Summary:
         if forward.accounts and forward.accounts.co2_t is not None
         else 0.0,
         "end_value": forward.end_value,
+        **(payments(request.case, forward.accounts) if forward.accounts else {}),
         **(forward.figures or {}),
     }

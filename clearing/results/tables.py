@@ -11,6 +11,7 @@ from clearing.case.calendar import MarketDay
 from clearing.case.clock import interval_labels
 from clearing.market.records import Accounts, ForwardResult, MarketResult, TrackDetail, TrackResult, Trades
 from clearing.market.units import violation_units
+from clearing.results.bills import bills
 from clearing.results.days import Summary, day_row
 from clearing.results.names import KEY, TOTALS
 from clearing.results.pieces import Piece, Same, Texts, texts
@@ -49,7 +50,7 @@ class Tables:
                 "cost": accounts.cost,
                 "profit": accounts.forward_amount - accounts.cost,
             }
-            yield self._settlement("forward_settlement", accounts, amounts)
+            yield from self._accounts("forward_", accounts, amounts)
         if options.tables == "all":
             yield from ((f"forward_{name}", piece) for name, piece in self._market(forward.market))
             if options.forward_only and self.request.format > 2:
@@ -66,22 +67,22 @@ class Tables:
         when: Piece = {"day": np.array([self.day.number]), **self._when(np.zeros(1, dtype=int))}
         yield "days", self._keyed(track, when | day_row(forward, result))
 
-    def _settlement(self, name: str, accounts: Accounts, amounts: dict[str, Floats]) -> tuple[str, Piece]:
-        columns: Piece = {
-            "resource": _each(self.accounts),
-            **amounts,
-            "loc": accounts.loc,
-            "make_whole": accounts.make_whole,
-        }
-        burnt: Piece = {}
-        if self.request.format > 2 and accounts.fuel_mmbtu is not None and accounts.co2_t is not None:
-            burnt = {"fuel_mmbtu": accounts.fuel_mmbtu, "co2_t": accounts.co2_t}
-        if not self.request.case.is_chained:
-            return name, columns | burnt
-        assert accounts.mwh is not None  # only the first release kept none, and it had no long runs
-        return TOTALS[name], dict(
-            day=np.full(len(self.accounts), self.day.number), **columns, mwh=accounts.mwh, **burnt
-        )
+    def _accounts(self, prefix: str, accounts: Accounts, amounts: dict[str, Floats]) -> Pieces:
+        """A run that an earlier release began keeps that release's tables and columns."""
+        case, is_current = self.request.case, self.request.format > 2
+        quantities = {"mwh": accounts.mwh} if case.is_chained else {}
+        if is_current:
+            quantities |= {"fuel_mmbtu": accounts.fuel_mmbtu, "co2_t": accounts.co2_t, "mwh": accounts.mwh}
+        known = {name: values for name, values in quantities.items() if values is not None}
+        tables = {"settlement": amounts | {"loc": accounts.loc, "make_whole": accounts.make_whole} | known}
+        if is_current:
+            tables["bills"] = bills(case, accounts)
+        for name, columns in tables.items():
+            piece: Piece = {"resource": _each(self.accounts), **columns}
+            if case.is_chained:
+                yield TOTALS[prefix + name], {"day": np.full(len(self.accounts), self.day.number), **piece}
+            else:
+                yield prefix + name, piece
 
     def _track(self, forward: ForwardResult, result: TrackResult) -> Pieces:
         if accounts := result.accounts:
@@ -91,7 +92,7 @@ class Tables:
                 "cost": accounts.cost,
                 "profit": accounts.forward_amount + accounts.realtime_amount - accounts.cost,
             }
-            yield self._settlement("settlement", accounts, amounts)
+            yield from self._accounts("", accounts, amounts)
         if detail := result.detail:
             yield from self._market(detail.market)
             products = self._traded(detail.market)
@@ -153,6 +154,11 @@ class Tables:
         if constraints := result.constraints:
             labels = {"constraint": _each(self._names(constraints.names))}
             yield "constraints", self._grid(labels, value=constraints.value, shadow_price=constraints.shadow_price)
+        if result.zone_prices is not None:
+            yield (
+                "zone_prices",
+                self._grid({"zone": _each(self._names(self.request.case.zones))}, lmp=result.zone_prices),
+            )
         if result.variables is not None:
             variables = self._names([variable.name for variable in self.request.case.variables])
             yield "variables", self._grid({"variable": _each(variables)}, value=result.variables)

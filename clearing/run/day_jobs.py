@@ -42,7 +42,7 @@ def forward(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> 
     )
     guide = None if options.forward_only else options.guide
     asked = ForwardOptions(guide, options.pricing, context.effort, options.all_flows)
-    cleared = clear_forward(market, clock, asked, day if is_chained else None, last.advised_duals if last else None)
+    cleared = clear_forward(market, clock, asked, day, last.advised_duals if last else None)
 
     change = Change(begins_run=Order(chain).begins_run(day), warnings=cleared.result.warnings)
     if day.number == 1 and (cleared.guide or chain.count > 1):
@@ -115,7 +115,7 @@ def settled(
         delivered_in(trades, day.first, day.stop, origin=day.first),
         advisory and delivered_in(advisory, day.first, day.stop, origin=day.first),
         clock,
-        first=day.first if context.case.is_chained else None,
+        first=day.first,
         with_detail=context.options.tables == "all",
         all_flows=context.options.all_flows,
     )

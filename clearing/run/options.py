@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from clearing import limits
 from clearing.case.records import describe
@@ -18,7 +27,8 @@ from clearing.run.tracks import PERFECT, Track
 
 SET_BY_THE_RUN = ("scenario_files", "degraded")  # the fields of Options that no user gives
 AFTER_FORMAT_1 = ("gap", "node_limit", "pricing", "forward_only", "foresight", "forward_lead")
-ERROR_FORMS = "uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION], such as uniform:0:0.10"
+AFTER_FORMAT_2 = ("outages", "renewable_kind")
+ERROR_FORMS = "uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION[:CORRELATION]], such as uniform:0:0.10"
 
 Duration = Annotated[float, Field(gt=0, le=1e9, allow_inf_nan=False)]
 
@@ -30,6 +40,7 @@ class ErrorSpec:
     shape: str
     first: float
     second: float
+    correlation: float | None = None  # the share of its variance that all plants have in common
 
     @classmethod
     def parse(cls, text: str) -> "ErrorSpec":
@@ -43,8 +54,11 @@ class ErrorSpec:
                 return cls(shape, low, high)
             case "normal", [sd, *rest] if 0 <= sd <= 10 and len(rest) <= 1 and all(-1 <= r <= 1 for r in rest):
                 return cls(shape, sd, rest[0] if rest else 0)
+            case "normal", [sd, lasting, common] if 0 <= sd <= 10 and -1 <= lasting <= 1 and 0 <= common <= 1:
+                return cls(shape, sd, lasting, common)
         raise ValueError(
-            f"must be {ERROR_FORMS}, with -1 <= LOW <= HIGH <= 10, 0 <= SD <= 10 and AUTOCORRELATION from -1 to 1"
+            f"must be {ERROR_FORMS}, with -1 <= LOW <= HIGH <= 10, 0 <= SD <= 10, AUTOCORRELATION from -1 to 1 and "
+            "CORRELATION from 0 to 1"
         )
 
 
@@ -81,6 +95,8 @@ class Options(BaseModel):
     forward_only: bool = False
     foresight: defaults.Foresight = defaults.FORESIGHT
     forward_lead: Duration | None = None  # hours before its day at which a live forward market closes
+    outages: StrictBool = False
+    renewable_kind: list[str] = []
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -92,7 +108,8 @@ class Options(BaseModel):
 
     def fingerprint(self) -> str:
         """As the first release wrote the same options, unless a later one is in use."""
-        unused = {name for name in AFTER_FORMAT_1 if getattr(self, name) == Options.model_fields[name].default}
+        later = (*AFTER_FORMAT_1, *AFTER_FORMAT_2)
+        unused = {name for name in later if getattr(self, name) == Options.model_fields[name].default}
         return self.model_dump_json(exclude=unused)
 
     @field_validator("method")
@@ -104,9 +121,9 @@ class Options(BaseModel):
 
     @field_validator("load_error", "renewable_error")
     @classmethod
-    def _well_formed(cls, text: str | None) -> str | None:
-        if text is not None:
-            ErrorSpec.parse(text)
+    def _well_formed(cls, text: str | None, info: ValidationInfo) -> str | None:
+        if text is not None and ErrorSpec.parse(text).correlation is not None and info.field_name == "load_error":
+            raise ValueError("takes no CORRELATION, since all loads share one error")
         return text
 
 

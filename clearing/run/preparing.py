@@ -9,7 +9,7 @@ from typing import Any
 from clearing import limits
 from clearing.case.case import Case, CaseSource, load_case
 from clearing.case.reading import load_actual
-from clearing.errors import InputError, quoted, suggestion
+from clearing.errors import InputError, quoted, some_quoted, suggestion
 from clearing.files.frames import plain
 from clearing.resources.fields import Series
 from clearing.resources.generator import Generators
@@ -19,26 +19,30 @@ from clearing.run.tracks import DRAWN_SCENARIOS, PERFECT
 from clearing.words import counted
 
 SCENARIO_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
-SWEEP_OPTIONS = ("scenarios", "load_error", "renewable_error", "actuals")
+DRAWS = ("load_error", "renewable_error", "outages")
+SWEEP_OPTIONS = ("scenarios", *DRAWS, "actuals")
 
 
-def prepare_request(source: CaseSource, given: Mapping[str, Any]) -> RunRequest:
+def prepare_request(source: CaseSource, given: Mapping[str, Any], is_checked: bool = False) -> RunRequest:
     """`given` has the options by their Python names, with None for those left to their defaults.
 
-    Any option of a sweep makes the run one.
+    Any option of a sweep makes the run one. A `Case` is checked again, unless it `is_checked` just now.
     """
     actuals = given.get("actuals")
     chosen = {name: plain(value) for name, value in given.items() if value is not None and name != "actuals"}
     _refuse_unknown(chosen)
-    for name in chosen.keys() & {"method", "window"}:
+    if chosen.get("outages") is False:
+        del chosen["outages"]
+    for name in chosen.keys() & {"method", "window", "renewable_kind"}:
         is_several = isinstance(chosen[name], Iterable) and not isinstance(chosen[name], str)
         chosen[name] = list(chosen[name]) if is_several else [chosen[name]]
-    if any(given.get(name) is not None for name in SWEEP_OPTIONS):
+    if actuals is not None or chosen.keys() & set(SWEEP_OPTIONS):
         _refuse_unclear_sweep(chosen, actuals)
         chosen.setdefault("scenarios", DRAWN_SCENARIOS)
     if "speed" in chosen and not chosen.get("live"):
         raise InputError("--speed: needs --live")
-    options, case = Options.of(**chosen), load_case(source)
+    options = Options.of(**chosen)
+    case = source if is_checked and isinstance(source, Case) else load_case(source)
 
     scenarios = {} if actuals is None else _named_scenarios(actuals)
     if scenarios:
@@ -52,8 +56,7 @@ def prepare_request(source: CaseSource, given: Mapping[str, Any]) -> RunRequest:
         raise InputError("--live: cannot be combined with --forward-only, which has no real time")
     if options.forward_lead and not (options.live and case.is_chained):
         raise InputError("--forward-lead: needs --live, and a case with forward_hours")
-    if options.renewable_error and not Generators(case).is_renewable.any():
-        raise InputError(f"--renewable-error: no generator of {case.name!r} has a max_mw that varies")
+    _refuse_idle_draws(options, case)
     _refuse_oversize(Plan(case, options), case)
     return RunRequest(case, options, actuals=_loaded(case, scenarios))
 
@@ -66,11 +69,26 @@ def _refuse_unknown(chosen: dict[str, Any]) -> None:
 
 def _refuse_unclear_sweep(chosen: dict[str, Any], actuals: object) -> None:
     if actuals is not None and chosen.keys() & set(SWEEP_OPTIONS):
-        raise InputError("--actuals: cannot be combined with --scenarios, --load-error or --renewable-error")
-    if actuals is None and not chosen.keys() & {"load_error", "renewable_error"} and not chosen.get("forward_only"):
+        raise InputError("--actuals: cannot be combined with --scenarios, --load-error, --renewable-error or --outages")
+    if actuals is None and not chosen.keys() & set(DRAWS) and not chosen.get("forward_only"):
         raise InputError(
-            "a sweep needs --load-error, --renewable-error or --actuals; the paper's is --load-error uniform:0:0.10"
+            "a sweep needs --load-error, --renewable-error, --outages or --actuals; the paper's is --load-error "
+            "uniform:0:0.10"
         )
+
+
+def _refuse_idle_draws(options: Options, case: Case) -> None:
+    varying = [unit for unit, varies in zip(case.generators, Generators(case).is_renewable, strict=True) if varies]
+    if options.renewable_error and not varying:
+        raise InputError(f"--renewable-error: no generator of {case.name!r} has a max_mw that varies")
+    if options.renewable_kind and not options.renewable_error:
+        raise InputError("--renewable-kind: needs --renewable-error")
+    kinds = {unit.kind.casefold(): unit.kind for unit in varying if unit.kind}
+    if unknown := [kind for kind in options.renewable_kind if kind.casefold() not in kinds]:
+        known = f"those have the kinds {some_quoted(kinds.values(), 8)}" if kinds else "none of those has a kind"
+        raise InputError(f"--renewable-kind: {quoted(unknown[0])} is no kind of a generator that varies; {known}")
+    if options.outages and not any(each.forced_outage_rate for each in (*case.generators, *case.links)):
+        raise InputError(f"--outages: no generator or link of {case.name!r} has a forced_outage_rate")
 
 
 def _named_scenarios(actuals: object) -> dict[str, Any]:

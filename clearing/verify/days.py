@@ -8,8 +8,7 @@ import polars as pl
 
 from clearing.case.calendar import MarketDay
 from clearing.case.excerpt import Carried
-from clearing.files.columns import value_range
-from clearing.results.days import FORWARD_KEYS, LATER_FORWARD_KEYS, LATER_KEYS, PAYMENTS, REALTIME_KEYS, summaries_in
+from clearing.results.days import FORWARD_KEYS, LATER_FORWARD_KEYS, LATER_KEYS, REALTIME_KEYS, summaries_in
 from clearing.results.names import KEY, TOTALS
 from clearing.results.reading import ResultFolder
 from clearing.verify.commitment import spells
@@ -19,14 +18,16 @@ from clearing.verify.forward_settlement import check_forward_totals
 from clearing.verify.make_whole import has_failed
 from clearing.verify.markets import Markets
 from clearing.verify.markets_read import Frames
-from clearing.verify.money import DOLLARS, by_account
+from clearing.verify.money import DOLLARS
 from clearing.verify.tables import MarketTables
 
 
 def check_days(folder: ResultFolder, markets: Markets, found: Findings) -> None:
     chain, case = folder.request.chain, markets.case
-    realtime = [*markets.realtime_tables, "day_settlement"] if folder.summary["results"] else []
-    names = ["days", "forward_day_settlement", *markets.forward_tables.values(), *realtime]
+    by_day = {name: TOTALS[name] for name in markets.account_tables}
+    forward_by_day = {name: TOTALS[f"forward_{name}"] for name in markets.account_tables}
+    realtime = [*markets.realtime_tables, *by_day.values()] if folder.summary["results"] else []
+    names = ["days", *forward_by_day.values(), *markets.forward_tables.values(), *realtime]
     cursors = {name: Cursor(folder.batches(name)) for name in names}
     carried: dict[tuple[Any, ...], Carried] = {}  # by result, and under () the forward market's
 
@@ -39,25 +40,23 @@ def check_days(folder: ResultFolder, markets: Markets, found: Findings) -> None:
         rows = cursors["days"].take(is_today)
         if rows.select(pl.col("^forward_.*$")).n_unique() != 1 or (rows["interval"] != day.first + 1).any():
             raise UnreadableError("days: its rows are missing, or do not agree")
-        stated, settlement = summaries_in(rows.row(0, named=True))[0], cursors["forward_day_settlement"].take(is_today)
-        check_forward_totals(settlement, case.accounts, stated, found)
+        stated, frames = summaries_in(rows.row(0, named=True))[0], rows_of(day, markets.forward_tables)
+        frames |= {name: cursors[file].take(is_today) for name, file in forward_by_day.items()}
+        check_forward_totals(frames["settlement"], case.accounts, stated, found)
         seen = chain.forward_excerpt(day.number, carried.get(()))
         excerpt = replace(seen, stop=min(day.stop + case.intervals_per_period, seen.stop))
-        forward = markets.check_forward(day, excerpt, rows_of(day, markets.forward_tables), stated, settlement)
+        forward = markets.check_forward(day, excerpt, frames, stated)
         if forward:
-            _check_figures(forward.tables, stated, settlement, found)
             carried[()] = _carried(forward.tables)
         for row in rows.drop_nulls("method").iter_rows(named=True):
             key, result = tuple(row[part] for part in KEY), summaries_in(row)[1]
             own = [pl.col(part) == row[part] for part in KEY]
             frames = rows_of(day, {name: name for name in markets.realtime_tables}, *own)
-            frames["settlement"] = cursors["day_settlement"].take(is_today, *own)
+            frames |= {name: cursors[file].take(is_today, *own) for name, file in by_day.items()}
             excerpt = chain.settled_excerpt(day.number, carried.get(key))
             if tables := markets.check_realtime(day, excerpt, forward, frames, result):
-                _check_figures(tables, result, frames["settlement"], found)
                 earlier = excerpt.carried.has_failed if excerpt.carried else None
                 carried[key] = replace(_carried(tables), has_failed=has_failed(tables, earlier)[-1])
-            _check_payments(markets, frames["settlement"], result, found)
     found.where, found.first = "", 0
     for name in (name for name, cursor in cursors.items() if cursor.has_more()):
         found.note(f"{name}: has rows that belong to no day, or that are out of order")
@@ -79,40 +78,6 @@ def _carried(tables: MarketTables) -> Carried:
             .rows()
         )
     return Carried(mw[-1], series.min_mw[-1], hours, fuel_mwh, tables.stored_mwh[-1], by_label=totals)
-
-
-def _check_figures(tables: MarketTables, stated: dict[str, Any], settlement: pl.DataFrame, found: Findings) -> None:
-    case, series, mw = tables.case, tables.series, tables.of("generators", tables.mw)
-    served = np.maximum(-tables.of("loads", tables.mw), 0) * series.hours
-    paid = (served * tables.of("loads", tables.lmp[:, tables.resource_bus])).sum()
-    varying = {name for name, values in case.forecast.items() if np.ptp(value_range(values))}
-    is_weather = [
-        bool({unit.profile, f"{unit.name}.max_mw"} & varying)
-        and (unit.committable, unit.ramp_up, unit.ramp_down) == (False, None, None)
-        for unit in case.generators
-    ]
-    runs = (
-        spells(unit, series.online[:, g], series.hours) for g, unit in enumerate(case.generators) if unit.committable
-    )
-    due = {
-        "load_mwh": served.sum(),
-        "curtailed_mwh": ((series.headroom_mw - mw) * is_weather).sum() * series.hours,
-        "starts": sum(spell.is_online for own in runs for spell in list(own)[1:]),
-    }
-    for name, value in due.items():
-        found.equal(f"days: {name}", stated[name], value, slack=DOLLARS)
-    slack = DOLLARS + 1e-8 * abs(tables.lmp).max() * served.size
-    found.equal("days: mean_price times load_mwh", stated["mean_price"] * served.sum(), paid, slack=slack)
-    found.equal(
-        "settlement: mwh", settlement["mwh"], by_account(tables, tables.mw.sum(axis=0) * series.hours), case.accounts
-    )
-
-
-def _check_payments(markets: Markets, settlement: pl.DataFrame, stated: dict[str, Any], found: Findings) -> None:
-    received = (settlement["forward_amount"] + settlement["realtime_amount"]).to_numpy()
-    for table, name in PAYMENTS.items():
-        due = received[markets.case.among_resources(table)].sum() * (-1 if table == "loads" else 1)
-        found.equal(f"days: {name}", stated[name], due, slack=DOLLARS)
 
 
 def _check_sums(folder: ResultFolder, found: Findings) -> None:

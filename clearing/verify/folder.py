@@ -42,20 +42,29 @@ def _check_results(folder: ResultFolder, all_responses: bool, found: Findings) -
         found.equal("summary: windows in results", sum(result["intervals"] for result in results), request.windows)
     if summary["comparison"] and summary["comparison"] != comparison(results, case):
         found.note("summary: comparison: does not follow from the results")
-    settlement = folder.scan("forward_settlement").collect() if folder.file("forward_settlement") else None
-    if settlement is not None:
-        check_forward_totals(settlement, case.accounts, summary["forward"], found)
+    if folder.file("forward_settlement"):
+        check_forward_totals(folder.scan("forward_settlement").collect(), case.accounts, summary["forward"], found)
     check_yardstick(request, summary, found)
     markets = Markets(folder, all_responses, found)
     if not markets.has_detail:
         found.unchecked.append("dispatch, prices and LOC, because the run kept only its settlement (--tables summary)")
     if case.is_chained:
         check_days(folder, markets, found)
-        return
-    day, whole = request.chain.day(1), Excerpt.whole(case)
-    frames = {name: folder.scan(file).collect() for name, file in markets.forward_tables.items()}
-    forward = markets.check_forward(day, whole, frames, summary["forward"], settlement)
-    for result, frames in _by_result(folder, ["settlement", *markets.realtime_tables]):
+    else:
+        _check_one_day(folder, markets)
+    found.where = "forward market: "
+    markets.zones.check_summary(None, summary["forward"], found)
+    for result in results:
+        found.where = f"scenario {result['scenario']}, {result['method']}, window {result['window']}: "
+        markets.zones.check_summary(tuple(result[part] for part in KEY), result, found)
+
+
+def _check_one_day(folder: ResultFolder, markets: Markets) -> None:
+    day, whole = folder.request.chain.day(1), Excerpt.whole(markets.case)
+    files = {name: f"forward_{name}" for name in markets.account_tables if folder.file("forward_settlement")}
+    frames = {name: folder.scan(file).collect() for name, file in (markets.forward_tables | files).items()}
+    forward = markets.check_forward(day, whole, frames, folder.summary["forward"])
+    for result, frames in _by_result(folder, [*markets.account_tables, *markets.realtime_tables]):
         markets.check_realtime(day, whole, forward, frames, result)
 
 

@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from clearing.arrays import Floats
 from clearing.case.calendar import MarketDay
 from clearing.case.clock import interval_labels
 from clearing.case.excerpt import Excerpt
 from clearing.resources.time_series import TimeSeries
-from clearing.results.names import CLEARING_TABLES
+from clearing.results.names import CLEARING_TABLES, KEY
 from clearing.results.reading import ResultFolder
+from clearing.verify.bills import check_bills, check_traded_parts
 from clearing.verify.commitment import as_committed, read_online
 from clearing.verify.constraints import check_constraints
 from clearing.verify.contingencies import check_contingencies
+from clearing.verify.figures import Zones, check_figures, check_payments
 from clearing.verify.findings import Findings
 from clearing.verify.forward_settlement import check_forward_settlement
 from clearing.verify.generators import check_generators
@@ -63,6 +66,10 @@ class Markets:
             clearing.append("variables")
         if case.curved:
             clearing.append("marginal_losses")
+        if case.zones:
+            clearing.append("zone_prices")
+        self.account_tables = ["settlement", "bills"] if self.request.format > 2 else ["settlement"]
+        self._has_figures, self.zones = case.is_chained or self.request.format > 2, Zones(case)
         self.forward_tables = {name: f"forward_{name}" for name in clearing if self.has_detail}  # with their files
         if self.request.options.forward_only and folder.file("ledger"):
             self.forward_tables["ledger"] = "ledger"
@@ -79,11 +86,13 @@ class Markets:
         self._forward_samples = Samples.over(2 * days if case.committable else days, all_responses)
         self._samples = Samples.over(days * len(results), all_responses)
 
-    def check_forward(
-        self, day: MarketDay, excerpt: Excerpt, frames: Frames, stated: dict[str, Any], settlement: pl.DataFrame | None
-    ) -> Checked | None:
+    def check_forward(self, day: MarketDay, excerpt: Excerpt, frames: Frames, stated: dict[str, Any]) -> Checked | None:
         """The first release wrote no `settlement`."""
         self._begin(day, "forward market")
+        settlement = frames.get("settlement")
+        if settlement is not None and "bills" in frames:
+            check_bills(self.case, frames["bills"], settlement, settlement["amount"].to_numpy(), self.found)
+            check_payments(self.case, settlement["amount"].to_numpy(), stated, self.found)
         if not self.has_detail:
             return None
         forecast, found, samples = planned_series(self.request, day, excerpt), self.found, self._forward_samples
@@ -108,7 +117,7 @@ class Markets:
             return Checked(tables, flows)
 
         check_forward_settlement(settlement, flows, found)
-        check_later_figures(settlement, tables, stated, found)
+        self._check_figures(None, tables, stated, settlement["amount"].to_numpy(), tables.series)
         others = np.where(by_account(tables, tables.static("generators", "committable")) > 0, np.nan, loc)
         if are_duals:
             found.equal("forward_settlement: loc", np.nan_to_num(others) * ~is_held, 0, case.accounts)
@@ -125,7 +134,13 @@ class Markets:
     ) -> MarketTables | None:
         self._begin(day, f"scenario {result['scenario']}, {result['method']}, window {result['window']}")
         case, request, found, done = excerpt.of(self.case), self.request, self.found, result["intervals"]
-        check_settlement(frames["settlement"], result, case, found)
+        settlement = frames["settlement"]
+        check_settlement(settlement, result, case, found)
+        received = (settlement["forward_amount"] + settlement["realtime_amount"]).to_numpy()
+        if self._has_figures:
+            check_payments(case, received, result, found)
+        if "bills" in frames:
+            check_bills(case, frames["bills"], settlement, received, found)
         if forward is None:
             return None
         forecast = planned_series(request, day, excerpt)
@@ -141,7 +156,7 @@ class Markets:
             check_idle_units(flows, found)
         check_grid_accounts(result, flows, forward.flows, found)
         check_ledger(forward.flows, flows, result["window"], found)
-        check_later_figures(frames["settlement"], tables, result, found)
+        self._check_figures(tuple(result[part] for part in KEY), tables, result, received, forecast)
         # An earlier release's run may have gone on under a later one, which then settled it.
         tables = tables.settled_by(result.get("format", request.format))
         check_accounts(tables, result, self.summary["forward"]["stored_energy_value"], found)
@@ -153,6 +168,16 @@ class Markets:
         if done == day.intervals:
             check_loc(tables, frames["settlement"]["loc"].to_numpy(), self._samples.responses, found)
         return tables
+
+    def _check_figures(
+        self, key: object, tables: MarketTables, stated: dict[str, Any], received: Floats, forecast: TimeSeries
+    ) -> None:
+        check_later_figures(tables.frames["settlement"], tables, stated, self.found)
+        if self._has_figures:
+            check_figures(tables, stated, tables.frames["settlement"], self.found)
+        if "bills" in tables.frames:
+            check_traded_parts(tables, received, self.found)
+        self.zones.check_day(key, tables, forecast.load_mw, self.found)
 
     def _seen_by_forward(self, day: MarketDay) -> TimeSeries:
         """The day's forecast, with all of its look-ahead."""

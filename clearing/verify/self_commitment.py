@@ -11,10 +11,15 @@ from clearing.verify.program import Program, Term
 
 
 def has_no_conflict(taker: PriceTaker, g: int) -> bool:
-    """False where the unit's own rules had to give way: to an outage that it may run into, or to a limit."""
+    """False where the unit's own rules had to give way: to an outage that it may run into, or to a limit.
+
+    That includes a provider of reserves that had to pass its fuel, since the market also fixes when it may do so.
+    """
     unit, is_ever_out = taker.case.generators[g], (taker.series.in_service[:, g] < 1).any()
     may_be_cut = is_ever_out and (initial_hours(unit) > 0 or taker.series.must_run[:, g].any())
-    return not may_be_cut and not taker.reported("ramp")[:, g].any()
+    provides = any(unit.name in reserve.providers and reserve.direction == "up" for reserve in taker.case.reserves)
+    is_past_its_fuel = provides and taker.reported("energy_limit")[:, g].any()
+    return not (may_be_cut or is_past_its_fuel or taker.reported("ramp")[:, g].any())
 
 
 def self_committed_response(taker: PriceTaker, program: Program, g: int, limits: tuple[Floats, Floats]) -> None:

@@ -5,7 +5,7 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
-from clearing.report.page import write_report
+from clearing.report.run import write_report
 from clearing.results.reading import ResultFolder
 from tests.support.browser import HOSTILE, assert_no_errors, opened
 from tests.support.cases import across, battery, clear, line, spin, two_units

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from clearing.report.fuels import colours_of, fuel_of, stacked
 from clearing.report.money import FORWARD, RENT, payments
-from clearing.report.page import write_report
+from clearing.report.run import write_report
 from clearing.results.market_view import MarketView
 from clearing.results.reading import ResultFolder
 from tests.support.cases import clear

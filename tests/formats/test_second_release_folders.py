@@ -3,7 +3,7 @@
 import json
 
 from clearing import load_results
-from clearing.report.page import write_report
+from clearing.report.run import write_report
 from clearing.results.reading import ResultFolder
 from clearing.verify.folder import verify
 from tests.support.cases import battery, spin, with_peaker

@@ -17,5 +17,6 @@ from tests.support.everything import check_market
 @example(seed=1608, has_rules=False)  # fuel is passed by a rounding error
 @example(seed=85, has_rules=True)  # a day with no look-ahead, and an end value
 @example(seed=143, has_rules=True)  # a link that a reserve covers uses both ways at a tie
+@example(seed=382, has_rules=True)  # relaxed prices, with losses drawn as two straight lines
 def test_a_market_with_many_features_keeps_every_rule(tmp_path_factory, seed, has_rules):
     check_market(seed, tmp_path_factory.mktemp("market") / "results", has_rules)

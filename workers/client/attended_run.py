@@ -17,6 +17,7 @@ from clearing.words import counted
 from workers.client.cluster import open_store
 from workers.client.feeding import blocks_of_days, can_be_fed, feed
 from workers.client.output import FailedJobsError, Output
+from workers.client.progress import Show
 from workers.client.submitted_run import follow
 from workers.client.submitting import check_retention, new_run_id, resume, submit
 from workers.client.work_folder import WorkFolder
@@ -41,7 +42,7 @@ class AttendedRun:
     store: Store
     id: str
     request: RunRequest
-    progress: bool
+    progress: bool | Show
     folder: WorkFolder | None = None  # if the run is drained
     is_resumed: bool = False
 
@@ -108,14 +109,14 @@ def on_given_cluster(request: RunRequest, url: str | None, retention: float, pro
 
 
 @contextmanager
-def drained(request: RunRequest, folder: WorkFolder, retention: float, progress: bool) -> Iterator[AttendedRun]:
-    """Resumes the folder's earlier run if it is the same. A given cluster keeps nothing of it afterwards."""
-    fingerprints = _fingerprints(request, with_earlier=bool(folder.earlier_run))
-    if not folder.is_private:  # a run on a given cluster is never the same as one on a private cluster, or on another
+def drained(request: RunRequest, folder: WorkFolder, retention: float, progress: bool | Show) -> Iterator[AttendedRun]:
+    """Resumes the folder's earlier run if it is the same. A cluster that outlasts it keeps nothing of it."""
+    fingerprints = [fingerprint_of(request, folder)]
+    if not folder.is_private:
         check_retention(retention)
-        fingerprints = [hashlib.sha256(f"{Address(str(folder.url)).place} {fingerprints[0]}".encode()).hexdigest()]
-    is_same = folder.open_for(fingerprints)
-    store = Store(Address(str(folder.url), is_ours=True)) if folder.is_private else open_store(folder.url)
+    elif folder.earlier_run:
+        fingerprints = _fingerprints(request, with_earlier=True)
+    is_same, store = folder.open_for(fingerprints), store_of(folder)
 
     def stored_runs() -> list[str]:
         folder.require_alive()
@@ -124,7 +125,8 @@ def drained(request: RunRequest, folder: WorkFolder, retention: float, progress:
 
     is_there = (run := folder.earlier_run) in patiently(stored_runs, STARTUP_SECONDS)
     if is_there and is_same:
-        note(f"resuming run {run} after {counted(runs.status(store, run)['windows_done'], 'window')}")
+        if not folder.is_part:
+            note(f"resuming run {run} after {counted(runs.status(store, run)['windows_done'], 'window')}")
         resume(store, run, workers_are_new=folder.is_private)
         request = replace(request, format=StoredRun(store, run).format)  # it keeps the rules that it began under
     else:
@@ -135,14 +137,29 @@ def drained(request: RunRequest, folder: WorkFolder, retention: float, progress:
         submit(store, run, request, None if folder.is_private else retention, is_drained=True)
     if request.options.live:
         note(f"run {run}; for `status`, `update` and `results`, pass --redis {folder.url}")
-    elif progress and not folder.is_private:
+    elif progress and not (folder.is_private or folder.is_part):
         note(f"run {run}")
+    has_ended = False
     try:
         yield AttendedRun(store, run, request, progress, folder, is_resumed=run == folder.earlier_run)
+    except FailedJobsError:
+        has_ended = folder.is_part
+        raise
     finally:
-        if not folder.is_private and (folder.destination.is_published or folder.output.temporary):
+        has_ended = has_ended or folder.destination.is_published or bool(folder.output.temporary)
+        if has_ended and (folder.is_part or not folder.is_private):
             with suppress(ClearingError):
                 runs.remove(store, run)
+
+
+def store_of(folder: WorkFolder) -> Store:
+    return Store(Address(str(folder.url), is_ours=True)) if folder.is_private else open_store(folder.url)
+
+
+def fingerprint_of(request: RunRequest, folder: WorkFolder) -> str:
+    """A run on a given cluster is never the same as one on a private cluster, or on another."""
+    [own] = _fingerprints(request, with_earlier=False)
+    return own if folder.is_private else hashlib.sha256(f"{Address(str(folder.url)).place} {own}".encode()).hexdigest()
 
 
 def _fingerprints(request: RunRequest, with_earlier: bool) -> list[str]:

@@ -67,6 +67,13 @@ def as_sweep(options: Mapping[str, Any]) -> dict[str, Any]:
     return dict(options)
 
 
+def check_workers(workers: object, redis: str | None) -> None:
+    if workers is not None and (type(workers) is not int or not 1 <= workers <= MOST_WORKERS):
+        raise InputError(f"workers: must be a whole number from 1 to {MOST_WORKERS:,} (got {workers!r})")
+    if redis and workers is not None:
+        log.warning(NO_WORKERS_OF_OURS)
+
+
 def launch(
     case: "CaseSource",
     options: Mapping[str, Any],
@@ -79,8 +86,7 @@ def launch(
     progress: bool = True,
 ) -> "Results":
     """Submit a run, wait for it and collect it."""
-    if workers is not None and (type(workers) is not int or not 1 <= workers <= MOST_WORKERS):
-        raise InputError(f"workers: must be a whole number from 1 to {MOST_WORKERS:,} (got {workers!r})")
+    check_workers(workers, redis)
     if drain and redis and options.get("live"):
         raise InputError("--drain: a live market stays in Redis, where other commands read it")
     with output.claimed() as destination, ExitStack() as stack:
@@ -92,8 +98,6 @@ def launch(
         from workers.client.attended_run import drained, on_given_cluster  # noqa: PLC0415 (Celery)
 
         request = prepare_request(case, options)
-        if redis and workers is not None:
-            log.warning(NO_WORKERS_OF_OURS)
         if folder:
             run = stack.enter_context(drained(request, folder, retention, progress))
         else:

@@ -9,22 +9,19 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from clearing.errors import ClearingError
 from clearing.files.destination import Destination, as_path, claim
-from clearing.results.names import RESULT_FILES, SUMMARY, check_format
-
-if TYPE_CHECKING:
-    from clearing.api import Results
+from clearing.results.names import COMPARISON_FILES, COMPARISON_NOTES, RESULT_FILES, SUMMARY, check_format
 
 log = logging.getLogger(__name__)
 
 
 class FailedJobsError(ClearingError):
-    """Some of a run's jobs failed. `results` has the tracks that finished, if any did."""
+    """Some of a run's jobs failed. `results` has the tracks that finished, if any did, or a study's `Comparison`."""
 
-    def __init__(self, message: str, results: "Results | None") -> None:
+    def __init__(self, message: str, results: Any) -> None:
         super().__init__(message)
         self.results = results
 
@@ -56,6 +53,9 @@ class Output:
 
     def claimed(self) -> AbstractContextManager[Destination]:
         return claim(self.folder, self.overwrite, SUMMARY, RESULT_FILES)
+
+    def claimed_for_a_study(self) -> AbstractContextManager[Destination]:
+        return claim(self.folder, self.overwrite, COMPARISON_NOTES, (*COMPARISON_FILES, SUMMARY))
 
 
 def warn_once(warnings: Iterable[str], warned: set[str]) -> None:

@@ -17,8 +17,11 @@ Show = Callable[[Status], None]
 
 
 @contextmanager
-def showing(is_shown: bool) -> Iterator[Show]:
-    if not is_shown:
+def showing(progress: bool | Show) -> Iterator[Show]:
+    """A caller may give its own way to show a status."""
+    if callable(progress):
+        yield progress
+    elif not progress:
         yield lambda status: None
     elif sys.stderr.isatty() or "ipykernel" in sys.modules:
         with _bar() as show:
@@ -35,6 +38,8 @@ def _phase(status: Status) -> str:
     done, total = status["windows_done"], status["windows_total"]
     if status["state"] != "running":
         return str(status["state"])
+    if "variants_total" in status:
+        return f"{status['variants_done']:,} of {counted(status['variants_total'], 'variant')}"
     if search := status["commitment"]:
         return f"commitment, {search_in_words(search)}"
     if "days_total" in status and (done or not total):

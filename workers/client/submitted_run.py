@@ -13,7 +13,7 @@ from clearing.errors import InputError, UnreachableError
 from clearing.files.destination import as_path
 from clearing.files.document import read_document
 from workers.client.output import Output, warn_once
-from workers.client.progress import Status, showing
+from workers.client.progress import Show, Status, showing
 from workers.client.waiting import report_outage, watch
 from workers.settings import ENDED, OUTAGE_SECONDS
 from workers.store import runs
@@ -143,7 +143,7 @@ class SubmittedRun:
                 yield times | {"latency_seconds": float(entry[b"latency_seconds"])} | json.loads(entry[b"result"])
 
 
-def follow(store: Store, run: str, warned: set[str], progress: bool, between: Callable[[], None]) -> Status:
+def follow(store: Store, run: str, warned: set[str], progress: bool | Show, between: Callable[[], None]) -> Status:
     """Wait for a run's end, and pass on each of its warnings that is not yet among the `warned`."""
     with showing(progress) as show:
         for status in watch(store, run, between):

@@ -30,6 +30,18 @@ class WorkFolder:
         self._stack = ExitStack()
         self.url, self.is_private, self._is_started = url, url is None, False
         self._cluster: LocalCluster | None = None
+        self.is_part = False  # of a study, whose own folder has the cluster and speaks to the user
+        self.parts = self._data / "variants"
+
+    def part(self, destination: Destination, output: Output) -> "WorkFolder":
+        """For one variant's run."""
+        own = WorkFolder(destination, output, self.slots, self.url)
+        own.is_private, own.is_part, own._cluster = self.is_private, True, self._cluster
+        return own
+
+    def runs_of_parts(self) -> list[str]:
+        """Those that are not finished."""
+        return [path.read_text().partition(" ")[0] for path in self.parts.glob(".*/run")]
 
     def __enter__(self) -> Self:
         # Workers take a second to start, so they start while the case is read, unless old state must be judged.
@@ -38,13 +50,16 @@ class WorkFolder:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: TracebackType | None) -> None:
+        can_resume = isinstance(error, KeyboardInterrupt | ClearingError | OSError) and not isinstance(
+            error, InputError
+        )
         try:
             self._stack.close()
         finally:
             if not self._identity.exists() or self.destination.is_published or self.output.temporary:
                 self.destination.discard_work()
                 self._unlink_days_so_far()
-            elif isinstance(error, KeyboardInterrupt | ClearingError | OSError) and not isinstance(error, InputError):
+            elif can_resume and not self.is_part:
                 note(f"the work so far is kept in {self.destination.work}; the same command resumes it")
 
     def open_for(self, fingerprints: list[str]) -> bool:
@@ -81,7 +96,7 @@ class WorkFolder:
             shown = self.output.folder.with_name(self.destination.beside("so-far").name)
         except (OSError, ValueError):  # the name is taken, or links cannot be made there
             shown = folder
-        if not self.output.temporary:
+        if not (self.output.temporary or self.is_part):
             note(f"finished days can be read meanwhile in {shown}")
         return folder
 
@@ -108,6 +123,6 @@ class WorkFolder:
     def _start(self) -> None:
         self._data.mkdir(exist_ok=True)
         self._is_started = True
-        if self.is_private:
+        if self.is_private and not self.is_part:
             self._cluster = self._stack.enter_context(private_cluster(self._data, self.slots, self.destination.lock))
             self.url = self._cluster.url

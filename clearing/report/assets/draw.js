@@ -60,7 +60,7 @@ function valuesOfBoxes(data) {
 // The axis of money, its range without spikes, and the furthest spike. Null where spikes take under half of it.
 function withoutSpikes(data, layout) {
   const areAll = type => data.length && data.every(trace => trace.type === type), axis = areAll("box") ? "xaxis" : "yaxis";
-  if (!layout[axis].title?.text?.startsWith("$") || !(areAll("box") || areAll("scatter"))) return null;
+  if (layout.meta?.keeps_spikes || !layout[axis].title?.text?.startsWith("$") || !(areAll("box") || areAll("scatter"))) return null;
   const parts = areAll("box") ? [valuesOfBoxes(data)] : data.map(valuesOfLine);
   const [low, high, lowest, highest] = [parts.flatMap(part => part.usual), parts.flatMap(part => part.all)]
     .flatMap(values => [smallest(values), largest(values)]);
