@@ -23,6 +23,7 @@ BENCHMARKS = {
     "new-zealand": "rules:new_zealand",
     "methods": "methods:table_4",
     "growth": "growth:growth",
+    "variants": "growth:variants",
     "together": "together:drawn_markets",
     "meshes": "together:drawn_meshes",
     "release": "earlier:against_the_release",

@@ -36,7 +36,8 @@ def case_file(name: str) -> Path:
 class Measured:
     seconds: float
     peak_mb: dict[str, float]  # by role: cli, worker, server
-    summary: dict[str, Any]
+    cpu_seconds: dict[str, float]  # by role
+    summary: dict[str, Any]  # empty for a study
 
     def timing(self, name: str) -> list[float]:
         return [result["timing"][name] for result in self.summary["results"]]
@@ -45,6 +46,7 @@ class Measured:
 def measure(out: Path, *arguments: object, env: dict[str, str] | None = None) -> Measured:
     """Peak memory is each process's high-water mark, as Linux keeps it, read four times a second."""
     began, peaks = time.monotonic(), dict.fromkeys(("cli", "worker", "server"), 0.0)
+    cpu: dict[str, dict[int, float]] = {role: {} for role in peaks}
     command = [CLEARING, *map(str, arguments), "--out", str(out), "--overwrite"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=env) as process:
         root = psutil.Process(process.pid)
@@ -54,12 +56,14 @@ def measure(out: Path, *arguments: object, env: dict[str, str] | None = None) ->
                     role = "cli" if member is root else "server" if "valkey" in member.name() else "worker"
                     kilobytes = Path(f"/proc/{member.pid}/status").read_text().split("VmHWM:")[1].split()[0]
                     peaks[role] = max(peaks[role], int(kilobytes) / 1024)
+                    cpu[role][member.pid] = sum(member.cpu_times()[:2])
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.25)
     seconds = time.monotonic() - began
     if process.returncode:
         raise SystemExit(f"{' '.join(command)} ended with {process.returncode}")
-    return Measured(seconds, peaks, json.loads((out / "summary.json").read_text()))
+    summary = {} if arguments[0] == "study" else json.loads((out / "summary.json").read_text())
+    return Measured(seconds, peaks, {role: sum(own.values()) for role, own in cpu.items()}, summary)
 
 
 def median_of(runs: int, out: Path, *arguments: object) -> Measured:

@@ -2,13 +2,14 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from clearing.api import Results, load_results, source_of
+from clearing.case.case import draw_order
 from clearing.errors import InputError, quoted
 from clearing.files.destination import as_path, claim
 from clearing.files.document import read_document
@@ -22,6 +23,7 @@ from clearing.results.reading import DAMAGE
 from clearing.results.request_files import write_json
 from clearing.results.samples import samples_of
 from clearing.run import defaults
+from clearing.run.draws import draws_in_turns
 from clearing.run.request import RunRequest
 
 log = logging.getLogger(__name__)
@@ -66,7 +68,8 @@ def compare(
             raise InputError(f"{name}: a table or the summary is damaged; `clearing verify` says where") from None
         if not samples[name]:
             raise InputError(f"{name}: has no result that ran to the end of its case")
-    notes = _doubts(requests)
+    reference, first = next(iter(requests.items()))
+    notes = [note for name, own in requests.items() for note in doubts(name, own, reference, first)]
     for note in notes:
         log.warning("%s", note)
     comparison = Comparison(of_variants(samples), opened)
@@ -74,8 +77,8 @@ def compare(
         with claim(as_path(out, "out"), overwrite, COMPARISON_NOTES, COMPARISON_FILES) as destination:
             if (destination.path / "summary.json").exists():
                 raise InputError(f"{out}: is a result folder, whose report this would replace; choose another folder")
-            title = next(iter(requests.values())).case.name
-            write_comparison_files(comparison.table, title, notes, staging := destination.staging(), report, xlsx)
+            staging = destination.staging()
+            write_comparison_files(comparison.table, first.case.name, notes, staging, report, xlsx)
             destination.publish(staging, COMPARISON_NOTES, COMPARISON_FILES)
     return comparison
 
@@ -105,17 +108,15 @@ def read_notes(folder: Path) -> dict[str, Any]:
     return about
 
 
-def _doubts(requests: dict[str, RunRequest]) -> list[str]:
-    (reference, first), *others = requests.items()
-    notes = []
-    for name, own in others:
-        hours, theirs = (each.chain.end * each.case.interval_minutes / 60 for each in (own, first))
-        if hours != theirs:
-            notes.append(
-                f"{name} lasts {hours:g} hours and {reference} {theirs:g}, so their totals differ for that too"
-            )
-        if own.options.forward_only != first.options.forward_only:
-            notes.append(f"one of {name} and {reference} has no real time, so only the forward markets are compared")
-        elif any(getattr(own.options, option) != getattr(first.options, option) for option in DRAW_OPTIONS):
-            notes.append(f"{name} has other draws than {reference}, so chance is a part of their differences")
-    return notes
+def doubts(name: str, own: RunRequest, reference: str, first: RunRequest) -> Iterator[str]:
+    """Why two runs may differ for more than their cases."""
+    hours, theirs = (each.chain.end * each.case.interval_minutes / 60 for each in (own, first))
+    if hours != theirs:
+        yield f"{name} lasts {hours:g} hours and {reference} {theirs:g}, so their totals differ for that too"
+    other_draws = f"{name} has other draws than {reference}, so chance is a part of their differences"
+    if own.options.forward_only != first.options.forward_only:
+        yield f"one of {name} and {reference} has no real time, so only the forward markets are compared"
+    elif any(getattr(own.options, option) != getattr(first.options, option) for option in DRAW_OPTIONS):
+        yield other_draws
+    elif draws_in_turns(own.options) and draw_order(own.case) != draw_order(first.case):
+        yield f"{other_draws}; give its case a base, or give --renewable-error a correlation, which may be 0"

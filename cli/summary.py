@@ -8,6 +8,8 @@ from clearing.market.warnings import is_unbalanced
 from clearing.results.comparison_text import comparison_tables, short_table, verdict
 from clearing.results.paired import of_methods
 from clearing.results.paired_text import Paired
+from clearing.results.risk_text import risk_table
+from clearing.results.samples import samples_of
 from clearing.results.text import headline
 from clearing.terminal import say
 from cli.output import say_facts, say_json, say_tables
@@ -23,6 +25,8 @@ def print_summary(results: Results, out: Path, report: bool, as_json: bool, deta
     say_tables(comparison_tables(rows) if details else short_table(rows))
     if len(rows) > 1 and rows[0]["scenarios"] > 1:
         say_tables(Paired(of_methods(source_of(results), with_elements=False), of_methods=True).short_table())
+    if rows and rows[0]["scenarios"] > 1 and (details or source_of(results).request.options.outages):
+        say_tables([risk_table(samples_of(source_of(results), with_elements=False))])
     if winners := verdict(rows):
         say()
         say_facts(winners if details else winners | {"More": "--details shows surpluses, spreads and solve times"})

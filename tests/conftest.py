@@ -5,6 +5,7 @@ from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
 from clearing import load_case
+from tests.support.browser import chromium
 from tests.support.cases import clear
 from tests.support.examples import SEEDED
 from tests.support.needs import REPO, need
@@ -47,6 +48,12 @@ def cluster(tmp_path, request):
     """A server with no workers yet: the embedded one or, by indirect parameter, Debian's Redis."""
     with Cluster(tmp_path / "cluster", getattr(request, "param", "valkey")) as started:
         yield started
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as driver:
+        yield driver
 
 
 @pytest.fixture

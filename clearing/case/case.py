@@ -85,9 +85,19 @@ def case_from(document: dict[str, Any], source: Path, built_on_it: tuple[Path, .
     base = _base(document["base"], source, (*built_on_it, source.resolve()))
     name = {"name": base.name} if source == IN_PYTHON else {}
     case = Case.model_construct(**dict(checked_fields(name | own, source, base)))
-    order = _renewables(base) if base.draw_order is None else base.draw_order
-    is_kept = "draw_order" in own or (case.draw_order is None and order == _renewables(case))
-    return case if is_kept else case.model_copy(update={"draw_order": order})
+    return case if "draw_order" in own else with_draws_of(base, case)
+
+
+def draw_order(case: Case) -> list[str]:
+    """The generators that take turns in drawing errors, where those are not keyed by name."""
+    if case.draw_order is not None:
+        return case.draw_order
+    return [unit.name for unit, varies in zip(case.generators, Generators(case).is_renewable, strict=True) if varies]
+
+
+def with_draws_of(base: Case, case: Case) -> Case:
+    order = draw_order(base)
+    return case if order == draw_order(case) else case.model_copy(update={"draw_order": order})
 
 
 def _base(given: object, source: Path, built_on_it: tuple[Path, ...]) -> Case:
@@ -106,7 +116,3 @@ def _base(given: object, source: Path, built_on_it: tuple[Path, ...]) -> Case:
     if len(built_on_it) > limits.NESTING:
         raise InputError(f"{source}: base: cases build on one another more than {limits.NESTING} deep")
     return _from_file(found, built_on_it)
-
-
-def _renewables(case: Case) -> list[str]:
-    return [unit.name for unit, varies in zip(case.generators, Generators(case).is_renewable, strict=True) if varies]

@@ -3,17 +3,13 @@
 import numpy as np
 import polars as pl
 
-from clearing.arrays import Floats
 from clearing.report.charts import COLOURS, Chart, axes, line, over_time, steps
 from clearing.report.page import Page
 from clearing.report.time_axis import time_axis
 from clearing.results.measures import MEASURES
 from clearing.results.reading import ResultFolder
 from clearing.results.samples import Samples
-from clearing.results.text import TextTable
-from clearing.words import number
 
-TABLED = ("cost", "mean_price", "lmp_max", "unserved_mwh", "shed_hours")
 MOST_POINTS, MOST_PRICES = 200, 20_000_000
 
 
@@ -26,30 +22,13 @@ def risk_charts(folder: ResultFolder, designs: list[Samples], page: Page) -> lis
     return charts
 
 
-def risk_table(designs: list[Samples]) -> TextTable:
-    rows = []
-    for name in TABLED:
-        for own in designs:
-            if not np.isnan(values := _values(own, name)).any():
-                error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else 0
-                figures = values.mean(), error, *np.percentile(values, [5, 50, 95, 100])
-                cells = [number(float(each), MEASURES[name].decimals) for each in figures]
-                rows.append([MEASURES[name].heading, _label(own), *cells])
-    header = ["", "method, window", "mean", "its standard error", "5%", "median", "95%", "most"]
-    note = (
-        "The true mean is most likely within two standard errors. Where only a few scenarios shed load, it can be "
-        "further off, so draw more."
-    )
-    return TextTable("The spread over the scenarios", header, rows, note, text_columns=2)
-
-
 def _exceeded(designs: list[Samples], name: str, title: str) -> Chart:
     traces = []
     for own, colour in zip(designs, COLOURS, strict=False):
-        values = np.sort(_values(own, name))[::-1]
+        values = np.sort(own.of(name))[::-1]
         at = np.unique(np.linspace(0, len(values) - 1, MOST_POINTS).astype(int))
-        traces.append(line(_label(own), [*100 * at / len(values), 100], values[[*at, -1]], colour, shape="hv"))
-    if not any(np.nan_to_num(_values(own, name)).any() for own in designs):
+        traces.append(line(own.label, [*100 * at / len(values), 100], values[[*at, -1]], colour, shape="hv"))
+    if not any(np.nan_to_num(own.of(name)).any() for own in designs):
         return Chart(title, "There is none in any scenario.")
     layout = axes("% of the scenarios", MEASURES[name].unit, showlegend=True, meta={"keeps_spikes": True})
     return Chart(title, "Of each scenario, from the highest to the lowest.", traces, layout)
@@ -72,11 +51,3 @@ def _prices_over_time(folder: ResultFolder, own: Samples) -> Chart:
     which = "the" if len(scenarios) == len(own.scenarios) else f"the first {len(scenarios):,}"
     note = f"Real time's energy price under {own.method}, over {which} scenarios."
     return Chart("Prices through the day", note, traces, over_time("$/MWh", showlegend=True))
-
-
-def _values(samples: Samples, name: str) -> Floats:
-    return samples.values[:, samples.keys.index((name, None))]
-
-
-def _label(samples: Samples) -> str:
-    return f"{samples.method}, {samples.window}"

@@ -15,7 +15,7 @@ from clearing.report.explorer import explorer_data
 from clearing.report.money import bill_tables, payment_table, payments
 from clearing.report.page import Page, asset
 from clearing.report.reserves import reserve_tables
-from clearing.report.risk import risk_charts, risk_table
+from clearing.report.risk import risk_charts
 from clearing.report.study import study_charts
 from clearing.report.time_axis import time_axis
 from clearing.report.variants import add_differences
@@ -26,6 +26,7 @@ from clearing.results.one_day import DayFolder
 from clearing.results.paired import of_methods
 from clearing.results.paired_text import Paired
 from clearing.results.reading import ResultFolder
+from clearing.results.risk_text import risk_table
 from clearing.results.samples import samples_of
 from clearing.results.text import headline
 

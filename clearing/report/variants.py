@@ -1,6 +1,7 @@
 """The body of a comparison's report: what changed, for whom, and a curve for each value that was varied."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from clearing.report import markup
 from clearing.report.charts import COLOURS, GREY, RED, Chart, Trace, axes, line, numbers, ranking, text
@@ -48,7 +49,7 @@ def _bars(lines: list[Line], name: str) -> Chart:
     bars: Trace = {
         **{"type": "bar", "orientation": "h", "y": list(range(len(shown)))},
         "x": numbers(each.get("difference", name) for each in shown),
-        "error_x": {"array": numbers(each.get("standard_error", name) for each in shown), "color": "#1d2733"},
+        "error_x": _whiskers(shown, (name, None)) | {"color": "#1d2733"},
         "marker": {"color": [GREY if each else COLOURS[0] for each in is_doubtful]},
         "hovertext": [f"{text(each.label)}: {cell(each, (name, None))}" for each in shown],
         "hoverinfo": "text",
@@ -59,6 +60,11 @@ def _bars(lines: list[Line], name: str) -> Chart:
     if any(is_doubtful):
         note += " A grey one lies within the commitments' gaps."
     return Chart(_title(measure.label), note, [bars], _by_line(shown, measure.unit, showlegend=False))
+
+
+def _whiskers(lines: Iterable[Line], measure: Key) -> dict[str, object]:
+    errors = [each.get("standard_error", *measure) for each in lines]
+    return {"array": numbers(errors), "visible": any(errors)}
 
 
 def _zone_prices(paired: Paired, zones: list[str]) -> Chart:
@@ -123,9 +129,10 @@ def _curve(key: str, measure: Key, points: dict[str, list[tuple[float, Line]]], 
     traces, about = [], MEASURES[measure[0]]
     for (name, own), colour in zip(points.items(), COLOURS, strict=False):
         x, lines = zip(*sorted(own, key=lambda point: point[0]), strict=True)
-        errors = {"array": numbers(each.get("standard_error", *measure) for each in lines)}
         means = [each.get("mean", *measure) for each in lines]
-        traces.append(line(name or about.label, x, means, colour, mode="lines+markers", error_y=errors))
+        traces.append(
+            line(name or about.label, x, means, colour, mode="lines+markers", error_y=_whiskers(lines, measure))
+        )
     if (own_mean := reference.get("mean", *measure)) is not None and key not in varied_in(reference.variant):
         ends = [bound(x for own in points.values() for x, _ in own) for bound in (min, max)]
         traces.append(line(reference.label, ends, [own_mean] * 2, GREY, "dash"))

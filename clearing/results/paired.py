@@ -11,7 +11,7 @@ from clearing.errors import InputError
 from clearing.files.labels import FORMULA
 from clearing.results.measures import COSTS, OF_ELEMENTS
 from clearing.results.reading import DAMAGE, TableSource
-from clearing.results.samples import Key, Samples, samples_of
+from clearing.results.samples import Key, Samples, samples_of, standard_error
 from clearing.run.variants import BASE
 
 MOST_ACCOUNTS = 2_000_000  # of all results together; beyond that, a sweep compares only the system's measures
@@ -82,8 +82,8 @@ def _rows(variant: str, own: Samples, reference: Samples) -> pl.DataFrame:
     figures = {
         "mean": values.mean(axis=0),
         "difference": difference,
-        "standard_error": _standard_error(differences),
-        "standard_error_of_mean": _standard_error(values),
+        "standard_error": standard_error(differences),
+        "standard_error_of_mean": standard_error(values),
     }
     columns = {
         **{"variant": variant, "method": own.method, "window": own.window, "scenarios": len(values)},
@@ -99,9 +99,3 @@ def _columns(samples: Samples, keys: list[Key]) -> Floats:
     padded = np.hstack([samples.values, np.tile([0, np.nan], (len(samples.values), 1))])
     is_additive = OF_ELEMENTS.keys() & (measured | ({"owner_profit"} if "profit" in measured else set()))
     return padded[:, [places.get(key, -2 if key[0] in is_additive else -1) for key in keys]]
-
-
-def _standard_error(values: Floats) -> Floats:
-    if len(values) < 2:
-        return np.full(values.shape[1], np.nan)
-    return np.asarray(values.std(axis=0, ddof=1) / np.sqrt(len(values)))

@@ -29,6 +29,20 @@ class Samples:
     values: Floats  # (scenarios, keys). NaN where an earlier release kept none
     gap: float | None  # in $: the most that a better commitment could save, if that is known
 
+    @property
+    def label(self) -> str:
+        return f"{self.method}, {self.window}"
+
+    def of(self, measure: str) -> Floats:
+        return self.values[:, self.keys.index((measure, None))]
+
+
+def standard_error(values: Floats) -> Floats:
+    """Of the mean along the first axis. NaN for a single scenario."""
+    if len(values) < 2:
+        return np.full(values.shape[1:], np.nan)
+    return np.asarray(values.std(axis=0, ddof=1) / np.sqrt(len(values)))
+
 
 def samples_of(source: TableSource, forward_only: bool = False, with_elements: bool = True) -> list[Samples]:
     """Only what has run to the case's end counts."""

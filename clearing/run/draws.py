@@ -52,14 +52,16 @@ def has_errors(case: Case, options: Options) -> Mask:
     return np.asarray(Generators(case).is_renewable & np.array(is_chosen, dtype=bool))
 
 
-def _renewable_errors(case: Case, options: Options, names: list[str], seed: list[int], excerpt: Excerpt) -> Floats:
-    """With the options of the first two releases, the plants take turns in one stream, as they did then.
+def draws_in_turns(options: Options) -> bool:
+    """With the options of the first two releases, the plants take turns in one stream, as they did then."""
+    is_as_released = options.renewable_error and not options.renewable_kind
+    return bool(is_as_released) and ErrorSpec.parse(str(options.renewable_error)).correlation is None
 
-    Where a case builds on another, only the plants of that base do so.
-    """
-    spec, order = ErrorSpec.parse(str(options.renewable_error)), names if case.draw_order is None else case.draw_order
-    if spec.correlation is not None or options.renewable_kind:
-        order = []
+
+def _renewable_errors(case: Case, options: Options, names: list[str], seed: list[int], excerpt: Excerpt) -> Floats:
+    """Where a case builds on another, only the plants of that base take turns."""
+    spec = ErrorSpec.parse(str(options.renewable_error))
+    order = (names if case.draw_order is None else case.draw_order) if draws_in_turns(options) else []
     others = [name for name in names if name not in order]
     streams = [([*seed, IN_ORDER], len(order)), *(([*seed, PLANT, _key(name)], 1) for name in others)]
     errors = _errors(spec, [*streams, ([*seed, COMMON], 1)], excerpt)

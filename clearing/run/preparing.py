@@ -23,10 +23,11 @@ DRAWS = ("load_error", "renewable_error", "outages")
 SWEEP_OPTIONS = ("scenarios", *DRAWS, "actuals")
 
 
-def prepare_request(source: CaseSource, given: Mapping[str, Any], is_checked: bool = False) -> RunRequest:
+def prepare_request(source: CaseSource, given: Mapping[str, Any], is_variant: bool = False) -> RunRequest:
     """`given` has the options by their Python names, with None for those left to their defaults.
 
-    Any option of a sweep makes the run one. A `Case` is checked again, unless it `is_checked` just now.
+    Any option of a sweep makes the run one. A `Case` that `is_variant` was checked just now, and it may have
+    `idle_draws`, since another variant can use them.
     """
     actuals = given.get("actuals")
     chosen = {name: plain(value) for name, value in given.items() if value is not None and name != "actuals"}
@@ -42,7 +43,7 @@ def prepare_request(source: CaseSource, given: Mapping[str, Any], is_checked: bo
     if "speed" in chosen and not chosen.get("live"):
         raise InputError("--speed: needs --live")
     options = Options.of(**chosen)
-    case = source if is_checked and isinstance(source, Case) else load_case(source)
+    case = source if is_variant and isinstance(source, Case) else load_case(source)
 
     scenarios = {} if actuals is None else _named_scenarios(actuals)
     if scenarios:
@@ -56,9 +57,26 @@ def prepare_request(source: CaseSource, given: Mapping[str, Any], is_checked: bo
         raise InputError("--live: cannot be combined with --forward-only, which has no real time")
     if options.forward_lead and not (options.live and case.is_chained):
         raise InputError("--forward-lead: needs --live, and a case with forward_hours")
-    _refuse_idle_draws(options, case)
+    if options.renewable_kind and not options.renewable_error:
+        raise InputError("--renewable-kind: needs --renewable-error")
+    if not is_variant and (idle := idle_draws(options, case)):
+        raise InputError(*idle.values())
     _refuse_oversize(Plan(case, options), case)
     return RunRequest(case, options, actuals=_loaded(case, scenarios))
+
+
+def idle_draws(options: Options, case: Case) -> dict[str, str]:
+    """For each option that would draw nothing, why."""
+    varying = [unit for unit, varies in zip(case.generators, Generators(case).is_renewable, strict=True) if varies]
+    kinds, idle = {unit.kind.casefold(): unit.kind for unit in varying if unit.kind}, {}
+    known = f"those have the kinds {some_quoted(kinds.values(), 8)}" if kinds else "none of those has a kind"
+    if options.renewable_error and not varying:
+        idle["error"] = f"--renewable-error: no generator of {case.name!r} has a max_mw that varies"
+    for kind in (kind for kind in options.renewable_kind if kind.casefold() not in kinds):
+        idle[f"kind {kind}"] = f"--renewable-kind: {quoted(kind)} is no kind of a generator that varies; {known}"
+    if options.outages and not any(each.forced_outage_rate for each in (*case.generators, *case.links)):
+        idle["outages"] = f"--outages: no generator or link of {case.name!r} has a forced_outage_rate"
+    return idle
 
 
 def _refuse_unknown(chosen: dict[str, Any]) -> None:
@@ -75,20 +93,6 @@ def _refuse_unclear_sweep(chosen: dict[str, Any], actuals: object) -> None:
             "a sweep needs --load-error, --renewable-error, --outages or --actuals; the paper's is --load-error "
             "uniform:0:0.10"
         )
-
-
-def _refuse_idle_draws(options: Options, case: Case) -> None:
-    varying = [unit for unit, varies in zip(case.generators, Generators(case).is_renewable, strict=True) if varies]
-    if options.renewable_error and not varying:
-        raise InputError(f"--renewable-error: no generator of {case.name!r} has a max_mw that varies")
-    if options.renewable_kind and not options.renewable_error:
-        raise InputError("--renewable-kind: needs --renewable-error")
-    kinds = {unit.kind.casefold(): unit.kind for unit in varying if unit.kind}
-    if unknown := [kind for kind in options.renewable_kind if kind.casefold() not in kinds]:
-        known = f"those have the kinds {some_quoted(kinds.values(), 8)}" if kinds else "none of those has a kind"
-        raise InputError(f"--renewable-kind: {quoted(unknown[0])} is no kind of a generator that varies; {known}")
-    if options.outages and not any(each.forced_outage_rate for each in (*case.generators, *case.links)):
-        raise InputError(f"--outages: no generator or link of {case.name!r} has a forced_outage_rate")
 
 
 def _named_scenarios(actuals: object) -> dict[str, Any]:

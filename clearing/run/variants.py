@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from clearing import limits
-from clearing.case.case import Case, CaseSource, load_case
+from clearing.case.case import Case, CaseSource, load_case, with_draws_of
 from clearing.errors import InputError, quoted
 from clearing.files.frames import plain
 
@@ -53,7 +53,11 @@ def _varied(base: Case, vary: Any) -> Iterator[tuple[str, Callable[[], Case]]]:
         )
     for chosen in itertools.product(*map(enumerate, lists.values())) if lists else ():
         name = ",".join(f"{key}={_text(*each)}" for key, each in zip(lists, chosen, strict=True))
-        yield name, partial(base.changed, {key: value for key, (_, value) in zip(lists, chosen, strict=True)})
+        yield name, partial(_changed, base, {key: value for key, (_, value) in zip(lists, chosen, strict=True)})
+
+
+def _changed(base: Case, changes: dict[str, Any]) -> Case:
+    return with_draws_of(base, base.changed(changes))
 
 
 def _named(others: Any) -> Iterator[tuple[str, Callable[[], Case]]]:

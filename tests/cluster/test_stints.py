@@ -8,10 +8,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from clearing import connect
-from clearing.api import InMemory, Results
-from clearing.run.local import clear_locally
-from clearing.run.preparing import prepare_request
-from tests.support.cases import random_case, saved, two_units, with_peaker
+from tests.support.cases import clear, random_case, saved, two_units, with_peaker
 from tests.support.chains import chained
 from tests.support.processes import CLEARING, clearing, patched_worker, until
 from tests.support.tables import assert_same_tables, tables_of
@@ -54,7 +51,7 @@ def test_tables_and_counts_are_exactly_those_of_one_job_at_a_time(cluster, patch
     jobs = 0
     for case, scenarios in CASES.values():
         run = connect(cluster.url).submit(case, scenarios=scenarios, **DRAWS)
-        calm = Results(InMemory(clear_locally(prepare_request(case, DRAWS | {"scenarios": scenarios}))))
+        calm = clear(case, scenarios=scenarios, **DRAWS)
         assert cluster.end(run.id) == "done"
         results, jobs = run.results(), jobs + len(calm.jobs)
         for name in set(calm) - {"jobs"}:

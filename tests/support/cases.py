@@ -6,6 +6,9 @@ import random
 from hypothesis import strategies as st
 
 import clearing
+from clearing.api import InMemory, Results
+from clearing.run.local import clear_locally
+from clearing.run.preparing import prepare_request
 
 TWO_BUSES = {"buses": [{"name": "west"}, {"name": "east"}], "loads": [{"name": "Town", "bus": "east"}]}
 
@@ -37,6 +40,9 @@ def spin(mw, providers, **more):
 
 
 def clear(document, **options):
+    """In this process, a sweep too."""
+    if options.keys() & {"scenarios", "outages", "load_error", "renewable_error", "renewable_kind"}:
+        return Results(InMemory(clear_locally(prepare_request(document, options))))
     return clearing.clear_day(clearing.load_case(document), **options)
 
 

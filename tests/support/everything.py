@@ -6,6 +6,7 @@ from unittest.mock import patch
 
 import polars as pl
 
+from clearing import compare, load_case
 from clearing.market import recommitting
 from clearing.run.options import METHOD_NAMES
 from tests.support.cases import clear, random_case
@@ -81,7 +82,7 @@ def market(seed, has_rules=False):
     while not is_valid(as_one_day(case)):
         case = _drawn(draw)
     if has_rules:
-        case = with_rules(with_curves(case, seed) if case.get("losses") else case, seed)
+        case = with_labels(with_rules(with_curves(case, seed) if case.get("losses") else case, seed), seed)
     options = {
         "method": [draw.choice(["coordinated", *METHOD_NAMES])],
         "window": draw.randint(1, 4),
@@ -124,8 +125,35 @@ def check_market(seed, folder, has_rules=False):
         check_causality(case, options, results, draw)
         if "forward_hours" in case:
             check_days(case, results)
+        if has_rules and seed % 5 == 0:
+            check_outages(case, options, folder, draw)
         if seed % 8 == 0:
             check_live(case, options, folder, draw)
+
+
+def with_labels(case, seed):
+    """Zones, which some buses lack and some have no load, and owners."""
+    draw = random.Random(seed)
+    for table, field in (("buses", "zone"), ("generators", "owner"), ("storage", "owner"), ("loads", "owner")):
+        case[table] = [each | draw.choice([{}, {field: "1"}, {field: "2"}]) for each in case[table]]
+    return case
+
+
+def check_outages(case, options, folder, draw):
+    """Of a variant with outage rates: its sweep verifies, and a comparison's parts add up."""
+    rates = {
+        table: [
+            {"name": each["name"], "forced_outage_rate": draw.choice([0.1, 0.5]), "repair_hours": draw.choice([0.1, 2])}
+            for each in case[table]
+        ]
+        for table in ("generators", "links")
+    }
+    variant = load_case(case).added(**rates)
+    results = clear(variant, scenarios=2, outages=True, renewable_error="normal:0.3:0.5:0.5", **options)
+    assert_verifies(results, folder)
+    table = compare({"base": results}).table
+    sums = [table.filter(measure=measure)["mean"].sum() for measure in ("net_profit", "group_profit")]
+    assert_close(sums, (results.bills["total"] - results.settlement["cost"]).sum() / 2, DOLLARS)
 
 
 def check_live(case, options, folder, draw):

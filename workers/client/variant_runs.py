@@ -14,15 +14,15 @@ from pathlib import Path
 from typing import Any
 
 from clearing.api import Results, source_of
-from clearing.case.case import CaseSource
-from clearing.comparing import Comparison, read_notes, write_comparison_files
+from clearing.case.case import CaseSource, load_case
+from clearing.comparing import Comparison, doubts, read_notes, write_comparison_files
 from clearing.errors import MOST_PROBLEMS, ClearingError, InputError
 from clearing.market.warnings import is_unbalanced
 from clearing.results.names import COMPARISON_FILES, COMPARISON_NOTES, SUMMARY
 from clearing.results.paired import of_variants
 from clearing.results.reading import ResultFolder, TableSource
 from clearing.results.samples import Samples, samples_of
-from clearing.run.preparing import prepare_request
+from clearing.run.preparing import idle_draws, prepare_request
 from clearing.run.request import RunRequest
 from clearing.run.variants import BASE, variants_of
 from clearing.terminal import note
@@ -33,6 +33,8 @@ from workers.client.progress import Status, showing
 from workers.client.submitting import check_retention
 from workers.client.work_folder import WorkFolder
 from workers.store import runs
+
+log = logging.getLogger(__name__)
 
 SHOWN_SECONDS = 0.25
 MOST_AT_ONCE = 32
@@ -50,12 +52,15 @@ class VariantRuns:
     ) -> None:
         """It checks every variant, and queues nothing."""
         self._options, self._folder, self._retention = options, folder, check_retention(retention)
-        first = prepare_request(case, options)
+        first = prepare_request(load_case(case), options, is_variant=True)
         self._title, self._tracks = first.case.name, max(first.plan.tracks, 1)
         self._variants = variants_of(first.case, vary, others)
         self._forward_only = first.options.forward_only
         self._windows: dict[str, int] = {}
-        self._fingerprint = self._checked()
+        self._doubts: list[str] = []
+        self._fingerprint = self._checked(first)
+        for doubt in self._doubts:
+            log.warning("%s", doubt)
         self._done = dict.fromkeys(self._variants, 0)  # windows
         self._samples: dict[str, list[Samples]] = {}
         self._failures: dict[str, list[str]] = {}
@@ -85,7 +90,9 @@ class VariantRuns:
         samples = {name: self._samples[name] for name in self._variants if self._samples.get(name)}
         failures = [f"variant {name}: {line}" for name in self._variants for line in self._failures.get(name, ())]
         failures = [line.replace(str(staged), str(output.folder)) for line in failures]
-        notes = failures if BASE in samples or not samples else [*failures, f"all is against {next(iter(samples))}"]
+        notes = [*failures, *self._doubts]
+        if samples and BASE not in samples:
+            notes.append(f"the base failed, so each difference is from {next(iter(samples))}")
         for work in staged.glob(".*"):
             shutil.rmtree(work)
         names, table = sorted(entry.name for entry in staged.iterdir()), of_variants(samples)
@@ -101,20 +108,23 @@ class VariantRuns:
         return Comparison(table, results)
 
     def _request(self, name: str) -> RunRequest:
-        return prepare_request(self._variants[name](), self._options, is_checked=True)
+        return prepare_request(self._variants[name](), self._options, is_variant=True)
 
-    def _checked(self) -> str:
+    def _checked(self, first: RunRequest) -> str:
         """The fingerprint of all the variants. Raises InputError for the faults of any."""
-        digest, problems = hashlib.sha256(), list[str]()
+        digest, problems, idle = hashlib.sha256(), list[str](), list[dict[str, str]]()
         for name in self._variants:
             try:
                 request = self._request(name)
                 self._windows[name] = request.windows
+                self._doubts += doubts(name, request, BASE, first)
+                idle.append(idle_draws(request.options, request.case))
                 digest.update(f"{name} {fingerprint_of(request, self._folder)}\n".encode())
             except InputError as error:
                 problems += [f"variant {name}: {problem.removeprefix('case: ')}" for problem in error.problems]
             if len(problems) >= MOST_PROBLEMS:
                 break
+        problems = problems or [why for option, why in idle[0].items() if all(option in own for own in idle)]
         target = self._folder.destination.path
         ours = _folders_in(target)
         problems += [
