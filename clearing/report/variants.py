@@ -79,7 +79,7 @@ def _zone_prices(paired: Paired, zones: list[str]) -> Chart:
 
 
 def _gains(own: Line) -> Chart:
-    changes = {key[1]: row["difference"] or 0 for key, row in own.rows.items() if key[0] == "net_profit"}
+    changes = dict(own.rows.filter(measure="net_profit")["element", "difference"].drop_nulls().iter_rows())
     largest = sorted((name for name in changes if abs(changes[name]) >= 0.005), key=lambda name: -abs(changes[name]))
     if not largest:
         return Chart(own.label, "Nobody gains or pays.")

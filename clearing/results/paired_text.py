@@ -9,7 +9,7 @@ import polars as pl
 
 from clearing.results.measures import MEASURES, OF_THE_SYSTEM
 from clearing.results.samples import Key
-from clearing.results.text import Row, TextTable
+from clearing.results.text import TextTable
 from clearing.words import counted, number
 
 SHORT = ("cost", "mean_price", "co2_t", "curtailed_mwh", "unserved_mwh")
@@ -24,11 +24,13 @@ class Line(NamedTuple):
     variant: str
     design: str
     label: str
-    rows: dict[Key, Row]
+    rows: pl.DataFrame
+    places: dict[Key, int]  # among the rows. Lines that have the same share one
     is_reference: bool
 
     def get(self, column: str, measure: str, element: str | None = None) -> float | None:
-        value: float | None = self.rows.get((measure, element), {}).get(column)
+        place = self.places.get((measure, element))
+        value: float | None = None if place is None else self.rows[column][place]
         return value
 
 
@@ -45,23 +47,25 @@ class Paired:
             design = f"{method}, {window}" if has_designs else ""
             label = design if self._of_methods else f"{variant} ({design})" if design else variant
             is_reference = not lines or (variant == lines[0].variant and not self._of_methods)
-            rows = {(row["measure"], row["element"]): row for row in own.iter_rows(named=True)}
-            lines.append(Line(variant, design, label, rows, is_reference))
+            places = {key: place for place, key in enumerate(own["measure", "element"].iter_rows())}
+            places = lines[-1].places if lines and places == lines[-1].places else places
+            lines.append(Line(variant, design, label, own, places, is_reference))
         return lines
 
     def elements(self, measure: str) -> list[str]:
         return self.table.filter(measure=measure)["element"].drop_nulls().unique(maintain_order=True).to_list()
 
     def shown(self, measures: Iterable[str]) -> list[str]:
-        """Those that are not 0 throughout."""
-        sizes = self.table.filter(pl.col("element").is_null(), pl.col("mean").abs() > 1e-6)
+        """Those that are not 0 throughout. Over several scenarios, no unserved energy is a finding too."""
+        is_risk = (pl.col("measure") == "unserved_mwh") & (pl.col("scenarios") > 1)
+        sizes = self.table.filter(pl.col("element").is_null(), (pl.col("mean").abs() > 1e-6) | is_risk)
         return [name for name in measures if name in sizes["measure"]]
 
     @cached_property
     def watched(self) -> list[str]:
         """The resources that a variant's name is about, and then those that the reference lacks."""
         named = (key.rpartition(".")[0] for line in self.lines for key in varied_in(line.variant))
-        new = (name for name in self.elements("profit") if ("profit", name) not in self.lines[0].rows)
+        new = (name for name in self.elements("profit") if ("profit", name) not in self.lines[0].places)
         return [name for name in dict.fromkeys([*named, *new]) if name in self.elements("profit")][:WATCHED]
 
     def short_table(self) -> list[TextTable]:
@@ -93,13 +97,13 @@ class Paired:
 
 def cell(line: Line, key: Key) -> str:
     """A reference has its own mean, and any other line its difference."""
-    row, decimals = line.rows.get(key), MEASURES[key[0]].decimals
+    decimals = MEASURES[key[0]].decimals
     value = line.get("mean" if line.is_reference else "difference", *key)
-    if row is None or value is None:
+    if value is None:
         return "–"
     sign = "" if line.is_reference or round(value, decimals) <= 0 else "+"
-    error = row["standard_error_of_mean" if line.is_reference else "standard_error"]
-    text = f"{'~' if row['within_gap'] else ''}{sign}{number(value, decimals)}"
+    error = line.get("standard_error_of_mean" if line.is_reference else "standard_error", *key)
+    text = f"{'~' if line.get('within_gap', *key) else ''}{sign}{number(value, decimals)}"
     return f"{text} ±{number(error, decimals)}" if error and round(error, decimals) else text
 
 

@@ -6,9 +6,11 @@ import subprocess
 import tomllib
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from clearing import load_case, load_results
+from tests.support.cases import saved, spin, two_units
 from tests.support.needs import REPO
 from tests.support.processes import CLEARING
 
@@ -38,6 +40,38 @@ def test_from_rts_gmlc_to_a_report(shared, tmp_path):
 def test_from_spreadsheets_to_a_report(tmp_path):
     assert "passed" in run_section("docs/how-to.md", "From your own spreadsheets", tmp_path)
     assert (tmp_path / "island-results" / "report.html").exists()
+
+
+@pytest.mark.slow
+def test_the_what_if_pages_commands_on_a_small_case(tmp_path):
+    page = (REPO / "docs" / "what-if.md").read_text().partition("## A battery in three sizes")[2]
+    retired = tomllib.loads(re.search(r"remove = .*", page)[0])["remove"]
+    units = [{"name": name, "max_mw": 20, "fuel": "Coal", "heat_rate": 10} for name in retired]
+    units += [
+        {"name": "Gas", "max_mw": 600, "fuel": "NG", "heat_rate": 8, "forced_outage_rate": 0.2, "repair_hours": 1}
+    ]
+    fuels = [{"name": "Coal", "price": 2, "co2": 0.1}, {"name": "NG", "price": 4, "co2": 0.05}]
+    reserves = [spin(5, ["Gas"], name="Reg_Up"), spin(5, ["Gas"], name="Reg_Down", direction="down")]
+    case = two_units([30, 30, 300, 300], generators=[unit | {"bus": "303"} for unit in units], fuels=fuels)
+    case |= {"buses": [{"name": "303"}], "loads": [{"name": "Town", "bus": "303"}], "reserves": reserves}
+    for name in ("spring", "peak"):
+        (tmp_path / name).mkdir()
+        saved(case, tmp_path / name / "case.json")
+    assert "profit of New" in run_commands(page, tmp_path)
+
+    def differences(study, **where):
+        return pl.read_csv(tmp_path / study / "comparison.csv").filter(**where)["difference"].to_list()
+
+    _, small, medium, large = differences("sizes", measure="profit", element="New")
+    assert 0 < small < medium <= large
+    assert [tonnes < -1 for tonnes in differences("fuels", measure="co2_t")] == [False, False, False, True, False]
+    assert differences("risk", measure="unserved_mwh")[1] > 0
+    assert (tmp_path / "sizes" / "report.xlsx").exists()
+
+
+def test_the_cases_pages_variant():
+    text = re.search(r"```toml\n(base = .*?)```", (REPO / "docs" / "cases.md").read_text(), re.DOTALL)[1]
+    assert [unit.max_mw for unit in load_case(tomllib.loads(text)).generators[3:]] == [450, 350, 260, 300, 400]
 
 
 def test_the_readmes_python(capsys):
