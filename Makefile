@@ -19,7 +19,7 @@ test-quick: .venv/.test bytecode
 	EXAMPLES=$(or $(EXAMPLES),2) $(PYTEST) -n 2 --dist worksteal -m "not slow" --ignore tests/inputs/test_pypsa.py
 
 test-long: .venv/.test bytecode
-	@echo "The long tests take about a minute on two cores."
+	@echo "The long tests take a few minutes on two cores."
 	$(PYTEST) -n 2 benchmarks/long
 
 lint: .venv/.lint

@@ -3,12 +3,14 @@
 from datetime import date
 
 import numpy as np
+import pytest
 
 from clearing.importers.grid import GridChoice
 from clearing.importers.pglib_uc import import_pglib_uc
 from clearing.importers.rts_gmlc import import_rts_gmlc
 from clearing.market.planning import Approach
 from clearing.model.market import Market
+from tests.support.new_zealand import check_production_run
 from tests.support.tables import assert_close, column
 
 
@@ -54,3 +56,8 @@ def test_a_ferc_instance_imports_clears_and_verifies(shared, through_a_folder):
     imported = import_pglib_uc(shared / "data" / "pglib-uc" / "ferc-2015-07-01_hw.json")
     [result] = through_a_folder(imported).summary["results"]
     assert (result["cost"] > 0, result["violations"]) == (True, 0)
+
+
+@pytest.mark.parametrize("number", range(10))
+def test_each_of_new_zealands_runs_has_the_operators_prices(shared, cleared, number):
+    check_production_run(shared, cleared, number)

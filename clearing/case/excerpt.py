@@ -16,6 +16,7 @@ from clearing.codec import stored
 from clearing.files.columns import ColumnPart, value_range
 from clearing.resources.blocks import OfferBlock
 from clearing.resources.generator_fields import Generator
+from clearing.resources.hindsight import Surprises
 from clearing.resources.storage import Storage
 
 INTERVALS_AT_ONCE = 1000
@@ -35,7 +36,7 @@ class Carried:
     stored_mwh: Floats
     start_cost: Floats | None = None  # of its latest start; format 2 kept none of these three
     has_failed: Mask | None = None  # whether its latest run ended in a trip
-    is_surprised: Mask | None = None  # under perfect information: whether it has yet been off its forecast
+    surprises: Surprises | None = None  # under perfect information
     by_label: dict[str, float] | None = None  # the states that have no field of a resource to cross in
 
 

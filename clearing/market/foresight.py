@@ -17,7 +17,7 @@ from clearing.market.guide import Guide
 from clearing.market.planning import Approach, Coarse, clear_from_coarse, clear_in_spans, clear_long, closer, refined
 from clearing.market.recommitting import Recommitment
 from clearing.model.market import Market
-from clearing.resources.hindsight import in_hindsight, surprised
+from clearing.resources.hindsight import Surprises, in_hindsight
 from clearing.resources.time_series import TimeSeries
 
 SEARCHED_UP_TO = 60_000  # intervals × the stage's columns. On a larger day, even the MILP's relaxation takes minutes
@@ -34,7 +34,7 @@ def refined_forecast(
 class Yardstick(NamedTuple):
     dispatch: Dispatch
     gap: float | None  # in $: the most that another commitment, or choice of ways, could save, if that is known
-    is_surprised: Mask  # (intervals, generators): from each one's first surprise on
+    surprises: Surprises
 
 
 def perfect_information(
@@ -42,8 +42,8 @@ def perfect_information(
 ) -> Yardstick:
     """It has every freedom that real time may have, so that no method can beat it."""
     generators = market.generators
-    is_surprised = surprised(actual, market.forecast, market.carried.is_surprised if market.carried else None)
-    series, planned = in_hindsight(generators.switching, actual, market.forecast, is_surprised)
+    surprises = Surprises.of(actual, market.forecast, market.carried.surprises if market.carried else None)
+    series, planned = in_hindsight(generators.switching, actual, market.forecast, surprises)
     if market.committable:
         best, bound = _committed_by_interval(market.as_planned(planned), series, effort, clock)
         span, solution = best.span, best.solution
@@ -54,7 +54,7 @@ def perfect_information(
         solution = clear_long(span, series, clock, guide.solution if len(guide.solution) == len(series) else None)
         gap = None if span.has_closed_ways else 0.0
     dispatch = Dispatch(market, span.grid.series, span.befores(solution.x), solution.x, solution.duals)
-    return Yardstick(dispatch, gap, is_surprised)
+    return Yardstick(dispatch, gap, surprises)
 
 
 def _committed_by_interval(

@@ -88,7 +88,7 @@ class Tally:
                 perfect[track.name] = {"scenario": track.name, **self._in_format(done.summary)}
                 continue
             key = {"scenario": track.name, "method": track.method, "window": track.window}
-            yardstick = _yardstick(perfect[track.name]) if track.name in perfect else {}
+            yardstick = _yardstick(perfect[track.name], request) if track.name in perfect else {}
             results.append(
                 key | self._in_format(done.summary) | yardstick | {"timing": timing(jobs, request.options.deadline)}
             )
@@ -100,9 +100,10 @@ class Tally:
             yield from tables.of_day(None, forward, None)
 
 
-def _yardstick(perfect: Summary) -> Summary:
+def _yardstick(perfect: Summary, request: RunRequest) -> Summary:
     found = {"perfect_information_cost": perfect["cost"]}
-    return found | ({"perfect_information_end_value": perfect["end_value"]} if perfect.get("end_value") else {})
+    has_end_value = any(unit.end_value for unit in request.case.storage)
+    return found | ({"perfect_information_end_value": perfect["end_value"]} if has_end_value else {})
 
 
 def _forward_summary(request: RunRequest, forward: ForwardResult) -> Summary:

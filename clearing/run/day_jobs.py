@@ -75,14 +75,14 @@ def perfect(context: RunContext, chain: Chain, job: Job, clock: SolverClock) -> 
     market = context.forward_market(chain, day.number, excerpt)
     actual = context.scenarios(market, job.track, chain, excerpt).given.actual
     guide = context.forward_guide(day.number, market)
-    seen, gap, is_surprised = perfect_information(market, actual, guide, context.effort, clock)
+    seen, gap, surprises = perfect_information(market, actual, guide, context.effort, clock)
     dispatch = seen.head(day.intervals)
     summary: dict[str, float | None] = {"cost": dispatch.total_cost(), "penalty_cost": dispatch.penalty_cost()}
     summary["end_value"] = dispatch.end_value()
     objective = dispatch.total_cost() + dispatch.penalty_cost()
     summary |= {"bound": None if gap is None else objective - gap, "gap_percent": gap and gap_percent(objective, gap)}
     result = TrackResult(summary)
-    carried = replace(dispatch.carried(), is_surprised=is_surprised[day.intervals - 1])
+    carried = replace(dispatch.carried(), surprises=surprises.after(day.intervals))
     return _ended(Change({"carried": carried}, result=result), chain, day)
 
 

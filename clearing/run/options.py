@@ -28,7 +28,7 @@ from clearing.run.tracks import PERFECT, Track
 SET_BY_THE_RUN = ("scenario_files", "degraded")  # the fields of Options that no user gives
 AFTER_FORMAT_1 = ("gap", "node_limit", "pricing", "forward_only", "foresight", "forward_lead")
 AFTER_FORMAT_2 = ("outages", "renewable_kind")
-ERROR_FORMS = "uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION[:CORRELATION]], such as uniform:0:0.10"
+ERROR_FORMS = "uniform:LOW:HIGH or normal:SD[:AUTOCORRELATION], such as uniform:0:0.10"
 
 Duration = Annotated[float, Field(gt=0, le=1e9, allow_inf_nan=False)]
 
@@ -57,8 +57,8 @@ class ErrorSpec:
             case "normal", [sd, lasting, common] if 0 <= sd <= 10 and -1 <= lasting <= 1 and 0 <= common <= 1:
                 return cls(shape, sd, lasting, common)
         raise ValueError(
-            f"must be {ERROR_FORMS}, with -1 <= LOW <= HIGH <= 10, 0 <= SD <= 10, AUTOCORRELATION from -1 to 1 and "
-            "CORRELATION from 0 to 1"
+            f"must be {ERROR_FORMS}, with -1 <= LOW <= HIGH <= 10, 0 <= SD <= 10, and AUTOCORRELATION from -1 to 1. "
+            "For renewables, :CORRELATION from 0 to 1 may follow"
         )
 
 

@@ -4,7 +4,6 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from clearing.arrays import Floats
 from clearing.case.case import Case
@@ -18,7 +17,8 @@ from clearing.verify.tables import MarketTables
 PRICE, NO_LOAD_MWH = 1e-5, 1e-6
 
 
-def check_figures(tables: MarketTables, stated: dict[str, Any], settlement: pl.DataFrame, found: Findings) -> None:
+def check_figures(tables: MarketTables, stated: dict[str, Any], stated_in: str, found: Findings) -> None:
+    """They are `stated_in` the summary, or in a day's row."""
     case, series, mw = tables.case, tables.series, tables.of("generators", tables.mw)
     served, value = _served(tables)
     varying = {name for name, values in case.forecast.items() if np.ptp(value_range(values))}
@@ -39,17 +39,19 @@ def check_figures(tables: MarketTables, stated: dict[str, Any], settlement: pl.D
         shed = tables.reported("unserved", tables.names("loads"))
         due |= {"unserved_mwh": shed.sum() * series.hours, "shed_hours": shed.any(axis=1).sum() * series.hours}
     for name, amount in due.items():
-        found.equal(f"summary: {name}", stated[name], amount, slack=DOLLARS)
+        found.equal(f"{stated_in}: {name}", stated[name], amount, slack=DOLLARS)
     slack = DOLLARS + 1e-8 * abs(tables.lmp).max() * served.size
-    found.equal("summary: mean_price times load_mwh", stated["mean_price"] * served.sum(), value.sum(), slack=slack)
+    found.equal(
+        f"{stated_in}: mean_price times load_mwh", stated["mean_price"] * served.sum(), value.sum(), slack=slack
+    )
     mwh = by_account(tables, tables.mw.sum(axis=0) * series.hours)
-    found.equal("settlement: mwh", settlement["mwh"], mwh, case.accounts)
+    found.equal("settlement: mwh", tables.frames["settlement"]["mwh"], mwh, case.accounts)
 
 
-def check_payments(case: Case, received: Floats, stated: dict[str, Any], found: Findings) -> None:
+def check_payments(case: Case, received: Floats, stated: dict[str, Any], stated_in: str, found: Findings) -> None:
     for table, name in PAYMENTS.items():
         due = received[case.among_resources(table)].sum() * (-1 if table == "loads" else 1)
-        found.equal(f"summary: {name}", stated[name], due, slack=DOLLARS)
+        found.equal(f"{stated_in}: {name}", stated[name], due, slack=DOLLARS)
 
 
 class Zones:

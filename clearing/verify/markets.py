@@ -69,6 +69,7 @@ class Markets:
         if case.zones:
             clearing.append("zone_prices")
         self.account_tables = ["settlement", "bills"] if self.request.format > 2 else ["settlement"]
+        self._stated_in = "days" if case.is_chained else "summary"
         self._has_figures, self.zones = case.is_chained or self.request.format > 2, Zones(case)
         self.forward_tables = {name: f"forward_{name}" for name in clearing if self.has_detail}  # with their files
         if self.request.options.forward_only and folder.file("ledger"):
@@ -92,7 +93,7 @@ class Markets:
         settlement = frames.get("settlement")
         if settlement is not None and "bills" in frames:
             check_bills(self.case, frames["bills"], settlement, settlement["amount"].to_numpy(), self.found)
-            check_payments(self.case, settlement["amount"].to_numpy(), stated, self.found)
+            check_payments(self.case, settlement["amount"].to_numpy(), stated, self._stated_in, self.found)
         if not self.has_detail:
             return None
         forecast, found, samples = planned_series(self.request, day, excerpt), self.found, self._forward_samples
@@ -138,7 +139,7 @@ class Markets:
         check_settlement(settlement, result, case, found)
         received = (settlement["forward_amount"] + settlement["realtime_amount"]).to_numpy()
         if self._has_figures:
-            check_payments(case, received, result, found)
+            check_payments(case, received, result, self._stated_in, found)
         if "bills" in frames:
             check_bills(case, frames["bills"], settlement, received, found)
         if forward is None:
@@ -174,7 +175,7 @@ class Markets:
     ) -> None:
         check_later_figures(tables.frames["settlement"], tables, stated, self.found)
         if self._has_figures:
-            check_figures(tables, stated, tables.frames["settlement"], self.found)
+            check_figures(tables, stated, self._stated_in, self.found)
         if "bills" in tables.frames:
             check_traded_parts(tables, received, self.found)
         self.zones.check_day(key, tables, forecast.load_mw, self.found)

@@ -16,7 +16,7 @@ def test_the_public_python_surface():
     assert set(package.__all__) == {
         *("Case", "ClearingError", "InputError", "Results", "SolveError", "clear_day", "load_case"),
         *("Cluster", "SubmittedRun", "connect", "load_results", "sweep", "Explanation"),
-        *("import_case", "replay"),
+        *("import_case", "replay", "Comparison", "compare", "study"),
     }
     assert all(getattr(package, name) for name in package.__all__)
 
@@ -39,6 +39,7 @@ cli.main.main()
 def test_version_check_and_example(tmp_path):
     assert clearing("--version").stdout.startswith("clearing 0.")
     assert [entry["name"] for entry in json.loads(clearing("example", "--json").stdout)] == [
+        "carbon-cap",
         "duck-day",
         "duck-day-commit",
         "paper-a",
@@ -133,7 +134,7 @@ def test_a_sweep_of_users_files_with_summary_tables(tmp_path):
     assert summary["comparison"][0]["cost"]["mean"] == (1305 + 4600) / 2
     assert "vs myopic" in printed
     assert "Cheapest       all tie" in printed
-    assert [path.name for path in (tmp_path / "out").glob("*.parquet")] == ["settlement.parquet"]
+    assert {path.stem for path in (tmp_path / "out").glob("*.parquet")} == {"settlement", "bills"}
     clearing("verify", tmp_path / "out")
 
 

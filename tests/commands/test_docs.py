@@ -52,7 +52,7 @@ def test_the_what_if_pages_commands_on_a_small_case(tmp_path):
     ]
     fuels = [{"name": "Coal", "price": 2, "co2": 0.1}, {"name": "NG", "price": 4, "co2": 0.05}]
     reserves = [spin(5, ["Gas"], name="Reg_Up"), spin(5, ["Gas"], name="Reg_Down", direction="down")]
-    case = two_units([30, 30, 300, 300], generators=[unit | {"bus": "303"} for unit in units], fuels=fuels)
+    case = two_units([10, 10, 300, 300], generators=[unit | {"bus": "303"} for unit in units], fuels=fuels)
     case |= {"buses": [{"name": "303"}], "loads": [{"name": "Town", "bus": "303"}], "reserves": reserves}
     for name in ("spring", "peak"):
         (tmp_path / name).mkdir()

@@ -52,11 +52,9 @@ def test_a_sweeps_report_shows_the_comparison(browser, tmp_path):
         "--out",
         tmp_path / "study",
     )
-    assert len(opened(browser, tmp_path / "study")) == 6
-    assert (
-        browser.execute_script("return [...document.querySelectorAll('table')].map(table => table.rows.length)")
-        == [1 + 13] * 4
-    )
+    assert {"Adjusted cost", "Adjusted cost by window", "Cost"} <= set(opened(browser, tmp_path / "study"))
+    rows = browser.execute_script("return [...document.querySelectorAll('table')].map(table => table.rows.length)")
+    assert rows[1:6] == [1 + 13] * 5
     clearing("verify", tmp_path / "study")
 
 

@@ -34,7 +34,7 @@ def test_the_reference_cases(shared, cleared, number):
 def test_each_rule_prices_a_unit_that_is_partly_loaded(cleared, rule, price, make_whole, loc):
     results = cleared(with_peaker([130]), pricing=rule, forward_only=True)
     [row] = results.forward_settlement.filter(resource="P").drop("resource").rows()
-    assert row == pytest.approx((30 * price, 30 * 30 + 600, -make_whole, loc, make_whole, 0, 0))
+    assert row == pytest.approx((30 * price, 30 * 30 + 600, -make_whole, loc, make_whole, 0, 0, 30))
     assert (results.summary["results"], results.summary["complete"], "prices" in results) == ([], True, False)
 
 

@@ -216,3 +216,18 @@ def test_no_earlier_day_is_held_while_a_later_one_clears_its_forward_market(monk
     monkeypatch.setattr(day_jobs, "clear_forward", counting)
     clear(chained(two_units([50, 110] * 6), 2, 1), window=2)
     assert held == [before] * 6
+
+
+@pytest.mark.parametrize(
+    ("peaker", "forecast", "actual"),
+    [
+        ({"min_down_hours": 4, "min_mw": 40}, {"P.must_run": [0, 0, 0, 1]}, {"P.online": [0, 1, 1, 1]}),
+        ({"ramp_down": 0.1, "initial_mw": 50, "initial_hours": 1}, {}, {"P.max_mw": [70, 45, 45, 45]}),
+    ],
+    ids=["an outage on the day before must_run", "a derate at midnight"],
+)
+def test_perfect_information_remembers_surprises_across_midnight(peaker, forecast, actual):
+    case = with_peaker([150, 90, 90, 90], peaker, forecast=forecast, actual=actual)
+    long, days = (clear(each, yardstick=True, gap=0) for each in (case, chained(case, 1, 4)))
+    [best], [by_day] = (run.summary["perfect_information"] for run in (long, days))
+    assert by_day["cost"] + by_day["penalty_cost"] <= best["cost"] + best["penalty_cost"] + 1e-6

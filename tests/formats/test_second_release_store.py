@@ -27,6 +27,9 @@ LOAD = [70, 90, 130, 140, 120, 80]
 OLD_WORKER = """
 import pathlib, sys, time, clearing.run.window_jobs as jobs, workers.worker.main as main
 from workers.worker.task import Runner
+import workers.worker.lease as leases
+
+leases.LONGEST_RENEWAL_SECONDS = 600  # a renewal would tell it of the upgrade before it tries to commit
 
 def price(place, chain, job, *more, usual=jobs.price):
     is_last = place.plan.track(job.track).scenario == place.plan.scenarios - 1

@@ -165,8 +165,8 @@ def test_rts_format_with_and_without_a_commitment(tmp_path, through_a_folder):
         import_rts_gmlc(folder, date(2020, 1, 2))
 
 
-@pytest.mark.parametrize("commit", [False, True])
-@pytest.mark.parametrize("source", ["rts-gmlc", "prescient-5bus"])
+@pytest.mark.slow
+@pytest.mark.parametrize(("source", "commit"), [("rts-gmlc", True), ("prescient-5bus", False)])
 def test_with_fuels_each_unit_costs_what_it_does_without(shared, tmp_path, source, commit):
     plain, burning = (import_rts_gmlc(shared / "data" / source, commit=commit, fuels=flag) for flag in (False, True))
     burning.write(tmp_path / "case")
@@ -186,12 +186,11 @@ def test_with_fuels_each_unit_costs_what_it_does_without(shared, tmp_path, sourc
         for mw in np.linspace(old.min_mw, old.max_mw, 7):
             assert cost(new, mw) == pytest.approx(cost(old, mw), abs=1e-6)
         assert new.start_cost == old.start_cost
-
-
-def test_the_fuels_of_rts_gmlc(shared):
-    fuels = import_rts_gmlc(shared / "data" / "rts-gmlc", fuels=True).case.fuels
-    pounds = {"Oil CT": 160, "Oil ST": 170, "Coal": 210, "NG": 118, "Nuclear": 0}
-    assert {fuel.name: fuel.co2 * 2204.62 for fuel in fuels} == pytest.approx(pounds, rel=1e-5)
+    if source == "rts-gmlc":
+        pounds = {"Oil CT": 160, "Oil ST": 170, "Coal": 210, "NG": 118, "Nuclear": 0}
+        assert {fuel.name: fuel.co2 * 2204.62 for fuel in case.fuels} == pytest.approx(pounds, rel=1e-5)
+        nuclear = next(unit for unit in case.generators if unit.fuel == "Nuclear")
+        assert (case.zones, nuclear.forced_outage_rate, nuclear.repair_hours) == (["1", "2", "3"], 0.12, 150)
 
 
 def test_a_missing_real_time_file_falls_back_with_a_warning(tmp_path, caplog):

@@ -64,8 +64,8 @@ def test_the_clean_result_with_no_warning(read, caplog, text):
         ("name,max_mw,price\nCoal,1200,20\nSubtotal,1200,\nGas,800,50\nSubtotal,800,\nGrand Total,2000,\n", "row 6"),
         (UNITS + "#Old,900,5\n// Older,900,5\n", "row 4 ('#Old') is a comment"),
         (
-            "name,Owner,max_mw,price,Built,Notes\nCoal,us,1200,20,1985,1\nGas,,800,50,2001,\n",
-            "'Owner', 'Built', 'Notes'",
+            "name,Site,max_mw,price,Built,Notes\nCoal,us,1200,20,1985,1\nGas,,800,50,2001,\n",
+            "'Site', 'Built', 'Notes'",
         ),
     ],
 )

@@ -40,7 +40,18 @@ def test_a_random_network_costs_what_pypsa_finds(tmp_path, seed):
     results = forward(load_case(tmp_path / "case"))
     assert results.summary["forward"]["cost"] == pytest.approx(network.objective, rel=1e-6)
     if not Draw(seed).commits:
-        np.testing.assert_allclose(lmp(results, network), network.buses_t.marginal_price, atol=1e-4)
+        ours, theirs = lmp(results, network), network.buses_t.marginal_price.to_numpy()
+        for t, bus in np.argwhere(abs(ours - theirs) > 1e-4):
+            low, high = (slope(load_case(tmp_path / "case"), t, bus, mw) for mw in (-0.01, 0.01))
+            assert all(low - 0.01 <= price[t, bus] <= high + 0.01 for price in (ours, theirs))
+
+
+def slope(case, t, bus, mw):
+    """Of the cost, in $/MWh. Where a price is not unique, any is right between those for less load and for more."""
+    load = {"Probe.mw": [mw * (each == t) for each in range(case.intervals)]}
+    probed = case.added(loads=[{"name": "Probe", "bus": case.bus_names[bus]}], forecast=load)
+    before, after = (forward(each).summary["forward"]["cost"] for each in (case, probed))
+    return (after - before) / (mw * case.interval_minutes / 60)
 
 
 def test_the_random_networks_draw_every_imported_attribute():

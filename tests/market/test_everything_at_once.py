@@ -15,6 +15,7 @@ from tests.support.everything import check_market
 @example(seed=1172, has_rules=False)  # must_run falls in an outage, under persistence
 @example(seed=1593, has_rules=False)  # the first guide cannot keep all of the forward commitment
 @example(seed=1608, has_rules=False)  # fuel is passed by a rounding error
+@example(seed=0, has_rules=True)  # a sweep of days, with an end value on the last alone
 @example(seed=85, has_rules=True)  # a day with no look-ahead, and an end value
 @example(seed=143, has_rules=True)  # a link that a reserve covers uses both ways at a tie
 @example(seed=382, has_rules=True)  # relaxed prices, with losses drawn as two straight lines

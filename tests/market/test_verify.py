@@ -78,7 +78,7 @@ def test_no_number_in_any_table_can_change_unnoticed(original, folder):
             if kind.is_numeric():
                 change(path, name, 1 if kind.is_integer() else 0.001)
                 # A row that is out of place may end the checks before they reach the totals.
-                misplaced = rf"{path.stem}: (interval: must run from|.*has \d+ rows)"
+                misplaced = rf"{path.stem}: (interval: must run from|resource: does not list|.*has \d+ rows)"
                 total = f"{path.stem}: {name}: sum less its control total"
                 complaint = f"{total}|{misplaced}" if name in ("interval", "window") else total
                 assert re.search(complaint, "\n".join(verify(folder).problems))

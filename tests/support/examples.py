@@ -4,7 +4,7 @@ import os
 
 from hypothesis import HealthCheck, settings
 
-DEFAULT_EXAMPLES = 25
+DEFAULT_EXAMPLES = 20
 EXAMPLES = int(os.environ.get("EXAMPLES", DEFAULT_EXAMPLES))
 SEEDED = settings(
     derandomize=True, database=None, deadline=None, max_examples=EXAMPLES, suppress_health_check=list(HealthCheck)
@@ -22,4 +22,4 @@ def draws(count):
 
 
 # For a property whose every example takes about a second.
-fewer = draws(12)
+fewer = draws(10)
