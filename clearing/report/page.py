@@ -35,17 +35,17 @@ class Page:
     def write(self, path: Path) -> Path:
         # Importing plotly would cost more time than the rest of the report; only its JavaScript is needed.
         library = Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
-        text = Template(asset("page.html")).substitute(
-            title=escape(self._title),
-            subtitle=escape(self._subtitle),
-            style=asset("page.css"),
-            body="\n".join(self._body),
-            data=markup.as_data(self.data),
-            plotly=library.read_text(encoding="utf-8"),
-            script="\n".join(map(asset, SCRIPTS)),
-        )
-        with replacing(path) as partial:
-            partial.write_text(text, encoding="utf-8")
+        parts = {
+            "title": escape(self._title),
+            "subtitle": escape(self._subtitle),
+            "style": asset("page.css"),
+            "body": "\n".join(self._body),
+            "data": markup.as_data(self.data),
+            "script": "\n".join(map(asset, SCRIPTS)),
+        }
+        before, after = (Template(half).substitute(parts).encode() for half in asset("page.html").split("$plotly"))
+        with replacing(path) as partial, partial.open("wb") as file:
+            file.writelines([before, library.read_bytes(), after])
         return path
 
 

@@ -82,8 +82,8 @@ def _add_day(page: Page, folder: ResultFolder, market: MarketView) -> None:
     page.add_charts(f"The day {_whose(market)}", DayCharts(market).all())
     if paid := payments(market):
         tables = [payment_table(market, paid), *bill_tables(market), *reserve_tables(market)]
-        tables += [*rent_tables(market, paid), *constraint_tables(market)]
-        page.add(markup.heading("The money"), markup.grid(map(markup.table, tables)))
+        page.add(markup.heading("The money"), markup.grid(map(markup.table, [*tables, *rent_tables(market, paid)])))
+        page.add(*map(markup.table, constraint_tables(market)))
     if market.has_detail:
         whole, first = (folder.whole, folder.day.first) if isinstance(folder, DayFolder) else (folder, 0)
         page.data["explorer"] = explorer_data(market, first)
