@@ -10,7 +10,7 @@ demo: .venv/.base
 
 # Four processes for two cores, since the cluster tests mostly wait.
 test: .venv/.test bytecode
-	@echo "The tests take about 15 minutes on two cores."
+	@echo "The tests take about 20 minutes on two cores."
 	$(PYTEST) -n 4 --dist worksteal
 
 # PyPSA's tests are all slow, and merely to collect them takes seconds.
