@@ -15,7 +15,7 @@ test: .venv/.test bytecode
 
 # PyPSA's tests are all slow, and merely to collect them takes seconds.
 test-quick: .venv/.test bytecode
-	@echo "The quick tests take about 80 seconds on two cores."
+	@echo "The quick tests take two to three minutes on two cores."
 	EXAMPLES=$(or $(EXAMPLES),2) $(PYTEST) -n 2 --dist worksteal -m "not slow" --ignore tests/inputs/test_pypsa.py
 
 test-long: .venv/.test bytecode
